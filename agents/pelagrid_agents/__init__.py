@@ -1,0 +1,1 @@
+"""The operator, the aggregator and the fleet: private state and decisions."""

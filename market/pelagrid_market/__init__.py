@@ -1,0 +1,1 @@
+"""The mathematics of the market: no sockets, no files, no clock."""

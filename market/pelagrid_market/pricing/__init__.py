@@ -1,0 +1,1 @@
+"""Pricing with the aggregator's parameters disclosed."""

@@ -1,0 +1,5 @@
+"""`python -m pelagrid`."""
+
+from pelagrid.cli import main
+
+main()

@@ -1,0 +1,30 @@
+"""The command line: gathers the subcommands and turns errors into messages."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from pelagrid import commands
+from pelagrid_market.errors import PelagridError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _root() -> None:
+    """Simulate the energy and reserve market among remote islands that share no cable."""
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    if not _module.name.startswith("_"):
+        app.command(_module.name)(importlib.import_module(f"pelagrid.commands.{_module.name}").command)
+
+
+def main() -> None:
+    try:
+        app()
+    except PelagridError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)

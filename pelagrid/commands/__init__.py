@@ -1,0 +1,1 @@
+"""One module per subcommand. Each imports its machinery inside `command`, so that help stays quick."""

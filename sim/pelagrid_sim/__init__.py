@@ -1,0 +1,1 @@
+"""Scenario files, the clock, process launch, run folders, reports and sweeps."""

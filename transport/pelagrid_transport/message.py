@@ -1,0 +1,44 @@
+"""What all messages share: roles, the base class and the array fields."""
+
+from enum import StrEnum
+from typing import Annotated, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, PlainValidator
+
+
+class Role(StrEnum):
+    CLOCK = "clock"
+    OPERATOR = "operator"
+    AGGREGATOR = "aggregator"
+    FLEET = "fleet"
+
+
+def _floats(value: object) -> NDArray[np.float64]:
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "fi":
+        raise ValueError("expected an array of numbers")
+    if not np.isfinite(value).all():
+        raise ValueError("expected finite numbers")
+    return value.astype(np.float64, copy=False)
+
+
+def _ints(value: object) -> NDArray[np.int64]:
+    if not isinstance(value, np.ndarray) or value.dtype.kind != "i":
+        raise ValueError("expected an array of whole numbers")
+    return value.astype(np.int64, copy=False)
+
+
+FloatArray = Annotated[NDArray[np.float64], PlainValidator(_floats)]
+IntArray = Annotated[NDArray[np.int64], PlainValidator(_ints)]
+
+
+class Record(BaseModel):
+    """A message, or a typed part of one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Message(Record):
+    kind: ClassVar[str]  # its name on the wire
+    paths: ClassVar[frozenset[tuple[Role, Role]]]  # the (sender, receiver) pairs that may carry it
