@@ -40,3 +40,5 @@ class Delivery:
 
 
 OnDelivery = Callable[[Delivery], None]
+OnNotify = Callable[[Role, Message], None]
+OnNotice = Callable[[str], None]  # a line of plain text for the user

@@ -15,6 +15,9 @@ class Role(StrEnum):
     FLEET = "fleet"
 
 
+PARTIES = (Role.OPERATOR, Role.AGGREGATOR, Role.FLEET)
+
+
 def _floats(value: object) -> NDArray[np.float64]:
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "fi":
         raise ValueError("expected an array of numbers")
@@ -29,8 +32,15 @@ def _ints(value: object) -> NDArray[np.int64]:
     return value.astype(np.int64, copy=False)
 
 
+def _bools(value: object) -> NDArray[np.bool_]:
+    if not isinstance(value, np.ndarray) or value.dtype.kind != "b":
+        raise ValueError("expected an array of truth values")
+    return value
+
+
 FloatArray = Annotated[NDArray[np.float64], PlainValidator(_floats)]
 IntArray = Annotated[NDArray[np.int64], PlainValidator(_ints)]
+BoolArray = Annotated[NDArray[np.bool_], PlainValidator(_bools)]
 
 
 class Record(BaseModel):
@@ -42,3 +52,4 @@ class Record(BaseModel):
 class Message(Record):
     kind: ClassVar[str]  # its name on the wire
     paths: ClassVar[frozenset[tuple[Role, Role]]]  # the (sender, receiver) pairs that may carry it
+    answered_by: ClassVar[tuple[str, ...]] = ()  # the kinds that may reply to it; empty allows any

@@ -1,0 +1,102 @@
+"""The options and the signal handling of the commands that start or join a run."""
+
+import signal
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pelagrid_market.errors import PelagridError
+
+if TYPE_CHECKING:
+    from pelagrid_sim.hosts import HostOptions
+    from pelagrid_transport.message import Role
+
+
+def _option(name: str, text: str, **settings: Any) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Hosts", show_default=False, **settings)
+
+
+InProcess = Annotated[bool, _option("--in-process", "Run the parties in this process, with equal results.")]
+Listen = Annotated[
+    str | None,
+    _option("--listen", "Wait here for parties started with `pelagrid agent`.", metavar="HOST:PORT"),
+]
+AllowRemote = Annotated[bool, _option("--allow-remote", "Let --listen use an address beyond loopback.")]
+Keys = Annotated[Path | None, _option("--keys", "The clock's bundle, whose keys --listen uses.")]
+Restarts = Annotated[
+    int | None, _option("--restarts", "Replays of a day after a party is lost (3); 0 stops at once.", min=0)
+]
+Deadline = Annotated[
+    float | None,
+    _option("--deadline", "Time for a party to answer or show progress (300).", metavar="SECONDS"),
+]
+Wait = Annotated[
+    float | None, _option("--wait", "Time for the other end to join or rejoin (120).", metavar="SECONDS")
+]
+
+
+def host_options(
+    *,
+    in_process: bool = False,
+    listen: str | None = None,
+    allow_remote: bool = False,
+    keys: Path | None = None,
+    restarts: int | None = None,
+    deadline: float | None = None,
+    wait: float | None = None,
+    strategies: "Mapping[Role, tuple[str, ...]] | None" = None,
+    bundle: Path | None = None,
+    time_limit: float | None = None,
+) -> "HostOptions":
+    from pelagrid_sim.hosts import HostOptions, Listening
+
+    listening = None
+    if listen is not None:
+        folder = keys or (bundle.parent if bundle and bundle.is_file() else bundle)
+        if folder is None:
+            raise PelagridError(
+                "--listen needs the clock's bundle from `pelagrid split`; name it with --keys"
+            )
+        listening = Listening(listen, folder, allow_remote)
+    elif allow_remote or keys:
+        raise PelagridError("--allow-remote and --keys have no effect without --listen")
+    options = HostOptions(in_process, listening, strategies=strategies or {})
+    return replace(
+        options,
+        restarts=options.restarts if restarts is None else restarts,
+        deadline_s=options.deadline_s + max(time_limit or 0, 0) if deadline is None else deadline,
+        wait_s=options.wait_s if wait is None else wait,
+    )
+
+
+def print_notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[None]:
+    """Unwind on Ctrl-C or SIGTERM, name the cause, and exit as a shell expects."""
+    received: list[signal.Signals] = []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    except BaseException as error:
+        # A library that is interrupted may raise an error of its own in place of the interrupt.
+        if not received and not isinstance(error, KeyboardInterrupt):
+            raise
+        cause = received[0] if received else signal.SIGINT
+        print_notice(f"error: {'interrupted by Ctrl-C' if cause == signal.SIGINT else 'stopped by SIGTERM'}")
+        raise typer.Exit(128 + cause) from None
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,55 @@
+"""What every process that holds a party does, so that its results do not depend on where it runs."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
+from pelagrid_sim.hosts.errors import HostError
+from pelagrid_transport.codec import Codec
+from pelagrid_transport.interface import Party
+from pelagrid_transport.message import Role
+
+if TYPE_CHECKING:
+    from pelagrid_sim.scenario import Resolved
+
+Section = OperatorSection | AggregatorSection | FleetSection
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+def market_codec() -> Codec:
+    from pelagrid_transport.messages import MESSAGE_TYPES
+
+    return Codec(MESSAGE_TYPES)
+
+
+def section_of(resolved: "Resolved", role: Role) -> Section:
+    section: Section | None = getattr(resolved, role)
+    if section is None:
+        raise HostError(
+            f"this scenario has no section for the {role}; a clock's bundle runs with --listen, "
+            "and a party's with `pelagrid agent`"
+        )
+    return section
+
+
+def build_party(role: Role, public: PublicSection, section: Section, strategies: tuple[str, ...]) -> Party:
+    from pelagrid_agents.parties import make_party
+
+    return make_party(role, public, section, strategies)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """A threaded BLAS splits its sums by the number of cores, which changes their last bits."""
+    from threadpoolctl import threadpool_limits
+
+    importlib.import_module(
+        "scipy.linalg"
+    )  # SciPy brings a BLAS of its own, and only a loaded one is limited
+    with threadpool_limits(1):
+        yield

@@ -1,0 +1,68 @@
+"""All parties in the clock's process. Messages are still encoded, so that nothing differs but the speed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NoReturn
+
+from pelagrid_transport.faults import Abandoned, Cause, Diagnose, PartyFailed, Refusal
+from pelagrid_transport.interface import Delivery, Party
+from pelagrid_transport.message import Message, Role
+from pelagrid_transport.relay import Relay, describe_refusal
+
+
+class InProcessExchange:
+    def __init__(self, parties: Mapping[Role, Party], relay: Relay, diagnose: Diagnose) -> None:
+        self._parties = parties
+        self._relay = relay
+        self._diagnose = diagnose
+
+    def request(self, receiver: Role, message: Message) -> Message:
+        return self._deliver((Role.CLOCK,), self._relay.opening(receiver, message))
+
+    def _deliver(self, chain: tuple[Role, ...], request: Delivery) -> Message:
+        self._relay.on_delivery(request)
+        role = request.receiver
+        peers = _Peers((*chain, role), self._relay, self._deliver)
+        try:
+            answer = self._parties[role].handle(request.sender, request.message, peers)
+            reply = self._relay.reply(request, self._relay.codec.encode(answer))
+        except Refusal as refusal:
+            raise peers.error or PartyFailed(role, Cause.ERROR, describe_refusal(refusal)) from None
+        except (Exception, SystemExit, Abandoned) as error:
+            raise peers.error or PartyFailed(role, *self._diagnose(error)) from error
+        if peers.error:
+            raise peers.error
+        self._relay.on_delivery(reply)
+        return reply.message
+
+
+@dataclass
+class _Peers:
+    """Keeps an error of the hub or of another party from the party that it serves."""
+
+    chain: tuple[Role, ...]
+    relay: Relay
+    deliver: Callable[[tuple[Role, ...], Delivery], Message]
+    error: Exception | None = None
+
+    def ask(self, receiver: Role, message: Message) -> Message:
+        if self.error is None:
+            question = self.relay.question(self.chain, receiver, self.relay.codec.encode(message))
+            try:
+                return self.deliver(self.chain, question)
+            except Exception as error:
+                self.error = error
+        _abandon()
+
+    def notify(self, message: Message) -> None:
+        note = self.relay.admit(self.chain[-1], Role.CLOCK, self.relay.codec.encode(message))
+        try:
+            self.relay.on_notify(note.sender, note.message)
+        except Exception as error:
+            self.error = self.error or error
+        if self.error:
+            _abandon()
+
+
+def _abandon() -> NoReturn:
+    raise Abandoned
