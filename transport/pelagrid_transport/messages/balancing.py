@@ -1,0 +1,59 @@
+"""The real-time exchange between parties.
+
+The aggregator nets the load's error with the wind's, so that neither its wind nor its charge has to leave
+it: the operator learns only what is left for the diesels, and the fleet only what it really carried.
+"""
+
+from pydantic import NonNegativeInt
+
+from pelagrid_transport.message import FloatArray, IntArray, Message
+from pelagrid_transport.messages import paths as path
+
+
+class ReserveSchedule(Message):
+    """What stands behind the storage on each island. Answer: `Ack`."""
+
+    kind = "reserve_schedule"
+    paths = path.OPERATOR_TO_AGGREGATOR
+    islands: tuple[str, ...]
+    diesel_up_mw: FloatArray  # [island, slot]
+    diesel_down_mw: FloatArray  # [island, slot]
+    supply_limit_mw: FloatArray  # [island], the most that storage can draw from the grid
+
+
+class Departures(Message):
+    """The booked places that sail; the rest are cancelled. Answer: `Swapped`.
+
+    When nothing is left to chance the arrays have two columns, and the second stands for every sample.
+    """
+
+    kind = "departures"
+    paths = path.FLEET_TO_AGGREGATOR
+    slot: NonNegativeInt
+    on_time: IntArray  # [route, path]
+    late: IntArray  # [route, path]
+
+
+class Swapped(Message):
+    """Full batteries moved in this slot of the realised day."""
+
+    kind = "swapped"
+    paths = path.AGGREGATOR_TO_FLEET
+    on_time: IntArray  # [route], loaded on sailings that will be on time
+    late: IntArray  # [route], loaded on sailings that will be late
+    unloaded: IntArray  # [route]
+
+
+class ReserveCall(Message):
+    """Answer: `Residual`."""
+
+    kind = "reserve_call"
+    paths = path.OPERATOR_TO_AGGREGATOR
+    slot: NonNegativeInt
+    load_error_mw: FloatArray  # [island, path]
+
+
+class Residual(Message):
+    kind = "residual"
+    paths = path.AGGREGATOR_TO_OPERATOR
+    shortfall_mw: FloatArray  # [island, path], left for the diesels; negative is a surplus

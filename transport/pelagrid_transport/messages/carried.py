@@ -1,0 +1,40 @@
+"""All that a party keeps from one day to the next. The defaults are the state before the first day.
+
+These hold plain numbers rather than arrays, so that the clock can save them as JSON.
+"""
+
+from pydantic import NonNegativeInt
+
+from pelagrid_transport.message import Record
+
+Rows = tuple[tuple[float, ...], ...]
+Memory = dict[str, float | str | list[float]]  # a strategy's own notes
+
+
+class PastPrices(Record):
+    energy: Rows  # [site, slot], $/MWh
+    reserve_up: Rows  # [site, slot], $/MW per hour
+    reserve_down: Rows  # [site, slot], $/MW per hour
+
+
+class OperatorState(Record):
+    diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
+    prices: PastPrices | None = None  # of the last day whose market cleared
+    memory: Memory = {}
+
+
+class AggregatorState(Record):
+    stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
+    memory: Memory = {}
+
+
+class RouteState(Record):
+    at_sea: tuple[NonNegativeInt, ...]  # [slot of arrival], full batteries; may reach beyond the day
+    places: NonNegativeInt  # offered yesterday
+    booked: NonNegativeInt  # of those places
+    fee: float  # $ per battery, yesterday
+
+
+class FleetState(Record):
+    routes: tuple[RouteState, ...] | None = None
+    memory: Memory = {}

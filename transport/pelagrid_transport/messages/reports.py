@@ -1,0 +1,148 @@
+"""What the parties tell the clock for the run folder. None of it is forwarded."""
+
+from pydantic import NonNegativeInt
+
+from pelagrid_transport.message import FloatArray, IntArray, Message, Record
+from pelagrid_transport.messages import paths as path
+from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
+from pelagrid_transport.messages.stages import SolverProgress
+from pelagrid_transport.messages.trading import PriceSet, Quantities, RouteOffer, SiteConnection
+
+
+class TimetableReport(Message):
+    kind = "timetable_report"
+    paths = path.FLEET_TO_CLOCK
+    routes: tuple[RouteOffer, ...]
+    vessels: IntArray  # [route, slot of departure], on offer
+    strategy: str | None  # the name of the class that set the fees, where it is the user's
+
+
+class PricingReport(Message):
+    kind = "pricing_report"
+    paths = path.OPERATOR_TO_CLOCK
+    lower_bound: float | None  # $, for the aggregator as it was disclosed
+    nodes: NonNegativeInt
+    queries: NonNegativeInt
+    cut_short: bool  # by the time limit
+    history: tuple[SolverProgress, ...]
+    strategy: str | None
+
+
+class OperatorCosts(Record):
+    """Dollars for the day, before the aggregator is paid."""
+
+    fuel: float
+    carbon: float
+    shedding: float
+    diesel_reserve: float
+
+
+class DispatchReport(Message):
+    kind = "dispatch_report"
+    paths = path.OPERATOR_TO_CLOCK
+    islands: tuple[str, ...]
+    diesels: tuple[tuple[str, str], ...]  # (name, island)
+    buses: tuple[tuple[str, str], ...]  # (island, name)
+    lines: tuple[tuple[str, str, str], ...]  # (island, from, to)
+    prices: PriceSet
+    load_mw: FloatArray  # [island, slot], forecast
+    load_sigma_mw: FloatArray  # [island, slot], the standard deviation of its error
+    diesel_mw: FloatArray  # [diesel, slot]
+    diesel_mvar: FloatArray  # [diesel, slot]
+    reserve_up_mw: FloatArray  # [diesel, slot]
+    reserve_down_mw: FloatArray  # [diesel, slot]
+    emission_t: FloatArray  # [diesel, slot]
+    shed_mw: FloatArray  # [bus, slot]
+    dump_mw: FloatArray  # [bus, slot]
+    voltage_pu: FloatArray  # [bus, slot]
+    flow_mw: FloatArray  # [line, slot]
+    costs: OperatorCosts
+    carbon_cap_t: float | None
+    notes: tuple[str, ...]  # the limits that a fallback gave up
+
+
+class AggregatorCosts(Record):
+    """Dollars for the day."""
+
+    cycling: float
+    storage_reserve: float
+    fees: float
+
+
+class PlanReport(Message):
+    kind = "plan_report"
+    paths = path.AGGREGATOR_TO_CLOCK
+    sites: tuple[SiteConnection, ...]
+    route_sites: tuple[tuple[str, str], ...]  # (origin, destination) of each route
+    bid: Quantities
+    batteries: IntArray  # [route, slot of departure]
+    wind_mw: FloatArray  # [site, slot], forecast
+    wind_sigma_mw: FloatArray  # [site, slot], the standard deviation of its error
+    wind_margin_mw: FloatArray  # [site, slot]
+    start_mwh: FloatArray  # [site]
+    inbound_mwh: FloatArray  # [site, slot], counted on from earlier days
+    stored_mwh: FloatArray  # [site, slot], at the slot's end
+    packs: IntArray  # [site], batteries of any charge
+    costs: AggregatorCosts
+    notes: tuple[str, ...]  # of a start outside the limits, or a target out of reach
+    strategy: str | None
+
+
+class OperatorOutcome(Message):
+    """Arrays by slot are the realised day's."""
+
+    kind = "operator_outcome"
+    paths = path.OPERATOR_TO_CLOCK
+    load_mw: FloatArray  # [island, slot]
+    shed_mw: FloatArray  # [island, slot]
+    dump_mw: FloatArray  # [island, slot]
+    diesel_mw: FloatArray  # [diesel, slot]
+    costs: OperatorCosts  # realised
+    cost: FloatArray  # [path], $, before the aggregator is paid
+    unserved_mwh: FloatArray  # [path]
+    emission_t: FloatArray  # [path]
+    state: OperatorState
+
+
+class Violations(Record):
+    """[sample]: in how many island-slots (site-slots for wind) an error went beyond what was held for it."""
+
+    load_up: IntArray
+    load_down: IntArray
+    wind_up: IntArray
+    wind_down: IntArray
+    net_up: IntArray
+    net_down: IntArray
+
+
+class AggregatorOutcome(Message):
+    """Arrays by slot are the realised day's, but for `uncovered`."""
+
+    kind = "aggregator_outcome"
+    paths = path.AGGREGATOR_TO_CLOCK
+    wind_mw: FloatArray  # [site, slot]
+    discharge_mw: FloatArray  # [site, slot]
+    stored_mwh: FloatArray  # [site, slot], at the slot's end
+    called_mw: FloatArray  # [site, slot], beyond the bid
+    undelivered_mw: FloatArray  # [site, slot]
+    costs: AggregatorCosts  # realised
+    balancing: FloatArray  # [path], $ from the operator, for energy called less energy not delivered
+    cost: FloatArray  # [path], $
+    violations: Violations
+    uncovered: IntArray  # [island, slot], samples whose net error went beyond the reserve
+    state: AggregatorState
+
+
+class FleetOutcome(Message):
+    """The realised day. Each array is [route, slot], in batteries unless it says otherwise."""
+
+    kind = "fleet_outcome"
+    paths = path.FLEET_TO_CLOCK
+    vessels: IntArray  # assigned to the swap bid
+    cancelled: IntArray  # booked on sailings that did not leave
+    loaded: IntArray
+    late: IntArray  # of those loaded
+    unloaded: IntArray
+    waiting: IntArray  # arrived and still aboard at the slot's end
+    aboard: IntArray  # at sea or waiting at the slot's end
+    state: FleetState
