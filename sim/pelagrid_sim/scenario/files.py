@@ -1,0 +1,71 @@
+"""Finds a scenario's file and reads its TOML."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pelagrid_sim.limits import MAX_SCENARIO_BYTES
+from pelagrid_sim.scenario.problems import Problem, ScenarioError
+from pelagrid_sim.series.errors import DataError
+from pelagrid_sim.series.text import decode, read_bytes, unicode_encoding
+
+CASES = Path(__file__).parent.parent / "cases"
+DEFAULT_CASE = "three-islands"
+SCENARIO_FILE = "scenario.toml"
+
+
+def bundled_cases() -> list[str]:
+    return sorted(path.stem for path in CASES.glob("*.toml"))
+
+
+def locate(source: str | Path | None) -> Path:
+    """The file meant by a path, a folder that holds `scenario.toml`, or a bundled case's name."""
+    if source is None:
+        return CASES / f"{DEFAULT_CASE}.toml"
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path.expanduser raises on an unknown user
+    if os.path.isfile(path / SCENARIO_FILE):  # noqa: PTH113 - Path.is_file raises on an impossible name
+        return path / SCENARIO_FILE
+    if source in bundled_cases() and not path.is_file():
+        return CASES / f"{source}.toml"
+    return path
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    try:
+        return _parse(read_bytes(path, MAX_SCENARIO_BYTES))
+    except DataError as error:
+        reason = str(error)
+    if reason.endswith("is not a file"):
+        reason += f", nor a folder with a {SCENARIO_FILE}"
+    elif "does not exist" in reason and not path.suffix:
+        reason += f" (the bundled scenarios are {', '.join(bundled_cases())})"
+    raise ScenarioError(str(path), [Problem("", reason)])
+
+
+def _parse(content: bytes) -> dict[str, Any]:
+    text = decode(content, unicode_encoding(content) or "utf-8")
+    try:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"not valid TOML: {error}{_quoted_line(text, str(error))}") from None
+    # A legacy code page is harmless in comments; in a name it would be a guess.
+    if match := re.search(r"[^'\"]*\ufffd[^'\"]*", repr(tables) if "\ufffd" in text else ""):
+        raise DataError(f"the text {match[0]!r} is in an unknown code page; save the file as UTF-8")
+    return tables
+
+
+def _quoted_line(text: str, message: str) -> str:
+    match = re.search(r"at line (\d+)", message)
+    if not match:
+        return ""
+    line = text.split("\n")[int(match[1]) - 1].strip()
+    advice = ""
+    if "\\" in line:
+        advice = "; write a path with / or in single quotes"
+    elif re.search("[“”‘’]", line):
+        advice = '; use straight quotes (")'
+    elif re.search(r"=\s*-?\d+,\d", line):
+        advice = "; write numbers with a decimal point and no thousands separator"
+    return f": {line[:120]}{advice}"

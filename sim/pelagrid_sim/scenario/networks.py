@@ -1,0 +1,79 @@
+"""Builds an island's network from its keys, and checks that it hangs together."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pelagrid_market.grid import Bus, Line, Network
+from pelagrid_market.rules import Range
+from pelagrid_sim.scenario import schema
+from pelagrid_sim.scenario.problems import Problems
+from pelagrid_sim.series.errors import suggestion
+
+_REQUIRED = ("base_kv", "voltage_pu", "reference_bus", "load_shares", "lines")
+_ROUNDED_SHARES = 0.005  # three shares of 0.333 mean thirds
+
+
+def build_network(keys: schema.Network, folder: Path, key: str, problems: Problems) -> Network | None:
+    """None if too little is given; a network that merely has faults is returned, to check its buses."""
+    if keys.matpower is not None:
+        return None
+    for name in _REQUIRED:
+        if getattr(keys, name) is None:
+            problems.add(f"{key}.{name}", f"{name} is required, unless matpower names a case")
+    if not (keys.base_kv and keys.voltage_pu and keys.reference_bus) or keys.lines is None:
+        return None
+    lines = tuple(Line(**line.model_dump()) for line in keys.lines)
+    ends = [bus for line in lines for bus in (line.from_bus, line.to_bus)]
+    names = list(dict.fromkeys(keys.buses or ends or [keys.reference_bus]))
+    for where, reason in _faults(keys, keys.reference_bus, names, lines):
+        problems.add(f"{key}.{where}", reason)
+    buses = _buses(keys, dict.fromkeys([keys.reference_bus, *names]))
+    return Network(keys.base_kv, Range(keys.voltage_pu.min, keys.voltage_pu.max), buses, lines)
+
+
+def _buses(keys: schema.Network, names: Iterable[str]) -> tuple[Bus, ...]:
+    shares = keys.load_shares or {}
+    total = math.fsum(shares.values())
+    if total and abs(total - 1) > 1e-12:
+        shares = {bus: share / total for bus, share in shares.items()}
+    reactive = keys.reactive_shares
+    if reactive is None:
+        mvar_per_mw = math.tan(math.acos(keys.power_factor or 1.0))
+        reactive = {bus: share * mvar_per_mw for bus, share in shares.items()}
+    return tuple(Bus(name, shares.get(name, 0.0), reactive.get(name, 0.0)) for name in names)
+
+
+def _faults(
+    keys: schema.Network, reference: str, names: list[str], lines: tuple[Line, ...]
+) -> Iterator[tuple[str, str]]:
+    mentions = [("reference_bus", reference)]
+    mentions += [(f"load_shares.{bus}", bus) for bus in keys.load_shares or {}]
+    mentions += [(f"reactive_shares.{bus}", bus) for bus in keys.reactive_shares or {}]
+    mentions += [(f"lines[{i}]", bus) for i, line in enumerate(lines) for bus in (line.from_bus, line.to_bus)]
+    known = set(names)
+    for where, bus in mentions:
+        if bus not in known:
+            fault = "is not listed in buses" if keys.buses else "is disconnected: no line reaches it"
+            yield where, f"bus {bus!r} {fault}; {suggestion(bus, names)}"
+    reached = _reached(reference, lines)
+    if reference in known and (cut_off := [bus for bus in names if bus not in reached]):
+        listed = ", ".join(map(repr, cut_off[:10]))
+        yield "lines", f"disconnected from the reference bus {reference!r}: {listed}; add a line"
+    if keys.load_shares is not None and abs((total := sum(keys.load_shares.values())) - 1) > _ROUNDED_SHARES:
+        yield "load_shares", f"must sum to 1; found {total:g}"
+    if keys.power_factor is not None and keys.reactive_shares is not None:
+        yield "power_factor", "give power_factor or reactive_shares, not both"
+
+
+def _reached(reference: str, lines: tuple[Line, ...]) -> set[str]:
+    neighbours: dict[str, set[str]] = {}
+    for line in lines:
+        neighbours.setdefault(line.from_bus, set()).add(line.to_bus)
+        neighbours.setdefault(line.to_bus, set()).add(line.from_bus)
+    reached, frontier = {reference}, [reference]
+    while frontier:
+        new = neighbours.get(frontier.pop(), set()) - reached
+        reached |= new
+        frontier += new
+    return reached
