@@ -49,4 +49,5 @@ class AggregatorDay:
 
     def headroom_mw(self, market: Market) -> Floats:
         """[site, slot]: the storage power left for trade once the wind margin is kept."""
-        return np.array([site.storage_mw for site in self.sites])[:, None] - self.wind_margin_mw(market)
+        power_mw: Floats = np.array([[site.storage_mw] for site in self.sites], dtype=float)
+        return power_mw - self.wind_margin_mw(market)

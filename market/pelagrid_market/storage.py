@@ -1,0 +1,156 @@
+"""The aggregator's physical rules and its profit, as arithmetic on a plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.rules import Market
+from pelagrid_market.trades import Plan, Prices
+
+LIMIT_TOLERANCE = 1e-6  # MW or MWh: the rounding of a solver, not a margin to use
+
+
+@dataclass(frozen=True, eq=False)
+class OpenSailings:
+    """The sailings that have places, route by route and in order of departure."""
+
+    route: Ints  # [sailing]
+    slot: Ints  # [sailing], of departure
+    places: Ints  # [sailing]
+    fee: Floats  # [sailing], $ per battery
+    arrivals: sparse.csr_array  # [site × slot, sailing]: +1 where a battery lands, −1 where it leaves
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+    def running_total(self) -> sparse.csr_array:
+        """[sailing, sailing]: sums each route's batteries up to and including a sailing."""
+        return sparse.csr_array(np.tril(self.route[:, None] == self.route[None, :]), dtype=float)
+
+
+def open_sailings(market: Market, day: AggregatorDay) -> OpenSailings:
+    places = np.array([each.places for each in day.timetable], dtype=np.int64).reshape(-1, market.slots)
+    crossing = np.array([each.crossing_slots for each in day.timetable], dtype=np.int64)
+    route, slot = np.nonzero((places > 0) & (np.arange(market.slots) + crossing[:, None] < market.slots))
+    leaves = np.array([each.origin for each in day.timetable], dtype=np.int64)[route] * market.slots + slot
+    lands = np.array([each.destination for each in day.timetable], dtype=np.int64)[route] * market.slots
+    sailing = np.arange(len(slot))
+    arrivals = sparse.csr_array(
+        (np.repeat([1.0, -1.0], len(slot)), (np.r_[lands + slot + crossing[route], leaves], np.r_[sailing, sailing])),
+        shape=(day.wind_mw.size, len(slot)),
+    )
+    fee = np.array([each.fee for each in day.timetable], dtype=float)[route]
+    return OpenSailings(route, slot, places[route, slot], fee, arrivals)
+
+
+def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Floats]:
+    """The least and the most charge at the end of each slot, both [site, slot].
+
+    The last slot's floor is the site's target. A limit that the site cannot reach by itself, from today's
+    start, gives way to what it can reach at full power, so a plan without shipments always exists.
+    """
+    step = market.slot_h * day.headroom_mw(market)
+    floor = np.repeat([[site.storage_mwh.min] for site in day.sites], market.slots, axis=1).astype(float)
+    ceiling = np.repeat([[site.storage_mwh.max] for site in day.sites], market.slots, axis=1).astype(float)
+    floor[:, -1] = np.maximum(floor[:, -1], [site.target_mwh for site in day.sites])
+    least = most = day.start_mwh
+    for slot in range(market.slots):
+        least = least + day.inbound_mwh[:, slot] - step[:, slot]
+        most = most + day.inbound_mwh[:, slot] + step[:, slot]
+        floor[:, slot] = np.minimum(floor[:, slot], most)
+        ceiling[:, slot] = np.maximum(ceiling[:, slot], least)
+        least, most = np.maximum(least, floor[:, slot]), np.minimum(most, ceiling[:, slot])
+    return floor, ceiling
+
+
+def recovery_notes(market: Market, day: AggregatorDay) -> list[str]:
+    """Where today's limits on charge had to give way."""
+    floor, ceiling = stored_limits_mwh(market, day)
+    notes = []
+    for site, start, low, high in zip(day.sites, day.start_mwh, floor, ceiling, strict=True):
+        limits = site.storage_mwh
+        if not limits.min - LIMIT_TOLERANCE <= start <= limits.max + LIMIT_TOLERANCE:
+            notes.append(
+                f"site {site.name!r} starts at {start:.4g} MWh, outside {limits.min:g} to {limits.max:g} MWh, "
+                "and returns as fast as its power allows"
+            )
+        elif high.max() > limits.max + LIMIT_TOLERANCE:
+            notes.append(f"site {site.name!r} has no room for all the batteries on their way to it")
+        if low[-1] < site.target_mwh - LIMIT_TOLERANCE:
+            notes.append(
+                f"site {site.name!r} can reach only {low[-1]:.4g} MWh of its target of {site.target_mwh:g} MWh"
+            )
+    return notes
+
+
+def check_wind_margin(market: Market, day: AggregatorDay) -> None:
+    """Refuse a day on which a site cannot cover its own wind error."""
+    short = np.argwhere(day.headroom_mw(market) < 0)
+    if len(short):
+        index, slot = short[0]
+        site = day.sites[index]
+        more = f" (and in {len(short) - 1} more site-slots)" if len(short) > 1 else ""
+        raise InfeasibleDayError(
+            f"site {site.name!r} on island {site.connection.island!r}, slot {slot}: its wind margin of "
+            f"{day.wind_margin_mw(market)[index, slot]:.4g} MW exceeds its storage power of "
+            f"{site.storage_mw:g} MW{more}. Raise storage_mw or market.risk, or lower wind_error."
+        )
+
+
+def stored_mwh(market: Market, day: AggregatorDay, plan: Plan) -> Floats:
+    """[site, slot]: the charge at the end of each slot."""
+    sailings = open_sailings(market, day)
+    landed = sailings.arrivals @ plan.batteries[sailings.route, sailings.slot]
+    inflow = day.inbound_mwh + market.battery_mwh * landed.reshape(day.wind_mw.shape)
+    change = inflow - market.slot_h * (plan.bid.energy_mw - day.wind_mw)
+    return np.asarray(day.start_mwh[:, None] + np.cumsum(change, axis=1))
+
+
+def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
+    """Dollars of cycling, reserve and fees."""
+    margin = day.wind_margin_mw(market)
+    cycled = np.sum((plan.bid.energy_mw - day.wind_mw) ** 2, axis=1)
+    held = np.sum((plan.bid.reserve_up_mw + margin) ** 2 + (plan.bid.reserve_down_mw + margin) ** 2, axis=1)
+    hourly = cycled @ [site.cycling_cost for site in day.sites] + held @ [site.reserve_cost for site in day.sites]
+    return float(market.slot_h * hourly + plan.batteries.sum(axis=1) @ [each.fee for each in day.timetable])
+
+
+def profit(market: Market, day: AggregatorDay, prices: Prices, plan: Plan) -> float:
+    return plan.bid.payment(prices, market.slot_h) - own_cost(market, day, plan)
+
+
+def violations(market: Market, day: AggregatorDay, plan: Plan) -> list[str]:
+    """Why the aggregator could not carry out a plan: the worst case of each broken rule."""
+    bid = plan.bid
+    quantities = (bid.energy_mw, bid.reserve_up_mw, bid.reserve_down_mw)
+    if any(each.shape != day.wind_mw.shape or not np.isfinite(each).all() for each in quantities):
+        return [f"a bid needs a finite number for each of {len(day.sites)} sites and {market.slots} slots"]
+    if plan.batteries.shape != (len(day.timetable), market.slots) or (plan.batteries % 1 != 0).any():
+        return [f"a plan needs whole batteries for each of {len(day.timetable)} routes and {market.slots} slots"]
+    sailings = open_sailings(market, day)
+    places = np.zeros_like(plan.batteries)
+    places[sailings.route, sailings.slot] = sailings.places
+    found = [
+        f"route {day.timetable[route].route!r}, slot {slot}: {plan.batteries[route, slot]} batteries "
+        f"for {places[route, slot]} places"
+        for route, slot in np.argwhere((plan.batteries < 0) | (plan.batteries > places))[:1]
+    ]
+    floor, ceiling = stored_limits_mwh(market, day)
+    stored, discharge, headroom = stored_mwh(market, day, plan), bid.energy_mw - day.wind_mw, day.headroom_mw(market)
+    excesses = {
+        "upward reserve is negative by {:.4g} MW": -bid.reserve_up_mw,
+        "downward reserve is negative by {:.4g} MW": -bid.reserve_down_mw,
+        "discharge and upward reserve exceed the storage's power by {:.4g} MW": discharge + bid.reserve_up_mw - headroom,
+        "charging and downward reserve exceed the storage's power by {:.4g} MW": bid.reserve_down_mw - discharge - headroom,
+        "stored energy is {:.4g} MWh below its minimum or target": floor - stored,
+        "stored energy is {:.4g} MWh above its maximum": stored - ceiling,
+    }
+    for text, excess in excesses.items():
+        site, slot = np.unravel_index(excess.argmax(), excess.shape)
+        if excess[site, slot] > LIMIT_TOLERANCE:
+            found.append(f"site {day.sites[site].name!r}, slot {slot}: {text.format(excess[site, slot])}")
+    return found
