@@ -38,6 +38,9 @@ Deadline = Annotated[
 Wait = Annotated[
     float | None, _option("--wait", "Time for the other end to join or rejoin (120).", metavar="SECONDS")
 ]
+Grace = Annotated[
+    float | None, _option("--grace", "Time for a connection to be silent or down (4).", metavar="SECONDS")
+]
 
 
 def host_options(
@@ -49,6 +52,7 @@ def host_options(
     restarts: int | None = None,
     deadline: float | None = None,
     wait: float | None = None,
+    grace: float | None = None,
     strategies: "Mapping[Role, tuple[str, ...]] | None" = None,
     bundle: Path | None = None,
     time_limit: float | None = None,
@@ -71,6 +75,7 @@ def host_options(
         restarts=options.restarts if restarts is None else restarts,
         deadline_s=options.deadline_s + max(time_limit or 0, 0) if deadline is None else deadline,
         wait_s=options.wait_s if wait is None else wait,
+        grace_s=options.grace_s if grace is None else grace,
     )
 
 

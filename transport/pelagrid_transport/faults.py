@@ -58,6 +58,10 @@ class PartyLost(Exception):
         super().__init__(f"the {role} {reason}")
 
 
+class ClockLost(BaseException):
+    """An agent's clock is gone, out of reach or will not seat it. No strategy should catch this."""
+
+
 class Abandoned(BaseException):
     """Unwinds a party whose request will not be finished.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NoReturn
 
 from pelagrid_transport.faults import Abandoned, Cause, Diagnose, PartyFailed, Refusal
 from pelagrid_transport.interface import Delivery, Party
@@ -52,7 +51,7 @@ class _Peers:
                 return self.deliver(self.chain, question)
             except Exception as error:
                 self.error = error
-        _abandon()
+        raise Abandoned
 
     def notify(self, message: Message) -> None:
         note = self.relay.admit(self.chain[-1], Role.CLOCK, self.relay.codec.encode(message))
@@ -61,8 +60,4 @@ class _Peers:
         except Exception as error:
             self.error = self.error or error
         if self.error:
-            _abandon()
-
-
-def _abandon() -> NoReturn:
-    raise Abandoned
+            raise Abandoned

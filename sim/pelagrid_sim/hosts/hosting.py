@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from pelagrid_agents.parties import Section, make_party
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
 from pelagrid_sim.hosts.errors import HostError
+from pelagrid_sim.hosts.plain import from_plain, to_plain
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.interface import Party
 from pelagrid_transport.message import Role
@@ -14,7 +16,11 @@ from pelagrid_transport.message import Role
 if TYPE_CHECKING:
     from pelagrid_sim.scenario import Resolved
 
-Section = OperatorSection | AggregatorSection | FleetSection
+SECTIONS: dict[Role, type[Section]] = {
+    Role.OPERATOR: OperatorSection,
+    Role.AGGREGATOR: AggregatorSection,
+    Role.FLEET: FleetSection,
+}
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -38,9 +44,8 @@ def section_of(resolved: "Resolved", role: Role) -> Section:
 
 
 def build_party(role: Role, public: PublicSection, section: Section, strategies: tuple[str, ...]) -> Party:
-    from pelagrid_agents.parties import make_party
-
-    return make_party(role, public, section, strategies)
+    """From a copy of the section: nothing that a strategy changes outlasts it, in any kind of run."""
+    return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), strategies)
 
 
 @contextmanager

@@ -25,6 +25,9 @@ class InProcessVenue:
     def start(self, resolved: "Resolved", relay: Relay) -> Exchange:
         return InProcessExchange({role: self._party(role, resolved) for role in PARTIES}, relay, diagnose)
 
+    def discard(self, role: Role) -> None:
+        """No party is lost without its clock."""
+
     def _party(self, role: Role, resolved: "Resolved") -> Party:
         section = section_of(resolved, role)
         try:

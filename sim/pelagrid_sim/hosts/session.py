@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from pelagrid_sim.hosts.errors import HostError, PartyLostError, party_error
 from pelagrid_sim.hosts.hosting import market_codec
+from pelagrid_sim.hosts.in_process import in_process_venue
+from pelagrid_sim.hosts.listening import listening_venue
+from pelagrid_sim.hosts.local import local_venue
 from pelagrid_sim.hosts.options import HostOptions
 from pelagrid_transport.faults import PartyFailed, PartyLost, Refusal
 from pelagrid_transport.interface import Exchange, OnDelivery, OnNotice, OnNotify
@@ -23,6 +26,9 @@ class Venue(Protocol):
 
     def start(self, resolved: "Resolved", relay: Relay) -> Exchange:
         """Replace or await whoever is missing, and have every party begin afresh."""
+
+    def discard(self, role: Role) -> None:
+        """Do away with what is left of a lost party."""
 
 
 class Hosts:
@@ -54,6 +60,7 @@ class Hosts:
                 return day(self._started())
             except PartyLost as loss:
                 self._exchange = None
+                self._venue.discard(loss.role)
                 if replays == self._restarts or loss.final:
                     spent = f"; gave up after {replays} restart{'s' * (replays > 1)}" if replays else ""
                     raise PartyLostError(f"{loss}{spent}") from None
@@ -94,6 +101,8 @@ def open_hosts(options: HostOptions, on_notice: OnNotice = lambda text: None) ->
 
 
 def _venue(options: HostOptions, on_notice: OnNotice) -> AbstractContextManager[Venue]:
-    from pelagrid_sim.hosts.in_process import in_process_venue
-
-    return in_process_venue(options)
+    if options.in_process:
+        return in_process_venue(options)
+    if options.listen:
+        return listening_venue(options, options.listen, on_notice)
+    return local_venue(options, on_notice)

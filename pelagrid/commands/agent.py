@@ -1,0 +1,41 @@
+"""`pelagrid agent`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pelagrid.commands._hosts import Grace, Wait, host_options, print_notice, stop_on_signals
+
+
+class PartyName(StrEnum):
+    """The parties among the transport's roles, whose module is too slow to import for `--help`."""
+
+    OPERATOR = "operator"
+    AGGREGATOR = "aggregator"
+    FLEET = "fleet"
+
+
+def command(
+    role: Annotated[PartyName, typer.Argument(help="The party to play.")],
+    connect: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the clock listens.")],
+    bundle: Annotated[Path, typer.Argument(help="This party's folder from `pelagrid split`.")] = Path(),
+    strategy: Annotated[
+        str | None, typer.Option(help="Your own decision rule: FILE.py:CLASS, MODULE:CLASS or its name.")
+    ] = None,
+    wait: Wait = None,
+    grace: Grace = None,
+) -> None:
+    """Play one party for a clock that was started with `pelagrid run --listen`."""
+    with stop_on_signals():
+        from pelagrid_sim.hosts.remote_agent import join_clock
+        from pelagrid_transport.message import Role
+
+        party = Role(role)
+        options = host_options(wait=wait, grace=grace, strategies={party: (strategy,) if strategy else ()})
+        folder = bundle.parent if bundle.is_file() else bundle
+        join_clock(
+            party, folder / party if (folder / party).is_dir() else folder, connect, options, print_notice
+        )
+        print_notice("the run has finished")

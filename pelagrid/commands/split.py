@@ -1,0 +1,32 @@
+"""`pelagrid split`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    scenario: Annotated[str | None, typer.Argument(help="A scenario file, or a bundled case's name.")] = None,
+    out: Annotated[Path, typer.Option(help="A new or empty folder for the bundles.")] = Path("bundles"),
+    days: Annotated[
+        int | None, typer.Option(min=1, help="Days of data to hand out; by default all that there are.")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The first of those days.")] = None,
+) -> None:
+    """Write a bundle for each party and one for the clock, each with only its own data and keys."""
+    from pelagrid_sim.hosts.bundles import split
+    from pelagrid_sim.limits import MAX_DAYS
+    from pelagrid_sim.scenario import load_scenario
+    from pelagrid_transport.message import PARTIES
+
+    held = split(load_scenario(scenario), out, days, start)
+    span = "any number of days" if held.days == MAX_DAYS else f"up to {held.days} day{'s' * (held.days > 1)}"
+    print(f"Wrote four bundles to {out}, for runs of {span}", end="")
+    print(f" from {held.public.start}." if held.public.start else ".")
+    print("Each holds a secret key: hand it to its owner alone. Then start these, in any order:\n")
+    print(f"  pelagrid run {shlex.quote(str(out / 'clock'))} --listen 127.0.0.1:5555")
+    for role in PARTIES:
+        print(f"  pelagrid agent {role} {shlex.quote(str(out / role))} --connect 127.0.0.1:5555")
+    print("\nAcross machines, use the clock's own address and add --allow-remote to `pelagrid run`.")

@@ -1,0 +1,41 @@
+"""Sections as plain values and back, guided by their type annotations, so that nothing is pickled."""
+
+from dataclasses import fields, is_dataclass
+from datetime import date
+from enum import Enum
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+Value = TypeVar("Value")
+
+
+def to_plain(value: object) -> Any:
+    if is_dataclass(value):
+        return {field.name: to_plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, tuple):
+        return [to_plain(item) for item in value]
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def from_plain(annotation: type[Value], plain: Any) -> Value:
+    value: Value = _build(annotation, plain)
+    return value
+
+
+def _build(annotation: Any, plain: Any) -> Any:
+    if plain is None:
+        return None
+    if isinstance(plain, np.ndarray):
+        return plain.copy()
+    if get_origin(annotation) is UnionType:
+        return _build(next(each for each in get_args(annotation) if each is not NoneType), plain)
+    if get_origin(annotation) is tuple:
+        return tuple(_build(get_args(annotation)[0], item) for item in plain)
+    if isinstance(annotation, type) and is_dataclass(annotation):
+        hints = get_type_hints(annotation)
+        return annotation(**{name: _build(hints[name], item) for name, item in plain.items()})
+    if isinstance(annotation, type) and issubclass(annotation, Enum):
+        return annotation(plain)
+    return date.fromisoformat(plain) if annotation is date else plain

@@ -1,0 +1,74 @@
+"""A party that joins a listening clock from its own bundle."""
+
+import os
+from contextlib import closing
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from pelagrid_sim.hosts.addresses import clock_address
+from pelagrid_sim.hosts.errors import HostError, diagnose, party_error
+from pelagrid_sim.hosts.hosting import build_party, market_codec, one_blas_thread, section_of
+from pelagrid_sim.hosts.key_files import read_agent_keys
+from pelagrid_sim.hosts.options import HostOptions
+from pelagrid_sim.hosts.terms import check_market
+from pelagrid_sim.scenario import Resolved, load_bundle
+from pelagrid_transport.agent import Agent
+from pelagrid_transport.faults import ClockLost, PartyFailed
+from pelagrid_transport.interface import OnNotice, Party
+from pelagrid_transport.link import Link
+from pelagrid_transport.message import Role
+
+
+def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_notice: OnNotice) -> None:
+    """Serve until the run has finished. If the clock goes during a solve, this ends the whole process."""
+    address = clock_address(connect)
+    keys = read_agent_keys(bundle, role)
+    held = load_bundle(bundle)
+    section_of(held, role)
+
+    def party_of(resolved: Resolved) -> Party:
+        return build_party(
+            role, resolved.public, section_of(resolved, role), options.strategies.get(role, ())
+        )
+
+    def begin(terms: dict[str, Any]) -> Party:
+        check_market(terms, held)
+        _check_days(terms, held)
+        return party_of(load_bundle(bundle, terms["days"], terms["start"]))
+
+    def last_resort(reason: str) -> None:
+        try:
+            on_notice(f"error: {reason}")
+        finally:
+            os._exit(1)
+
+    with one_blas_thread():
+        try:
+            party_of(held)  # a strategy that cannot be loaded should not cost the others their run
+        except (Exception, SystemExit) as error:
+            raise party_error(PartyFailed(role, *diagnose(error))) from error
+        on_notice(f"connecting to the clock at {address} as the {role}")
+        link = Link(role, address, keys, options.wait_s, options.grace_s, on_notice, last_resort)
+        with closing(link):
+            agent = Agent(
+                link, market_codec(), begin, diagnose, lambda why: on_notice(f"told the clock: {why}")
+            )
+            try:
+                outcome = agent.serve()
+            except ClockLost as loss:
+                raise HostError(str(loss)) from None
+    if outcome != "finished":
+        raise HostError("the clock stopped before the run had finished; its terminal has the reason")
+
+
+def _check_days(terms: dict[str, Any], held: Resolved) -> None:
+    """A series of one day repeats, so a run past the bundle's end would otherwise go unnoticed."""
+    first, days = held.public.start, terms["days"]
+    skipped = (date.fromisoformat(terms["start"]) - first).days if first and terms["start"] else 0
+    if skipped < 0 or skipped + days > held.days:
+        wanted = f" from {first + timedelta(days=skipped)}" if first else ""
+        raise HostError(
+            f"the run needs {days} day(s){wanted}, and its bundle holds {held.days}"
+            f"{f' from {first}' if first else ''}; split the scenario again with --days and --start"
+        )

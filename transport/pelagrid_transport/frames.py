@@ -1,0 +1,134 @@
+"""The frames on a connection between the clock and an agent. Market messages travel inside them.
+
+The clock numbers its turns, and an agent responds to each exactly once. A turn whose response does not
+arrive is sent again under the same number, and the agent then repeats its response without acting again.
+"""
+
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
+
+from pydantic import Field, StrictBytes, StrictInt, StrictStr
+
+from pelagrid_transport.codec import VERSION, unpack_versioned, validated
+from pelagrid_transport.faults import Cause, Ground, Refusal
+from pelagrid_transport.message import Record, Role
+from pelagrid_transport.packing import pack
+
+Count = Annotated[StrictInt, Field(ge=0)]
+Outcome = Literal["finished", "stopped"]
+
+
+class Frame(Record):
+    tag: ClassVar[str]  # its `frame` entry on the wire
+
+
+class Ping(Frame):
+    tag = "ping"
+    count: Count
+
+
+class Start(Frame):
+    tag = "start"
+    turn: Count
+    terms: dict[str, Any]
+
+
+class Request(Frame):
+    tag = "request"
+    turn: Count
+    sender: Role
+    payload: StrictBytes
+
+
+class Answer(Frame):
+    tag = "answer"
+    turn: Count
+    payload: StrictBytes
+
+
+class Abandon(Frame):
+    tag = "abandon"
+    turn: Count
+
+
+class Refused(Frame):
+    tag = "refused"
+    turn: Count | None  # set when the turn is still open, and the agent may respond otherwise
+    ground: Ground
+    detail: StrictStr
+
+
+class Bye(Frame):
+    tag = "bye"
+    outcome: Outcome
+
+
+class Hello(Frame):
+    tag = "hello"
+    role: Role
+
+
+class Pong(Frame):
+    tag = "pong"
+    count: Count
+
+
+class Ready(Frame):
+    tag = "ready"
+    turn: Count
+
+
+class Reply(Frame):
+    tag = "reply"
+    turn: Count
+    payload: StrictBytes
+
+
+class Ask(Frame):
+    tag = "ask"
+    turn: Count
+    receiver: Role
+    payload: StrictBytes
+
+
+class Failure(Frame):
+    tag = "failure"
+    turn: Count
+    cause: Cause
+    reason: StrictStr
+
+
+class Note(Frame):
+    tag = "note"
+    turn: Count
+    payload: StrictBytes
+
+
+Turn = Start | Request | Answer | Abandon
+Response = Ready | Reply | Ask | Failure
+ClockFrame = Ping | Turn | Refused | Bye
+AgentFrame = Hello | Pong | Response | Note
+
+SomeFrame = TypeVar("SomeFrame", bound=Frame)
+
+_FROM_CLOCK: dict[str, type[ClockFrame]] = {frame.tag: frame for frame in get_args(ClockFrame)}
+_FROM_AGENT: dict[str, type[AgentFrame]] = {frame.tag: frame for frame in get_args(AgentFrame)}
+
+
+def encode_frame(frame: Frame) -> bytes:
+    return pack({"version": VERSION, "frame": frame.tag, **dict(frame)})
+
+
+def decode_clock_frame(data: bytes) -> ClockFrame:
+    return _decode(data, _FROM_CLOCK)
+
+
+def decode_agent_frame(data: bytes) -> AgentFrame:
+    return _decode(data, _FROM_AGENT)
+
+
+def _decode(data: bytes, frames: dict[str, type[SomeFrame]]) -> SomeFrame:
+    entries = unpack_versioned(data)
+    tag = entries.pop("frame", None)
+    if not isinstance(tag, str) or tag not in frames:
+        raise Refusal(Ground.MALFORMED, f"the entry `frame` must be one of {', '.join(frames)}")
+    return validated(frames[tag], entries, tag)

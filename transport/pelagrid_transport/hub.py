@@ -1,0 +1,208 @@
+"""Seats the agents, gives them turns, and watches all of them while it waits for one."""
+
+import itertools
+from collections.abc import Callable
+from typing import TypeVar
+
+from pelagrid_transport.faults import Ground, PartyLost, Refusal
+from pelagrid_transport.frames import (
+    Bye,
+    Hello,
+    Note,
+    Outcome,
+    Ping,
+    Pong,
+    Refused,
+    Response,
+    Turn,
+    decode_agent_frame,
+)
+from pelagrid_transport.gate import Arrival, Gate
+from pelagrid_transport.interface import OnNotice
+from pelagrid_transport.keys import ClockKeys
+from pelagrid_transport.message import PARTIES, Role
+from pelagrid_transport.seat import Patience, Seat
+from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch
+
+PING_S = 0.25
+MAX_WARNINGS = 20
+
+Accepted = TypeVar("Accepted")
+
+
+class Hub:
+    """It has no thread: it works only inside `gather` and `give_turn`, which raise `PartyLost`."""
+
+    def __init__(
+        self,
+        address: Address,
+        keys: ClockKeys,
+        patience: Patience,
+        on_notice: OnNotice,
+        watch: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`watch` is called with each round of pings, and may raise `PartyLost`."""
+        self._patience = patience
+        self._on_notice = on_notice
+        self._watch = watch
+        self._seats: dict[Role, Seat] = {}
+        self._playing = False  # a seat that changes hands now spoils the day
+        self._stopwatch = Stopwatch()
+        self._pings = 0
+        self._pinged_at = 0.0
+        self._turns = {role: itertools.count(1) for role in PARTIES}
+        self._warnings: set[str] = set()
+        self._on_note: Callable[[Role, bytes], None] = lambda role, payload: None
+        self._gate = Gate(address, keys, patience.grace_s, self._warn)
+        self.address = self._gate.address
+
+    def gather(self, on_waiting: OnNotice = lambda text: None) -> None:
+        """Wait until every party is seated."""
+        self._playing = False
+        self._check_seats()
+        began, announced = self._stopwatch.read(), ""
+        while absent := [role for role in PARTIES if role not in self._seats]:
+            names = " and the ".join(absent)
+            if self._stopwatch.read() - began > self._patience.wait_s:
+                others = names.removeprefix(absent[0])
+                reason = f"{others} did not join at {self.address} within {self._patience.wait_s:g} s"
+                raise PartyLost(absent[0], reason.lstrip(), final=True)
+            if names != announced:
+                on_waiting(f"waiting at {self.address} for the {names}")
+                announced = names
+            self._serve()
+        self._playing = True
+
+    def give_turn(
+        self,
+        role: Role,
+        numbered: Callable[[int], Turn],
+        subject: str,
+        accept: Callable[[Response], Accepted],
+        on_note: Callable[[Role, bytes], None],
+    ) -> Accepted:
+        """Wait for the first response that `accept` does not refuse."""
+        if role not in self._seats:
+            raise PartyLost(role, "has left")
+        seat = self._seats[role]
+        seat.open(numbered(next(self._turns[role])), subject, self._stopwatch.read())
+        self._on_note = on_note
+        self._send_turn(seat)
+        while True:
+            if (response := self._serve(awaited=seat)) is None:
+                continue
+            try:
+                accepted = accept(response)
+            except Refusal as refusal:
+                self._refuse(role, seat.route, refusal, seat.turn)
+            else:
+                seat.open_turn = None
+                return accepted
+
+    def vacate(self, role: Role) -> None:
+        self._seats.pop(role, None)
+
+    def dismiss(self, outcome: Outcome) -> None:
+        for seat in self._seats.values():
+            self._gate.send(seat.route, Bye(outcome=outcome))
+
+    def close(self) -> None:
+        self._gate.close()
+
+    def _serve(self, awaited: Seat | None = None) -> Response | None:
+        """Deal with one frame, and return it if it responds to the open turn of `awaited`."""
+        if self._stopwatch.read() - self._pinged_at >= PING_S:
+            self._check_seats()
+        if (arrival := self._gate.receive(PING_S / 2)) is None:
+            return None
+        try:
+            response = self._read(arrival)
+        except Refusal as refusal:
+            self._refuse(arrival.role, arrival.route, refusal)
+            return None
+        return response if awaited and awaited.role == arrival.role else None
+
+    def _read(self, arrival: Arrival) -> Response | None:
+        self._guard_routes(arrival)
+        if len(arrival.parts) != 1:
+            raise Refusal(Ground.MALFORMED, f"a frame is one ZeroMQ part, not {len(arrival.parts)}")
+        frame = decode_agent_frame(arrival.parts[0])
+        seat = self._seats.get(arrival.role)
+        if isinstance(frame, Hello):
+            self._admit(arrival, frame)
+        elif seat is None or seat.route != arrival.route:
+            if not isinstance(frame, Pong | Note):  # those are left over from before it was given up
+                raise Refusal(Ground.OUT_OF_TURN, "this connection has no seat; send hello")
+        elif isinstance(frame, Pong):
+            # A connection keeps order: the response would have come before this pong, had nothing been lost.
+            if seat.open_turn is not None and frame.count > seat.sent_after_ping:
+                seat.expect_repeat()
+                self._send_turn(seat)
+        elif isinstance(frame, Note):
+            if seat.open_turn is not None and frame.turn == seat.turn:
+                self._on_note(seat.role, frame.payload)
+            seat.heard_at = self._stopwatch.read()
+        elif seat.awaits(frame):
+            return frame
+        return None
+
+    def _guard_routes(self, arrival: Arrival) -> None:
+        for seat in list(self._seats.values()):
+            if seat.route == arrival.route and seat.role != arrival.role:
+                self._lose(seat, f"had its routing id taken by the {arrival.role}")
+
+    def _admit(self, arrival: Arrival, hello: Hello) -> None:
+        role, holder = arrival.role, self._seats.get(arrival.role)
+        if hello.role != role:
+            raise Refusal(Ground.WRONG_ROLE, f"this key is the {role}'s, not the {hello.role}'s")
+        if len(arrival.route) < ROUTE_BYTES:
+            raise Refusal(Ground.MALFORMED, f"the routing id must be at least {ROUTE_BYTES} random bytes")
+        if holder and self._ping(holder):
+            if holder.route != arrival.route:
+                raise Refusal(Ground.SEAT_TAKEN, f"another {role} is connected")
+            return
+        newcomer = Seat(role, arrival.route, reached_at=self._stopwatch.read())
+        if not self._ping(newcomer):
+            return
+        self._seats[role] = newcomer
+        if holder and self._playing:
+            raise PartyLost(role, "left, and a new one has joined")
+
+    def _check_seats(self) -> None:
+        self._watch()
+        now = self._pinged_at = self._stopwatch.read()
+        for seat in list(self._seats.values()):
+            if not self._playing:
+                seat.heard_at = now
+            if not self._ping(seat) and not self._playing:
+                self.vacate(seat.role)
+            elif reason := seat.overdue(now, self._patience):
+                self._lose(seat, reason)
+
+    def _lose(self, seat: Seat, reason: str) -> None:
+        self.vacate(seat.role)
+        if self._playing:
+            raise PartyLost(seat.role, reason)
+
+    def _ping(self, seat: Seat) -> bool:
+        self._pings += 1
+        if connected := self._gate.send(seat.route, Ping(count=self._pings)):
+            seat.reached_at = self._stopwatch.read()
+        return connected
+
+    def _send_turn(self, seat: Seat) -> None:
+        assert seat.open_turn is not None
+        seat.sent_after_ping = self._pings
+        self._gate.send(seat.route, seat.open_turn)
+
+    def _refuse(self, role: Role, route: bytes, refusal: Refusal, open_turn: int | None = None) -> None:
+        self._gate.send(route, Refused(turn=open_turn, ground=refusal.ground, detail=refusal.detail))
+        if (seat := self._seats.get(role)) and seat.route == route:
+            seat.refusal = refusal
+        self._warn(f"refused a message under the {role}'s key ({refusal})")
+
+    def _warn(self, text: str) -> None:
+        """Each warning once, and only so many, so that a faulty agent cannot flood the terminal."""
+        if text not in self._warnings and len(self._warnings) < MAX_WARNINGS:
+            self._warnings.add(text)
+            self._on_notice(text + "; later refusals are not shown" * (len(self._warnings) == MAX_WARNINGS))

@@ -1,0 +1,88 @@
+"""The exchange among parties in other processes: requests, and the questions within them, as turns."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from pelagrid_transport.faults import Ground, PartyFailed, Refusal
+from pelagrid_transport.frames import (
+    Abandon,
+    Answer,
+    Ask,
+    Failure,
+    Ready,
+    Reply,
+    Request,
+    Response,
+    Start,
+    Turn,
+)
+from pelagrid_transport.hub import Hub
+from pelagrid_transport.interface import Delivery
+from pelagrid_transport.message import PARTIES, Message, Role
+from pelagrid_transport.relay import Relay
+
+
+class RemoteExchange:
+    def __init__(self, hub: Hub, relay: Relay) -> None:
+        self._hub = hub
+        self._relay = relay
+
+    def start(self, terms: Mapping[str, Any]) -> None:
+        """Have each seated agent drop what it is doing and build its party afresh."""
+        for role in PARTIES:
+            start = partial(_start, dict(terms))
+            if failure := self._hub.give_turn(role, start, "the start", _readiness, self._note):
+                raise PartyFailed(role, failure.cause, failure.reason)
+
+    def request(self, receiver: Role, message: Message) -> Message:
+        return self._deliver((Role.CLOCK,), self._relay.opening(receiver, message)).message
+
+    def _deliver(self, waiting: tuple[Role, ...], request: Delivery) -> Delivery:
+        self._relay.on_delivery(request)
+        role, subject = request.receiver, request.message.kind
+        chain = (*waiting, role)
+        accept = partial(self._accept, chain, request)
+        turn: Callable[[int], Turn] = partial(_request, request)
+        while True:
+            outcome = self._hub.give_turn(role, turn, subject, accept, self._note)
+            if isinstance(outcome, Failure):
+                raise PartyFailed(role, outcome.cause, outcome.reason)
+            if outcome.receiver == request.sender:  # a reply, as one who waits cannot be asked
+                self._relay.on_delivery(outcome)
+                return outcome
+            try:
+                turn = partial(_answer, self._deliver(chain, outcome))
+            except PartyFailed:
+                self._hub.give_turn(role, lambda n: Abandon(turn=n), subject, _readiness, self._note)
+                raise
+
+    def _accept(self, chain: tuple[Role, ...], request: Delivery, response: Response) -> Delivery | Failure:
+        if isinstance(response, Reply):
+            return self._relay.reply(request, response.payload)
+        if isinstance(response, Ask):
+            return self._relay.question(chain, response.receiver, response.payload)
+        if isinstance(response, Failure):
+            return response
+        raise Refusal(Ground.OUT_OF_TURN, "this turn takes reply, ask or failure")
+
+    def _note(self, role: Role, payload: bytes) -> None:
+        self._relay.on_notify(role, self._relay.admit(role, Role.CLOCK, payload).message)
+
+
+def _readiness(response: Response) -> Failure | None:
+    if not isinstance(response, Ready | Failure):
+        raise Refusal(Ground.OUT_OF_TURN, "this turn takes ready or failure")
+    return response if isinstance(response, Failure) else None
+
+
+def _start(terms: dict[str, Any], turn: int) -> Start:
+    return Start(turn=turn, terms=terms)
+
+
+def _request(request: Delivery, turn: int) -> Request:
+    return Request(turn=turn, sender=request.sender, payload=request.payload)
+
+
+def _answer(answer: Delivery, turn: int) -> Answer:
+    return Answer(turn=turn, payload=answer.payload)

@@ -1,0 +1,59 @@
+"""What the hub knows of the agent that plays one role, and when it gives that agent up."""
+
+from dataclasses import dataclass
+
+from pelagrid_transport.faults import Ground, Refusal
+from pelagrid_transport.frames import Response, Turn
+from pelagrid_transport.message import Role
+
+
+@dataclass(frozen=True)
+class Patience:
+    deadline_s: float  # for a response or a note of progress
+    wait_s: float  # for an agent to join
+    grace_s: float  # for a connection to fall silent, and again for it to come back
+
+
+@dataclass
+class Seat:
+    """Times are readings of the hub's stopwatch."""
+
+    role: Role
+    route: bytes
+    reached_at: float
+    heard_at: float = 0.0
+    turn: int = 0  # the latest that it was given
+    open_turn: Turn | None = None
+    subject: str = ""  # of the open turn, for the user
+    sent_after_ping: int = 0
+    repeats: range = range(0)  # turns whose late response is the hub's own doing
+    refusal: Refusal | None = None  # the latest during the open turn
+
+    def open(self, turn: Turn, subject: str, now: float) -> None:
+        if self.open_turn is not None:
+            self.expect_repeat()
+        self.turn, self.open_turn, self.subject = turn.turn, turn, subject
+        self.heard_at, self.refusal = now, None
+
+    def expect_repeat(self) -> None:
+        self.repeats = range(
+            self.repeats.start if self.turn - 1 in self.repeats else self.turn, self.turn + 1
+        )
+
+    def awaits(self, response: Response) -> bool:
+        """False for a harmless repeat; any other response to a turn that is not open is refused."""
+        if self.open_turn is not None and response.turn == self.turn:
+            return True
+        if response.turn in self.repeats:
+            return False
+        if 0 < response.turn <= self.turn:
+            raise Refusal(Ground.REPLAYED, f"turn {response.turn} is over")
+        raise Refusal(Ground.OUT_OF_TURN, f"turn {response.turn} has not been given")
+
+    def overdue(self, now: float, patience: Patience) -> str | None:
+        if now - self.reached_at > patience.grace_s:
+            return f"has been out of reach for {patience.grace_s:g} s: it died, was stopped or was cut off"
+        if self.open_turn is not None and now - self.heard_at > patience.deadline_s:
+            refused = f"; its last message was refused ({self.refusal})" if self.refusal else ""
+            return f"gave no answer to {self.subject} and no progress in {patience.deadline_s:g} s{refused}"
+        return None

@@ -1,0 +1,51 @@
+"""What the sockets of both ends have in common."""
+
+import time
+from dataclasses import dataclass
+
+import zmq
+
+from pelagrid_transport.codec import MAX_BYTES
+
+Socket = zmq.Socket[bytes]
+
+ROUTE_BYTES = 16  # a routing id is self-declared, so only its randomness keeps another party from taking it
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if self.ipv6 else f"{self.host}:{self.port}"
+
+    @property
+    def ipv6(self) -> bool:
+        return ":" in self.host
+
+
+def open_socket(context: zmq.Context[Socket], kind: int, address: Address, grace_s: float) -> Socket:
+    """ZeroMQ's own thread answers heartbeats, so a busy process stays connected, unlike a stopped one."""
+    socket = context.socket(kind)
+    socket.linger = 0
+    socket.ipv6 = address.ipv6
+    socket.heartbeat_ivl = max(1, round(1000 * min(grace_s / 4, 1)))
+    socket.heartbeat_timeout = max(1, round(1000 * min(grace_s, 86_400)))
+    # ZeroMQ drops a longer frame without a word; up to here the codec can refuse it with a reason.
+    socket.maxmsgsize = 2 * MAX_BYTES
+    return socket
+
+
+class Stopwatch:
+    """Counts only the time spent watching, so that a suspended process does not blame the other end."""
+
+    def __init__(self) -> None:
+        self._seconds = 0.0
+        self._read_at = time.monotonic()
+
+    def read(self) -> float:
+        now = time.monotonic()
+        self._seconds += min(now - self._read_at, 1.0)
+        self._read_at = now
+        return self._seconds
