@@ -1,0 +1,1 @@
+"""What the benchmarks and tests of processes, hosts and faults share."""
