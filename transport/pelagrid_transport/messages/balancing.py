@@ -11,9 +11,10 @@ from pelagrid_transport.messages import paths as path
 
 
 class ReserveSchedule(Message):
-    """What stands behind the storage on each island. Answer: `Ack`."""
+    """What stands behind the storage on each island."""
 
     kind = "reserve_schedule"
+    answered_by = ("ack",)
     paths = path.OPERATOR_TO_AGGREGATOR
     islands: tuple[str, ...]
     diesel_up_mw: FloatArray  # [island, slot]
@@ -22,12 +23,13 @@ class ReserveSchedule(Message):
 
 
 class Departures(Message):
-    """The booked places that sail; the rest are cancelled. Answer: `Swapped`.
+    """The booked places that sail; the rest are cancelled.
 
     When nothing is left to chance the arrays have two columns, and the second stands for every sample.
     """
 
     kind = "departures"
+    answered_by = ("swapped",)
     paths = path.FLEET_TO_AGGREGATOR
     slot: NonNegativeInt
     on_time: IntArray  # [route, path]
@@ -45,15 +47,18 @@ class Swapped(Message):
 
 
 class ReserveCall(Message):
-    """Answer: `Residual`."""
+    """The error of the load's forecast in this slot."""
 
     kind = "reserve_call"
+    answered_by = ("residual",)
     paths = path.OPERATOR_TO_AGGREGATOR
     slot: NonNegativeInt
     load_error_mw: FloatArray  # [island, path]
 
 
 class Residual(Message):
+    """The net error that the storage did not meet."""
+
     kind = "residual"
     paths = path.AGGREGATOR_TO_OPERATOR
     shortfall_mw: FloatArray  # [island, path], left for the diesels; negative is a surplus

@@ -3,7 +3,7 @@
 These hold plain numbers rather than arrays, so that the clock can save them as JSON.
 """
 
-from pydantic import NonNegativeInt
+from pydantic import Field, NonNegativeInt
 
 from pelagrid_transport.message import Record
 
@@ -20,12 +20,12 @@ class PastPrices(Record):
 class OperatorState(Record):
     diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
     prices: PastPrices | None = None  # of the last day whose market cleared
-    memory: Memory = {}
+    memory: Memory = Field(default_factory=dict)
 
 
 class AggregatorState(Record):
     stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
-    memory: Memory = {}
+    memory: Memory = Field(default_factory=dict)
 
 
 class RouteState(Record):
@@ -37,4 +37,4 @@ class RouteState(Record):
 
 class FleetState(Record):
     routes: tuple[RouteState, ...] | None = None
-    memory: Memory = {}
+    memory: Memory = Field(default_factory=dict)

@@ -10,6 +10,8 @@ from pelagrid_transport.messages.trading import PriceSet, Quantities, RouteOffer
 
 
 class TimetableReport(Message):
+    """The timetable as it was published."""
+
     kind = "timetable_report"
     paths = path.FLEET_TO_CLOCK
     routes: tuple[RouteOffer, ...]
@@ -18,6 +20,8 @@ class TimetableReport(Message):
 
 
 class PricingReport(Message):
+    """The work that the prices took."""
+
     kind = "pricing_report"
     paths = path.OPERATOR_TO_CLOCK
     lower_bound: float | None  # $, for the aggregator as it was disclosed
@@ -38,6 +42,8 @@ class OperatorCosts(Record):
 
 
 class DispatchReport(Message):
+    """The operator's day-ahead schedule."""
+
     kind = "dispatch_report"
     paths = path.OPERATOR_TO_CLOCK
     islands: tuple[str, ...]
@@ -70,6 +76,8 @@ class AggregatorCosts(Record):
 
 
 class PlanReport(Message):
+    """The aggregator's day-ahead schedule."""
+
     kind = "plan_report"
     paths = path.AGGREGATOR_TO_CLOCK
     sites: tuple[SiteConnection, ...]

@@ -1,14 +1,10 @@
 """What the clock asks of the parties, in the order of a day, and the answers that carry no results."""
 
-from typing import Literal
-
 from pydantic import NonNegativeInt, PositiveInt
 
 from pelagrid_transport.message import Message, Record
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
-
-Mode = Literal["market", "no-aggregator", "fallback"]
 
 
 class DayTerms(Record):
@@ -17,54 +13,58 @@ class DayTerms(Record):
     samples: PositiveInt
     method: str  # the name of a built-in pricing method; never something to import
     reserve: bool  # False clears the day with no margins and no reserve
-    mode: Mode  # outside "market" the storage stands idle and nothing is shipped
+    aggregator: bool  # False gives the wind to the operator for nothing, and leaves the storage unused
+    fallback: bool  # True asks for the safe dispatch, since the market could not clear
+
+    @property
+    def trading(self) -> bool:
+        """Whether prices are sought and answered. If not, the storage is idle and nothing is shipped."""
+        return self.aggregator and not self.fallback
 
 
 class OpenOperatorDay(Message):
-    """Forget everything and begin this day from `state`. Answer: `Ack`."""
+    """Forget everything and begin this day from `state`."""
 
     kind = "open_operator_day"
+    answered_by = ("ack",)
     paths = path.CLOCK_TO_OPERATOR
     terms: DayTerms
     state: OperatorState
 
 
 class OpenAggregatorDay(Message):
-    """Forget everything and begin this day from `state`. Answer: `Ack`."""
+    """Forget everything and begin this day from `state`."""
 
     kind = "open_aggregator_day"
+    answered_by = ("ack",)
     paths = path.CLOCK_TO_AGGREGATOR
     terms: DayTerms
     state: AggregatorState
 
 
 class OpenFleetDay(Message):
-    """Forget everything and begin this day from `state`. Answer: `Ack`."""
+    """Forget everything and begin this day from `state`."""
 
     kind = "open_fleet_day"
+    answered_by = ("ack",)
     paths = path.CLOCK_TO_FLEET
     terms: DayTerms
     state: FleetState
 
 
 class PublishTimetable(Message):
-    """Send `Timetable` to both other parties and `AtSea` to the aggregator. Answer: `TimetableReport`."""
+    """Send `timetable` to both other parties, and `at_sea` to the aggregator."""
 
     kind = "publish_timetable"
+    answered_by = ("timetable_report",)
     paths = path.CLOCK_TO_FLEET
 
 
-class PrepareBids(Message):
-    """Check that the day has a plan at all. Answer: `Ack` or `CannotClear`."""
-
-    kind = "prepare_bids"
-    paths = path.CLOCK_TO_AGGREGATOR
-
-
 class SetPrices(Message):
-    """Find prices, from a disclosure or from trials. Answer: `PricingReport` or `CannotClear`."""
+    """Ask for the connections, then find prices from a disclosure or from trials."""
 
     kind = "set_prices"
+    answered_by = ("pricing_report",)
     paths = path.CLOCK_TO_OPERATOR
     nodes: NonNegativeInt | None
     gap: float | None  # a fraction of the cost
@@ -73,43 +73,50 @@ class SetPrices(Message):
 
 
 class MakeOffer(Message):
-    """Send `Offer`, dispatch the bid, send `ReserveSchedule`. Answer: `DispatchReport` or `CannotClear`."""
+    """Send `offer`, dispatch the diesels for the bid, and send `reserve_schedule`."""
 
     kind = "make_offer"
+    answered_by = ("dispatch_report",)
     paths = path.CLOCK_TO_OPERATOR
 
 
 class BookSwaps(Message):
-    """Send `SwapBid`. Answer: `PlanReport` or `CannotClear`."""
+    """Send `swap_bid` to the fleet."""
 
     kind = "book_swaps"
+    answered_by = ("plan_report",)
     paths = path.CLOCK_TO_AGGREGATOR
 
 
 class Sail(Message):
-    """Send this slot's `Departures`. Answer: `Ack`."""
+    """Send this slot's `departures` to the aggregator."""
 
     kind = "sail"
+    answered_by = ("ack",)
     paths = path.CLOCK_TO_FLEET
     slot: NonNegativeInt
 
 
 class Balance(Message):
-    """Send this slot's `ReserveCall` and meet what is left. Answer: `Ack`."""
+    """Send this slot's `reserve_call`, and meet what is left of the error."""
 
     kind = "balance"
+    answered_by = ("ack",)
     paths = path.CLOCK_TO_OPERATOR
     slot: NonNegativeInt
 
 
 class CloseDay(Message):
-    """Answer: `OperatorOutcome`, `AggregatorOutcome` or `FleetOutcome`."""
+    """Report real time, and hand over the state for tomorrow."""
 
     kind = "close_day"
+    answered_by = ("operator_outcome", "aggregator_outcome", "fleet_outcome")
     paths = path.CLOCK_TO_OPERATOR | path.CLOCK_TO_AGGREGATOR | path.CLOCK_TO_FLEET
 
 
 class Ack(Message):
+    """Done."""
+
     kind = "ack"
     paths = (
         path.OPERATOR_TO_CLOCK
@@ -119,17 +126,6 @@ class Ack(Message):
         | path.AGGREGATOR_TO_FLEET
         | path.AGGREGATOR_TO_OPERATOR
     )
-
-
-class CannotClear(Message):
-    """Why the market has no result. It may quote private limits, so it goes to the clock alone.
-
-    It is an answer, or a notice where the aggregator was asked by the operator and answers `Declined`.
-    """
-
-    kind = "cannot_clear"
-    paths = path.OPERATOR_TO_CLOCK | path.AGGREGATOR_TO_CLOCK
-    reason: str
 
 
 class SolverProgress(Message):

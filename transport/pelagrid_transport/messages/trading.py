@@ -1,6 +1,6 @@
 """The day-ahead exchange between parties, in the order of a day."""
 
-from pydantic import NonNegativeInt
+from pydantic import PositiveInt
 
 from pelagrid_transport.message import FloatArray, IntArray, Message, Record
 from pelagrid_transport.messages import paths as path
@@ -10,32 +10,35 @@ class RouteOffer(Record):
     route: str
     origin: str  # a site, or an island that has one site
     destination: str
-    crossing_slots: NonNegativeInt
-    delay_slots: NonNegativeInt  # added to the crossing of a sailing that is late
+    crossing_slots: PositiveInt
+    delay_slots: PositiveInt  # added to the crossing of a sailing that is late
     places: IntArray  # [slot of departure], batteries
     fee: float  # $ per battery carried
 
 
 class Timetable(Message):
-    """Answer: `Ack`."""
+    """The day's sailings and fees, which are public."""
 
     kind = "timetable"
+    answered_by = ("ack",)
     paths = path.FLEET_TO_OPERATOR | path.FLEET_TO_AGGREGATOR
     routes: tuple[RouteOffer, ...]
 
 
 class AtSea(Message):
-    """The aggregator's batteries that left on an earlier day. Answer: `Ack`."""
+    """The aggregator's batteries that left on an earlier day."""
 
     kind = "at_sea"
+    answered_by = ("ack",)
     paths = path.FLEET_TO_AGGREGATOR
     batteries: IntArray  # [route, slot of arrival]; those already waiting aboard arrive in slot 0
 
 
 class AskConnections(Message):
-    """Answer: `Connections`."""
+    """Which sites are there, and where?"""
 
     kind = "ask_connections"
+    answered_by = ("connections",)
     paths = path.OPERATOR_TO_AGGREGATOR
 
 
@@ -54,9 +57,10 @@ class Connections(Message):
 
 
 class AskDisclosure(Message):
-    """Answer: `Disclosure`, or `Declined` under a method that keeps the parameters private."""
+    """Refused under a method that keeps the aggregator's parameters private."""
 
     kind = "ask_disclosure"
+    answered_by = ("disclosure",)
     paths = path.OPERATOR_TO_AGGREGATOR
 
 
@@ -90,14 +94,17 @@ class Quantities(Record):
 
 
 class TrialPrices(Message):
-    """Binds nobody. Each price set is one query. Answer: `TrialBids` or `Declined`."""
+    """Prices that bind nobody. Each set is one query."""
 
     kind = "trial_prices"
+    answered_by = ("trial_bids",)
     paths = path.OPERATOR_TO_AGGREGATOR
     prices: tuple[PriceSet, ...]
 
 
 class TrialBids(Message):
+    """What the aggregator says that it would sell."""
+
     kind = "trial_bids"
     paths = path.AGGREGATOR_TO_OPERATOR
     bids: tuple[Quantities, ...]  # one for each price set, in order
@@ -109,42 +116,35 @@ class Proposal(Record):
 
 
 class Offer(Message):
-    """The binding prices. Answer: `BindingBid` or `Declined`."""
+    """The binding prices."""
 
     kind = "offer"
+    answered_by = ("bid",)
     paths = path.OPERATOR_TO_AGGREGATOR
     prices: PriceSet
     proposal: Proposal | None  # taken only if feasible and within $0.001 of the aggregator's optimum
 
 
 class BindingBid(Message):
+    """What the aggregator sells at the offer's prices."""
+
     kind = "bid"
     paths = path.AGGREGATOR_TO_OPERATOR
     bid: Quantities
 
 
-class Declined(Message):
-    """No answer can be given. The reason may be private, and has gone to the clock as `CannotClear`."""
-
-    kind = "declined"
-    paths = path.AGGREGATOR_TO_OPERATOR
-
-
 class SwapBid(Message):
-    """Answer: `SwapConfirmation` or `SwapRefusal`."""
+    """The places that the aggregator books."""
 
     kind = "swap_bid"
+    answered_by = ("swap_confirmation",)
     paths = path.AGGREGATOR_TO_FLEET
     batteries: IntArray  # [route, slot of departure]
 
 
 class SwapConfirmation(Message):
+    """The swap bid fits the timetable."""
+
     kind = "swap_confirmation"
     paths = path.FLEET_TO_AGGREGATOR
     vessels: IntArray  # [route, slot of departure], assigned to the bid; each is filled before the next
-
-
-class SwapRefusal(Message):
-    kind = "swap_refusal"
-    paths = path.FLEET_TO_AGGREGATOR
-    reason: str

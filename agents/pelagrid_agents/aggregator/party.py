@@ -1,0 +1,55 @@
+"""Takes the aggregator through the stages of a day."""
+
+from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead
+from pelagrid_agents.aggregator.real_time import AggregatorRealTime
+from pelagrid_agents.conversation import out_of_turn
+from pelagrid_agents.sections import AggregatorSection
+from pelagrid_agents.strategies.bidding import BiddingRule
+from pelagrid_agents.strategies.loading import load_strategy
+from pelagrid_market.rules import Market
+from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import Message, Role
+from pelagrid_transport.messages import balancing, stages, trading
+
+
+class Aggregator:
+    def __init__(self, market: Market, section: AggregatorSection, strategy: str | None = None) -> None:
+        self._market, self._section = market, section
+        self._strategy = load_strategy(Role.AGGREGATOR, strategy, BiddingRule) if strategy else None
+        self._opening: stages.OpenAggregatorDay | None = None
+        self._timetable: trading.Timetable | None = None
+        self._ahead: AggregatorDayAhead | None = None
+        self._live: AggregatorRealTime | None = None
+
+    def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
+        ahead, live = self._ahead, self._live
+        match message:
+            case stages.OpenAggregatorDay():
+                self._opening, self._timetable, self._ahead, self._live = message, None, None, None
+            case trading.Timetable():
+                self._timetable = message
+            case trading.AtSea() if self._opening and self._timetable:
+                self._ahead = AggregatorDayAhead(
+                    self._market, self._section, self._opening, self._timetable, message, self._strategy
+                )
+            case trading.AskConnections() if ahead:
+                return ahead.connections()
+            case trading.AskDisclosure() if ahead:
+                return ahead.disclose()
+            case trading.TrialPrices() if ahead:
+                return ahead.answer_trials(message)
+            case trading.Offer() if ahead:
+                return ahead.answer_offer(message)
+            case balancing.ReserveSchedule() if ahead and ahead.commitment:
+                self._live = AggregatorRealTime(self._section, ahead.terms, ahead.commitment, message)
+            case stages.BookSwaps() if ahead and ahead.commitment:
+                return ahead.book_swaps(ahead.commitment, peers)
+            case balancing.Departures() if live:
+                return live.swap(message)
+            case balancing.ReserveCall() if live:
+                return live.balance(message)
+            case stages.CloseDay() if ahead and live:
+                return live.outcome(ahead.memory_for_tomorrow())
+            case _:
+                raise out_of_turn(message)
+        return stages.Ack()

@@ -1,0 +1,105 @@
+"""The fleet before the day: it publishes its timetable and fees, and assigns swap bids to vessels."""
+
+import math
+from copy import deepcopy
+from numbers import Real
+
+import numpy as np
+
+from pelagrid_agents.conversation import require_shape
+from pelagrid_agents.sections import Route, Series
+from pelagrid_agents.strategies.fees import FeeRule, FeeTask
+from pelagrid_agents.strategies.loading import StrategyError
+from pelagrid_agents.terms import require_room, stream
+from pelagrid_market.arrays import Bools, Ints
+from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.rules import Market
+from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import Role
+from pelagrid_transport.messages.carried import RouteState
+from pelagrid_transport.messages.reports import TimetableReport
+from pelagrid_transport.messages.stages import OpenFleetDay
+from pelagrid_transport.messages.trading import AtSea, RouteOffer, SwapBid, SwapConfirmation, Timetable
+
+
+class FleetDayAhead:
+    def __init__(
+        self, market: Market, routes: tuple[Route, ...], opening: OpenFleetDay, strategy: type[FeeRule] | None
+    ) -> None:
+        self.market, self.routes, self.terms, self._strategy = market, routes, opening.terms, strategy
+        require_room(self.terms, len(routes), "routes")
+        self.memory = deepcopy(opening.state.memory)
+        self._past = opening.state.routes or (None,) * len(routes)
+        self._vessels = np.array([self._departures(r) for r in routes], np.int64).reshape(-1, market.slots)
+        rule = (strategy or FeeRule)()
+        self.offers = tuple(self._offer(index, rule) for index in range(len(routes)))
+        self.at_sea = _at_sea(self._past, market.slots)  # [route, slot of arrival], a day long or more
+
+    def publish(self, peers: Peers) -> TimetableReport:
+        for party in Role.OPERATOR, Role.AGGREGATOR:
+            peers.ask(party, Timetable(routes=self.offers))
+        peers.ask(Role.AGGREGATOR, AtSea(batteries=self.at_sea[:, : self.market.slots]))
+        strategy = self._strategy.__name__ if self._strategy else None
+        return TimetableReport(routes=self.offers, vessels=self._vessels, strategy=strategy)
+
+    def confirm(self, bid: SwapBid) -> SwapConfirmation:
+        require_shape(self._vessels.shape, batteries=bid.batteries)
+        for offer, batteries in zip(self.offers, bid.batteries, strict=True):
+            for slot in np.flatnonzero((batteries < 0) | (batteries > offer.places)):
+                raise InfeasibleDayError(
+                    f"the swap bid is rejected: it books {batteries[slot]} batteries on route "
+                    f"{offer.route!r} in slot {slot}, which has {offer.places[slot]} places"
+                )
+        per_vessel = np.array([max(route.batteries_per_vessel, 1) for route in self.routes], np.int64)
+        return SwapConfirmation(vessels=-(-bid.batteries // per_vessel[:, None]))
+
+    def too_windy(self, route: Route, speed: Series | None) -> Bools:
+        """[slot]"""
+        if speed is None or route.wind_limit_m_per_s is None:
+            return np.zeros(self.market.slots, dtype=bool)
+        return speed.on(self.terms.day) > route.wind_limit_m_per_s
+
+    def _departures(self, route: Route) -> Ints:
+        """[slot]: the vessels that would arrive today, and that the forecast lets sail."""
+        in_time = np.arange(self.market.slots) + self._whole_slots(route.crossing_h) < self.market.slots
+        offered = in_time & ~self.too_windy(route, route.wind_speed_m_per_s)
+        return np.where(offered, np.rint(route.vessels.on(self.terms.day)), 0).astype(np.int64)
+
+    def _offer(self, index: int, rule: FeeRule) -> RouteOffer:
+        route, past = self.routes[index], self._past[index]
+        places = self._vessels[index] * route.batteries_per_vessel
+        task = FeeTask(
+            route=route.name,
+            base_fee=route.fee,
+            places=places.copy(),
+            yesterday_fee=past.fee if past else None,
+            yesterday_use=past.booked / max(past.places, 1) if past else None,
+            rng=stream(self.terms, "fees", index),
+            memory=self.memory,
+        )
+        return RouteOffer(
+            route=route.name,
+            origin=route.origin,
+            destination=route.destination,
+            crossing_slots=self._whole_slots(route.crossing_h),
+            delay_slots=self._whole_slots(route.delay_h),
+            places=places,
+            fee=_checked_fee(rule.fee(task), route),
+        )
+
+    def _whole_slots(self, hours: float) -> int:
+        return max(math.ceil(hours / self.market.slot_h - 1e-9), 1)
+
+
+def _checked_fee(fee: object, route: Route) -> float:
+    if not (isinstance(fee, Real) and 0 <= float(fee) < math.inf):
+        raise StrategyError(f"the fee of route {route.name!r} must be a number, zero or more; found {fee!r}")
+    return float(fee)
+
+
+def _at_sea(past: tuple[RouteState | None, ...], slots: int) -> Ints:
+    rows = [route.at_sea if route else () for route in past]
+    at_sea = np.zeros((len(rows), max([slots, *map(len, rows)])), dtype=np.int64)
+    for route, row in enumerate(rows):
+        at_sea[route, : len(row)] = row
+    return at_sea

@@ -1,0 +1,40 @@
+"""Takes the fleet through the stages of a day."""
+
+from pelagrid_agents.conversation import out_of_turn
+from pelagrid_agents.fleet.day_ahead import FleetDayAhead
+from pelagrid_agents.fleet.real_time import FleetRealTime
+from pelagrid_agents.sections import FleetSection
+from pelagrid_agents.strategies.fees import FeeRule
+from pelagrid_agents.strategies.loading import load_strategy
+from pelagrid_market.rules import Market
+from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import Message, Role
+from pelagrid_transport.messages import stages, trading
+
+
+class Fleet:
+    def __init__(self, market: Market, section: FleetSection, strategy: str | None = None) -> None:
+        self._market, self._section = market, section
+        self._strategy = load_strategy(Role.FLEET, strategy, FeeRule) if strategy else None
+        self._ahead: FleetDayAhead | None = None
+        self._live: FleetRealTime | None = None
+
+    def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
+        ahead, live = self._ahead, self._live
+        match message:
+            case stages.OpenFleetDay():
+                self._ahead = FleetDayAhead(self._market, self._section.routes, message, self._strategy)
+                self._live = None
+            case stages.PublishTimetable() if ahead:
+                return ahead.publish(peers)
+            case trading.SwapBid() if ahead:
+                confirmation = ahead.confirm(message)
+                self._live = FleetRealTime(ahead, message.batteries, confirmation.vessels)
+                return confirmation
+            case stages.Sail() if live:
+                live.sail(message.slot, peers)
+            case stages.CloseDay() if live:
+                return live.outcome()
+            case _:
+                raise out_of_turn(message)
+        return stages.Ack()

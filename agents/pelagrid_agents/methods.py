@@ -1,0 +1,26 @@
+"""The built-in pricing methods, by the names that `--method` takes."""
+
+import pkgutil
+from typing import TYPE_CHECKING
+
+from pelagrid_market.errors import PelagridError
+
+if TYPE_CHECKING:
+    from pelagrid_agents.strategies.pricing import PricingMethod
+
+# Named rather than imported, so that checking a name loads no solver.
+METHODS = {
+    "tightened": "pelagrid_agents.operator.tightened:Tightened",
+}
+DEFAULT_METHOD = "tightened"
+
+
+def require_method(name: str) -> None:
+    if name not in METHODS:
+        raise PelagridError(f"unknown --method {name!r}; choose from {', '.join(METHODS)}")
+
+
+def built_in_method(name: str) -> "type[PricingMethod]":
+    require_method(name)
+    method: type[PricingMethod] = pkgutil.resolve_name(METHODS[name])
+    return method

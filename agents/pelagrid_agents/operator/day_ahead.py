@@ -1,0 +1,144 @@
+"""The operator before the day: it finds prices, offers them, and dispatches its diesels for the bid."""
+
+from copy import deepcopy
+from dataclasses import replace
+
+import numpy as np
+
+from pelagrid_agents import translation
+from pelagrid_agents.conversation import expect
+from pelagrid_agents.methods import built_in_method
+from pelagrid_agents.operator.enquiry import Enquiry, checked_pricing, finite, progress_message
+from pelagrid_agents.sections import OperatorSection
+from pelagrid_agents.strategies.loading import checked_memory
+from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_agents.terms import market_under, on_day, require_room, stream
+from pelagrid_market.arrays import Floats
+from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.grid import OperatorDay
+from pelagrid_market.network import bus_names, line_names
+from pelagrid_market.pricing.result import Budget, Pricing
+from pelagrid_market.rules import Connection, Market
+from pelagrid_market.trades import Dispatch, Prices
+from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import Role
+from pelagrid_transport.messages import trading
+from pelagrid_transport.messages.carried import OperatorState, PastPrices
+from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, PricingReport
+from pelagrid_transport.messages.stages import OpenOperatorDay, SetPrices
+
+
+class OperatorDayAhead:
+    def __init__(
+        self,
+        market: Market,
+        section: OperatorSection,
+        opening: OpenOperatorDay,
+        strategy: type[PricingMethod] | None,
+    ) -> None:
+        self.terms, self._state, self._strategy = opening.terms, opening.state, strategy
+        self.market = market_under(market, self.terms)
+        require_room(self.terms, len(section.grid.islands), "islands")
+        require_room(self.terms, len(section.grid.diesels), "diesels")
+        before = None if self._state.diesel_mw is None else np.array(self._state.diesel_mw)
+        self._day = OperatorDay(section.grid, on_day(market, self.terms, section.load_mw), (), before)
+        self._memory = deepcopy(self._state.memory)
+        self.timetable = trading.Timetable(routes=())
+        self.pricing: Pricing | None = None
+
+    @property
+    def _shape(self) -> translation.Shape:
+        return len(self._day.connections), self.market.slots
+
+    def set_prices(self, request: SetPrices, peers: Peers) -> PricingReport:
+        sites = expect(trading.Connections, peers.ask(Role.AGGREGATOR, trading.AskConnections())).sites
+        self._day = replace(self._day, connections=tuple(Connection(**dict(site)) for site in sites))
+        enquiry = Enquiry(peers, self._shape)
+        if self.terms.trading:
+            self.pricing = self._search(Budget(**dict(request)), enquiry, peers)
+        else:
+            energy = self.market.energy_price.min if self.terms.aggregator else 0.0
+            prices = Prices(np.full(self._shape, energy), np.zeros(self._shape), np.zeros(self._shape))
+            self.pricing = Pricing(prices, None, np.nan)
+        return PricingReport(
+            lower_bound=finite(self.pricing.lower_bound),
+            nodes=self.pricing.nodes,
+            queries=enquiry.queries,
+            cut_short=self.pricing.cut_short,
+            history=tuple(map(progress_message, self.pricing.history)),
+            strategy=self._strategy.__name__ if self._strategy else None,
+        )
+
+    def _search(self, budget: Budget, enquiry: Enquiry, peers: Peers) -> Pricing:
+        method = (self._strategy or built_in_method(self.terms.method))()
+        connections, slots = self._day.connections, self.market.slots
+        timetable = translation.to_sailings(self.timetable, connections, slots)
+        disclosed = None
+        if method.needs_disclosure:
+            told = expect(trading.Disclosure, peers.ask(Role.AGGREGATOR, trading.AskDisclosure()))
+            disclosed = translation.to_aggregator_day(told, connections, timetable, slots)
+        past = self._state.prices
+        task = PricingTask(
+            market=self.market,
+            day=self._day,
+            timetable=timetable,
+            yesterday=Prices(**{name: np.array(rows) for name, rows in past}) if past else None,
+            budget=budget,
+            rng=stream(self.terms, "pricing"),
+            memory=self._memory,
+            on_progress=enquiry.on_progress,
+            ask=enquiry.ask,
+            disclosed=disclosed,
+        )
+        return checked_pricing(method.price(task), self.market, self._shape)
+
+    def make_offer(self, pricing: Pricing, peers: Peers) -> tuple[Dispatch, DispatchReport]:
+        offer = trading.Offer(
+            prices=translation.to_price_set(pricing.prices),
+            proposal=translation.to_proposal(pricing.proposal) if pricing.proposal else None,
+        )
+        answer = expect(trading.BindingBid, peers.ask(Role.AGGREGATOR, offer))
+        bid, dispatcher = translation.to_bid(answer.bid, self._shape), Dispatcher(self.market, self._day)
+        if self.terms.fallback:
+            dispatch, notes = dispatcher.safe_dispatch(bid)
+        else:
+            dispatch, notes = dispatcher.dispatch(bid), []
+        return dispatch, _report(self._day, offer.prices, dispatch, notes)
+
+    def state_for_tomorrow(self, diesel_mw: Floats) -> OperatorState:
+        prices = self._state.prices
+        if self.pricing and self.terms.trading:
+            prices = PastPrices(**{name: rows.tolist() for name, rows in vars(self.pricing.prices).items()})
+        return OperatorState(diesel_mw=tuple(diesel_mw), prices=prices, memory=checked_memory(self._memory))
+
+
+def _report(
+    day: OperatorDay, prices: trading.PriceSet, dispatch: Dispatch, notes: list[str]
+) -> DispatchReport:
+    grid = day.grid
+    return DispatchReport(
+        islands=tuple(island.name for island in grid.islands),
+        diesels=tuple((diesel.name, diesel.island) for diesel in grid.diesels),
+        buses=tuple(bus_names(grid)),
+        lines=tuple(line_names(grid)),
+        prices=prices,
+        load_mw=day.load_mw,
+        load_sigma_mw=grid.load_error * day.load_mw,
+        diesel_mw=dispatch.diesel_mw,
+        diesel_mvar=dispatch.diesel_mvar,
+        reserve_up_mw=dispatch.reserve_up_mw,
+        reserve_down_mw=dispatch.reserve_down_mw,
+        emission_t=dispatch.emission_t,
+        shed_mw=dispatch.shed_mw,
+        dump_mw=dispatch.dump_mw,
+        voltage_pu=dispatch.voltage_pu,
+        flow_mw=dispatch.flow_mw,
+        costs=OperatorCosts(
+            fuel=dispatch.fuel_cost,
+            carbon=dispatch.carbon_cost,
+            shedding=dispatch.shed_cost,
+            diesel_reserve=dispatch.reserve_cost,
+        ),
+        carbon_cap_t=grid.carbon_cap_t,
+        notes=tuple(notes),
+    )

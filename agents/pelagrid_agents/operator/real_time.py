@@ -1,0 +1,73 @@
+"""The operator during the day: it calls on the storage, and meets the rest with its diesels."""
+
+import numpy as np
+
+from pelagrid_agents.conversation import expect, require_shape
+from pelagrid_agents.sections import OperatorSection
+from pelagrid_agents.terms import error_process, on_day
+from pelagrid_market.arrays import Floats
+from pelagrid_market.realtime.diesel_response import DieselResponse
+from pelagrid_market.realtime.forecast_errors import error_mw
+from pelagrid_market.rules import Market
+from pelagrid_market.trades import Dispatch
+from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import Role
+from pelagrid_transport.messages.balancing import ReserveCall, ReserveSchedule, Residual
+from pelagrid_transport.messages.carried import OperatorState
+from pelagrid_transport.messages.reports import OperatorCosts, OperatorOutcome
+from pelagrid_transport.messages.stages import DayTerms
+
+
+class OperatorRealTime:
+    def __init__(self, market: Market, section: OperatorSection, terms: DayTerms, dispatch: Dispatch) -> None:
+        self._grid, self._dispatch = section.grid, dispatch
+        self._forecast_mw = on_day(market, terms, section.load_mw)
+        self._measured_mw = on_day(market, terms, section.actual_load_mw)
+        self._errors = error_process(market, terms, section.correlation, len(self._grid.islands))
+        self._diesels = DieselResponse(self._grid, market.slot_h, dispatch, 1 + terms.samples)
+        # The realised day, by island or diesel and slot.
+        self._load_mw, self._shed_mw, self._dump_mw = np.zeros((3, *self._forecast_mw.shape))
+        self._diesel_mw = np.zeros_like(dispatch.diesel_mw)
+
+    @property
+    def last_diesel_mw(self) -> Floats:
+        return self._diesel_mw[:, -1]
+
+    def reserve_schedule(self) -> ReserveSchedule:
+        return ReserveSchedule(
+            islands=tuple(island.name for island in self._grid.islands),
+            diesel_up_mw=self._diesels.islands.total(self._dispatch.reserve_up_mw),
+            diesel_down_mw=self._diesels.islands.total(self._dispatch.reserve_down_mw),
+            supply_limit_mw=self._diesels.capacity_mw,
+        )
+
+    def balance(self, slot: int, peers: Peers) -> None:
+        forecast_mw = self._forecast_mw[:, slot]
+        errors = error_mw(forecast_mw, self._grid.load_error, self._errors.step(), self._measured_mw[:, slot])
+        residual = expect(Residual, peers.ask(Role.AGGREGATOR, ReserveCall(slot=slot, load_error_mw=errors)))
+        require_shape(errors.shape, shortfall_mw=residual.shortfall_mw)
+        balanced = self._diesels.balance(slot, residual.shortfall_mw)
+        self._load_mw[:, slot] = forecast_mw + errors[:, 0]
+        self._diesel_mw[:, slot] = balanced.diesel_mw[:, 0]
+        self._shed_mw[:, slot] = balanced.shed_mw[:, 0]
+        self._dump_mw[:, slot] = balanced.dump_mw[:, 0]
+
+    def outcome(self, state: OperatorState) -> OperatorOutcome:
+        diesels, reserve_cost = self._diesels, self._dispatch.reserve_cost
+        carbon_cost = self._grid.carbon_price * diesels.emission_t
+        return OperatorOutcome(
+            load_mw=self._load_mw,
+            shed_mw=self._shed_mw,
+            dump_mw=self._dump_mw,
+            diesel_mw=self._diesel_mw,
+            costs=OperatorCosts(
+                fuel=diesels.fuel_cost[0],
+                carbon=carbon_cost[0],
+                shedding=diesels.shed_cost[0],
+                diesel_reserve=reserve_cost,
+            ),
+            cost=diesels.fuel_cost + carbon_cost + diesels.shed_cost + reserve_cost,
+            unserved_mwh=diesels.unserved_mwh,
+            emission_t=diesels.emission_t,
+            state=state,
+        )

@@ -1,0 +1,84 @@
+"""Imports the strategy that a user named, and checks what it leaves for tomorrow."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from pelagrid_market.errors import PelagridError
+from pelagrid_transport.message import Role
+from pelagrid_transport.messages.carried import Memory
+
+_MEMORY = TypeAdapter(Memory, config=ConfigDict(allow_inf_nan=False))
+
+
+class StrategyError(PelagridError):
+    """A strategy that cannot be loaded, or whose answer cannot be used."""
+
+
+def load_strategy(role: Role, name: str, base: type) -> Any:
+    """The subclass of `base` that `file.py:Class`, `module:Class` or an entry point's name stands for."""
+    place, _, attribute = _target(role, name).rpartition(":")
+    module = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
+    found = getattr(module, attribute, None)
+    if found is None:
+        raise StrategyError(f"strategy {name!r}: {place} has no class {attribute!r}")
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise StrategyError(f"strategy {name!r} must be a subclass of pelagrid.strategies.{base.__name__}")
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(vars(found)["__abstractmethods__"]))
+        raise StrategyError(f"strategy {name!r} must define {missing}")
+    return found
+
+
+def checked_memory(memory: Memory) -> Memory:
+    try:
+        return _MEMORY.validate_python(memory)
+    except ValidationError as error:
+        key = error.errors()[0]["loc"][0]
+        raise StrategyError(
+            f"the strategy's memory[{key!r}] cannot be saved; "
+            "under a text key, keep a finite number, a text or a list of finite numbers"
+        ) from None
+
+
+def _target(role: Role, name: str) -> str:
+    if ":" in name:
+        return name
+    registered = entry_points(group=f"pelagrid.{role}")
+    if name not in registered.names:
+        raise StrategyError(
+            f"no {role} strategy is registered as {name!r}; write file.py:Class or module:Class, "
+            f"or choose from: {', '.join(sorted(registered.names)) or '(none installed)'}"
+        )
+    return registered[name].value
+
+
+def _import_module(name: str) -> ModuleType:
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise StrategyError(f"{name!r} is neither a module's name nor a file that ends in .py")
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        raise StrategyError(
+            f"the strategy's module {name!r} cannot be imported ({error}); "
+            "install it, or name its file as file.py:Class"
+        ) from None
+
+
+def _import_file(path: Path) -> ModuleType:
+    path = path.expanduser()
+    if not path.is_file():
+        raise StrategyError(f"the strategy's file {path} does not exist")
+    # A name of our own, since the user's `random.py` must not take the place of the library's.
+    spec = importlib.util.spec_from_file_location(f"_pelagrid_strategy_{path.stem}", path)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,49 @@
+"""What a day's terms mean to every party: its rules, and its random streams."""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from pelagrid_agents.sections import Correlation, Series
+from pelagrid_market.arrays import Floats
+from pelagrid_market.errors import PelagridError
+from pelagrid_market.realtime.forecast_errors import ErrorProcess
+from pelagrid_market.rules import Market, Range
+from pelagrid_transport.messages.stages import DayTerms
+
+# Every party holds a few dozen arrays of this many numbers, and sends one or two in each slot.
+MAX_SAMPLED_VALUES = 4_000_000
+
+
+def market_under(market: Market, terms: DayTerms) -> Market:
+    """Without reserve nobody keeps a margin (z = 0), and reserve earns nothing."""
+    return market if terms.reserve else replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
+
+
+def stream(terms: DayTerms, purpose: str, *index: int) -> np.random.Generator:
+    """Drawing more for one purpose, or on one day, changes no other draw."""
+    return np.random.default_rng([terms.seed, terms.day, zlib.crc32(purpose.encode()), *index])
+
+
+def error_process(market: Market, terms: DayTerms, correlation: Correlation, islands: int) -> ErrorProcess:
+    return ErrorProcess(
+        (islands, terms.samples),
+        correlation.time**market.slot_h,
+        correlation.islands,
+        stream(terms, "realised errors"),
+        stream(terms, "sampled errors"),
+    )
+
+
+def on_day(market: Market, terms: DayTerms, series: tuple[Series | None, ...]) -> Floats:
+    """[series, slot], with NaN for a series that is not given."""
+    return np.array([np.full(market.slots, np.nan) if one is None else one.on(terms.day) for one in series])
+
+
+def require_room(terms: DayTerms, count: int, units: str) -> None:
+    if terms.samples * count > MAX_SAMPLED_VALUES:
+        raise PelagridError(
+            f"{terms.samples:,} samples of {count} {units} would take too much memory; "
+            f"use --samples {MAX_SAMPLED_VALUES // count} or fewer"
+        )

@@ -1,0 +1,117 @@
+"""The short summary that ends a run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pelagrid_sim.runs import Run
+
+Day = dict[str, Any]
+_DAYS_NAMED = 3
+
+
+def dollars(amount: float) -> str:
+    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
+
+
+def printable(text: str) -> str:
+    """Text from a file or another party must not steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def print_digest(run: Run) -> None:
+    console, days, totals = Console(), run.summary["days"], run.summary["totals"]
+
+    def say(text: str, style: str = "") -> None:
+        console.print(Text(printable(text), style), soft_wrap=True)
+
+    say(_title(run), "bold")
+    console.print(_accounts(totals))
+    for line in (*_optimality(days), *_risk(days, totals), *_notes(days)):
+        say(line)
+    for line in _fallbacks(days):
+        say(line, "bold red")
+    say(f"Results: {run.folder}")
+
+
+def _title(run: Run) -> str:
+    manifest, options = run.manifest, run.manifest.options
+    strategies = run.summary["days"][0]["strategies"]
+    parts = [_days(manifest.days) + (f" from {manifest.start}" if manifest.start else "")]
+    if options.aggregator and "operator" not in strategies:
+        parts.append(f"method {options.method}")
+    parts += [f"{role} strategy {name}" for role, name in strategies.items()]
+    parts += ["no reserve"] * (not options.reserve) + ["no aggregator"] * (not options.aggregator)
+    return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
+
+
+def _accounts(totals: dict[str, float]) -> Table:
+    table = Table("", box=None, padding=(0, 0, 0, 2))
+    for heading in "day-ahead", "realised":
+        table.add_column(heading, justify="right")
+    for label, key, shown in (
+        ("Operator cost", "operator_cost", dollars),
+        ("Aggregator profit", "aggregator_profit", dollars),
+        ("Fleet income", "fleet_income", dollars),
+        ("Batteries shipped", "batteries_shipped", "{:,}".format),
+        ("Carbon", "emission_t", "{:z,.2f} t".format),
+        ("Load shed", "shed_mwh", "{:z,.2f} MWh".format),
+        ("Surplus dumped", "dump_mwh", "{:z,.2f} MWh".format),
+    ):
+        table.add_row(label, shown(totals[key]), shown(totals[f"realised_{key}"]))
+    return table
+
+
+def _optimality(days: list[Day]) -> Iterator[str]:
+    gaps = [day["gap"] for day in days if day["gap"] is not None]
+    if not gaps:
+        yield "No lower bound, so the gap to the cheapest prices is unknown."
+    elif len(days) == 1:
+        bound = dollars(days[0]["lower_bound"])
+        yield f"No prices can cost the operator less than {bound}: a gap of {gaps[0]:z.2%}."
+    else:
+        mean, most = sum(gaps) / len(gaps), max(gaps)
+        yield f"Gap to the lower bound on {_days(len(gaps))}: {mean:z.2%} on average, {most:z.2%} at most."
+    if queries := sum(day["queries"] for day in days):
+        yield f"The operator asked for {queries:,} trial bids."
+    if cut := sum(day["cut_short"] for day in days):
+        yield f"The time limit cut pricing short on {_days(cut)}; another run may give other results."
+
+
+def _risk(days: list[Day], totals: dict[str, float]) -> Iterator[str]:
+    sampled = days[0]["monte_carlo"]
+    interval = sampled["reliability"]
+    spread = f"95% interval {interval['low']:.2%} to {interval['high']:.2%}; " if len(days) == 1 else ""
+    clean = sum(day["monte_carlo"]["days_without_violation"]["value"] for day in days) / len(days)
+    yield f"Real time, {sampled['samples']:,} samples a day:"
+    closed_form = f"closed form {totals['reliability_closed_form']:.2%}"
+    yield f"  Reliability {totals['reliability']:.2%} ({spread}{closed_form})"
+    yield f"  The reserve covered every island all day in {clean:.1%} of the samples"
+    yield f"  Expected energy not served {totals['expected_unserved_mwh']:z,.3f} MWh"
+    tail = f", and {dollars(sampled['operator_cost_cvar95']['value'])} in the dearest 5%" * (len(days) == 1)
+    yield f"  Expected operator cost {dollars(totals['expected_operator_cost'])}{tail}"
+
+
+def _notes(days: list[Day]) -> Iterator[str]:
+    noted = [day for day in days if day["notes"] and not day["fallback"]]
+    for day in noted[:_DAYS_NAMED]:
+        yield f"Note on day {day['day']}: {'; '.join(day['notes'])}"
+    if len(noted) > _DAYS_NAMED:
+        yield f"summary.json has notes on {_days(len(noted) - _DAYS_NAMED)} more."
+
+
+def _fallbacks(days: list[Day]) -> Iterator[str]:
+    if fallen := [day for day in days if day["fallback"]]:
+        yield (
+            f"WARNING: the market could not clear on {len(fallen)} of {_days(len(days))}. The figures above "
+            "include the fallback to the safe dispatch, which is no equilibrium; see summary.json."
+        )
+    for day in fallen[:_DAYS_NAMED]:
+        yield f"  day {day['day']}: {day['fallback']}"
+
+
+def _days(count: int) -> str:
+    return f"{count:,} day{'s' * (count != 1)}"

@@ -1,0 +1,93 @@
+"""Shows a run's progress on standard error: one live line in a terminal, and plain lines in a log."""
+
+import shlex
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from pelagrid.commands._digest import dollars, printable
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.observer import RunObserver
+from pelagrid_sim.results.summary import DaySummary
+from pelagrid_sim.runs import RunFolderError, open_run
+from pelagrid_transport.messages.stages import SolverProgress
+
+_LOG_EVERY_S = 2.0
+
+
+class _Display(RunObserver):
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._task = progress, progress.add_task("starting the agents", total=None)
+        self.folder: Path | None = None
+        self._day, self._days, self._next_log = "", 0, 0.0
+
+    def run_opened(self, folder: Path, days_done: int, days: int) -> None:
+        self.folder, self._days = folder, days
+        self._progress.update(self._task, total=days if days > 1 else None, completed=days_done)
+        self._print(f"{f'Resuming at day {days_done} in' if days_done else 'Running into'} {folder}")
+
+    def day_opened(self, day: int) -> None:
+        self._day = f"day {day}"
+        self._next_log = time.monotonic() + (_LOG_EVERY_S if self._days > 1 else 0)
+
+    def stage_begun(self, stage: str) -> None:
+        self._progress.update(self._task, description=f"{self._day}: {stage}")
+
+    def solver_progressed(self, progress: SolverProgress) -> None:
+        upper, lower = progress.upper_bound, progress.lower_bound
+        best, bound = ("none yet" if value is None else dollars(value) for value in (upper, lower))
+        text = f"{self._day}: best cost {best}, lower bound {bound}"
+        if upper and lower is not None:
+            text += f", gap {(upper - lower) / abs(upper):.2%}"
+        self._progress.update(self._task, description=text)
+        if self._progress.disable and time.monotonic() >= self._next_log:
+            self._next_log = time.monotonic() + _LOG_EVERY_S
+            self._print(text)
+
+    def day_saved(self, summary: DaySummary) -> None:
+        self._progress.advance(self._task)
+        if summary.fallback:
+            self._print(
+                f"WARNING: day {summary.day} fell back to the safe dispatch: {summary.fallback}", "bold red"
+            )
+        elif self._progress.disable and self._days > 1:
+            self._print(f"day {summary.day} saved: operator cost {dollars(summary.operator_cost)}")
+
+    def noticed(self, text: str) -> None:
+        self._print(text)
+
+    def _print(self, text: str, style: str = "") -> None:
+        self._progress.console.print(Text(printable(text), style), soft_wrap=True)
+
+
+@contextmanager
+def live_progress() -> Iterator[RunObserver]:
+    console = Console(stderr=True)
+    columns = (
+        SpinnerColumn(),
+        BarColumn(12),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        display = _Display(progress)
+        try:
+            yield display
+        except BaseException as error:
+            if display.folder and not isinstance(error, RunFolderError):
+                _say_how_to_resume(display, display.folder)
+            raise
+
+
+def _say_how_to_resume(display: RunObserver, folder: Path) -> None:
+    with suppress(PelagridError):
+        if not (run := open_run(folder)).complete:
+            command = shlex.join(["pelagrid", "resume", str(folder)])
+            display.noticed(
+                f"{run.days_done} of {run.manifest.days} days are saved; continue with: {command}"
+            )

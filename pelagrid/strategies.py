@@ -1,0 +1,23 @@
+"""What a strategy of your own needs: the classes to subclass, what they are given, and what they return."""
+
+from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
+from pelagrid_agents.strategies.fees import FeeRule, FeeTask
+from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.pricing.result import Pricing, Progress
+from pelagrid_market.trades import Bid, Plan, Prices
+
+__all__ = [
+    "Bid",
+    "BiddingRule",
+    "BiddingTask",
+    "FeeRule",
+    "FeeTask",
+    "InfeasibleDayError",
+    "Plan",
+    "Prices",
+    "Pricing",
+    "PricingMethod",
+    "PricingTask",
+    "Progress",
+]

@@ -1,0 +1,1 @@
+"""The Mesa model that steps the parties through a day and collects what they report."""

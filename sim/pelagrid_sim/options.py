@@ -1,0 +1,44 @@
+"""All that decides a run's results besides its scenario and its strategies."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from pelagrid_agents.methods import DEFAULT_METHOD, require_method
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.limits import MAX_SAMPLES
+
+_LARGEST_WHOLE = 2**63 - 1  # that a message can carry
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    method: str = DEFAULT_METHOD
+    samples: int = 10_000
+    seed: int = 0
+    gap: float | None = None  # a fraction of the cost
+    nodes: int | None = None
+    queries: int | None = None
+    time_limit: float | None = None  # seconds, for each day's pricing
+    reserve: bool = True
+    aggregator: bool = True
+
+    def __post_init__(self) -> None:
+        require_method(self.method)
+        self._require_whole("samples", 1, MAX_SAMPLES)
+        self._require_whole("seed", 0, _LARGEST_WHOLE)
+        if self.nodes is not None:
+            self._require_whole("nodes", 0, _LARGEST_WHOLE)
+        if self.queries is not None:
+            self._require_whole("queries", 1, _LARGEST_WHOLE)
+        if self.gap is not None and not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
+            raise PelagridError(f"--gap is a fraction below 1, such as 0.01 for 1%; found {self.gap!r}")
+        seconds = self.time_limit
+        if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+            raise PelagridError(f"--time-limit must be a number of seconds above zero; found {seconds!r}")
+
+    def _require_whole(self, name: str, least: int, most: int) -> None:
+        value = getattr(self, name)
+        if not (isinstance(value, Integral) and least <= int(value) <= most):
+            raise PelagridError(f"--{name} must be a whole number from {least} to {most:,}; found {value!r}")
+        object.__setattr__(self, name, int(value))  # JSON does not take NumPy's integers

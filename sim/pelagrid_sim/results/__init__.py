@@ -1,0 +1,1 @@
+"""From what the parties reported to the figures and tables of a day."""

@@ -1,0 +1,132 @@
+"""Runs a scenario into a folder, and continues a run that was stopped. Every front end comes through here."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.clock.record import CarriedState
+from pelagrid_sim.hosts import HostOptions, open_hosts
+from pelagrid_sim.hosts.errors import PartyLostError
+from pelagrid_sim.observer import RunObserver
+from pelagrid_sim.options import RunOptions
+from pelagrid_sim.results.summary import summarise
+from pelagrid_sim.results.tables import day_tables
+from pelagrid_sim.runs import Run, RunFolderError, open_run
+from pelagrid_sim.runs.claim import abandon, fresh_folder, holds_run, locked
+from pelagrid_sim.runs.manifest import Manifest, installed_versions, new_manifest
+from pelagrid_sim.runs.writer import RunWriter, begin_run
+from pelagrid_sim.scenario import Resolved
+
+IN_PROCESS = HostOptions(in_process=True)
+
+
+def run_scenario(
+    resolved: Resolved,
+    options: RunOptions,
+    folder: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    hosts: HostOptions = IN_PROCESS,
+    observer: RunObserver | None = None,
+) -> Run:
+    """`folder` must be new or empty, or with `overwrite` a run; None makes one under `runs/`."""
+    existed = folder is not None and Path(folder).exists()
+    folder = fresh_folder(resolved.public.name) if folder is None else Path(folder)
+    holds_run(folder, overwrite)  # before the lock's file is put among somebody's own
+    manifest = new_manifest(resolved, options, _strategies(hosts))
+    job = _Job(folder, manifest, resolved, hosts, observer or RunObserver())
+    with locked(folder):
+        if holds_run(folder, overwrite):
+            # The old run stays until the new one has a day to show.
+            job.run_from(CarriedState(), None)
+        else:
+            with _abandoned_if_fruitless(folder, keep_folder=existed):
+                job.run_from(CarriedState(), job.begin())
+        return open_run(folder)
+
+
+def resume_run(
+    folder: str | Path, *, hosts: HostOptions = IN_PROCESS, observer: RunObserver | None = None
+) -> Run:
+    """Finishes a run as if it had never stopped. `hosts` must name its strategies again."""
+    if (run := open_run(folder)).complete:
+        return run
+    folder, observer = run.folder, observer or RunObserver()
+    with locked(folder):
+        if (run := open_run(folder)).complete:
+            return run
+        _require_same_strategies(run.manifest, hosts)
+        for name, version in installed_versions().items():
+            if (before := run.manifest.versions.get(name)) != version:
+                observer.noticed(f"the run began with {name} {before} and goes on with {version}")
+        job = _Job(folder, run.manifest, run.scenario(), hosts, observer)
+        earlier = run.summary["days"][0].get("strategies") if run.days_done else None
+        job.run_from(run.states()[-1], RunWriter(run), earlier)
+        return open_run(folder)
+
+
+@dataclass(frozen=True)
+class _Job:
+    folder: Path
+    manifest: Manifest
+    resolved: Resolved
+    hosts: HostOptions
+    observer: RunObserver
+
+    def begin(self) -> RunWriter:
+        begin_run(self.folder, self.manifest, self.resolved)
+        return RunWriter(open_run(self.folder))
+
+    def run_from(
+        self, state: CarriedState, writer: RunWriter | None, strategies: dict[str, str] | None = None
+    ) -> None:
+        public = self.resolved.public
+        self.observer.run_opened(self.folder, state.day, self.manifest.days)
+        with open_hosts(self.hosts, self.observer.noticed) as hosts:
+            # Imported here, so that Mesa loads while the agents' processes start.
+            from pelagrid_sim.clock.model import MarketClock
+
+            several_days = self.manifest.days > 1
+            clock = MarketClock(self.manifest.options, public.market.slots, several_days, self.observer)
+            hosts.seat(self.resolved, on_delivery=clock.record, on_progress=clock.hear)
+            while state.day < self.manifest.days:
+                record = hosts.play(partial(clock.play, state=state))
+                summary, state = summarise(record, public), record.next_state
+                if strategies not in (None, summary.strategies):
+                    raise RunFolderError(
+                        f"the run began with the strategies {strategies or 'of the defaults'}, but its "
+                        f"agents now have {summary.strategies or 'the defaults'}; start them as before"
+                    )
+                writer, strategies = writer or self.begin(), summary.strategies
+                writer.save(summary, day_tables(record, public.market), state)
+                self.observer.day_saved(summary)
+
+
+@contextmanager
+def _abandoned_if_fruitless(folder: Path, keep_folder: bool) -> Iterator[None]:
+    """A run that was stopped can be resumed; one whose first day is at fault leaves nothing in the way."""
+    try:
+        yield
+    except PelagridError as error:
+        if not isinstance(error, PartyLostError | RunFolderError) and open_run(folder).days_done == 0:
+            abandon(folder, keep_folder)
+        raise
+
+
+def _strategies(hosts: HostOptions) -> dict[str, str]:
+    return {str(role): names[0] for role, names in hosts.strategies.items() if names}
+
+
+def _require_same_strategies(manifest: Manifest, hosts: HostOptions) -> None:
+    if hosts.listen is None and set(manifest.strategies) != set(_strategies(hosts)):
+        flags = [word for role, name in manifest.strategies.items() for word in (f"--{role}-strategy", name)]
+        if not flags:
+            raise RunFolderError("the run began without strategies, and must go on without them")
+        raise RunFolderError(
+            "a run folder never causes code to be imported, so name the run's strategies again "
+            f"if you trust them: {shlex.join(flags)!r}"
+        )

@@ -1,0 +1,101 @@
+"""Takes hold of a folder for one writer, and never of somebody's other files."""
+
+import itertools
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pelagrid_sim.runs import layout
+from pelagrid_sim.runs.durable import draft_of
+from pelagrid_sim.runs.layout import RunFolderError
+
+
+def fresh_folder(name: str, parent: Path = Path("runs")) -> Path:
+    """Creates `runs/NAME-DATE-TIME`, numbered if another run began in the same second."""
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "run"
+    for attempt in itertools.count(1):
+        folder = parent / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{f'-{attempt}' if attempt > 1 else ''}"
+        with writing(folder):
+            parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+    return folder
+
+
+def holds_run(folder: Path, overwrite: bool) -> bool:
+    """Whether there is a run to replace. Refuses a folder that a new run must not touch."""
+    with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise RunFolderError(f"{folder} is a file; --out needs a new or empty folder")
+        names = {path.name for path in folder.iterdir()} - {layout.LOCK} if folder.exists() else set()
+    if not names or draft_of(folder / layout.MANIFEST).name in names:
+        return False
+    if not _is_manifest(folder / layout.MANIFEST):
+        raise RunFolderError(
+            f"{folder} holds other files and is not a run; --out needs a new or empty folder"
+        )
+    if not overwrite:
+        raise RunFolderError(
+            f"{folder} already holds a run; choose another --out, replace it with --overwrite, "
+            "or continue it with `pelagrid resume`"
+        )
+    return True
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system holds the lock, so a killed writer leaves none behind."""
+    lock = FileLock(folder / layout.LOCK, timeout=0)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise RunFolderError(f"another process is writing {folder}; wait for it or stop it") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def clear(folder: Path) -> None:
+    """Removes a run's own files. A draft of the manifest marks the folder as ours meanwhile."""
+    draft_of(folder / layout.MANIFEST).touch()
+    for name in (layout.MANIFEST, layout.SUMMARY, layout.CHECKPOINT, *layout.APPENDED, *layout.DERIVED):
+        (folder / name).unlink(missing_ok=True)
+    for name in (layout.SUMMARY, layout.CHECKPOINT):
+        draft_of(folder / name).unlink(missing_ok=True)
+    if (folder / layout.SCENARIO).exists():
+        shutil.rmtree(folder / layout.SCENARIO)
+
+
+def abandon(folder: Path, keep_folder: bool) -> None:
+    """Takes back a run that failed before it had anything to show."""
+    with suppress(OSError):
+        clear(folder)
+        draft_of(folder / layout.MANIFEST).unlink()
+        (folder / layout.LOCK).unlink(missing_ok=True)
+        if not keep_folder:
+            folder.rmdir()
+
+
+@contextmanager
+def writing(folder: Path, advice: str = "") -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunFolderError(f"cannot write to {folder}: {error.strerror or error}{advice}") from None
+
+
+def _is_manifest(path: Path) -> bool:
+    try:
+        return "pelagrid" in json.loads(path.read_bytes())["versions"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False

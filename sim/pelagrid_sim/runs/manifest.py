@@ -1,0 +1,50 @@
+"""What `run.json` says of a run: all that it takes, with the scenario beside it, to repeat it."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from pelagrid_sim.options import RunOptions
+from pelagrid_sim.runs.layout import FORMAT
+
+if TYPE_CHECKING:
+    from pelagrid_sim.scenario import Resolved
+
+_PACKAGES = ("pelagrid", "numpy", "scipy", "cvxpy", "clarabel", "pyscipopt", "cma", "mesa")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format: int
+    scenario: str  # its name
+    days: int
+    slots: int
+    slot_h: float
+    start: str | None  # the date of day 0
+    options: RunOptions
+    strategies: dict[str, str]  # as the user named them, by role: a record, never imported
+    versions: dict[str, str]
+    created: str
+
+
+def new_manifest(resolved: "Resolved", options: RunOptions, strategies: Mapping[str, str]) -> Manifest:
+    public = resolved.public
+    return Manifest(
+        format=FORMAT,
+        scenario=public.name,
+        days=resolved.days,
+        slots=public.market.slots,
+        slot_h=public.market.slot_h,
+        start=public.start.isoformat() if public.start else None,
+        options=options,
+        strategies=dict(strategies),
+        versions=installed_versions(),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+    )
+
+
+def installed_versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
