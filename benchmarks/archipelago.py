@@ -46,7 +46,7 @@ def generate(islands: int, slots: int = 24, seed: int = 0) -> Scenario:
         "aggregator": {"wind_error": 0.15, "sites": [site for _, _, site in parts]},
         "fleet": {"routes": [_route(*ends, slots, rng) for ends in _links(names, rng)]},
     }
-    return Scenario(tables, Path(), tables["name"])
+    return Scenario.from_dict(tables)
 
 
 def _swell(rng: np.random.Generator) -> Floats:

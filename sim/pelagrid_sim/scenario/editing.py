@@ -5,10 +5,11 @@ import re
 from typing import Any
 
 from pelagrid_sim.scenario.entries import name_in
+from pelagrid_sim.scenario.profiles import SERIES_KEYS
 from pelagrid_sim.series.errors import DataError, suggestion
 
 _SHORT_FORMS = {str: "column", list: "values", int: "constant", float: "constant"}
-_SERIES_KEYS = ("load", "actual_load", "wind", "actual_wind", "vessels", "wind_speed", "actual_wind_speed")
+_SERIES_KEYS = {key for keys in SERIES_KEYS.values() for key in keys}
 
 
 def set_value(node: Any, key: str, value: Any) -> None:

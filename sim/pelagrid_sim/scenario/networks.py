@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 from pelagrid_market.grid import Bus, Line, Network
 from pelagrid_market.rules import Range
@@ -14,10 +13,8 @@ _REQUIRED = ("base_kv", "voltage_pu", "reference_bus", "load_shares", "lines")
 _ROUNDED_SHARES = 0.005  # three shares of 0.333 mean thirds
 
 
-def build_network(keys: schema.Network, folder: Path, key: str, problems: Problems) -> Network | None:
+def build_network(keys: schema.Network, key: str, problems: Problems) -> Network | None:
     """None if too little is given; a network that merely has faults is returned, to check its buses."""
-    if keys.matpower is not None:
-        return None
     for name in _REQUIRED:
         if getattr(keys, name) is None:
             problems.add(f"{key}.{name}", f"{name} is required, unless matpower names a case")

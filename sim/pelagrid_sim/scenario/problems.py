@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.series.errors import DataError
+from pelagrid_sim.series.errors import DataError, count_of
 
 _MOST_SHOWN = 100
 _MOST_KEYS = 4
@@ -29,7 +29,7 @@ class ScenarioError(PelagridError):
         for problem in self.problems:
             keys_by_reason.setdefault(problem.reason, []).append(problem.key)
         lines = [_line(keys, reason) for reason, keys in keys_by_reason.items()]
-        heading = f"{self.source} has {len(lines)} problem{'s' if len(lines) > 1 else ''}:"
+        heading = f"{self.source} has {count_of(len(lines), 'problem')}:"
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"  ... and {len(lines) - _MOST_SHOWN} more"]
         return "\n".join(map(printable, [heading, *lines]))

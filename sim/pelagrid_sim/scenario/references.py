@@ -39,7 +39,7 @@ def _check_location(
     island, bus = asset.name("island"), asset.name("bus")
     if island is not None and island not in islands:
         problems.add(f"{asset.key}.island", f"unknown island {island!r}; {suggestion(island, islands)}")
-    elif bus is not None and island in buses and bus not in buses[island]:
+    elif bus and island and island in buses and bus not in buses[island]:
         advice = suggestion(bus, buses[island]) if buses[island] else "it has no network, so leave bus out"
         problems.add(f"{asset.key}.bus", f"island {island!r} has no bus {bus!r}; {advice}")
 

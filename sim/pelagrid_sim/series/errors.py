@@ -1,7 +1,7 @@
 """Faults in users' data, and help with misspelt names."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pelagrid_market.errors import PelagridError
 
@@ -37,3 +37,16 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         return "none is defined"
     listed = ", ".join(map(repr, names[:_MOST_LISTED]))
     return f"choose from {listed}{', ...' if len(names) > _MOST_LISTED else ''}"
+
+
+def others(numbers: Sequence[int], rows: Sequence[int]) -> str:
+    """Where else a fault occurs, after its first row has been named."""
+    if len(rows) < 2:
+        return ""
+    listed = ", ".join(str(numbers[row]) for row in rows[1:4])
+    more = f" and {len(rows) - 4:,} more" if len(rows) > 4 else ""
+    return f" (likewise row{'s' if len(rows) > 2 else ''} {listed}{more})"
+
+
+def count_of(number: float, thing: str) -> str:
+    return f"{number:,.10g} {thing}{'' if number == 1 else 's'}"

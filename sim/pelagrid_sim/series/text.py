@@ -1,6 +1,7 @@
 """A file's bytes and text, whatever saved it."""
 
 import codecs
+import os
 import stat
 from pathlib import Path
 
@@ -56,3 +57,8 @@ def decode(content: bytes, encoding: str, errors: str = "replace") -> str:
     """Text with plain line ends, and without the marks that some programs put at either end."""
     text = content.decode(encoding, errors).replace("\ufeff", "").rstrip("\x1a\x00")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def user_path(folder: Path, written: str) -> Path:
+    """A path from a scenario, which may have been written on Windows."""
+    return folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111 - Path's own can raise

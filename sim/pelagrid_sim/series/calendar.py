@@ -1,0 +1,139 @@
+"""The days of a run, and a series' value in each of their slots."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_sim.series.conversion import Quantity
+from pelagrid_sim.series.dates import DAY_S, EPOCH
+from pelagrid_sim.series.errors import DataError, count_of
+from pelagrid_sim.series.reader import Reading
+from pelagrid_sim.series.spec import zone_named
+from pelagrid_sim.series.zones import offset_at
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Days never stretch or shrink: the clock of the run's first midnight holds to its end."""
+
+    slots: int  # per day
+    slot_s: int
+    days: int
+    start: date | None
+    offset_s: int | None  # of the run's clock, ahead of UTC; None if nothing states a zone
+
+    @property
+    def day_s(self) -> int:
+        return self.slots * self.slot_s
+
+
+def repeats(reading: Reading, day_s: int) -> bool:
+    return reading.duration_s == day_s or (
+        reading.timeline.first_s is not None and reading.duration_s == DAY_S
+    )
+
+
+def clock_offset(readings: Sequence[Reading], zone: str | None, wall_s: int) -> int | None:
+    """The run's clock is the scenario's zone, or else that of the first series that states one."""
+    if zone:
+        return offset_at(zone_named(zone), wall_s)
+    for timeline in (reading.timeline for reading in readings if reading.timeline.offsets):
+        return timeline.offset_at(wall_s - timeline.offset_at(wall_s - DAY_S // 2))
+    return None
+
+
+def first_common_day(readings: Sequence[Reading], zone: str | None, day_s: int) -> date | None:
+    """The first midnight by which every series with dates has begun."""
+    firsts = [reading.start for reading in readings if reading.start]
+    for reading in readings:
+        if (first_s := reading.timeline.first_s) is None:
+            continue
+        first_s += int(np.argmax(~np.isnan(reading.values))) * reading.timeline.step_s
+        if reading.timeline.offsets:
+            first_s += clock_offset(readings, zone, first_s + reading.timeline.offset_at(first_s)) or 0
+        day = (first_s + DAY_S // 2) // DAY_S if repeats(reading, day_s) else -(-first_s // DAY_S)
+        firsts.append(EPOCH + timedelta(days=day))
+    return max(firsts, default=None)
+
+
+def in_slots(reading: Reading, calendar: Calendar) -> Floats:
+    """[day, slot], or a single row for a series that repeats. Powers are averaged, departures summed."""
+    step_s, repeating = reading.timeline.step_s, repeats(reading, calendar.day_s)
+    begins_s = _day_beginnings(reading, calendar, 1 if repeating else calendar.days)
+    if not repeating and (begins_s[0] < 0 or begins_s[-1] + calendar.day_s > reading.duration_s):
+        raise DataError(_too_short(reading, calendar, int(begins_s[0])))
+    # The longest tick on which every step and every slot begins.
+    tick_s = math.gcd(step_s, calendar.slot_s, int(begins_s[0]))
+    ticks_s = np.arange(0, calendar.day_s, tick_s).reshape(calendar.slots, -1)
+    days = []
+    for begin_s in begins_s:
+        steps, within_s = np.divmod((begin_s + ticks_s) % reading.duration_s, step_s)
+        values = reading.values[steps]
+        if np.isnan(values).any():
+            gap = reading.timeline.label(int(steps[np.isnan(values)][0]))
+            raise DataError(f"{reading.name} has a gap at {gap}; run other days, or set gaps to fill it")
+        counted = reading.quantity is Quantity.DEPARTURES
+        days.append((values * (within_s == 0)).sum(axis=1) if counted else values.mean(axis=1))
+    return np.array(days)
+
+
+def _day_beginnings(reading: Reading, calendar: Calendar, days: int) -> Ints:
+    """[day]: seconds after the series' first step."""
+    timeline = reading.timeline
+    if timeline.first_s is None:
+        return (_days_skipped(reading, calendar) + np.arange(days)) * calendar.day_s
+    if calendar.day_s > DAY_S:
+        raise DataError(
+            f"{reading.name} has dates, but slots_per_day spans more than 24 h; set time_column = []"
+        )
+    assert calendar.start
+    offset_s = (calendar.offset_s or 0) if timeline.offsets else 0
+    return ((calendar.start - EPOCH).days + np.arange(days)) * DAY_S - offset_s - timeline.first_s
+
+
+def _days_skipped(reading: Reading, calendar: Calendar) -> int:
+    step_min, count = reading.timeline.step_s / 60, len(reading.values)
+    if reading.duration_s % calendar.day_s:
+        length = (
+            "is too short: it has" if reading.duration_s < calendar.day_s else "is not whole days: it has"
+        )
+        raise DataError(
+            f"{reading.name} {length} {count_of(count, 'value')}, and a day needs "
+            f"{calendar.day_s / 60 / step_min:g}; correct it, or set step_minutes if they are "
+            f"not {step_min:g} minutes apart"
+        )
+    if repeats(reading, calendar.day_s) or calendar.start is None:
+        return 0
+    if reading.start is None:
+        raise DataError(
+            f"{reading.name} has several days but no dates, so it cannot be aligned with {calendar.start}; "
+            "give this series a start date, or a time_column"
+        )
+    return (calendar.start - reading.start).days
+
+
+def whole_days(reading: Reading, calendar: Calendar) -> int | None:
+    """How many days from the run's start a series covers; None if it repeats."""
+    if repeats(reading, calendar.day_s):
+        return None
+    left_s = reading.duration_s - int(_day_beginnings(reading, calendar, 1)[0])
+    stride_s = calendar.day_s if reading.timeline.first_s is None else DAY_S
+    return max((left_s - calendar.day_s) // stride_s + 1, 0)
+
+
+def span(reading: Reading, day_s: int) -> str:
+    if reading.timeline.first_s is not None:
+        return f"{reading.timeline.label(0)} to {reading.timeline.label(len(reading.values))}"
+    days = reading.duration_s / day_s
+    return count_of(days, "day") + (f" from {reading.start}" if reading.start else "")
+
+
+def _too_short(reading: Reading, calendar: Calendar, begin_s: int) -> str:
+    wanted = count_of(calendar.days, "day") + (f" from {calendar.start}" * bool(calendar.start))
+    available = whole_days(reading, calendar) if begin_s >= 0 else 0
+    advice = f"ask for {available} at most (--days)" if available else "choose a day that it covers (--start)"
+    return f"{reading.name} is too short for {wanted}: it covers {span(reading, calendar.day_s)}; {advice}"

@@ -1,0 +1,63 @@
+"""The order of rows in a table that has no dates."""
+
+import numpy as np
+
+from pelagrid_market.arrays import Ints
+from pelagrid_sim.limits import MAX_ROWS
+from pelagrid_sim.series.axis import Axis, Timeline, commonest
+from pelagrid_sim.series.errors import DataError
+from pelagrid_sim.series.numbers import read_numbers
+from pelagrid_sim.series.spec import FileSpec
+from pelagrid_sim.series.table import Table
+from pelagrid_sim.series.time_columns import column_of
+
+
+def laps(counter: Ints) -> Ints:
+    """[row]: how many times a counter, such as the hour of the day, has started again."""
+    if len(np.unique(counter)) > len(counter) * 2 / 3:  # a single day, in whatever order
+        return np.zeros_like(counter)
+    return np.cumsum(np.diff(counter, prepend=counter[0]) < 0)
+
+
+def counted_axis(table: Table, spec: FileSpec, slot_s: int, slots: int) -> Axis:
+    """Rows follow one another, but a column that counts hours or slots shows a lost or moved one."""
+    count = len(table.rows)
+    step_s = round(60 * spec.step_minutes) if spec.step_minutes else None
+    steps, hours = np.arange(count), column_of(table, "hour")
+    column = hours if hours is not None else column_of(table, "period")
+    if column is not None and spec.time_column is None and (ticks := _ticks(table, column)) is not None:
+        tick = commonest(np.diff(np.unique(ticks)).astype(np.int64))
+        counter = np.rint((ticks - ticks.min()) / tick).astype(np.int64)
+        steps = counter + (counter.max() + 1) * laps(counter)
+        if steps.max() > min(MAX_ROWS, 10 * count):
+            raise DataError(
+                f"{table.at(int(counter.argmax()))}: {table.headings[column]!r} is out of sequence; "
+                "correct it, or set time_column = []"
+            )
+        if column == hours and step_s is None:
+            step_s = _hour_step(table, tick, slot_s, slots)
+    return Axis(Timeline(step_s or slot_s), steps, np.zeros(count, dtype=bool))
+
+
+def _ticks(table: Table, column: int) -> Ints | None:
+    """The counter in 3,600ths, so that hours become seconds. None if it does not tell rows apart."""
+    try:
+        numbers = read_numbers(table, column, FileSpec())
+    except DataError:
+        return None
+    if len(numbers) < 2 or not (np.abs(numbers) < 1e9).all() or np.mean(np.diff(numbers) == 0) > 1 / 3:
+        return None
+    ticks = 60 * np.rint(60 * numbers).astype(np.int64)
+    return ticks if np.ptp(ticks) else None
+
+
+def _hour_step(table: Table, tick_s: int, slot_s: int, slots: int) -> int:
+    if tick_s != 3600 or slot_s == 3600:
+        return tick_s
+    if len(table.rows) == slots:
+        return slot_s
+    raise DataError(
+        f"{table.sheet.name} has {len(table.rows)} rows that count hours, but a day has {slots} slots of "
+        f"{slot_s // 60} minutes; set step_minutes = 60 to hold each value for an hour, "
+        f"or step_minutes = {slot_s // 60} if the rows are slots"
+    )

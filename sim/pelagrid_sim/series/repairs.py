@@ -1,0 +1,134 @@
+"""Impossible values, duplicates and gaps: each is refused unless a key says what to do with it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_sim.series.axis import Axis
+from pelagrid_sim.series.errors import DataError, count_of, others
+from pelagrid_sim.series.spec import SeriesSpec
+from pelagrid_sim.series.zones import moment
+
+_ZONE_ADVICE = '; if the clocks changed for daylight saving, set timezone (such as "Europe/Paris") instead'
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A series' values as they stand in their file or list."""
+
+    values: Floats  # [row]; NaN where missing
+    numbers: list[int]  # of each row
+    axis: Axis
+    place: str  # precedes a row's number in a message
+    name: str  # follows a value in a message
+
+
+@dataclass(eq=False)
+class Repair:
+    """Takes a column to one value a step. It tries every stage, so that all faults are reported together."""
+
+    column: Column
+    spec: SeriesSpec
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    gaps: int = 0
+
+    def run(self, least: float, most: float) -> Floats:
+        """[step]; NaN remains only where gaps are to be avoided."""
+        if np.isnan(self.column.values).all():
+            raise DataError(
+                f"{self.column.place} {self.column.numbers[0]}: every value{self.column.name} is missing"
+            )
+        values = self._fill(self._one_per_step(self._possible(self.column.values, least, most)))
+        if self.faults:
+            raise DataError(*self.faults)
+        return values
+
+    def _fault(self, rows: Ints, found: str, advice: str) -> None:
+        numbers = self.column.numbers
+        self.faults.append(
+            f"{self.column.place} {numbers[rows[0]]}: {found}{others(numbers, rows.tolist())}; {advice}"
+        )
+
+    def _possible(self, values: Floats, least: float, most: float) -> Floats:
+        outside = (values < least) | (values > most)
+        if not (rows := np.flatnonzero(outside)).size:
+            return values
+        if self.spec.outliers is None:
+            value = values[rows[0]]
+            fault = f"above {most:g}" if value > most else f"below {least:g}" if least else "negative"
+            advice = 'correct it, or set outliers = "clip" or "gap"'
+            self._fault(rows, f"{value:g}{self.column.name} is {fault}", advice)
+        as_gaps = self.spec.outliers == "gap"
+        done = "treated as gaps" if as_gaps else "clipped"
+        self.notes.append(f"{count_of(rows.size, 'impossible value')} {done}")
+        return np.where(outside, np.nan, values) if as_gaps else np.clip(values, least, most)
+
+    def _one_per_step(self, values: Floats) -> Floats:
+        axis, rule = self.column.axis, self.spec.duplicates
+        # Some exports keep a row for the hour that spring skips, and leave it blank.
+        if (rows := np.flatnonzero(axis.skipped & ~np.isnan(values))).size:
+            advice = 'if the file ignores daylight saving, set timezone to its fixed offset, such as "+01:00"'
+            self._fault(rows, "the clocks skipped this time", advice)
+        rows = np.flatnonzero(~axis.skipped & ~np.isnan(values))
+        steps, size = axis.steps[rows], int(axis.steps.max()) + 1
+        counts = np.bincount(steps, minlength=size)
+        order = slice(None, None, -1) if rule == "last" else slice(None)
+        distinct, chosen = np.unique(steps[order], return_index=True)
+        merged = np.full(size, np.nan)
+        merged[distinct] = values[rows][order][chosen]
+        if len(distinct) == len(steps):
+            return merged
+        if rule is None:
+            self._refuse_duplicates(np.delete(rows, chosen))
+        self.notes.append(f"{count_of(int(np.sum(counts > 1)), 'duplicated time')}: took the {rule}")
+        if rule in ("mean", "sum"):
+            totals = np.bincount(steps, values[rows], size)[distinct]
+            merged[distinct] = totals / counts[distinct] if rule == "mean" else totals
+        return merged
+
+    def _refuse_duplicates(self, repeats: Ints) -> None:
+        steps = self.column.axis.steps
+        step = int(steps[repeats[0]])
+        original = self.column.numbers[int(np.argmax(steps == step))]
+        advice = f'set duplicates = "mean", "sum", "first" or "last"{self._zone_advice(step)}'
+        self._fault(
+            repeats, f"{self.column.axis.timeline.label(step)} is a duplicate of row {original}", advice
+        )
+
+    def _zone_advice(self, step: int) -> str:
+        timeline = self.column.axis.timeline
+        if timeline.first_s is None or timeline.offsets:
+            return ""
+        time = moment(timeline.first_s + step * timeline.step_s)
+        return _ZONE_ADVICE if time.month in (3, 4, 9, 10, 11) and time.hour < 4 else ""
+
+    def _fill(self, values: Floats) -> Floats:
+        absent, rule = np.isnan(values), self.spec.gaps
+        self.gaps = int(absent.sum())
+        if not self.gaps:
+            return values
+        begins, ends = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
+        if rule is None or absent.all():
+            self._refuse_gaps(begins)
+            return values
+        longest_h = (ends - begins).max() * self.column.axis.timeline.step_s / 3600
+        done = "left open" if rule == "avoid" else f"filled ({rule})"
+        self.notes.append(f"{count_of(self.gaps, 'missing value')} {done}; longest gap {longest_h:g} h")
+        steps, known = np.arange(len(values)), np.flatnonzero(~absent)
+        if rule == "interpolate":
+            return np.where(absent, np.interp(steps, known, values[known]), values)
+        if rule == "hold":
+            return values[np.maximum.accumulate(np.where(absent, known[0], steps))]
+        return np.where(absent, 0.0, values) if rule == "zero" else values
+
+    def _refuse_gaps(self, begins: Ints) -> None:
+        axis, first = self.column.axis, int(begins[0])
+        order = np.flatnonzero(~axis.skipped)[np.argsort(axis.steps[~axis.skipped], kind="stable")]
+        rows = order[np.searchsorted(axis.steps[order], begins)]  # each gap's blank row, or the row after it
+        where = "" if axis.steps[rows[0]] == first else ", just before this row"
+        found = f"gap: no value{self.column.name} for {axis.timeline.label(first)}{where}"
+        total = f"{self.gaps:,} values are missing in all; " if self.gaps > 1 else ""
+        advice = f'{total}set gaps = "interpolate", "hold", "zero" or "avoid"{self._zone_advice(first)}'
+        self._fault(rows, found, advice)
