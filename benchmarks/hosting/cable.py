@@ -7,8 +7,8 @@ from contextlib import suppress
 
 
 class Cable:
-    def __init__(self, clock_port: int) -> None:
-        self._clock_port = clock_port
+    def __init__(self, clock_port: int | None = None) -> None:
+        self.clock_port = clock_port
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]
         self.carried = bytearray()  # the first megabyte, as an eavesdropper would see it
@@ -44,7 +44,7 @@ class Cable:
     def _accept(self) -> None:
         near, _ = self._listener.accept()
         far = socket.socket()
-        if self.unplugged or far.connect_ex(("127.0.0.1", self._clock_port)):
+        if self.unplugged or not self.clock_port or far.connect_ex(("127.0.0.1", self.clock_port)):
             near.close()
             far.close()
             return

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,14 @@ from pelagrid_market.errors import PelagridError
 if TYPE_CHECKING:
     from pelagrid_sim.hosts import HostOptions
     from pelagrid_transport.message import Role
+
+
+class PartyName(StrEnum):
+    """The parties among the transport's roles, whose module is too slow to import for `--help`."""
+
+    OPERATOR = "operator"
+    AGGREGATOR = "aggregator"
+    FLEET = "fleet"
 
 
 def _option(name: str, text: str, **settings: Any) -> Any:

@@ -1,20 +1,11 @@
 """`pelagrid agent`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pelagrid.commands._hosts import Grace, Wait, host_options, print_notice, stop_on_signals
-
-
-class PartyName(StrEnum):
-    """The parties among the transport's roles, whose module is too slow to import for `--help`."""
-
-    OPERATOR = "operator"
-    AGGREGATOR = "aggregator"
-    FLEET = "fleet"
+from pelagrid.commands._hosts import Grace, PartyName, Wait, host_options, print_notice, stop_on_signals
 
 
 def command(

@@ -1,4 +1,4 @@
-"""The message reference of docs/protocol.md. Rewrite it with `python -m tests.transport.message_reference`."""
+"""The message reference of docs/protocol.md, which `python -m tests.transport.message_reference` writes."""
 
 import inspect
 import re

@@ -56,7 +56,7 @@ class Gate:
         if self._socket not in readable:
             return None
         route, *parts = self._socket.recv_multipart(copy=False)
-        role = Role(str(parts[0].get("User-Id")))  # type: ignore[arg-type]
+        role = Role(str(parts[0].get("User-Id")))
         return Arrival(role, route.bytes, tuple(part.bytes for part in parts))
 
     def send(self, route: bytes, frame: ClockFrame) -> bool:

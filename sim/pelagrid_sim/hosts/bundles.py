@@ -1,6 +1,5 @@
 """Splits a scenario into a bundle for each party and one for the clock."""
 
-import bisect
 import shutil
 import tempfile
 from pathlib import Path
@@ -21,26 +20,19 @@ def split(scenario: Scenario, folder: Path, days: int | None = None, start: str 
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise HostError(f"{folder} exists and is not an empty folder; choose another with --out")
-        default_run = scenario.resolve(days, start)
-        held = default_run if days else _longest_run(scenario, default_run.days, start)
-        _write(folder, default_run, held)
+        default_run = scenario.inspect(days, start)
+        held = default_run.resolved if days else _whole(scenario, default_run.profiles.days_covered, start)
+        _write(folder, default_run.resolved, held)
     except OSError as error:
         raise HostError(f"cannot write the bundles to {folder}: {error.strerror}") from None
     return held
 
 
-def _longest_run(scenario: Scenario, known_days: int, start: str | None) -> Resolved:
-    def too_long(days: int) -> bool:
-        try:
-            scenario.resolve(days, start)
-        except ScenarioError:
-            return True
-        return False
-
-    if not too_long(MAX_DAYS):
-        return scenario.resolve(MAX_DAYS, start)
-    longer = range(known_days + 1, MAX_DAYS)
-    return scenario.resolve(known_days + bisect.bisect_left(longer, True, key=too_long), start)
+def _whole(scenario: Scenario, days_covered: int | None, start: str | None) -> Resolved:
+    try:
+        return scenario.resolve(min(days_covered or MAX_DAYS, MAX_DAYS), start)
+    except ScenarioError as error:
+        raise HostError(f"{error}\nTo hand out only some of the days, give --days and --start.") from None
 
 
 def _write(folder: Path, default_run: Resolved, held: Resolved) -> None:

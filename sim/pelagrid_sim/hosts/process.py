@@ -24,6 +24,7 @@ class AgentProcess:
             env={**os.environ, **ONE_THREAD, "PYTHONPATH": search_path, "PYTHONUNBUFFERED": "1"},
             start_new_session=True,  # Ctrl-C is the clock's to handle
         )
+        self.pid = self._process.pid
         self._writer: threading.Thread | None = None
         self._stopped = False
 
@@ -49,7 +50,7 @@ class AgentProcess:
         if hasattr(os, "waitid"):
             with suppress(ChildProcessError):
                 changes = os.WSTOPPED | os.WCONTINUED | os.WNOHANG
-                if change := os.waitid(os.P_PID, self._process.pid, changes):
+                if change := os.waitid(os.P_PID, self.pid, changes):
                     self._stopped = change.si_code == os.CLD_STOPPED
         return self._stopped
 
@@ -62,7 +63,7 @@ class AgentProcess:
         """With whatever its strategy started."""
         if hasattr(os, "killpg"):
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+                os.killpg(self.pid, signal.SIGKILL)
         self._process.kill()
 
     def reap(self) -> None:

@@ -2,7 +2,6 @@
 
 import os
 from contextlib import closing
-from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from pelagrid_sim.hosts.errors import HostError, diagnose, party_error
 from pelagrid_sim.hosts.hosting import build_party, market_codec, one_blas_thread, section_of
 from pelagrid_sim.hosts.key_files import read_agent_keys
 from pelagrid_sim.hosts.options import HostOptions
-from pelagrid_sim.hosts.terms import check_market
+from pelagrid_sim.hosts.terms import check_terms
 from pelagrid_sim.scenario import Resolved, load_bundle
 from pelagrid_transport.agent import Agent
 from pelagrid_transport.faults import ClockLost, PartyFailed
@@ -33,8 +32,7 @@ def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_
         )
 
     def begin(terms: dict[str, Any]) -> Party:
-        check_market(terms, held)
-        _check_days(terms, held)
+        check_terms(terms, held)
         return party_of(load_bundle(bundle, terms["days"], terms["start"]))
 
     def last_resort(reason: str) -> None:
@@ -60,15 +58,3 @@ def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_
                 raise HostError(str(loss)) from None
     if outcome != "finished":
         raise HostError("the clock stopped before the run had finished; its terminal has the reason")
-
-
-def _check_days(terms: dict[str, Any], held: Resolved) -> None:
-    """A series of one day repeats, so a run past the bundle's end would otherwise go unnoticed."""
-    first, days = held.public.start, terms["days"]
-    skipped = (date.fromisoformat(terms["start"]) - first).days if first and terms["start"] else 0
-    if skipped < 0 or skipped + days > held.days:
-        wanted = f" from {first + timedelta(days=skipped)}" if first else ""
-        raise HostError(
-            f"the run needs {days} day(s){wanted}, and its bundle holds {held.days}"
-            f"{f' from {first}' if first else ''}; split the scenario again with --days and --start"
-        )

@@ -1,6 +1,7 @@
 """The public terms of a run, which the clock sends and each remote agent checks against its own bundle."""
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 from pelagrid_sim.hosts.errors import HostError
@@ -15,9 +16,22 @@ def terms_of(resolved: "Resolved") -> dict[str, Any]:
     return {"days": resolved.days, "start": to_plain(public.start), "market": to_plain(public.market)}
 
 
-def check_market(terms: dict[str, Any], own: "Resolved") -> None:
+def check_terms(terms: dict[str, Any], own: "Resolved") -> None:
     if differences := list(_differences("market", terms.get("market"), to_plain(own.public.market))):
         raise HostError(f"its bundle has other market rules than the clock's: {'; '.join(differences)}")
+    _check_days(terms, own)
+
+
+def _check_days(terms: dict[str, Any], held: "Resolved") -> None:
+    """A series of one day repeats, so a run past the bundle's end would otherwise go unnoticed."""
+    first, days = held.public.start, terms["days"]
+    skipped = (date.fromisoformat(terms["start"]) - first).days if first and terms["start"] else 0
+    if skipped < 0 or skipped + days > held.days:
+        wanted = f" from {first + timedelta(days=skipped)}" if first else ""
+        raise HostError(
+            f"the run needs {days} day(s){wanted}, and its bundle holds {held.days}"
+            f"{f' from {first}' if first else ''}; split the scenario again with --days and --start"
+        )
 
 
 def _differences(key: str, clocks: object, own: object) -> Iterator[str]:
