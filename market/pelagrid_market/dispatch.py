@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from pelagrid_market.arrays import Floats
+from pelagrid_market.convex.program import Program, compile_program
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.network import placement
 from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.program import Program, compile_program
 from pelagrid_market.rules import Market
 from pelagrid_market.shortfalls import describe_shortfalls, shortfall_price, shortfall_views
 from pelagrid_market.trades import Bid, Dispatch
@@ -73,7 +73,7 @@ class Dispatcher:
         return model, compile_program(cost, model.constraints, views | shortfall_views(model))
 
     def _solve(self, bid: Bid) -> tuple[Dispatch, float, list[str]]:
-        wanted = np.concatenate([bid.energy_mw, bid.reserve_up_mw, bid.reserve_down_mw], axis=None)
+        wanted = bid.stacked()
         model, program = self._strict
         solution = program.solve(zero=[program.views["bid"].plus(-wanted)])
         if not solution.solved:
@@ -82,7 +82,9 @@ class Dispatcher:
             solution = program.solve(zero=[program.views["bid"].plus(-wanted)], tolerance=1e-11)
         if not solution.solved:
             raise SolverError("Clarabel could not solve the operator's dispatch; check the scenario's units")
-        return self._read(model, program, solution.point), *describe_shortfalls(model, program, solution.point)
+        return self._read(model, program, solution.point), *describe_shortfalls(
+            model, program, solution.point
+        )
 
     def _read(self, model: OperatorModel, program: Program, point: Floats) -> Dispatch:
         def signed(name: str) -> Floats:
@@ -108,6 +110,8 @@ class Dispatcher:
             emission_t=emission,
             fuel_cost=hours * float(sum(diesel.cost.at(mw).sum() for diesel, mw in running)),
             carbon_cost=grid.carbon_price * float(emission.sum()),
-            shed_cost=hours * float(grid.shed_cost.at(placement(model.net.island, len(grid.islands)) @ shed).sum()),
-            reserve_cost=hours * float((up + down).sum(axis=1) @ [each.reserve_cost for each in grid.diesels]),
+            shed_cost=hours
+            * float(grid.shed_cost.at(placement(model.net.island, len(grid.islands)) @ shed).sum()),
+            reserve_cost=hours
+            * float((up + down).sum(axis=1) @ [each.reserve_cost for each in grid.diesels]),
         )

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.convex.program import Constraint, Expression
 from pelagrid_market.grid import Bus, Grid, Island, OperatorDay
-from pelagrid_market.program import Constraint, Expression
 
 
 def _buses(island: Island) -> tuple[Bus, ...]:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.convex.program import Constraint, Expression
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.network import bus_names, line_names, placement, power_flow, topology
-from pelagrid_market.program import Constraint, Expression
 from pelagrid_market.rules import Market, Quadratic
 
 
@@ -108,8 +108,12 @@ class OperatorModel:
         """d + q + shed − dump − load leaves each bus on its lines, with 0 ≤ shed ≤ load and dump ≥ 0."""
         net, buses = self.net, len(self.net.island)
         load = net.load_share[:, None] * self.day.load_mw[net.island]
-        supply = self._gather(net.diesel_bus, buses, self.diesel_mw) + self._gather(net.site_bus, buses, bought_mw)
-        missing = self._give("{place}: the power balance is {amount} MW short with all load shed", self._buses, 16)
+        supply = self._gather(net.diesel_bus, buses, self.diesel_mw) + self._gather(
+            net.site_bus, buses, bought_mw
+        )
+        missing = self._give(
+            "{place}: the power balance is {amount} MW short with all load shed", self._buses, 16
+        )
         outflow = net.outflow @ self.flow.flow_mw if self.flow else 0.0
         self.constraints += [
             supply + self.shed_mw - self.dump_mw + missing - load == outflow,
@@ -122,7 +126,10 @@ class OperatorModel:
         """Σ R± + Σ a± ≥ z·load_error·load on each island."""
         net, islands = self.net, len(self._islands)
         needed = self.market.safety_factor * self.day.grid.load_error * self.day.load_mw
-        sides = ("upward", self.reserve_up_mw, bought_up_mw), ("downward", self.reserve_down_mw, bought_down_mw)
+        sides = (
+            ("upward", self.reserve_up_mw, bought_up_mw),
+            ("downward", self.reserve_down_mw, bought_down_mw),
+        )
         for name, own, bought in sides:
             held = self._gather(net.island[net.diesel_bus], islands, own)
             held += self._gather(net.island[net.site_bus], islands, bought)
@@ -150,7 +157,11 @@ class OperatorModel:
     def _balance_reactive_power(self) -> None:
         """Diesels supply the reactive part of the load that is served."""
         net, diesels = self.net, self.day.grid.diesels
-        rated = [(i, d.reactive_mvar) for i, d in enumerate(diesels) if d.reactive_mvar and net.networked[net.diesel_bus[i]]]
+        rated = [
+            (i, d.reactive_mvar)
+            for i, d in enumerate(diesels)
+            if d.reactive_mvar and net.networked[net.diesel_bus[i]]
+        ]
         if rated:
             text = "{place}: reactive power is {amount} Mvar beyond its limit"
             beyond = self._give(text, [self._diesels[row] for row, _ in rated], 4)
@@ -177,10 +188,17 @@ class OperatorModel:
         """Reactive balance at each bus, the voltage band and the line ratings."""
         net = self.net
         # With no diesel to do it, the reference bus is taken to supply an island's reactive power.
-        balanced = np.flatnonzero(net.networked & (~net.reference | np.isin(net.island, net.island[net.diesel_bus])))
+        balanced = np.flatnonzero(
+            net.networked & (~net.reference | np.isin(net.island, net.island[net.diesel_bus]))
+        )
         if len(balanced):
-            per_mw = np.divide(net.reactive_share, net.load_share, out=np.zeros(len(net.island)), where=net.load_share > 0)
-            drawn = net.reactive_share[:, None] * self.day.load_mw[net.island] - sparse.diags_array(per_mw) @ self.shed_mw
+            per_mw = np.divide(
+                net.reactive_share, net.load_share, out=np.zeros(len(net.island)), where=net.load_share > 0
+            )
+            drawn = (
+                net.reactive_share[:, None] * self.day.load_mw[net.island]
+                - sparse.diags_array(per_mw) @ self.shed_mw
+            )
             outflow = net.outflow @ self.flow.flow_mvar if self.flow else 0.0
             supplied = self._gather(net.diesel_bus, len(net.island), self.diesel_mvar)
             self.constraints.append((supplied - drawn - outflow)[balanced] == 0)
@@ -195,10 +213,18 @@ class OperatorModel:
         self.constraints += [percent + outside >= low, percent - outside <= high]
         rated = np.flatnonzero(np.isfinite(net.rating_mw))
         if len(rated):
-            lines = [f"island {name!r}, line {start!r} to {end!r}" for name, start, end in line_names(self.day.grid)]
+            lines = [
+                f"island {name!r}, line {start!r} to {end!r}"
+                for name, start, end in line_names(self.day.grid)
+            ]
             allowed = self._each_slot(net.rating_mw[rated])
-            allowed += self._give("{place}: the flow is {amount} MW above its rating", [lines[i] for i in rated], 4)
-            self.constraints += [allowed - self.flow.flow_mw[rated] >= 0, allowed + self.flow.flow_mw[rated] >= 0]
+            allowed += self._give(
+                "{place}: the flow is {amount} MW above its rating", [lines[i] for i in rated], 4
+            )
+            self.constraints += [
+                allowed - self.flow.flow_mw[rated] >= 0,
+                allowed + self.flow.flow_mw[rated] >= 0,
+            ]
 
     def _each_slot(self, values: list[float] | Floats) -> Expression:
         return cp.Constant(np.outer(values, np.ones(self.market.slots)))

@@ -10,7 +10,9 @@ from scipy import sparse
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
-from pelagrid_market.program import Affine, Program, Solution
+from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.program import Program
+from pelagrid_market.convex.solvers import Solution
 
 WHOLE = 1e-5  # batteries: nearer than this to a whole number is whole
 _AT_LIMIT_MWH = 1e-4
@@ -78,10 +80,17 @@ class Shipments:
 
         def harm(count: Floats) -> Floats:
             moved = stored + model.market.battery_mwh * (count - gained)
-            return np.asarray((moved - np.clip(moved, model.floor_mwh, model.ceiling_mwh)) ** 2 + 1e-3 * (moved - stored) ** 2)
+            return np.asarray(
+                (moved - np.clip(moved, model.floor_mwh, model.ceiling_mwh)) ** 2
+                + 1e-3 * (moved - stored) ** 2
+            )
 
         at_limit = np.minimum(stored - model.floor_mwh, model.ceiling_mwh - stored) < _AT_LIMIT_MWH
-        cost = np.where(at_limit, (most - gained) ** 2 - (least - gained) ** 2, (harm(most) - harm(least)) / model.market.battery_mwh**2)
+        cost = np.where(
+            at_limit,
+            (most - gained) ** 2 - (least - gained) ** 2,
+            (harm(most) - harm(least)) / model.market.battery_mwh**2,
+        )
         answer = milp(
             cost @ self._gained,
             constraints=LinearConstraint(self._gained, least, most),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pelagrid_market.arrays import Floats
+from pelagrid_market.convex.program import Expression, Program
 from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.program import Expression, Program
 from pelagrid_market.storage import LIMIT_TOLERANCE
 
 

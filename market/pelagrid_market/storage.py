@@ -40,7 +40,10 @@ def open_sailings(market: Market, day: AggregatorDay) -> OpenSailings:
     lands = np.array([each.destination for each in day.timetable], dtype=np.int64)[route] * market.slots
     sailing = np.arange(len(slot))
     arrivals = sparse.csr_array(
-        (np.repeat([1.0, -1.0], len(slot)), (np.r_[lands + slot + crossing[route], leaves], np.r_[sailing, sailing])),
+        (
+            np.repeat([1.0, -1.0], len(slot)),
+            (np.r_[lands + slot + crossing[route], leaves], np.r_[sailing, sailing]),
+        ),
         shape=(day.wind_mw.size, len(slot)),
     )
     fee = np.array([each.fee for each in day.timetable], dtype=float)[route]
@@ -115,7 +118,9 @@ def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
     margin = day.wind_margin_mw(market)
     cycled = np.sum((plan.bid.energy_mw - day.wind_mw) ** 2, axis=1)
     held = np.sum((plan.bid.reserve_up_mw + margin) ** 2 + (plan.bid.reserve_down_mw + margin) ** 2, axis=1)
-    hourly = cycled @ [site.cycling_cost for site in day.sites] + held @ [site.reserve_cost for site in day.sites]
+    hourly = cycled @ [site.cycling_cost for site in day.sites] + held @ [
+        site.reserve_cost for site in day.sites
+    ]
     return float(market.slot_h * hourly + plan.batteries.sum(axis=1) @ [each.fee for each in day.timetable])
 
 
@@ -130,7 +135,9 @@ def violations(market: Market, day: AggregatorDay, plan: Plan) -> list[str]:
     if any(each.shape != day.wind_mw.shape or not np.isfinite(each).all() for each in quantities):
         return [f"a bid needs a finite number for each of {len(day.sites)} sites and {market.slots} slots"]
     if plan.batteries.shape != (len(day.timetable), market.slots) or (plan.batteries % 1 != 0).any():
-        return [f"a plan needs whole batteries for each of {len(day.timetable)} routes and {market.slots} slots"]
+        return [
+            f"a plan needs whole batteries for each of {len(day.timetable)} routes and {market.slots} slots"
+        ]
     sailings = open_sailings(market, day)
     places = np.zeros_like(plan.batteries)
     places[sailings.route, sailings.slot] = sailings.places
@@ -140,12 +147,20 @@ def violations(market: Market, day: AggregatorDay, plan: Plan) -> list[str]:
         for route, slot in np.argwhere((plan.batteries < 0) | (plan.batteries > places))[:1]
     ]
     floor, ceiling = stored_limits_mwh(market, day)
-    stored, discharge, headroom = stored_mwh(market, day, plan), bid.energy_mw - day.wind_mw, day.headroom_mw(market)
+    stored, discharge, headroom = (
+        stored_mwh(market, day, plan),
+        bid.energy_mw - day.wind_mw,
+        day.headroom_mw(market),
+    )
     excesses = {
         "upward reserve is negative by {:.4g} MW": -bid.reserve_up_mw,
         "downward reserve is negative by {:.4g} MW": -bid.reserve_down_mw,
-        "discharge and upward reserve exceed the storage's power by {:.4g} MW": discharge + bid.reserve_up_mw - headroom,
-        "charging and downward reserve exceed the storage's power by {:.4g} MW": bid.reserve_down_mw - discharge - headroom,
+        "discharge and upward reserve exceed the storage's power by {:.4g} MW": discharge
+        + bid.reserve_up_mw
+        - headroom,
+        "charging and downward reserve exceed the storage's power by {:.4g} MW": bid.reserve_down_mw
+        - discharge
+        - headroom,
         "stored energy is {:.4g} MWh below its minimum or target": floor - stored,
         "stored energy is {:.4g} MWh above its maximum": stored - ceiling,
     }

@@ -13,6 +13,10 @@ class Prices:
     reserve_up: Floats  # [site, slot], $/MW per hour
     reserve_down: Floats  # [site, slot], $/MW per hour
 
+    def stacked(self) -> Floats:
+        """[3 × site × slot], in the order of the fields."""
+        return np.concatenate([self.energy, self.reserve_up, self.reserve_down], axis=None)
+
 
 @dataclass(frozen=True, eq=False)
 class Bid:
@@ -22,14 +26,13 @@ class Bid:
     reserve_up_mw: Floats  # [site, slot]
     reserve_down_mw: Floats  # [site, slot]
 
+    def stacked(self) -> Floats:
+        """[3 × site × slot], in the order of the fields."""
+        return np.concatenate([self.energy_mw, self.reserve_up_mw, self.reserve_down_mw], axis=None)
+
     def payment(self, prices: Prices, slot_h: float) -> float:
         """Dollars from the operator to the aggregator."""
-        hourly = (
-            prices.energy * self.energy_mw
-            + prices.reserve_up * self.reserve_up_mw
-            + prices.reserve_down * self.reserve_down_mw
-        )
-        return slot_h * float(np.sum(hourly))
+        return slot_h * float(np.sum(prices.stacked() * self.stacked()))
 
 
 @dataclass(frozen=True, eq=False)

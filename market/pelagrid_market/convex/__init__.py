@@ -1,0 +1,1 @@
+"""Convex programs as matrices, and the open solvers that take them."""

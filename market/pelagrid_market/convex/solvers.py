@@ -1,0 +1,114 @@
+"""PIQP for speed on quadratic programs; Clarabel for cones, for certificates and as the second opinion."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import clarabel
+import numpy as np
+import piqp
+from scipy import sparse
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.convex.affine import Affine, stack
+
+# Clarabel sometimes stops without an answer. Each entry changes its defaults for one more attempt.
+_CLARABEL_ATTEMPTS: tuple[dict[str, float | bool], ...] = (
+    {},
+    {"equilibrate_enable": False},
+    {"max_step_fraction": 0.9, "static_regularization_constant": 1e-7},
+    {"max_step_fraction": 0.8, "iterative_refinement_max_iter": 50, "static_regularization_constant": 1e-10},
+)
+_PIQP_ITERATIONS = 40  # it needs about 12; far more means an infeasible program, which it is slow to admit
+
+
+@dataclass(frozen=True, eq=False)
+class Conic:
+    """Minimise ½x'Hx + g'x + c."""
+
+    hessian: sparse.csc_array  # upper triangle
+    gradient: Floats
+    constant: float
+    zero: Affine
+    nonnegative: Affine
+    conic: Affine
+    cone_sizes: tuple[int, ...]  # of the second-order cones
+
+
+class Status(Enum):
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"  # with a certificate
+    FAILED = "failed"  # anything else, unbounded included: it proves nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    status: Status
+    point: Floats
+    value: float  # the objective at `point`; infinite unless solved
+    bound: float  # the dual objective: +∞ if infeasible, −∞ if failed
+    pull: Floats  # per row of `zero`: how fast the objective would fall if that row could rise
+
+    @property
+    def solved(self) -> bool:
+        return self.status is Status.SOLVED
+
+
+def solve_conic(problem: Conic, tolerance: float) -> Solution:
+    if not problem.cone_sizes and (solution := _with_piqp(problem, tolerance)):
+        return solution
+    for changes in _CLARABEL_ATTEMPTS:
+        if solution := _with_clarabel(problem, tolerance, changes):
+            return solution
+    return Solution(Status.FAILED, np.empty(0), np.inf, -np.inf, np.empty(0))
+
+
+def _solved(problem: Conic, point: Floats, primal: float, dual: float, pull: Floats) -> Solution:
+    return Solution(
+        Status.SOLVED, point, primal + problem.constant, min(primal, dual) + problem.constant, pull
+    )
+
+
+def _with_piqp(problem: Conic, tolerance: float) -> Solution | None:
+    """None unless solved: its claims of infeasibility come without a certificate."""
+    rows, offset = problem.nonnegative.matrix, problem.nonnegative.offset
+    single = np.diff(rows.indptr) == 1  # limits on one variable, which it handles almost for free
+    entry = rows.indptr[:-1][single]
+    column, factor = rows.indices[entry], rows.data[entry]
+    limit = -offset[single] / factor
+    lower, upper = np.full(len(problem.gradient), -np.inf), np.full(len(problem.gradient), np.inf)
+    np.maximum.at(lower, column[factor > 0], limit[factor > 0])
+    np.minimum.at(upper, column[factor < 0], limit[factor < 0])
+    solver = piqp.SparseSolver()
+    solver.settings.max_iter = _PIQP_ITERATIONS
+    solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tolerance
+    equalities = problem.zero.matrix.tocsc(), -problem.zero.offset
+    inequalities = rows[~single].tocsc(), -offset[~single], None
+    solver.setup(problem.hessian, problem.gradient, *equalities, *inequalities, lower, upper)
+    if solver.solve() != piqp.PIQP_SOLVED:
+        return None
+    result = solver.result
+    return _solved(
+        problem, np.array(result.x), result.info.primal_obj, result.info.dual_obj, np.array(result.y)
+    )
+
+
+def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | bool]) -> Solution | None:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.direct_solve_method = "qdldl"  # one thread, so that results do not depend on the machine's load
+    settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+    for name, value in changes.items():
+        setattr(settings, name, value)
+    rows = stack([problem.zero, problem.nonnegative, problem.conic])
+    cones = [clarabel.ZeroConeT(len(problem.zero)), clarabel.NonnegativeConeT(len(problem.nonnegative))]
+    cones += map(clarabel.SecondOrderConeT, problem.cone_sizes)
+    matrix = (-rows.matrix).tocsc()
+    answer = clarabel.DefaultSolver(
+        problem.hessian, problem.gradient, matrix, rows.offset, cones, settings
+    ).solve()
+    if answer.status == clarabel.SolverStatus.Solved:
+        pull = -np.array(answer.z[: len(problem.zero)])
+        return _solved(problem, np.array(answer.x), answer.obj_val, answer.obj_val_dual, pull)
+    if answer.status == clarabel.SolverStatus.PrimalInfeasible:
+        return Solution(Status.INFEASIBLE, np.empty(0), np.inf, np.inf, np.empty(0))
+    return None
