@@ -16,7 +16,8 @@ from pelagrid_sim.options import RunOptions
 from pelagrid_sim.results.summary import summarise
 from pelagrid_sim.results.tables import day_tables
 from pelagrid_sim.runs import Run, RunFolderError, open_run
-from pelagrid_sim.runs.claim import abandon, fresh_folder, holds_run, locked
+from pelagrid_sim.runs.claim import abandon, fresh_folder, holds_run, locked, writing
+from pelagrid_sim.runs.layout import CHECKPOINT
 from pelagrid_sim.runs.manifest import Manifest, installed_versions, new_manifest
 from pelagrid_sim.runs.writer import RunWriter, begin_run
 from pelagrid_sim.scenario import Resolved
@@ -53,11 +54,14 @@ def resume_run(
     folder: str | Path, *, hosts: HostOptions = IN_PROCESS, observer: RunObserver | None = None
 ) -> Run:
     """Finishes a run as if it had never stopped. `hosts` must name its strategies again."""
-    if (run := open_run(folder)).complete:
+    run = open_run(folder)
+    if run.complete and not (run.folder / CHECKPOINT).exists():
         return run
     folder, observer = run.folder, observer or RunObserver()
     with locked(folder):
         if (run := open_run(folder)).complete:
+            with writing(folder):  # it was stopped between its last day and this
+                (folder / CHECKPOINT).unlink(missing_ok=True)
             return run
         _require_same_strategies(run.manifest, hosts)
         for name, version in installed_versions().items():

@@ -17,7 +17,7 @@ from pelagrid_agents.terms import market_under, on_day, require_room, stream
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_market.storage import recovery_notes, stored_mwh
+from pelagrid_market.storage import check_wind_margin, recovery_notes, stored_mwh
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -43,6 +43,8 @@ class AggregatorDayAhead:
         require_shape((len(timetable.routes), market.slots), at_sea=at_sea.batteries)
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
         self._day = _todays(market, section, opening, timetable, at_sea.batteries)
+        if self.terms.trading:
+            check_wind_margin(self._market, self._day)
         self._shape = (len(section.sites), market.slots)
         # A strategy gets a copy, so that nothing it does can change what its bid is checked against.
         memory = deepcopy(opening.state.memory)

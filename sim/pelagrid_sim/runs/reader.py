@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.runs import layout
 from pelagrid_sim.runs.cells import as_name
 from pelagrid_sim.runs.durable import draft_of
@@ -119,26 +121,26 @@ def _versioned(path: Path) -> dict[str, Any]:
 def _parse_table(path: Path, content: bytes, columns: tuple[str, ...]) -> "pd.DataFrame":
     import pandas as pd
 
-    text = [name for name in columns if name in layout.TEXT_COLUMNS]
-    numbers = [name for name in columns if name not in text]
     try:
-        frame = pd.read_csv(
-            io.BytesIO(content),
-            dtype=dict.fromkeys(text, str),
-            keep_default_na=False,
-            na_values={name: [""] for name in numbers},
-            float_precision="round_trip",
-            index_col=False,
-        )
-        if missing := [name for name in columns if name not in frame]:
-            raise _damaged(path, f"it has no column {missing[0]!r}")
-        for name in numbers:
-            frame[name] = pd.to_numeric(frame[name])
+        frame = pd.read_csv(io.BytesIO(content), dtype=str, na_filter=False, index_col=False)
+        for name in columns:
+            if name not in frame:
+                raise _damaged(path, f"it has no column {name!r}")
+            if name in layout.NAME_COLUMNS:
+                frame[name] = frame[name].map(as_name)
+            elif name not in layout.TEXT_COLUMNS:
+                frame[name] = _numbers(frame[name].tolist())
     except ValueError as error:
         raise _damaged(path, error) from None
-    for name in layout.NAME_COLUMNS.intersection(columns):
-        frame[name] = frame[name].map(as_name)
     return frame
+
+
+def _numbers(cells: list[str]) -> Ints | Floats:
+    """Python reads every float back exactly, which pandas' own parser does not promise."""
+    try:
+        return np.array(list(map(int, cells)), dtype=np.int64)
+    except (ValueError, OverflowError):
+        return np.array([float(cell or "nan") for cell in cells])
 
 
 def _read(path: Path) -> bytes:

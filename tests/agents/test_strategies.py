@@ -1,0 +1,119 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pelagrid.strategies import BiddingRule, FeeRule, InfeasibleDayError, Plan, Prices, PricingMethod
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.observer import RunObserver
+from tests.sim.rig import DearFirstSite, hosts, run
+
+
+class Oversell(BiddingRule):
+    def bid(self, task, prices, proposal):
+        plan = task.best_plan(prices)
+        task.day.start_mwh[:] = 3  # changing what it was shown must not help
+        return Plan(replace(plan.bid, energy_mw=plan.bid.energy_mw + 0.1), plan.batteries)
+
+
+class Overbook(BiddingRule):
+    def bid(self, task, prices, proposal):
+        plan = task.best_plan(prices)
+        return Plan(plan.bid, plan.batteries + np.array([[0, 0, 1]]))
+
+
+class TooDear(PricingMethod):
+    def price(self, task):
+        return Prices(*np.full((3, 2, 3), 999.0))
+
+
+class Silent(PricingMethod):
+    def price(self, task):
+        pass
+
+
+class Subsidy(FeeRule):
+    def fee(self, task):
+        return -1
+
+
+class Hoarder(FeeRule):
+    def fee(self, task):
+        task.memory["rng"] = task.rng
+        return 1
+
+
+class Told(DearFirstSite):
+    needs_disclosure = True
+
+
+@pytest.mark.parametrize(
+    ("rule", "reason"), [("Oversell", "below its minimum or target"), ("Overbook", "slot 2.*0 places")]
+)
+def test_an_infeasible_bid_is_rejected_with_its_reason(tmp_path, rule, reason):
+    with pytest.raises(InfeasibleDayError, match=f"bid is rejected.*{reason}"):
+        run(tmp_path, where=hosts(aggregator=f"{__file__}:{rule}"))
+
+
+@pytest.mark.parametrize(
+    ("role", "name", "message"),
+    [
+        ("operator", f"{__file__}:TooDear", "999, outside the market's limits"),
+        ("operator", f"{__file__}:Silent", "must return Prices"),
+        ("operator", "pelagrid.strategies:PricingMethod", "must define price"),
+        ("operator", "rising-fee", "choose from: fixed-tariff"),
+        ("fleet", f"{__file__}:Subsidy", "zero or more"),
+        ("fleet", f"{__file__}:Hoarder", r"memory\['rng'\] cannot be saved"),
+        ("fleet", f"{__file__}:Oversell", "subclass of pelagrid.strategies.FeeRule"),
+        ("fleet", f"{__file__}:Absent", "no class 'Absent'"),
+        ("fleet", "absent.py:Rule", "does not exist"),
+        ("fleet", "absent.module:Rule", "cannot be imported"),
+    ],
+)
+def test_a_faulty_strategy_is_named_and_does_not_pass_for_a_bad_day(tmp_path, role, name, message):
+    with pytest.raises(PelagridError, match=message):
+        run(tmp_path, days=2, where=hosts(**{role: name}))
+
+
+def test_the_fixed_tariff_is_flat_and_within_the_limits(tmp_path):
+    trades = run(tmp_path, {"market.energy_price.max": 80}, where=hosts(operator="fixed-tariff")).table(
+        "trades"
+    )
+    assert (set(trades.energy_price), set(trades.reserve_up_price)) == ({80}, {20})
+
+
+def test_the_fee_rises_with_yesterdays_use(tmp_path):
+    done = run(tmp_path, days=3, where=hosts(fleet="rising-fee"))
+    booked, fees = done.days.batteries_shipped, done.table("timetable").fee[::3].to_numpy()
+    assert booked[0] > 0
+    assert fees == pytest.approx([10, *(10 * (1 + booked[:2] / 4))])
+    assert done.days.fleet_income.to_numpy() == pytest.approx(fees * booked)
+
+
+def test_the_liar_discloses_dearer_costs_and_pays_its_true_ones(tmp_path):
+    class Tap(RunObserver):
+        def delivered(self, delivery):
+            if delivery.message.kind == "disclosure":
+                self.told = delivery.message
+
+    where = hosts(operator=f"{__file__}:Told", aggregator="overstate-costs")
+    done = run(tmp_path, where=where, observer=(tap := Tap()))
+    assert tap.told.cycling_cost == pytest.approx(1.5 * 24.45)
+    cycling = 24.45 * (done.table("sites").discharge_mw ** 2).sum()
+    assert done.summary["days"][0]["costs"]["cycling"] == pytest.approx(cycling)
+
+
+PAGE = (Path(__file__).parents[2] / "docs" / "strategies.md").read_text(encoding="utf-8")
+ROLES = {"PricingMethod": "operator", "BiddingRule": "aggregator", "FeeRule": "fleet"}
+
+
+@pytest.mark.parametrize("base", ROLES)
+def test_the_manuals_examples_run(tmp_path, base):
+    [code] = [block for block in re.findall(r"```python\n(.*?)```", PAGE, re.S) if f"({base}):" in block]
+    (tmp_path / "mine.py").write_text(code)
+    name = re.search(r"class (\w+)", code)[1]
+    done = run(tmp_path / "run", days=2, where=hosts(**{ROLES[base]: f"{tmp_path / 'mine.py'}:{name}"}))
+    assert done.summary["days"][1]["strategies"][ROLES[base]] == name
+    assert done.summary["totals"]["fallback_days"] == 0

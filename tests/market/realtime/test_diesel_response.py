@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from pelagrid_market.grid import Diesel, Grid, Island
+from pelagrid_market.realtime.diesel_response import DieselResponse
+from pelagrid_market.rules import Quadratic, Range
+from pelagrid_market.trades import Dispatch
+
+
+def respond(shortfalls, shed=0.0, dump=0.0):
+    """Two diesels of 0.5 to 2 MW run at 1 MW; only the first holds reserve. A second island has none."""
+    diesels = tuple(Diesel(n, "a", Range(0.5, 2), 1, Quadratic(2, 10, 1), Quadratic(0, 0.5), 0) for n in "xy")
+    grid = Grid((Island("a"), Island("b")), diesels, 15, None, Quadratic(0, 100), 0.1)
+    ones, first = np.ones((2, 1)), np.array([[1.0], [0.0]])
+    reserve = 0.2 * first
+    dispatch = Dispatch(
+        ones, ones, reserve, reserve, shed * first, dump * first, ones, ones, ones, 0, 0, 0, 0
+    )
+    response = DieselResponse(grid, 0.5, dispatch, len(shortfalls))
+    return response, response.balance(0, np.array([shortfalls, shortfalls]))
+
+
+def test_reserve_comes_before_spare_capacity_and_that_before_shedding_or_dumping():
+    _, slot = respond([0.1, 1.1, 2.5, -0.2, -1.25])
+    assert slot.diesel_mw == pytest.approx(np.array([[1.1, 1.6, 2, 0.8, 0.5], [1, 1.5, 2, 1, 0.5]]))
+    assert slot.shed_mw == pytest.approx(np.array([[0, 0, 0.5, 0, 0], [0.1, 1.1, 2.5, 0, 0]]))
+    assert slot.dump_mw == pytest.approx(np.array([[0, 0, 0, 0, 0.25], [0, 0, 0, 0.2, 1.25]]))
+
+
+def test_planned_dumping_is_undone_before_load_is_shed_and_the_reverse():
+    assert respond([2.5], dump=0.3)[1].shed_mw[0] == pytest.approx([0.2])
+    assert respond([-1.5], shed=0.3)[1].dump_mw[0] == pytest.approx([0.2])
+
+
+def test_costs_follow_the_output_and_the_slots_length():
+    response, _ = respond([2.5])
+    assert response.fuel_cost[0] == pytest.approx(0.5 * 2 * (2 * 4 + 10 * 2 + 1))
+    assert response.emission_t[0] == pytest.approx(0.5 * 2 * 1)
+    assert response.unserved_mwh[0] == pytest.approx(0.5 * 3)
+    assert response.shed_cost[0] == pytest.approx(150)

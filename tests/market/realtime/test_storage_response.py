@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
+from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.realtime.storage_response import StorageResponse, StorageSchedule
+from pelagrid_market.rules import Connection, Market, Range
+
+MARKET = Market(1, 0.5, Range(0, 100), Range(0, 100), 0.05, battery_mwh=0.5)
+APART = Grouping(np.array([0, 1]), 2)
+TOGETHER = Grouping(np.array([0, 0]), 1)
+
+
+def storage(start, discharge=(0, 0), reserve=(0.4, 0.4), paths=1):
+    """Two sites of 1 MW and 1 to 3 MWh, with a route from the first to the second, in half-hour slots."""
+    sites = tuple(Site(Connection(name, name), 1.0, Range(1, 3), 2, 1, 1) for name in "ab")
+    route, zero = Sailings("ab", 0, 1, 1, np.array([9]), 0), np.zeros((2, 1))
+    day = AggregatorDay(sites, zero, 0.1, np.array(start, dtype=float), zero, (route,))
+    planned, held = np.array([discharge, reserve], dtype=float)[:, :, None]
+    return StorageResponse(MARKET, day, StorageSchedule(planned, held, held), paths)
+
+
+def balance(response, net_error, islands=APART, most_charge=9.0):
+    net_error = np.array(net_error, dtype=float)
+    return response.balance(0, islands, net_error, np.full_like(net_error, most_charge))
+
+
+def test_the_reserve_is_used_as_far_as_power_and_charge_allow():
+    response = storage(start=(2, 1.1), discharge=(0.8, 0), paths=3)
+    discharge, shortfall = balance(response, [[0.1, 0.3, -0.7], [0.1, 0.3, -0.7]])
+    assert discharge == pytest.approx(np.array([[0.9, 1.0, 0.4], [0.1, 0.2, -0.4]]))
+    assert shortfall == pytest.approx(np.array([[0, 0.1, -0.3], [0, 0.1, -0.3]]))
+    assert response.stored_mwh[1] == pytest.approx([1.05, 1.0, 1.3])
+
+
+def test_a_site_covers_the_schedule_that_its_empty_neighbour_cannot_keep():
+    discharge, shortfall = balance(storage(start=(1, 2), discharge=(0.5, 0)), [[0.0]], TOGETHER)
+    assert discharge[:, 0] == pytest.approx([0, 0.4])
+    assert shortfall[0, 0] == pytest.approx(0.1)
+
+
+def test_storage_does_not_charge_with_power_that_the_island_lacks():
+    response = storage(start=(2, 2), discharge=(-0.9, 0), reserve=(0.1, 0))
+    discharge, shortfall = balance(response, [[0.6], [0.0]], most_charge=0.3)
+    assert discharge[0, 0] == pytest.approx(-0.3)
+    assert shortfall[0, 0] == pytest.approx(0)
+
+
+def test_a_charge_outside_its_limits_gets_no_worse():
+    discharge, _ = balance(storage(start=(0.5, 3.5)), [[0.3], [-0.3]])
+    assert discharge[:, 0].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("start", "discharge", "loaded", "unloaded"),
+    [
+        ((3, 1), (0, 0), 3, 3),
+        ((2.2, 2.4), (0, 0), 2, 1),
+        ((1.4, 2.6), (0, 0), 0, 0),
+        ((1.4, 2.6), (-0.2, 0.2), 1, 1),  # filled and emptied within the slot, as the day-ahead plan allows
+        ((1.5 - 1e-7, 2.5 + 1e-7), (0, 0), 1, 1),
+    ],
+)
+def test_a_swap_needs_a_full_battery_and_room(start, discharge, loaded, unloaded):
+    response = storage(start, discharge)
+    swaps = response.swap(0, sailing=np.array([[3]]), waiting=np.array([[3]]))
+    assert [int(count[0, 0]) for count in swaps] == [loaded, unloaded]
+    assert response.stored_mwh[:, 0] == pytest.approx([start[0] - 0.5 * loaded, start[1] + 0.5 * unloaded])
