@@ -67,17 +67,20 @@ def host_options(
     time_limit: float | None = None,
 ) -> "HostOptions":
     from pelagrid_sim.hosts import HostOptions, Listening
+    from pelagrid_sim.hosts.key_files import is_clock_bundle
 
     listening = None
     if listen is not None:
         folder = keys or (bundle.parent if bundle and bundle.is_file() else bundle)
-        if folder is None:
+        if folder is None or not (keys or folder.exists()):
             raise PelagridError(
                 "--listen needs the clock's bundle from `pelagrid split`; name it with --keys"
             )
         listening = Listening(listen, folder, allow_remote)
     elif allow_remote or keys:
         raise PelagridError("--allow-remote and --keys have no effect without --listen")
+    elif bundle and bundle.is_dir() and is_clock_bundle(bundle):
+        raise PelagridError(f"{bundle} is the clock's bundle, which holds no party; add --listen HOST:PORT")
     options = HostOptions(in_process, listening, strategies=strategies or {})
     return replace(
         options,

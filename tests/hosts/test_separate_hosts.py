@@ -61,7 +61,7 @@ def test_a_run_across_network_namespaces_equals_the_local_run(namespaces, comman
     kept = b"".join(path.read_bytes() for path in (tmp_path / "run").rglob("*") if path.is_file())
     secrets = [tomllib.loads(path.read_text())["secret"] for path in subject.bundles.glob("*/keys.toml")]
     assert len(secrets) == 4
-    assert not any(text.encode() in kept for text in (*secrets, "cycling_cost", "ramp_mw_per_h"))
+    assert not any(text.encode() in kept for text in (*secrets, "[operator]", "[aggregator]", "[fleet]"))
 
 
 def test_a_fleet_written_from_the_protocol_page_gives_the_same_results(commands, subject, tmp_path):

@@ -84,6 +84,7 @@ def test_an_error_within_a_question_keeps_its_type_and_names_its_party(tmp_path,
     [
         ({"deadline_s": 0}, "--deadline"),
         ({"grace_s": math.nan}, "--grace"),
+        ({"strategies": {Role.FLEET: ("__main__:Mine",)}}, "a file of its own"),
         ({"restarts": -1}, "--restarts"),
         ({"listen": Listening("0", Path()), "in_process": True}, "--in-process"),
         ({"listen": Listening("0", Path()), "strategies": {Role.FLEET: ("a:B",)}}, "pelagrid agent"),

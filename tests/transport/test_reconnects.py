@@ -1,13 +1,19 @@
 """Dropped connections, deadlines and rejoining."""
 
 import ctypes
+import queue
 import threading
 import time
+from contextlib import closing
 
 import pytest
 
-from pelagrid_transport.faults import PartyLost
+from pelagrid_transport.faults import ClockLost, PartyLost
+from pelagrid_transport.gate import Gate
+from pelagrid_transport.keys import new_keys
+from pelagrid_transport.link import Link
 from pelagrid_transport.message import Role
+from pelagrid_transport.sockets import Address
 from tests.transport.rig import Order, Receipt, Rig
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role
@@ -53,7 +59,8 @@ def test_a_solve_that_holds_the_interpreter_past_the_grace_is_not_a_death():
         assert rig.start(operator=operator).request(OPERATOR, Order()).text == "solved"
 
 
-def test_progress_puts_off_the_deadline_and_silence_does_not():
+def test_progress_puts_off_the_deadline_and_silence_does_not(monkeypatch):
+    monkeypatch.setattr("pelagrid_transport.seat.REMINDER_S", 0.4)
     released = threading.Event()
 
     def operator(message, peers):
@@ -69,6 +76,7 @@ def test_progress_puts_off_the_deadline_and_silence_does_not():
         ):
             rig.start(operator=operator).request(OPERATOR, Order())
         assert len(rig.notes) == 15
+        assert "still waiting for the operator to answer order (deadline 0.8 s)" in rig.notices
         released.set()
         assert rig.start(*Role).request(FLEET, Order(text="again")).text == "again"
 
@@ -106,3 +114,16 @@ def test_waiting_to_join_ends_and_names_who_is_missing():
         rig.join(AGGREGATOR)
         with pytest.raises(PartyLost, match=r"the operator and the fleet did not join at .* within 0\.5 s"):
             rig.hub.gather()
+
+
+def test_an_agent_exits_when_its_clock_is_gone_even_during_a_solve():
+    verdicts = queue.SimpleQueue()
+    clock_keys, keys = new_keys()
+    gate = Gate(Address("127.0.0.1", 0), clock_keys, 5, print)
+    with closing(Link(FLEET, gate.address, keys[FLEET], 60, 0.1, last_resort=verdicts.put)) as link:
+        while gate.receive(1) is None:
+            pass
+        gate.close()
+        assert verdicts.get(timeout=20) == f"the clock at {gate.address} is gone"
+        with pytest.raises(ClockLost, match="is gone"):
+            link.receive()

@@ -62,7 +62,7 @@ class Hub:
         self._check_seats()
         began, announced = self._stopwatch.read(), ""
         while absent := [role for role in PARTIES if role not in self._seats]:
-            names = " and the ".join(absent)
+            names = " and the ".join(absent).replace(" and", ",", max(len(absent) - 2, 0))
             if self._stopwatch.read() - began > self._patience.wait_s:
                 others = names.removeprefix(absent[0])
                 reason = f"{others} did not join at {self.address} within {self._patience.wait_s:g} s"
@@ -178,6 +178,8 @@ class Hub:
                 self.vacate(seat.role)
             elif reason := seat.overdue(now, self._patience):
                 self._lose(seat, reason)
+            elif reminder := seat.reminder(now, self._patience):
+                self._on_notice(reminder)
 
     def _lose(self, seat: Seat, reason: str) -> None:
         self.vacate(seat.role)

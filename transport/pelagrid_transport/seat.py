@@ -6,6 +6,8 @@ from pelagrid_transport.faults import Ground, Refusal
 from pelagrid_transport.frames import Response, Turn
 from pelagrid_transport.message import Role
 
+REMINDER_S = 20.0
+
 
 @dataclass(frozen=True)
 class Patience:
@@ -28,6 +30,7 @@ class Seat:
     sent_after_ping: int = 0
     repeats: range = range(0)  # turns whose late response is the hub's own doing
     refusal: Refusal | None = None  # the latest during the open turn
+    reminded_turn: int = 0
 
     def open(self, turn: Turn, subject: str, now: float) -> None:
         if self.open_turn is not None:
@@ -49,6 +52,15 @@ class Seat:
         if 0 < response.turn <= self.turn:
             raise Refusal(Ground.REPLAYED, f"turn {response.turn} is over")
         raise Refusal(Ground.OUT_OF_TURN, f"turn {response.turn} has not been given")
+
+    def reminder(self, now: float, patience: Patience) -> str | None:
+        """Once in a long silence, so that the user knows who holds the run up."""
+        if self.open_turn is None or self.reminded_turn == self.turn or now - self.heard_at < REMINDER_S:
+            return None
+        self.reminded_turn = self.turn
+        return (
+            f"still waiting for the {self.role} to answer {self.subject} (deadline {patience.deadline_s:g} s)"
+        )
 
     def overdue(self, now: float, patience: Patience) -> str | None:
         if now - self.reached_at > patience.grace_s:

@@ -35,6 +35,14 @@ def read_clock_keys(bundle: Path) -> ClockKeys:
     return ClockKeys(_key(path, table, "secret"), parties)
 
 
+def is_clock_bundle(folder: Path) -> bool:
+    try:
+        read_clock_keys(folder)
+    except HostError:
+        return False
+    return True
+
+
 def read_agent_keys(bundle: Path, role: Role) -> AgentKeys:
     path, table = _read(bundle, role)
     return AgentKeys(*(_key(path, table, name) for name in ("secret", "public", "clock")))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from pelagrid_sim.hosts.errors import HostError
@@ -38,6 +39,12 @@ class HostOptions:
             raise HostError(
                 "with --listen, a strategy is named where its party runs: pelagrid agent --strategy"
             )
+        for name in chain(*self.strategies.values()):
+            if name.startswith("__main__:") and not self.in_process:
+                raise HostError(
+                    f"strategy {name!r} is defined in this script or notebook, where another process cannot "
+                    "find it; move it to a file of its own, or run in-process"
+                )
 
     @property
     def patience(self) -> Patience:
