@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pelagrid_sim.runs import Run
+from pelagrid_sim.scenario.problems import printable
 
 Day = dict[str, Any]
 _DAYS_NAMED = 3
@@ -15,11 +16,6 @@ _DAYS_NAMED = 3
 
 def dollars(amount: float) -> str:
     return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
-
-
-def printable(text: str) -> str:
-    """Text from a file or another party must not steer the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def print_digest(run: Run) -> None:

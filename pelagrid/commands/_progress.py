@@ -10,11 +10,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from pelagrid.commands._digest import dollars, printable
+from pelagrid.commands._digest import dollars
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.results.summary import DaySummary
 from pelagrid_sim.runs import RunFolderError, open_run
+from pelagrid_sim.scenario.problems import printable
 from pelagrid_transport.messages.stages import SolverProgress
 
 _LOG_EVERY_S = 2.0

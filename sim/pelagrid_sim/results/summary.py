@@ -10,7 +10,7 @@ from pelagrid_sim.clock.record import DayRecord
 from pelagrid_sim.results.monte_carlo import MonteCarlo, monte_carlo
 from pelagrid_transport.messages.reports import AggregatorCosts, OperatorCosts
 
-_EQUILIBRIUM_TOLERANCE = 1e-3  # $
+_ROUNDING = 1e-5  # of a cost, between two solves of the same day
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,8 @@ class DaySummary(Account):
 def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     slot_h, pricing = public.market.slot_h, record.pricing
     planned, sampled = _planned(record, slot_h), monte_carlo(record, slot_h)
-    cost, bound = planned.operator_cost, _lower_bound(record, planned.operator_cost)
+    cost = planned.operator_cost
+    bound, doubts = _lower_bound(record, cost)
     named = {
         "operator": pricing.strategy,
         "aggregator": record.plan.strategy,
@@ -91,13 +92,13 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         day=record.day,
         date=(public.start + timedelta(days=record.day)).isoformat() if public.start else None,
         lower_bound=bound,
-        gap=None if bound is None else (cost - bound) / max(abs(cost), _EQUILIBRIUM_TOLERANCE),
+        gap=None if bound is None else (cost - bound) / max(abs(cost), _ROUNDING),
         reliability=sampled.reliability.value,
         queries=pricing.queries,
         nodes=pricing.nodes,
         cut_short=pricing.cut_short,
         fallback=record.fallback,
-        notes=record.plan.notes + record.dispatch.notes,
+        notes=record.plan.notes + record.dispatch.notes + doubts,
         carbon_cap_t=record.dispatch.carbon_cap_t,
         strategies={role: name for role, name in named.items() if name},
         messages=len(record.ledger["bytes"]),
@@ -107,12 +108,14 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     )
 
 
-def _lower_bound(record: DayRecord, cost: float) -> float | None:
-    """It holds for an honest aggregator only. One above the cost by more than rounding is not hidden."""
+def _lower_bound(record: DayRecord, cost: float) -> tuple[float | None, tuple[str, ...]]:
+    """The bound to report, and any note on it. It holds for an honest aggregator only."""
     bound = record.pricing.lower_bound
     if bound is None or record.plan.strategy:
-        return None
-    return cost if cost < bound < cost + _EQUILIBRIUM_TOLERANCE else bound
+        return None, ()
+    if bound > cost + _ROUNDING * max(abs(cost), 100):
+        return None, (f"the method's lower bound of {bound:.2f} is above the bid's cost, and was dropped",)
+    return min(bound, cost), ()
 
 
 def _planned(record: DayRecord, slot_h: float) -> Account:

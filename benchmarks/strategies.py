@@ -1,0 +1,32 @@
+"""What the three example strategies do to each party's money, beside the market without them."""
+
+import argparse
+import tempfile
+
+from pelagrid_sim.hosts import HostOptions
+from pelagrid_sim.options import RunOptions
+from pelagrid_sim.running import run_scenario
+from pelagrid_sim.scenario import load_scenario
+from pelagrid_transport.message import Role
+
+EXAMPLES = {Role.AGGREGATOR: "overstate-costs", Role.OPERATOR: "fixed-tariff", Role.FLEET: "rising-fee"}
+FIGURES = ("operator_cost", "aggregator_profit", "fleet_income", "batteries_shipped", "shed_mwh")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenario", default="three-islands")
+    parser.add_argument("--days", type=int, default=7)
+    args = parser.parse_args()
+    resolved, options = load_scenario(args.scenario).resolve(args.days), RunOptions(samples=100, nodes=0)
+    print(f"{'mean a day':<15}", *(f"{name:>17}" for name in FIGURES), "fallbacks")
+    for role, name in (None, "none"), *EXAMPLES.items():
+        hosts = HostOptions(in_process=True, strategies={role: (name,)} if role else {})
+        with tempfile.TemporaryDirectory() as folder:
+            totals = run_scenario(resolved, options, folder, hosts=hosts).summary["totals"]
+        means = (f"{totals[figure] / args.days:>17.2f}" for figure in FIGURES)
+        print(f"{name:<15}", *means, f"{totals['fallback_days']:>9}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
