@@ -46,6 +46,10 @@ def read_tables(path: Path) -> dict[str, Any]:
 
 def _parse(content: bytes) -> dict[str, Any]:
     text = decode(content, unicode_encoding(content) or "utf-8")
+    if not text.strip():
+        raise DataError("the file is empty; `pelagrid init DIR` writes a scenario to start from")
+    # Text copied from a page or a chat has no-break spaces, which TOML allows only in strings and comments.
+    text = re.sub(r"\"[^\"\n]*\"|'[^'\n]*'|\xa0", lambda found: found[0].strip("\xa0") or " ", text)
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -62,7 +66,9 @@ def _quoted_line(text: str, message: str) -> str:
         return ""
     line = text.split("\n")[int(match[1]) - 1].strip()
     advice = ""
-    if "\\" in line:
+    if "\ufffd" in line:
+        advice = "; save the file as UTF-8"
+    elif "\\" in line:
         advice = "; write a path with / or in single quotes"
     elif re.search("[“”‘’]", line):
         advice = '; use straight quotes (")'

@@ -1,16 +1,39 @@
 """Builds an island's network from its keys, and checks that it hangs together."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from pelagrid_market.grid import Bus, Line, Network
 from pelagrid_market.rules import Range
 from pelagrid_sim.scenario import schema
+from pelagrid_sim.scenario.entries import if_valid, name_in, table_at
 from pelagrid_sim.scenario.problems import Problems
 from pelagrid_sim.series.errors import suggestion
 
 _REQUIRED = ("base_kv", "voltage_pu", "reference_bus", "load_shares", "lines")
 _ROUNDED_SHARES = 0.005  # three shares of 0.333 mean thirds
+
+
+def network_keys(table: Any) -> schema.Network | None:
+    """The valid keys, or else just the names, so that a faulty figure does not hide a disconnected bus."""
+    if keys := if_valid(schema.Network, table):
+        return keys
+    if not isinstance(table, Mapping) or not isinstance(lines := table.get("lines"), list):
+        return None
+    shares = table_at(table, "load_shares")
+    outline = {
+        "base_kv": 1,
+        "voltage_pu": {"min": 1, "max": 1},
+        "reference_bus": table.get("reference_bus"),
+        "buses": table.get("buses"),
+        "load_shares": {bus: 1 / len(shares) for bus in shares} or None,
+        "lines": [
+            {"from": name_in(each, "from"), "to": name_in(each, "to"), "r_ohm": 1, "x_ohm": 1}
+            for each in lines
+        ],
+    }
+    return if_valid(schema.Network, outline)
 
 
 def build_network(keys: schema.Network, key: str, problems: Problems) -> Network | None:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from pelagrid_market.grid import Network
 from pelagrid_sim.scenario import schema
 from pelagrid_sim.scenario.editing import set_value
-from pelagrid_sim.scenario.entries import Tables, entries, if_valid
+from pelagrid_sim.scenario.entries import Tables, entries
 from pelagrid_sim.scenario.feeders import import_feeder
 from pelagrid_sim.scenario.files import locate, read_tables
 from pelagrid_sim.scenario.frames import plain
-from pelagrid_sim.scenario.networks import build_network
+from pelagrid_sim.scenario.networks import build_network, network_keys
 from pelagrid_sim.scenario.problems import Problems
 from pelagrid_sim.scenario.profiles import Profiles, read_profiles
 from pelagrid_sim.scenario.references import check_references
@@ -76,7 +76,7 @@ class Scenario:
 
     @property
     def name(self) -> str:
-        return str(self.tables.get("name", "scenario"))
+        return str(self.tables.get("name") or "scenario")
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with values changed by dotted key, such as `fleet.routes.north-main.fee`.
@@ -122,7 +122,7 @@ class Scenario:
             name, key = island.name() or "", f"{island.key}.network"
             if island.table.get("network") is None:
                 buses[name] = []
-            elif keys := if_valid(schema.Network, island.table["network"]):
+            elif keys := network_keys(island.table["network"]):
                 with problems.at(f"{key}.matpower"):
                     if keys.matpower is not None:
                         keys, checked.network_notes[name] = import_feeder(keys, self.folder)

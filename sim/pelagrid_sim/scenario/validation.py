@@ -52,6 +52,8 @@ def validate(tables: Tables, problems: Problems) -> Document | None:
         # A misspelt key is one mistake, not an unknown key and a missing one.
         if not (error["type"] == "missing" and error["loc"] in meant):
             problems.add(_dotted(tables, error["loc"]), _reason(error))
+    if any(error["type"] == "too_long" for error in errors):
+        problems.raise_if_any()  # input past a limit gets no further work
     return None
 
 

@@ -61,7 +61,7 @@ def stamped_axis(table: Table, stamps: Stamps, spec: FileSpec, default_zone: str
         notes += (f"times are on the clock of {zone}",)
     start_s = wall_s - lead_s - (0 if offset_s is None else offset_s)
     first_s = int(start_s[~skipped].min(initial=start_s.max())) if stamps.dated else 0
-    steps = _steps(table, start_s - first_s, step_s)
+    steps = _steps(table, np.where(skipped, 0, start_s - first_s), step_s)
     timeline = Timeline(step_s, first_s if stamps.dated else None, _changes(start_s, offset_s, skipped))
     return Axis(timeline, steps, skipped, (f"times from {stamps.source!r}", *notes))
 
@@ -69,7 +69,7 @@ def stamped_axis(table: Table, stamps: Stamps, spec: FileSpec, default_zone: str
 def _step(table: Table, stamps: Stamps, spec: FileSpec, slot_s: int) -> int:
     if spec.step_minutes or stamps.step_s:
         return stamps.step_s or round(60 * (spec.step_minutes or 0))
-    spacings_s = np.diff(np.unique(stamps.wall_s))
+    spacings_s = np.diff(np.unique(stamps.wall_s)).astype(np.int64)
     step_s = commonest(spacings_s) if spacings_s.size else slot_s
     step_s = 60 * round(step_s / 60) if step_s > 50 else step_s  # loggers drift by seconds
     if step_s > 3600 or DAY_S % step_s:
@@ -141,6 +141,8 @@ def _offsets(stamps: Stamps, wall_s: Ints, lead_s: int, zone: str) -> tuple[Ints
 
 def _steps(table: Table, elapsed_s: Ints, step_s: int) -> Ints:
     steps = elapsed_s // step_s
+    if steps.min() < 0:
+        raise DataError(f"{table.at(int(steps.argmin()))}: this step would begin before day 0; {_STAMPS_KEY}")
     if steps.max() >= MAX_ROWS:
         raise DataError(
             f"{table.at(int(steps.argmin()))} and row {table.numbers[steps.argmax()]} are more than "

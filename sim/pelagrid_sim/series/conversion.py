@@ -87,7 +87,7 @@ def conversion_notes(spec: SeriesSpec, unit: Unit | None, stated: Unit | None) -
         notes.append(f"the file says {stated.name}, but the unit key says {unit.name}")
     if spec.hub_height_m:
         heights = f"from {spec.measured_height_m:g} m to {spec.hub_height_m:g} m"
-        notes.append(f"speed × {_height_factor(spec):.3f} {heights}")
+        notes.append(f"speed multiplied by {_height_factor(spec):.3f} {heights}")
     if spec.power_curve:
         notes.append(f"power curve {spec.power_curve} at {spec.rated_mw:g} MW")
     if spec.scale != 1:

@@ -1,18 +1,30 @@
 """The order of rows in a table that has no dates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pelagrid_market.arrays import Ints
 from pelagrid_sim.limits import MAX_ROWS
 from pelagrid_sim.series.axis import Axis, Timeline, commonest
+from pelagrid_sim.series.dates import DAY_S
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.numbers import read_numbers
 from pelagrid_sim.series.spec import FileSpec
+from pelagrid_sim.series.stamps import Stamps
 from pelagrid_sim.series.table import Table
 from pelagrid_sim.series.time_columns import column_of
 
 
-def laps(counter: Ints) -> Ints:
+def with_days(stamps: Stamps, spec: FileSpec) -> Stamps:
+    """Bare times of day, with a new day each time that they start again."""
+    clock_s = stamps.clock_s
+    if spec.stamps == "end" or clock_s[-1] == 0 < clock_s[0] == clock_s[clock_s > 0].min():
+        clock_s = np.where(clock_s == 0, DAY_S, clock_s)  # this midnight closes a day
+    return replace(stamps, midnight_s=DAY_S * _laps(clock_s), clock_s=clock_s)
+
+
+def _laps(counter: Ints) -> Ints:
     """[row]: how many times a counter, such as the hour of the day, has started again."""
     if len(np.unique(counter)) > len(counter) * 2 / 3:  # a single day, in whatever order
         return np.zeros_like(counter)
@@ -28,7 +40,7 @@ def counted_axis(table: Table, spec: FileSpec, slot_s: int, slots: int) -> Axis:
     if column is not None and spec.time_column is None and (ticks := _ticks(table, column)) is not None:
         tick = commonest(np.diff(np.unique(ticks)).astype(np.int64))
         counter = np.rint((ticks - ticks.min()) / tick).astype(np.int64)
-        steps = counter + (counter.max() + 1) * laps(counter)
+        steps = counter + (counter.max() + 1) * _laps(counter)
         if steps.max() > min(MAX_ROWS, 10 * count):
             raise DataError(
                 f"{table.at(int(counter.argmax()))}: {table.headings[column]!r} is out of sequence; "
@@ -36,7 +48,9 @@ def counted_axis(table: Table, spec: FileSpec, slot_s: int, slots: int) -> Axis:
             )
         if column == hours and step_s is None:
             step_s = _hour_step(table, tick, slot_s, slots)
-    return Axis(Timeline(step_s or slot_s), steps, np.zeros(count, dtype=bool))
+    return Axis(
+        Timeline(step_s or slot_s), steps, np.zeros(count, dtype=bool), ("no dates: rows are taken in order",)
+    )
 
 
 def _ticks(table: Table, column: int) -> Ints | None:

@@ -12,8 +12,7 @@ from pelagrid_market.arrays import Floats
 from pelagrid_sim.limits import MAX_DATA_BYTES
 from pelagrid_sim.series.axis import Axis, Timeline, stamped_axis
 from pelagrid_sim.series.conversion import Quantity, conversion_notes, convert, possible_range, source_unit
-from pelagrid_sim.series.counters import counted_axis, laps
-from pelagrid_sim.series.dates import DAY_S
+from pelagrid_sim.series.counters import counted_axis, with_days
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.numbers import read_numbers
 from pelagrid_sim.series.repairs import Column, Repair
@@ -103,9 +102,7 @@ class Reader:
 
     def _table(self, spec: SeriesSpec, column: str | int) -> Table:
         if (file := spec.file) is None:
-            raise DataError(
-                f"column {column!r} is in no file; set series_file, or file in this series' table"
-            )
+            raise DataError("names a column, but no file; set series_file, or file in the series' own table")
         sheet = self.frames.get(file) or self._once(
             (file, spec.sheet, spec.encoding, spec.delimiter), lambda: self._sheet(file, spec)
         )
@@ -144,8 +141,7 @@ class Reader:
     def _axis(self, table: Table, spec: SeriesSpec) -> Axis:
         if columns := find_time_columns(table, spec):
             stamps = read_time_columns(table, columns, spec)
-            if not stamps.dated:
-                stamps = replace(stamps, midnight_s=DAY_S * laps(stamps.clock_s))
+            stamps = stamps if stamps.dated else with_days(stamps, spec)
             axis = stamped_axis(table, stamps, spec, self.zone, self.slot_s)
         else:
             axis = counted_axis(table, spec, self.slot_s, self.slots)

@@ -61,6 +61,9 @@ def read_csv(name: str, content: bytes, spec: FileSpec) -> Sheet:
         sheet = sheet_of(name, ((reader.line_num, row) for row in reader), delimiter == ",", notes)
     except (csv.Error, ValueError) as error:
         raise DataError(f"{name} row {reader.line_num}: {error}; is a quotation mark left open?") from None
+    if sheet.rows[-1][-1].count("\n") > 1 and text.count('"') % 2:
+        opened = sheet.numbers[-1] - sheet.rows[-1][-1].rstrip("\n").count("\n")
+        raise DataError(f"{name} row {opened}: a quotation mark is never closed")
     return sheet
 
 

@@ -12,7 +12,7 @@ from pelagrid_sim.series.units import Unit, find_unit, unit_in_heading
 _SEARCHED_ROWS = 200
 _MOST_UNIT_ROWS = 3
 _FIGURE = re.compile(r"""[\s'="(+−-]*[.,]?\d""")
-_SUMMARY = re.compile(r"\s*(#|(grand |sub)?(totals?|sum|summe|mean|average|min|max|minimum|maximum)\b)", re.I)
+_SUMMARY = re.compile(r"\s*(grand |sub)?(totals?|sum|summe|mean|average|min|max|minimum|maximum)\b", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +104,9 @@ def find_table(sheet: Sheet, heading: int) -> Table:
         first += 1
     while last > first + 1 and _is_footnote(sheet.rows[last - 1], sheet.rows[first]):
         last -= 1
-    preamble = sheet.rows[max(heading, 0) : first]
     # Exports that were joined end to end repeat their headings.
-    kept = [
-        i
-        for i in range(first, last)
-        if (sheet.rows[i] not in preamble and sheet.rows[i][0][:1] != "#") or sheet.rows[i][0] == "#N/A"
-    ]
+    preamble = sheet.rows[max(heading, 0) : first]
+    kept = [i for i in range(first, last) if sheet.rows[i] not in preamble and not _is_comment(sheet.rows[i])]
     if not kept:
         raise DataError(f"{sheet.name} has no rows of data below its headings")
     left_out = [str(sheet.numbers[index]) for index in sorted(set(range(first, len(sheet.rows))) - set(kept))]
@@ -129,8 +125,13 @@ def _is_units(row: list[str], width: int) -> bool:
     return not any(_FIGURE.match(cell) or re.search(r"\d:\d\d", cell) for cell in row)
 
 
+def _is_comment(row: list[str]) -> bool:
+    """A spreadsheet's error values, such as #N/A and #DIV/0!, begin like a comment but stand for a value."""
+    return row[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?\s*", row[0])
+
+
 def _is_footnote(row: list[str], first_row: list[str]) -> bool:
-    if _SUMMARY.match(row[0]) and row[0].strip().upper() != "#N/A":
+    if _SUMMARY.match(row[0]):
         return True
     lone_text = not _FIGURE.match(row[0]) and not "".join(row[1:]).strip()
     return (lone_text and (len(first_row) > 1 or " " in row[0].strip())) or (
@@ -139,15 +140,11 @@ def _is_footnote(row: list[str], first_row: list[str]) -> bool:
 
 
 def _check_widths(table: Table) -> None:
-    """A row of another width has lost or gained a delimiter, so its values may sit in the wrong columns."""
+    """A row that is too wide has gained a delimiter, so its values may sit in the wrong columns."""
     width = len(table.headings)
     for index, row in enumerate(table.rows):
         if len(row) > width and any(map(_FIGURE.match, row[width:])):
             raise DataError(
                 f"{table.at(index)} has {len(row)} cells under {width} headings; "
                 "quote numbers that hold the delimiter, or set delimiter or header_row"
-            )
-        if any("\n" in cell for cell in row[-1:]) and row[-1].count("\n") > 1 and row is table.rows[-1]:
-            raise DataError(
-                f"{table.sheet.name}: a quotation mark after row {table.numbers[index - 1]} is never closed"
             )

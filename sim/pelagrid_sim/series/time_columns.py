@@ -20,6 +20,7 @@ _HEADINGS = {
     "day": "day|dy|tag|jour|día|dia",
     "hour": "hours?|hr|hour of (day|year)|hour (ending|beginning)|stunde|heure|hora",
     "minute": "minutes?",
+    "time": "time",
     "period": "(settlement |trading )?period|slot|interval",
     "stamp": r"(date ?)?(time)? ?(stamp)?( utc)?|epoch|unix ?(time)?",
 }
@@ -44,22 +45,30 @@ def find_time_columns(table: Table, spec: FileSpec) -> list[int]:
     """One column of stamps; a date and a time; or year, month, day and what follows. Empty if none."""
     if spec.time_column is not None:
         return [table.column(name) for name in spec.time_column]
-    within_day = [column_of(table, "hour"), column_of(table, "minute")]
-    if within_day[0] is None:
-        within_day = [column_of(table, "period")]
-    if (clock := _column_with(table, lambda cell: has_clock(cell) and not has_date(cell))) is not None:
-        within_day = [clock]
-    parts = [column_of(table, part) for part in ("year", "month", "day")]
-    dates = _column_with(table, has_date)
-    found: list[int | None]
-    if dates is not None and any(map(has_clock, table.sample(dates))):
-        found = [dates]
-    elif dates is not None or None not in parts:
-        found = [*(parts if dates is None else [dates]), *within_day]
-    else:
-        named = column_of(table, "stamp")
-        found = [clock if clock is not None or named is None or _only_counts(table, named, spec) else named]
-    return [column for column in found if column is not None]
+    parts = [column for part in ("year", "month", "day") if (column := column_of(table, part)) is not None]
+    if (dates := _column_with(table, has_date)) is not None:
+        whole = any(has_clock(_without_midnight(cell)) for cell in table.sample(dates))
+        return [dates] if whole else [dates, *(each for each in _within_day(table) if each != dates)]
+    if len(parts) == 3:
+        return [*parts, *_within_day(table)]
+    if (clock := _column_with(table, has_clock)) is not None:
+        return [clock]
+    named = column_of(table, "stamp")
+    return [] if named is None or _only_counts(table, named, spec) else [named]
+
+
+def _within_day(table: Table) -> list[int]:
+    clock = _column_with(table, lambda cell: has_clock(cell) and not has_date(cell))
+    hour, minute, period, time = (column_of(table, part) for part in ("hour", "minute", "period", "time"))
+    for choice in ([clock], [hour, minute], [hour], [period], [time]):
+        if None not in choice:
+            return [column for column in choice if column is not None]
+    return []
+
+
+def _without_midnight(text: str) -> str:
+    """A spreadsheet's date cell comes with a midnight of its own."""
+    return re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
 
 def _only_counts(table: Table, column: int, spec: FileSpec) -> bool:
@@ -73,8 +82,7 @@ def read_time_columns(table: Table, columns: list[int], spec: FileSpec) -> Stamp
     dates, rest = (columns[:3], columns[3:]) if in_parts else (columns[:1], columns[1:])
     texts = ["-".join(cells) for cells in zip(*map(table.cells, dates), strict=True)]
     if rest and any(map(has_clock, table.sample(rest[0]))):
-        # A spreadsheet's date cell comes with a midnight of its own.
-        texts = [re.sub(r" 00:00(:00)?$", "", text) for text in texts]
+        texts = [_without_midnight(text) for text in texts]
         texts, rest = [f"{day} {clock}" for day, clock in zip(texts, table.cells(rest[0]), strict=True)], []
     if in_parts and rest:
         midnight_s = DAY_S * np.array(read_dates(texts, "ymd", table.at))
@@ -105,9 +113,11 @@ def _from_count(source: str, table: Table, column: int) -> Stamps:
     """A spreadsheet's count of days, or Unix time in seconds or milliseconds."""
     counts = _numbers(table, column, 10_000, 1e13)
     if counts.max() < 200_000:
-        return Stamps(source, *np.divmod(_whole((counts - _SPREADSHEET_1970) * DAY_S), DAY_S))
-    seconds = _whole(counts / 1000 if counts.max() > 1e10 else counts)
-    return Stamps(source, *np.divmod(seconds, DAY_S), offset_s=np.zeros_like(seconds))
+        seconds, offset_s = _whole((counts - _SPREADSHEET_1970) * DAY_S), None
+    else:
+        seconds = _whole(counts / 1000 if counts.max() > 1e10 else counts)
+        offset_s = np.zeros_like(seconds)
+    return Stamps(source, seconds - seconds % DAY_S, seconds % DAY_S, offset_s)
 
 
 def _with_numbered_time(stamps: Stamps, table: Table, columns: list[int], spec: FileSpec) -> Stamps:
