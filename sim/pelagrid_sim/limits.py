@@ -14,3 +14,5 @@ MAX_UNPACKED_BYTES = 300_000_000  # of a workbook
 MAX_ROWS = 2_000_000  # of a data file, and of a series once its gaps are counted
 MAX_SERIES_VALUE = 1e6  # MW, or departures in a slot
 MAX_MAGNITUDE = 1e12  # of any number in a scenario
+MAX_POINTS = 10_000  # of a sweep
+MAX_WORKERS = 256  # of a sweep's local cluster

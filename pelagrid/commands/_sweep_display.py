@@ -1,0 +1,103 @@
+"""Shows a sweep: its progress on standard error, and the head of its table at the end."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from pelagrid.commands._digest import dollars
+from pelagrid_sim.scenario.problems import printable
+from pelagrid_sim.sweep import Sweep
+from pelagrid_sim.sweep.outcome import Outcome
+from pelagrid_sim.sweep.sweeping import SweepObserver
+from pelagrid_sim.sweep.table import TABLE
+
+_ROWS_SHOWN = 20
+_FAILURES_SHOWN = 5
+_FIGURES = {
+    "operator_cost": ("Operator\ncost", dollars),
+    "aggregator_profit": ("Aggregator\nprofit", dollars),
+    "emission_t": ("Carbon", "{:z,.2f} t".format),
+    "reliability": ("Reliability", "{:.2%}".format),
+}
+
+
+class _Display(SweepObserver):
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._task = progress, progress.add_task("", total=None)
+        self.finished: int | None = None
+        self.points = 0
+
+    def sweep_opened(self, folder: Path, points: int, finished: int, to_run: int) -> None:
+        self.points, self.finished = points, finished
+        self._progress.update(self._task, total=to_run)
+        invalid = f", {count:,} invalid" if (count := points - finished - to_run) else ""
+        self.noticed(f"Sweeping into {folder}: {to_run:,} to run, {finished:,} already finished{invalid}")
+
+    def point_ended(self, point: int, outcome: Outcome) -> None:
+        self._progress.advance(self._task)
+        if outcome.status != "ok":
+            self.noticed(f"point {point} failed: {outcome.reason}")
+            return
+        self.finished = (self.finished or 0) + 1
+        if self._progress.disable:
+            self.noticed(f"point {point} saved ({self.finished:,} of {self.points:,})")
+
+    def noticed(self, text: str) -> None:
+        _say(self._progress.console, text)
+
+
+@contextmanager
+def sweep_progress() -> Iterator[SweepObserver]:
+    console = Console(stderr=True)
+    columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        display = _Display(progress)
+        try:
+            yield display
+        except BaseException:
+            if display.finished:
+                saved = f"{display.finished:,} of {display.points:,} points are saved"
+                display.noticed(f"{saved}; repeat the command to continue")
+            raise
+
+
+def print_sweep(sweep: Sweep) -> None:
+    console, table = Console(), sweep.table
+    failed = table[table["status"] == "failed"]
+    _say(console, f"{sweep.scenario}: {len(table) - len(failed):,} of {len(table):,} points finished", "bold")
+    head = _head(sweep)
+    # A figure that is cut to fit would read as another figure.
+    head.width = console.measure(head, options=console.options.update_width(10_000)).maximum
+    console.print(head, crop=False)
+    if len(table) > _ROWS_SHOWN:
+        _say(console, f"... and {len(table) - _ROWS_SHOWN:,} more")
+    if len(failed):
+        _say(console, f"WARNING: {len(failed):,} failed; the table has each reason", "bold red")
+    for point, reason in failed["reason"].head(_FAILURES_SHOWN).items():
+        _say(console, f"  point {point}: {reason}")
+    if fallen := int((table["fallback_days"] > 0).sum()):
+        _say(console, f"WARNING: {fallen:,} had days that fell back to the safe dispatch", "bold red")
+    _say(console, f"Results: {sweep.folder / TABLE}")
+
+
+def _head(sweep: Sweep) -> Table:
+    varied = [name for name, labels in sweep.axes.items() if len(labels) > 1]
+    head = Table(box=None, padding=(0, 0, 0, 2))
+    keys = ["\n.".join(map(printable, name.rsplit(".", 2))) for name in varied]
+    for heading in "Point", *keys, *(heading for heading, _ in _FIGURES.values()):
+        head.add_column(Text(heading), justify="right")
+    for row in sweep.table.head(_ROWS_SHOWN).to_dict("records"):
+        figures = [shown(row[key]) for key, (_, shown) in _FIGURES.items() if not math.isnan(row[key])]
+        cells = [row["point"], *(row[name] for name in varied), *(figures or [row["status"]])]
+        head.add_row(*(Text(printable(str(cell))) for cell in cells))
+    return head
+
+
+def _say(console: Console, text: str, style: str = "") -> None:
+    console.print(Text(printable(text), style), soft_wrap=True)

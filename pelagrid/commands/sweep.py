@@ -1,0 +1,79 @@
+"""`pelagrid sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pelagrid.commands import _hosts, _strategies
+from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
+
+
+def _option(panel: str, text: str, metavar: str, default: str | bool = False) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=default)
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Each run")
+
+
+def command(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(help="A scenario file, its folder, or a bundled case.", show_default="three-islands"),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        _option(
+            "Grid", "A scenario key and its values, as in market.risk=0.01,0.05. Repeatable.", "KEY=VALUES"
+        ),
+    ] = None,
+    method: Annotated[
+        list[str] | None, _option("Grid", f"Some of {', '.join(METHODS)}.", "M,M", DEFAULT_METHOD)
+    ] = None,
+    seed: Annotated[list[str] | None, _option("Grid", "As in 0,1,2 or 0:9.", "N,N", "0")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="The sweep folder; its finished points are kept.", metavar="DIR", show_default="in runs/"
+        ),
+    ] = None,
+    keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each point's run folder.")] = False,
+    days: Annotated[int | None, _option("Each run", "Days to run.", "N", "1")] = None,
+    start: Annotated[str | None, _option("Each run", "The first day, as YYYY-MM-DD.", "DATE")] = None,
+    samples: Annotated[int, _option("Each run", "Monte Carlo samples of each day.", "N", True)] = 10_000,
+    no_reserve: Annotated[bool, _flag("--no-reserve", "Hold no reserve and no margin.")] = False,
+    no_aggregator: Annotated[bool, _flag("--no-aggregator", "Give the wind to the operator.")] = False,
+    gap: Annotated[float | None, _option("Each run", "Stop at this gap: 0.01 is 1%.", "G")] = None,
+    nodes: Annotated[int | None, _option("Each run", "Nodes of the search; 0 skips the bound.", "N")] = None,
+    queries: Annotated[int | None, _option("Each run", "Trial prices of each day.", "N")] = None,
+    time_limit: Annotated[float | None, _option("Each run", "For each day's pricing.", "SECONDS")] = None,
+    operator_strategy: _strategies.OperatorStrategy = None,
+    aggregator_strategy: _strategies.AggregatorStrategy = None,
+    fleet_strategy: _strategies.FleetStrategy = None,
+    workers: Annotated[int | None, _option("Cluster", "Local worker processes.", "N", "one a core")] = None,
+    scheduler: Annotated[str | None, _option("Cluster", "Use your own Dask scheduler.", "ADDRESS")] = None,
+    wait: Annotated[float, _option("Cluster", "Time to go without any worker.", "SECONDS", True)] = 120,
+) -> None:
+    """Run a grid of scenario values, methods and seeds into one table."""
+    with _hosts.stop_on_signals():
+        from pelagrid.commands._sweep_display import print_sweep, sweep_progress
+        from pelagrid_sim.options import RunOptions
+        from pelagrid_sim.scenario import load_scenario
+        from pelagrid_sim.sweep.job import read_strategy
+        from pelagrid_sim.sweep.notation import parse_grid
+        from pelagrid_sim.sweep.plan import Study
+        from pelagrid_sim.sweep.sweeping import ClusterOptions, run_sweep
+
+        grid = parse_grid(vary or (), method or [DEFAULT_METHOD], seed or ["0"])
+        budget: dict[str, Any] = {"gap": gap, "nodes": nodes, "queries": queries, "time_limit": time_limit}
+        options = RunOptions(samples=samples, reserve=not no_reserve, aggregator=not no_aggregator, **budget)
+        cluster = ClusterOptions(scheduler, workers, wait)
+        named = _strategies.strategies(operator_strategy, aggregator_strategy, fleet_strategy)
+        strategies = tuple(read_strategy(role, name) for role, (name,) in named.items())
+        study = Study(load_scenario(scenario), grid, options, days, start, strategies)
+        with sweep_progress() as observer:
+            sweep = run_sweep(study, out, cluster, keep_runs=keep_runs, observer=observer)
+        print_sweep(sweep)
+    if not (sweep.table["status"] == "ok").any():
+        raise typer.Exit(1)

@@ -1,0 +1,169 @@
+"""Runs the points of a study that its folder does not hold yet."""
+
+import importlib.util
+import json
+import re
+import tempfile
+import time
+from collections.abc import Generator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pelagrid_sim.limits import MAX_WORKERS
+from pelagrid_sim.runs.claim import locked, writing
+from pelagrid_sim.runs.manifest import installed_versions
+from pelagrid_sim.sweep import store
+from pelagrid_sim.sweep.errors import SweepError
+from pelagrid_sim.sweep.job import Job, digest
+from pelagrid_sim.sweep.outcome import PENDING, Outcome
+from pelagrid_sim.sweep.plan import ScenarioSpool, Study, plan_points
+from pelagrid_sim.sweep.table import Sweep, open_sweep, require_sweep_folder, write_manifest, write_table
+
+_REWRITE_EVERY_S = 5.0
+
+
+@dataclass(frozen=True)
+class ClusterOptions:
+    scheduler: str | None = None  # the address of the user's; None starts one
+    workers: int | None = None  # of a local cluster; None is one for each core
+    wait_s: float = 120.0
+
+    def __post_init__(self) -> None:
+        if self.scheduler is not None and self.workers is not None:
+            raise SweepError("--workers sizes the local cluster, so it cannot go with --scheduler")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise SweepError("--scheduler is empty; give an address such as tcp://127.0.0.1:8786")
+        if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
+            raise SweepError(f"--workers must be from 1 to {MAX_WORKERS}; found {self.workers}")
+        if not 0 < self.wait_s < float("inf"):
+            raise SweepError(f"--wait must be a number of seconds above zero; found {self.wait_s}")
+
+
+class SweepObserver:
+    """Ignores everything; override what you want to see."""
+
+    def sweep_opened(self, folder: Path, points: int, finished: int, to_run: int) -> None:
+        pass
+
+    def point_ended(self, point: int, outcome: Outcome) -> None:
+        pass
+
+    def noticed(self, text: str) -> None:
+        pass
+
+
+def run_sweep(
+    study: Study,
+    folder: str | Path | None = None,
+    cluster: ClusterOptions | None = None,
+    *,
+    keep_runs: bool = False,
+    observer: SweepObserver | None = None,
+) -> Sweep:
+    """`folder` must be new, empty or a sweep. None names one under `runs/` after the study."""
+    _require_extra()
+    folder, observer = Path(folder or _default_folder(study)), observer or SweepObserver()
+    require_sweep_folder(folder)
+    with tempfile.TemporaryFile() as file:
+        with writing(Path(tempfile.gettempdir())):
+            points = plan_points(study, spool := ScenarioSpool(file))
+        with locked(folder):
+            write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study))
+            rows = _Rows(folder, study, points, keep_runs)
+            observer.sweep_opened(folder, len(points), rows.count("ok"), rows.count("pending"))
+            outcomes = _farm_out(list(rows.waiting), spool, cluster or ClusterOptions(), keep_runs, observer)
+            try:
+                rows.write()
+                for job, outcome in outcomes:
+                    for point in rows.fill(job, outcome):
+                        observer.point_ended(point, outcome)
+            finally:
+                try:
+                    rows.write()
+                finally:
+                    outcomes.close()
+            return open_sweep(folder)
+
+
+class _Rows:
+    """The table as it fills."""
+
+    def __init__(self, folder: Path, study: Study, points: list[Job | str], keep_runs: bool) -> None:
+        self._folder, self._axes, self._written_at = folder, study.grid.axes, 0.0
+        self._outcomes, self._runs = [PENDING] * len(points), [""] * len(points)
+        self.waiting: dict[Job, list[int]] = {}  # two points may come to the same job
+        for point, job in enumerate(points):
+            if isinstance(job, str):
+                self._outcomes[point] = Outcome("failed", job)
+            elif outcome := store.finished(folder, job.fingerprint(), keep_runs):
+                self._set(point, job, outcome)
+            else:
+                self.waiting.setdefault(job, []).append(point)
+
+    def count(self, status: str) -> int:
+        return sum(outcome.status == status for outcome in self._outcomes)
+
+    def fill(self, job: Job, outcome: Outcome) -> list[int]:
+        if outcome.status == "ok":
+            store.save(self._folder, job.fingerprint(), outcome)
+        for point in (points := self.waiting.pop(job)):
+            self._set(point, job, replace(outcome, run_zip=None))
+        if time.monotonic() > self._written_at + _REWRITE_EVERY_S:
+            self.write()
+        return points
+
+    def write(self) -> None:
+        write_table(self._folder, self._axes, self._outcomes, self._runs)
+        self._written_at = time.monotonic()
+
+    def _set(self, point: int, job: Job, outcome: Outcome) -> None:
+        self._outcomes[point] = outcome
+        if outcome.status == "ok" and (run := store.run_folder(self._folder, job.fingerprint())).is_dir():
+            self._runs[point] = run.relative_to(self._folder).as_posix()
+
+
+def _farm_out(
+    jobs: list[Job], spool: ScenarioSpool, cluster: ClusterOptions, keep_runs: bool, observer: SweepObserver
+) -> Generator[tuple[Job, Outcome], None, None]:
+    if not jobs:
+        return
+    from dask.system import CPU_COUNT
+
+    from pelagrid_sim.sweep.cluster import local_client, remote_client
+    from pelagrid_sim.sweep.farming import Farm
+
+    if cluster.scheduler:
+        connection = remote_client(cluster.scheduler, cluster.wait_s)
+    else:
+        connection = local_client(min(cluster.workers or CPU_COUNT, len(jobs)))
+    with connection as client:
+        yield from Farm(client, spool, keep_runs, cluster.wait_s, observer.noticed).outcomes(jobs)
+
+
+def _require_extra() -> None:
+    if missing := [name for name in ("distributed", "cryptography") if not importlib.util.find_spec(name)]:
+        raise SweepError(
+            f"sweeps need the optional extra `sweep` ({', '.join(missing)} is not installed); "
+            'in Pelagrid\'s source folder, run: pip install ".[sweep]"'
+        )
+
+
+def _settings(study: Study) -> dict[str, Any]:
+    options = {name: value for name, value in asdict(study.options).items() if name not in ("method", "seed")}
+    strategies = {str(strategy.role): strategy.name for strategy in study.strategies}
+    return {
+        "days": study.days,
+        "start": study.start,
+        "options": options,
+        "strategies": strategies,
+        "versions": installed_versions(),
+    }
+
+
+def _default_folder(study: Study) -> Path:
+    """The same for the same command, so that repeating it continues it."""
+    source = Path(study.scenario.folder, Path(study.scenario.source).name)
+    request = json.dumps([str(source), study.grid.axes, {**_settings(study), "versions": None}])
+    stem = re.sub(r"[^\w-]+", "-", study.scenario.name).strip("-")[:40]
+    return Path("runs", f"{stem or 'scenario'}-sweep-{digest(request.encode())[:8]}")

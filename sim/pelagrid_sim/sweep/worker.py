@@ -1,0 +1,43 @@
+"""The program of a local worker. One line on standard input says where its scheduler is."""
+
+import asyncio
+import importlib
+import json
+import logging
+import os
+import sys
+import threading
+
+import dask
+from distributed import Security, Worker
+
+from pelagrid_sim.sweep.job import code_digest
+
+
+def main() -> None:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    terms = json.loads(sys.stdin.readline() or sys.exit(1))
+    threading.Thread(target=_end_with_the_sweep, daemon=True).start()
+    code_digest()  # of the code that is imported now, and not of a later edit
+    importlib.import_module("pelagrid_sim.sweep.evaluation")
+    asyncio.run(_serve(terms["address"], Security(require_encryption=True, **terms["keys"])))
+
+
+async def _serve(address: str, security: Security) -> None:
+    dask.config.set({"distributed.worker.profile.enabled": False, "distributed.worker.http.routes": []})
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+    # Pausing for memory would stall a worker that has nothing to spill.
+    settings = {"nthreads": 1, "memory_limit": 0, "security": security, **loopback}
+    async with Worker(address, **settings) as worker:  # type: ignore[arg-type]
+        await worker.finished()
+    os._exit(1)  # without waiting for a point whose result nobody can collect
+
+
+def _end_with_the_sweep() -> None:
+    """The pipe closes however the sweep ends, a kill included."""
+    os.read(0, 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()
