@@ -26,7 +26,7 @@ def read_date(text: str, order: str) -> date | None:
         return None
     year, month, day = (tokens[order.index(part)] for part in "ymd")
     number = month if month.isdecimal() else _MONTHS.get(month[:4]) or _MONTHS.get(month[:3], 0)
-    if len(year) not in (2, 4) or len(day) > 2:
+    if len(year) not in (2, 4) or len(day) > 2 or len(str(number)) > 2:
         return None
     try:
         century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
@@ -37,6 +37,8 @@ def read_date(text: str, order: str) -> date | None:
 
 
 def is_date(text: str) -> bool:
+    if re.search(r"\d[eE][+-]?\d", text):  # 2.05E+01 also has three parts
+        return False
     return any(read_date(text, order) for order in ("ymd", "dmy", "mdy"))
 
 

@@ -64,6 +64,11 @@ def test_reads_like_the_clean_file(read, content):
     assert read(content).tolist() == [LOAD.tolist()]
 
 
+@pytest.mark.parametrize(("cell", "value"), [("2.05E+01", 20.5), ("1.002,50", 1002.5)])
+def test_a_number_in_three_parts_is_not_taken_for_a_date(read, cell, value):
+    assert read(["load;note", *[f"{cell};x"] * 24]).tolist() == [[value] * 24]
+
+
 def test_a_column_may_be_chosen_by_position(read):
     assert read(rows(), column=2).tolist() == [LOAD.tolist()]
 
