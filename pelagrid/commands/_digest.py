@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs import Run
 from pelagrid_sim.scenario.problems import printable
 
@@ -31,6 +32,8 @@ def print_digest(run: Run) -> None:
     for line in _fallbacks(days):
         say(line, "bold red")
     say(f"Results: {run.folder}")
+    if (run.folder / REPORT).is_file():
+        say(f"Report: {run.folder / REPORT}")
 
 
 def _title(run: Run) -> str:

@@ -13,6 +13,7 @@ from pelagrid_sim.hosts import HostOptions, open_hosts
 from pelagrid_sim.hosts.errors import PartyLostError
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.options import RunOptions
+from pelagrid_sim.report import REPORT, try_report
 from pelagrid_sim.results.summary import summarise
 from pelagrid_sim.results.tables import day_tables
 from pelagrid_sim.runs import Run, RunFolderError, open_run
@@ -33,6 +34,7 @@ def run_scenario(
     overwrite: bool = False,
     hosts: HostOptions = IN_PROCESS,
     observer: RunObserver | None = None,
+    report: bool = True,
 ) -> Run:
     """`folder` must be new or empty, or with `overwrite` a run; None makes one under `runs/`."""
     existed = folder is not None and Path(folder).exists()
@@ -47,6 +49,8 @@ def run_scenario(
         else:
             with _abandoned_if_fruitless(folder, keep_folder=existed):
                 job.run_from(CarriedState(), job.begin())
+        if report:
+            try_report(folder, job.observer.noticed)
         return open_run(folder)
 
 
@@ -55,13 +59,14 @@ def resume_run(
 ) -> Run:
     """Finishes a run as if it had never stopped. `hosts` must name its strategies again."""
     run = open_run(folder)
-    if run.complete and not (run.folder / CHECKPOINT).exists():
+    if run.complete and not (run.folder / CHECKPOINT).exists() and (run.folder / REPORT).exists():
         return run
     folder, observer = run.folder, observer or RunObserver()
     with locked(folder):
         if (run := open_run(folder)).complete:
             with writing(folder):  # it was stopped between its last day and this
                 (folder / CHECKPOINT).unlink(missing_ok=True)
+            try_report(folder, observer.noticed)
             return run
         _require_same_strategies(run.manifest, hosts)
         for name, version in installed_versions().items():
@@ -70,6 +75,7 @@ def resume_run(
         job = _Job(folder, run.manifest, run.scenario(), hosts, observer)
         earlier = run.summary["days"][0].get("strategies") if run.days_done else None
         job.run_from(run.states()[-1], RunWriter(run), earlier)
+        try_report(folder, observer.noticed)
         return open_run(folder)
 
 

@@ -1,0 +1,8 @@
+"""One self-contained page for a run, a comparison or a sweep.
+
+Python gathers the figures, `templates/` holds the words and the layout, and `scripts/` draws the charts.
+"""
+
+from pelagrid_sim.report.writing import REPORT, ReportError, try_report, write_report
+
+__all__ = ["REPORT", "ReportError", "try_report", "write_report"]

@@ -1,0 +1,43 @@
+"""Fills a template, and puts into the page all that it needs to open offline."""
+
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from pelagrid_sim.report import wording
+
+
+def render(template: str, scripts: tuple[str, ...], data: dict[str, Any], **words: Any) -> str:
+    """`words` fill the template, escaped; `data` is what `scripts` draw."""
+    ours = files(__package__)
+    # Only the library's JavaScript is wanted: its Python figure classes take long to import.
+    plotly = files("plotly") / "package_data" / "plotly.min.js"
+    code = "\n".join((ours / "scripts" / f"{name}.js").read_text("utf-8") for name in ("charts", *scripts))
+    page = _environment().get_template(template)
+    return page.render(
+        data=data,
+        plotly=Markup(plotly.read_text("utf-8")),
+        code=Markup(code),
+        style=Markup((ours / "templates" / "style.css").read_text("utf-8")),
+        version=version("pelagrid"),
+        **words,
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    for shown in wording.dollars, wording.amount, wording.percent, wording.counted:
+        environment.filters[shown.__name__] = shown
+    return environment

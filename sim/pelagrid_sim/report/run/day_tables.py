@@ -1,0 +1,99 @@
+"""Reads a run's tables one day at a time."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.runs import Run, RunFolderError
+from pelagrid_sim.runs.cells import as_name
+from pelagrid_sim.runs.layout import TABLES
+
+_UNUSED = ("messages", "flows")
+_NOT_BY_SLOT = ("spread", "progress")
+_MAY_BE_EMPTY = {"progress", "shipments", "timetable", "realised_routes", "dispatch", "realised_diesels"}
+
+
+@dataclass(frozen=True)
+class DayTable:
+    """One day's rows of one table."""
+
+    path: Path
+    slots: int
+    cells: dict[str, tuple[str, ...]]  # by column
+
+    def numbers(self, column: str) -> Floats:
+        """[row]; NaN for an empty cell."""
+        try:
+            return np.array([float(cell or "nan") for cell in self.cells[column]])
+        except ValueError as error:
+            raise RunFolderError(f"{self.path} is damaged: in column {column!r}, {error}") from None
+
+    def grid(self, column: str) -> Floats:
+        """[unit, slot]"""
+        values = self.numbers(column)
+        if not np.isfinite(values).all():
+            raise RunFolderError(f"{self.path} is damaged: column {column!r} lacks a number")
+        return values.reshape(self.slots, -1).T
+
+    def names(self, column: str) -> list[str]:
+        """[unit]"""
+        cells = self.cells[column]
+        return [as_name(cell) for cell in cells[: len(cells) // self.slots]]
+
+
+DayTables = dict[str, DayTable]
+
+
+def read_days(run: Run) -> Iterator[DayTables]:
+    """The finished days in order. What an unfinished run holds beyond them is never looked at."""
+    readers = {name: _read_table(run, name) for name in TABLES if name not in _UNUSED}
+    for _ in range(run.days_done):
+        yield {name: next(reader) for name, reader in readers.items()}
+
+
+def _read_table(run: Run, name: str) -> Iterator[DayTable]:
+    path, slots = run.folder / f"{name}.csv", run.manifest.slots
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            rows = filter(None, csv.reader(file))
+            header = next(rows, [])
+            if missing := [column for column in TABLES[name] if column not in header]:
+                raise RunFolderError(f"{path} is damaged: it has no column {missing[0]!r}")
+            for day, found in enumerate(_by_day(rows, run.days_done)):
+                table = DayTable(path, slots, _columns(header, found))
+                if not _is_whole(name, table, len(found)) or any(len(row) != len(header) for row in found):
+                    raise RunFolderError(f"{path} is damaged: day {day} is incomplete or out of order")
+                yield table
+    except OSError as error:
+        raise RunFolderError(f"cannot read {path}: {error.strerror}") from None
+    except csv.Error as error:
+        raise RunFolderError(f"{path} is damaged: {error}") from None
+
+
+def _by_day(rows: Iterator[list[str]], days: int) -> Iterator[list[list[str]]]:
+    groups = groupby(rows, key=lambda row: row[0])
+    ahead = next(groups, None)
+    for day in range(days):
+        if ahead and ahead[0] == str(day):
+            yield list(ahead[1])
+            ahead = next(groups, None)
+        else:
+            yield []
+
+
+def _columns(header: list[str], rows: list[list[str]]) -> dict[str, tuple[str, ...]]:
+    return dict.fromkeys(header, ()) | dict(zip(header, zip(*rows, strict=False), strict=False))
+
+
+def _is_whole(name: str, table: DayTable, rows: int) -> bool:
+    if not rows:
+        return name in _MAY_BE_EMPTY
+    if name in _NOT_BY_SLOT:
+        return True
+    units = rows // table.slots
+    return table.cells["slot"] == tuple(slot for slot in map(str, range(table.slots)) for _ in range(units))

@@ -1,0 +1,77 @@
+"""One day, slot by slot, packed so that the browser unpacks only the day that it shows."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.report.run.day_tables import DayTables
+from pelagrid_sim.report.run.units import Units
+from pelagrid_sim.report.wording import drawable
+
+# The columns that `scripts/day_charts.js` draws, where each is known as `table.column`.
+_DRAWN = {
+    "islands": "load_mw shed_mw dump_mw reliability",
+    "sites": "wind_mw discharge_mw",
+    "trades": "energy_price reserve_up_price reserve_down_price energy_mw reserve_up_mw reserve_down_mw "
+    "storage_mwh",
+    "dispatch": "diesel_mw reserve_up_mw reserve_down_mw",
+    "shipments": "batteries",
+    "timetable": "vessels vessels_booked",
+    "realised_islands": "load_mw shed_mw",
+    "realised_sites": "wind_mw storage_mwh",
+    "realised_diesels": "diesel_mw",
+    "realised_routes": "loaded",
+}
+_DIGITS = 4  # of the largest value in a unit's day
+_MOST_DECIMALS = 5  # beyond them lies the solver's rounding
+_MOST_STEPS = 300  # of the solver's progress
+
+
+def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
+    """Deflated JSON, in base 64."""
+    detail: dict[str, Any] = {
+        table: {column: rounded(tables[table].grid(column)) for column in columns.split()}
+        for table, columns in _DRAWN.items()
+    }
+    spread = {name: tables["spread"].numbers(name) for name in tables["spread"].cells if name != "day"}
+    detail |= {
+        "start_mwh": rounded(tables["sites"].grid("start_mwh")[:, :1]),
+        "carbon_t": rounded(tables["dispatch"].grid("emission_t").sum(axis=0).cumsum()[None])[0],
+        "voltage_pu": _voltages(tables, units).round(4).tolist(),
+        "spread": {name: rounded(values[None], _DIGITS + 1)[0] for name, values in spread.items()},
+        "progress": _progress(tables),
+        **words,
+    }
+    text = json.dumps(detail, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+def rounded(values: Floats, digits: int = _DIGITS) -> list[list[float]]:
+    """Each row by its own size, so that a small island is drawn as truly as a large one."""
+    size = np.abs(values).max(axis=1, keepdims=True, initial=1e-9)
+    scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(size)), 0, _MOST_DECIMALS)
+    rows: list[list[float]] = (np.rint(values * scale) / scale + 0).tolist()  # −0.0 + 0 is 0.0
+    return rows
+
+
+def _voltages(tables: DayTables, units: Units) -> Floats:
+    """[bus of `units`, slot]"""
+    voltage_pu = tables["voltages"].grid("voltage_pu")
+    feeders = [voltage_pu[feeder.rows] for feeder in units.feeders]
+    if not units.every_bus:
+        feeders = [np.stack([buses.min(axis=0), buses.max(axis=0)]) for buses in feeders]
+    return np.vstack([voltage_pu[:0], *feeders])
+
+
+def _progress(tables: DayTables) -> dict[str, list[float | None]]:
+    """Against work and not seconds, so that the same results give the same page."""
+    steps = len(tables["progress"].cells["work"])
+    kept = np.linspace(0, steps - 1, min(steps, _MOST_STEPS)).round().astype(int)
+    return {
+        column: drawable(tables["progress"].numbers(column)[kept].round(2))
+        for column in ("work", "upper_bound", "lower_bound")
+    }

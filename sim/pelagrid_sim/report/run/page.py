@@ -1,0 +1,120 @@
+"""Puts the page of a run together."""
+
+import json
+import shlex
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict
+from itertools import chain
+from typing import Any
+
+from pelagrid_sim.report.rendering import render
+from pelagrid_sim.report.run import headline
+from pelagrid_sim.report.run.accounts import accounts
+from pelagrid_sim.report.run.day_tables import read_days
+from pelagrid_sim.report.run.detail import pack_day, rounded
+from pelagrid_sim.report.run.headline import Day
+from pelagrid_sim.report.run.shelf import Shelf
+from pelagrid_sim.report.run.tally import Tally
+from pelagrid_sim.report.run.units import units_of
+from pelagrid_sim.report.wording import Flag, counted
+from pelagrid_sim.report.writing import ReportError
+from pelagrid_sim.runs import Run
+
+# For the trend and the days. Plotly takes 5 MB, and the rest 1 MB at most, of a page of 15 MB.
+ROOM_BYTES = 8_700_000
+
+_TRENDS = {  # and their decimals
+    "operator_cost": 2,
+    "realised.operator_cost": 2,
+    "aggregator_profit": 2,
+    "fleet_income": 2,
+    "emission_t": 3,
+    "realised.emission_t": 3,
+    "carbon_cap_t": 3,
+    "shed_mwh": 4,
+    "realised.shed_mwh": 4,
+    "reliability": 5,
+    "gap": 5,
+    "monte_carlo.operator_cost_p95.value": 2,
+}
+
+
+def run_page(run: Run, asked: Collection[int] = ()) -> str:
+    _require_days(run, asked)
+    days, manifest = run.summary["days"], run.manifest
+    trend, each_day = _trend(days), read_days(run)
+    first = next(each_day)
+    units = units_of(first, run.folder)
+    tally = Tally(units, len(days), manifest.slot_h)
+    shelf = Shelf(days, asked, ROOM_BYTES - len(json.dumps(trend)))
+    for day, tables in enumerate(chain([first], each_day)):
+        tally.add(day, tables)
+        if shelf.wants(day):
+            shelf.put(day, pack_day(tables, units, _day_words(run, days[day])))
+    data = {
+        **asdict(units),
+        "slots": manifest.slots,
+        "slot_h": manifest.slot_h,
+        "start": manifest.start,
+        "day_count": len(days),
+        "opening_day": next(iter(asked), 0),
+        "trend": trend,
+        "period_days": tally.period_days,
+        "batteries": rounded(tally.batteries),
+        "diesel_mwh": rounded(tally.diesel_mwh),
+        "days": shelf.days(),
+    }
+    return render(
+        "run.html",
+        ("unit_charts", "day_charts", "trend_charts", "run"),
+        data,
+        title=manifest.scenario,
+        manifest=manifest,
+        days=days,
+        units=units,
+        tiles=headline.tiles(days, manifest.options),
+        flags=[*_unfinished(run), *(headline.flags(days) if len(days) > 1 else headline.day_flags(days[0]))],
+        accounts=accounts(days, manifest.options.aggregator),
+        islands=tally.islands(),
+        notable=headline.notable_days(days),
+    )
+
+
+def _require_days(run: Run, asked: Collection[int]) -> None:
+    if not run.days_done:
+        resume = shlex.join(["pelagrid", "resume", str(run.folder)])
+        raise ReportError(f"the run in {run.folder} has not finished a day yet; continue it with `{resume}`")
+    for day in asked:
+        if not 0 <= day < run.days_done:
+            raise ReportError(f"the run has no day {day}; its finished days are 0 to {run.days_done - 1}")
+
+
+def _unfinished(run: Run) -> Iterator[Flag]:
+    if not run.complete:
+        yield Flag(
+            f"Unfinished: {run.days_done:,} of {counted(run.manifest.days, 'day')}",
+            "The figures cover the finished days only. If the run has stopped, pelagrid resume continues it.",
+        )
+
+
+def _trend(days: Sequence[Day]) -> dict[str, list[Any]]:
+    return {
+        **{
+            key: [None if value is None else round(value, decimals) for value in headline.by_day(days, key)]
+            for key, decimals in _TRENDS.items()
+        },
+        **{key: [day["day"] for day in days if day[key]] for key in ("fallback", "cut_short")},
+    }
+
+
+def _day_words(run: Run, day: Day) -> dict[str, Any]:
+    """What the page says and marks of a day, besides its tables."""
+    marked = "operator_cost", "aggregator_profit", "emission_t", "shed_mwh"
+    return {
+        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest.options)],
+        "flags": [vars(flag) for flag in headline.day_flags(day)],
+        "planned": {key: round(day[key], 4) for key in marked},
+        "realised": {key: round(day["realised"][key], 4) for key in marked},
+        "cap_t": day["carbon_cap_t"],
+        "work": "queries" if day["queries"] else "nodes",
+    }

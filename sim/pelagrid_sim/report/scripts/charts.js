@@ -1,0 +1,106 @@
+// What every chart shares. A chart is a function that returns {traces, layout}, or a sentence to show instead.
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const INK = "#1c2b39", SLATE = "#566573", MIST = "#9fb0be", PALE = "#d5dee5", ALARM = "#8f1d2c";
+const DASHES = ["solid", "7px,3px", "9px,3px,2px,3px", "14px,4px", "4px,5px"];
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "x", "triangle-down", "star"];
+const NUMBER = ",.6~r";
+const LEGEND = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", font: { size: 11.5 } };
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  typesetMath: false,
+  showTips: false,
+  // Listed, so that no release of plotly adds a button that sends a chart anywhere.
+  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+  toImageButtonOptions: { scale: 2 },
+};
+
+const byId = (id) => document.getElementById(id);
+const range = (count) => Array.from({ length: count }, (_, index) => index);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+
+// Text is appended as text, and never parsed.
+function element(tag, className, ...children) {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...children);
+  return made;
+}
+
+// Plotly reads tags, entities and %{...} in any label, so every name passes through here.
+function plain(name, longest = Infinity) {
+  const letters = Array.from(String(name));
+  const kept = letters.length > longest
+    ? [...letters.slice(0, longest - 9), "…", ...letters.slice(-8)] // names often differ only at the end
+    : letters;
+  return kept.join("").replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+}
+
+function axis(title, more = {}) {
+  return {
+    title: { text: title, standoff: 8, font: { size: 12 } },
+    automargin: true, gridcolor: "#edf0f3", zerolinecolor: "#c4ced6", linecolor: "#c4ced6",
+    exponentformat: "none", separatethousands: true, ticklabelstandoff: 3,
+    ...more,
+  };
+}
+
+function line(name, x, y, style, unit, more = {}) {
+  const hovertemplate = `%{y:${NUMBER}} ${unit}`;
+  return { type: "scatter", mode: "lines", name, x, y, line: { width: 2, ...style }, hovertemplate, ...more };
+}
+
+// An entry of the legend that explains a style of line.
+function key(name, dash) {
+  return line(name, [null], [null], { color: SLATE, dash }, "", { hoverinfo: "skip" });
+}
+
+function framed(layout) {
+  return {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SLATE },
+    margin: { l: 58, r: 12, t: 30, b: 42 },
+    showlegend: true,
+    legend: LEGEND,
+    hovermode: "x unified",
+    hoverlabel: { namelength: -1, bgcolor: "#fff", bordercolor: MIST, font: { color: INK } },
+    modebar: { orientation: "v" },
+    ...layout,
+  };
+}
+
+async function drawChart(box, chart) {
+  const figure = chart(), absent = box.nextElementSibling;
+  box.hidden = typeof figure === "string";
+  absent.hidden = !box.hidden;
+  absent.textContent = box.hidden ? figure : "";
+  if (box.hidden) return Plotly.purge(box);
+  const height = figure.height ?? 270, wasDrawn = Boolean(box.data);
+  box.style.height = `${height}px`;
+  await Plotly.react(box, figure.traces, framed({ height, ...figure.layout }), CONFIG);
+  if (!wasDrawn && figure.onClick) box.on("plotly_click", (event) => figure.onClick(event.points[0]));
+}
+
+// Charts are drawn one at a time, the nearest to the screen first, so that the page answers meanwhile.
+const waiting = new Map();
+let drawing = false;
+
+async function draw(charts) {
+  for (const [id, chart] of Object.entries(charts)) if (byId(id)) waiting.set(byId(id), chart);
+  if (drawing) return;
+  drawing = true;
+  document.body.dataset.state = "drawing";
+  const distance = (box) => Math.abs(box.parentElement.getBoundingClientRect().top - innerHeight / 4);
+  while (waiting.size) {
+    const box = [...waiting.keys()].reduce((a, b) => (distance(b) < distance(a) ? b : a));
+    const chart = waiting.get(box);
+    waiting.delete(box);
+    await drawChart(box, chart).catch(reportError);
+    performance.mark("chart drawn");
+    await new Promise((resume) => setTimeout(resume));
+  }
+  drawing = false;
+  performance.mark("all drawn");
+  document.body.dataset.state = "ready";
+}

@@ -1,0 +1,68 @@
+"""Numbers as a reader expects them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeGuard
+
+UNKNOWN = "–"
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One of the few figures with which a page opens."""
+
+    label: str
+    value: str
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Flag:
+    """What a reader must know before trusting the figures."""
+
+    title: str
+    text: str
+    days: tuple[int, ...] = ()  # to link to
+
+
+def known(value: float | None) -> TypeGuard[float]:
+    return value is not None and math.isfinite(value)
+
+
+def drawable(values: Iterable[float]) -> list[float | None]:
+    """For a chart, in which an unknown value is a gap."""
+    return [round(float(value), 6) if known(value) else None for value in values]
+
+
+def dollars(value: float | None, beside: float = 0.0) -> str:
+    """Without cents if it is large, or stands `beside` a sum that is."""
+    if not known(value):
+        return UNKNOWN
+    text = f"{abs(value):,.{2 if max(abs(value), abs(beside)) < 100_000 else 0}f}"
+    return f"−${text}" if value < 0 and text.strip("0.") else f"${text}"
+
+
+def amount(value: float | None, unit: str = "") -> str:
+    """Three digits or more, down to a thousandth: below that lies the solver's rounding."""
+    if not known(value):
+        return UNKNOWN
+    size = abs(value)
+    decimals = 0 if size >= 100 or size < 0.0005 else 1 if size >= 10 else 2 if size >= 0.1 else 3
+    return f"{value:z,.{decimals}f} {unit}".strip().replace("-", "−")
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    """Never rounds some to none, or most to all."""
+    if not known(share):
+        return UNKNOWN
+    step = 10.0 ** -(decimals + 2)
+    if 1e-7 < share < step / 2:
+        return f"<{step:.{decimals}%}"
+    if 1e-7 < 1 - share < step / 2:
+        return f">{1 - step:.{decimals}%}"
+    return f"{share:z,.{decimals}%}".replace("-", "−")
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    return f"{count:,.0f} {one if count == 1 else many or f'{one}s'}"

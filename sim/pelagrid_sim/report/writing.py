@@ -1,0 +1,64 @@
+"""Recognises a folder of results and saves its page."""
+
+import shlex
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.runs import open_run
+from pelagrid_sim.runs.durable import draft_of, replacing
+
+REPORT = "report.html"
+_SWEEP, _COMPARISON = "sweep.json", "comparison.json"  # the files by which those folders are known
+
+
+class ReportError(PelagridError):
+    """A page that cannot be made or saved."""
+
+
+def write_report(folder: str | Path, days: Collection[int] = ()) -> Path:
+    """Writes `report.html` into a folder of results. The page of a run is sure to hold `days` in detail."""
+    folder = Path(folder)
+    if folder.is_file() and folder.name == REPORT:
+        folder = folder.parent
+    try:
+        page = _page_of(folder, days).encode(errors="replace")
+    except (LookupError, TypeError, ValueError) as error:
+        raise ReportError(f"the results in {folder} are damaged: {error!r}") from error
+    path = folder / REPORT
+    try:
+        with replacing(path) as file:
+            file.write(page)
+    except OSError as error:
+        raise ReportError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            draft_of(path).unlink()
+    return path
+
+
+def try_report(folder: str | Path, on_notice: Callable[[str], None]) -> Path | None:
+    """For the end of finished work, which no fault of its page may turn into a failure."""
+    try:
+        return write_report(folder)
+    except Exception as error:
+        reason = str(error) if isinstance(error, PelagridError) else repr(error)
+        again = shlex.join(["pelagrid", "report", str(folder)])
+        on_notice(f"the results are saved, but have no report: {reason}. To try again: {again}")
+        return None
+
+
+def _page_of(folder: Path, days: Collection[int]) -> str:
+    """Each kind of page is imported when it is wanted, so that a run waits for no other."""
+    several_runs = [name for name in (_SWEEP, _COMPARISON) if (folder / name).is_file()]
+    if several_runs and days:
+        raise ReportError(f"--day is for a run, but {folder} holds several; name the folder of one of them")
+    if _SWEEP in several_runs:
+        from pelagrid_sim.report.sweep_page import sweep_page
+        from pelagrid_sim.sweep import open_sweep
+
+        return sweep_page(open_sweep(folder))
+    from pelagrid_sim.report.run.page import run_page
+
+    return run_page(open_run(folder), days)
