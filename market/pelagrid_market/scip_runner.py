@@ -1,0 +1,47 @@
+"""Runs SCIP so that Ctrl-C still works. It knows nothing of the market."""
+
+from collections.abc import Callable
+from threading import Event, Thread
+from typing import Any, TypeAlias
+
+import pyscipopt
+
+from pelagrid_market.errors import SolverError
+
+Scip: TypeAlias = Any  # pyscipopt's models, variables and expressions carry no usable types
+_TICK_S = 0.5
+_PATIENCE_S = 2.0  # for an interrupted solve to come back
+
+
+def quiet_model() -> Scip:
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParam("misc/catchctrlc", False)
+    return model
+
+
+def optimise(model: Scip, seconds: float, on_tick: Callable[[], None] | None = None) -> str:
+    """SCIP's status. It works in a thread, since Python handles signals only in a main thread that is free."""
+    model.setParam("limits/time", min(model.getSolvingTime() + max(seconds, 0.0), 1e20))
+    done, failures = Event(), []
+
+    def work() -> None:
+        try:
+            model.optimizeNogil()
+        except Exception as error:  # pyscipopt has no narrower type
+            failures.append(error)
+        finally:
+            done.set()
+
+    Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(_TICK_S):
+            if on_tick:
+                on_tick()
+    finally:
+        if not done.is_set():
+            model.interruptSolve()
+            done.wait(_PATIENCE_S)
+    if failures:
+        raise SolverError(f"SCIP failed: {failures[0]}")
+    return str(model.getStatus())

@@ -1,0 +1,95 @@
+"""Compares what a run says with what it should say, and words each disagreement."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pelagrid_sim.verify.verdict import Finding, Standing, Topic
+
+# MW, MWh, Mvar, t or pu. The simulator lets a solver's rounding reach half of this.
+LIMIT_TOLERANCE = 2e-6
+# For figures that are arithmetic on others: a share of the figure, or of one if it is smaller.
+ARITHMETIC_TOLERANCE = 1e-9
+_CENT_FRACTION = 1e-6  # $ or t: what sums of opposite signs may lose to rounding
+
+
+@dataclass
+class Audit:
+    """One topic on one day. Arrays are [unit, slot], with `units` naming the rows. A NaN always fails."""
+
+    day: int | None
+    topic: Topic
+    findings: list[Finding] = field(default_factory=list)
+
+    def note(self, standing: Standing, detail: str = "") -> None:
+        self.findings.append(Finding(self.day, self.topic, standing, detail))
+
+    def require(self, holds: object, otherwise: str) -> None:
+        if not holds:
+            self.note(Standing.FAILED, otherwise)
+
+    def equal(self, what: str, units: Sequence[str], found: ArrayLike, due: ArrayLike) -> None:
+        allowed = ARITHMETIC_TOLERANCE * np.maximum(np.abs(due), 1)
+        self._compare(what, units, found, "but should be", due, np.abs(np.subtract(found, due)) - allowed)
+
+    def near(self, what: str, units: Sequence[str], found: ArrayLike, due: ArrayLike) -> None:
+        """For a balance that a solver met."""
+        excess = np.abs(np.subtract(found, due)) - LIMIT_TOLERANCE
+        self._compare(what, units, found, "but should be", due, excess)
+
+    def within(
+        self,
+        what: str,
+        units: Sequence[str],
+        found: ArrayLike,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+    ) -> None:
+        self._compare(what, units, found, "below", low, np.subtract(low, found) - LIMIT_TOLERANCE)
+        self._compare(what, units, found, "above", high, np.subtract(found, high) - LIMIT_TOLERANCE)
+
+    def figure(self, keys: Any, path: str, due: float, source: str = "summary.json") -> None:
+        """A number of a JSON file, by its dotted path."""
+        self.require(
+            math.isclose(number_at(keys, path), due, rel_tol=ARITHMETIC_TOLERANCE, abs_tol=_CENT_FRACTION),
+            f"{path} in {source} is {value_at(keys, path)!r:.40}, but should be {due:.12g}",
+        )
+
+    def concluded(self) -> list[Finding]:
+        return self.findings or [Finding(self.day, self.topic, Standing.PROVED)]
+
+    def _compare(
+        self, what: str, units: Sequence[str], found: ArrayLike, verb: str, due: ArrayLike, excess: ArrayLike
+    ) -> None:
+        found, due, excess = np.broadcast_arrays(found, due, excess)
+        if cases := int(np.sum(~(excess <= 0))):
+            worst = np.unravel_index(np.argmax(excess), excess.shape)
+            place = units[worst[0]] + (f", slot {worst[1]}" if len(worst) > 1 else "")
+            more = f" (the worst of {cases} cases)" if cases > 1 else ""
+            self.note(
+                Standing.FAILED, f"{place}: {what} is {found[worst]:.10g}, {verb} {due[worst]:.10g}{more}"
+            )
+
+
+def value_at(keys: Any, path: str) -> Any:
+    for name in path.split("."):
+        keys = keys.get(name) if isinstance(keys, dict) else None
+    return keys
+
+
+def number_at(keys: Any, path: str) -> float:
+    """NaN for anything but a finite number."""
+    value = value_at(keys, path)
+    return float(value) if type(value) in (int, float) and abs(value) < 1e300 else math.nan
+
+
+def numbers_at(keys: Any, path: str, shape: tuple[int, ...]) -> ArrayLike:
+    """NaN for anything but an array of that shape."""
+    try:
+        return np.array(value_at(keys, path), dtype=float).reshape(shape)
+    except (TypeError, ValueError, OverflowError):
+        return np.full(shape, np.nan)

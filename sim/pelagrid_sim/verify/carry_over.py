@@ -1,0 +1,115 @@
+"""What passes over midnight, and every battery at sea until it lands."""
+
+from typing import Any
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
+from pelagrid_sim.verify.inputs import too_windy
+from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.stores import column
+
+_STATE = "states.jsonl"
+
+
+def check_carry_over(day: Day, audit: Audit) -> None:
+    _check_opening(day, audit)
+    names, closing = day.setting.names, day.closing
+    for kind, path, name in (
+        ("site", "aggregator.stored_mwh", "realised_sites.storage_mwh"),
+        ("diesel", "operator.diesel_mw", "realised_diesels.diesel_mw"),
+    ):
+        carried = numbers_at(closing, path, (len(names[kind]),))
+        audit.equal(f"{path} in the next line of {_STATE}", names[kind], carried, day[name][:, -1])
+    if day.traded:
+        for product, prices in vars(day.prices).items():
+            carried = numbers_at(closing, f"operator.prices.{product}", prices.shape)
+            audit.equal(f"the {product} price in the next line of {_STATE}", names["site"], carried, prices)
+    else:
+        audit.require(
+            value_at(closing, "operator.prices") == value_at(day.opening, "operator.prices"),
+            f"the prices in {_STATE} changed on a day without a market",
+        )
+    for index, route in enumerate(_routes(day, closing)):
+        source = f"{_STATE} for {names['route'][index]}"
+        audit.figure(route, "places", day["timetable.places"][index].sum(), source)
+        audit.figure(route, "booked", day["shipments.batteries"][index].sum(), source)
+        audit.figure(route, "fee", day["timetable.fee"][index, 0], source)
+
+
+def _check_opening(day: Day, audit: Audit) -> None:
+    market, portfolio, sites = day.setting.market, day.portfolio, day.setting.names["site"]
+    start_mwh = numbers_at(day.opening, "aggregator.stored_mwh", (len(sites),))
+    if day.number == 0:
+        paths = "aggregator.stored_mwh", "operator.diesel_mw", "operator.prices", "fleet.routes"
+        audit.require(
+            all(value_at(day.opening, path) is None for path in paths),
+            f"day 0 of {_STATE} must carry nothing",
+        )
+        start_mwh = [site.target_mwh for site in portfolio.sites]
+    else:
+        before_mw = numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels),))
+        audit.require(
+            np.isfinite(before_mw).all(), f"{_STATE} does not give each diesel's output the day before"
+        )
+    audit.equal("the charge at the start", sites, portfolio.start_mwh, start_mwh)
+    inbound_mwh = np.zeros(portfolio.wind_mw.shape)
+    for route, due in zip(portfolio.timetable, _at_sea(day, day.opening), strict=True):
+        inbound_mwh[route.destination] += market.battery_mwh * _padded(due, market.slots)[: market.slots]
+    audit.equal("sites.inbound_mwh", sites, portfolio.inbound_mwh, inbound_mwh * day.traded)
+
+
+def check_cargo(day: Day, audit: Audit) -> None:
+    """A battery that is loaded arrives once, when it is due, and is aboard until it is unloaded."""
+    _check_hazards(day, audit)
+    slots, names = day.setting.market.slots, day.setting.names["route"]
+    loaded, late, unloaded = (day[f"realised_routes.{name}"] for name in ("loaded", "late", "unloaded"))
+    waiting, aboard = np.zeros((2, *loaded.shape))
+    carried = zip(_at_sea(day, day.opening), _at_sea(day, day.closing), strict=True)
+    for route, (before, after) in enumerate(carried):
+        crossing, delay = (int(day[f"timetable.{name}_slots"][route, 0]) for name in ("crossing", "delay"))
+        due = _padded(before, max(slots + crossing + delay, slots + len(after)))
+        due[crossing : crossing + slots] += loaded[route] - late[route]
+        due[crossing + delay : crossing + delay + slots] += late[route]
+        waiting[route] = np.cumsum(due[:slots] - unloaded[route])
+        aboard[route] = before.sum() + np.cumsum(loaded[route] - unloaded[route])
+        due[slots] += waiting[route, -1]
+        audit.equal(
+            f"tomorrow's at_sea in {_STATE}", [names[route]], [_padded(after, len(due) - slots)], due[slots:]
+        )
+    audit.equal("realised_routes.waiting", names, day["realised_routes.waiting"], waiting)
+    audit.equal("realised_routes.aboard", names, day["realised_routes.aboard"], aboard)
+
+
+def _check_hazards(day: Day, audit: Audit) -> None:
+    """Only a route that has a hazard suffers from it, and a measured storm stops every sailing."""
+    routes, names, booked = day.setting.routes, day.setting.names["route"], day["shipments.batteries"]
+    cancelling = np.where(too_windy(day, measured=True), 1, column([r.cancel_probability for r in routes]))
+    for name, chance, exposed in (
+        ("realised_routes.cancelled", cancelling, booked),
+        (
+            "realised_routes.late",
+            column([r.delay_probability for r in routes]),
+            day["realised_routes.loaded"],
+        ),
+    ):
+        audit.within(name, names, day[name], exposed * (chance == 1), exposed * (chance > 0))
+
+
+def _routes(day: Day, state: Any) -> list[Any]:
+    """One entry for each route, which is None where the state has none."""
+    routes, count = value_at(state, "fleet.routes"), len(day.setting.routes)
+    return routes if isinstance(routes, list) and len(routes) == count else [None] * count
+
+
+def _at_sea(day: Day, state: Any) -> list[Floats]:
+    """By route, the batteries due in each slot from that state's day on."""
+    if value_at(state, "day") == 0:
+        return [np.zeros(0) for _ in day.setting.routes]
+    rows = [value_at(route, "at_sea") for route in _routes(day, state)]
+    return [np.asarray(numbers_at({"row": r}, "row", (len(r) if isinstance(r, list) else 1,))) for r in rows]
+
+
+def _padded(counts: Floats, length: int) -> Floats:
+    return np.pad(counts, (0, max(length - len(counts), 0)))

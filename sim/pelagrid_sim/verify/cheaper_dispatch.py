@@ -1,0 +1,152 @@
+"""Whether the operator could have served the same bid for less."""
+
+import time
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_sim.verify import operator_rules as rules
+from pelagrid_sim.verify.audit import LIMIT_TOLERANCE
+from pelagrid_sim.verify.challenge import Outcome, challenge
+from pelagrid_sim.verify.power_flow import Feeder, Schedule, feeders_of, reactive_range_mvar
+from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.steps import Statement
+from pelagrid_sim.verify.stores import column
+
+_CENT, _SHARE = 0.01, 1e-6
+
+
+def challenge_dispatch(day: Day, cost: float, seconds: float) -> Outcome:
+    """Networks' limits come in only as rivals break them: a proof without a limit holds with it too."""
+    problem, deadline = _DispatchProblem(day), time.monotonic() + seconds
+    while True:
+        outcome = challenge(
+            problem.statement.steps(), _CENT + _SHARE * abs(cost), deadline - time.monotonic()
+        )
+        if outcome.rival is None or not problem.add_limits_broken_by(outcome.rival):
+            return outcome
+
+
+class _DispatchProblem:
+    def __init__(self, day: Day) -> None:
+        self._day, self._setting, self.statement = day, day.setting, Statement()
+        self._run, self._feeders = Schedule.of(day), feeders_of(day.setting)
+        self._stated: set[tuple[int, int, int]] = set()  # island, line or bus, slot
+        self._run_diesels()
+        self._hold_reserve()
+        self._balance_power()
+        self._balance_reactive_power()
+
+    def _run_diesels(self) -> None:
+        statement, grid, hours = self.statement, self._setting.grid, self._setting.market.slot_h
+        fuel = hours * rules.coefficients([diesel.cost for diesel in grid.diesels])
+        carbon = hours * rules.coefficients([diesel.emission for diesel in grid.diesels])
+        quadratic, linear, _ = fuel + grid.carbon_price * carbon
+        self._range_mw = rules.diesel_range_mw(self._setting)
+        self._output = output = statement.variables(self._run.diesel_mw, *self._range_mw, linear, quadratic)
+        ramp_mw = hours * column([diesel.ramp_mw_per_h for diesel in grid.diesels])
+        between = statement.rows(-ramp_mw * np.ones(output.shape[1] - 1), ramp_mw)
+        statement.add(between, output[:, 1:])
+        statement.add(between, output[:, :-1], -1)
+        if (before_mw := rules.diesel_before_mw(self._day)) is not None:
+            statement.add(statement.rows(before_mw - ramp_mw, before_mw + ramp_mw), output[:, :1])
+        if grid.carbon_cap_t is not None:
+            cap = statement.rows(high=grid.carbon_cap_t - output.shape[1] * carbon[2].sum())
+            statement.add(cap, output, carbon[1], carbon[0])
+
+    def _hold_reserve(self) -> None:
+        statement, setting, (least_mw, most_mw) = self.statement, self._setting, self._range_mw
+        price = setting.market.slot_h * column([diesel.reserve_cost for diesel in setting.grid.diesels])
+        for side, sign, limit_mw in ("up", 1, most_mw), ("down", -1, -least_mw):
+            held = statement.variables(self._day[f"dispatch.reserve_{side}_mw"], 0, most_mw - least_mw, price)
+            room = statement.rows(high=limit_mw * np.ones(held.shape))
+            statement.add(room, self._output, sign)
+            statement.add(room, held)
+            cover = statement.rows(low=rules.reserve_to_hold_mw(self._day, side))
+            statement.add(cover[setting.on_islands("diesel").group], held)
+
+    def _balance_power(self) -> None:
+        statement, setting, day = self.statement, self._setting, self._day
+        diesels, buses, load_mw = (
+            setting.on_islands("diesel"),
+            setting.on_islands("bus"),
+            day["islands.load_mw"],
+        )
+        bought_mw = setting.on_islands("site").total(day["trades.energy_mw"])
+        surplus_mw = (diesels.total(self._range_mw[1]) + np.maximum(bought_mw, 0))[buses.group]
+        self._shed = statement.variables(self._run.shed_mw, 0, rules.bus_load_mw(day))
+        self._dump = statement.variables(
+            self._run.dump_mw, 0, np.minimum(rules.dump_limit_mw(setting), surplus_mw)
+        )
+        quadratic, linear, _ = setting.market.slot_h * rules.coefficients([setting.grid.shed_cost])
+        unserved = statement.variables(day["islands.shed_mw"], 0, load_mw, linear, quadratic)
+        summed = statement.rows(np.zeros(load_mw.shape), 0)
+        statement.add(summed, unserved, -1)
+        statement.add(summed[buses.group], self._shed)
+        balance = statement.rows(load_mw - bought_mw, load_mw - bought_mw)
+        statement.add(balance[diesels.group], self._output)
+        statement.add(balance, unserved)
+        statement.add(balance[buses.group], self._dump, -1)
+
+    def _balance_reactive_power(self) -> None:
+        statement, islands = self.statement, self._setting.on_islands("diesel").group
+        self._mvar = statement.variables(self._run.diesel_mvar, *reactive_range_mvar(self._setting))
+        for feeder in self._feeders:
+            if feeder.island in islands:
+                share = sum(bus.reactive_share for bus in feeder.network.buses)
+                drawn_mvar = share * self._day["islands.load_mw"][feeder.island]
+                balance = statement.rows(drawn_mvar, drawn_mvar)
+                statement.add(balance, self._mvar[islands == feeder.island])
+                statement.add(balance, self._shed[feeder.buses], feeder.mvar_per_mw_shed)
+
+    def add_limits_broken_by(self, rival: Floats) -> bool:
+        schedule = Schedule(*(rival[each] for each in (self._output, self._mvar, self._shed, self._dump)))
+        stated = len(self._stated)
+        for feeder in self._feeders:
+            low, high = _limits(feeder)
+            ours, theirs = (
+                _state(feeder, *each.injections(self._day, feeder)) for each in (self._run, schedule)
+            )
+            excess = np.maximum(np.minimum(low, ours) - theirs, theirs - np.maximum(high, ours))
+            for row, slot in np.argwhere(excess > LIMIT_TOLERANCE / 10):
+                if (feeder.island, row, slot) not in self._stated:
+                    self._stated.add((feeder.island, row, slot))
+                    self._add_limit(
+                        feeder, row, slot, low[row, 0] - ours[row, slot], high[row, 0] - ours[row, slot]
+                    )
+        return len(self._stated) > stated
+
+    def _add_limit(
+        self, feeder: Feeder, row: int, slot: int, least_change: float, most_change: float
+    ) -> None:
+        per_mw, per_mvar = np.zeros((2, len(self._setting.buses)))
+        one, none = np.eye(len(feeder.buses)), np.zeros((len(feeder.buses),) * 2)
+        per_mw[feeder.buses], per_mvar[feeder.buses] = (
+            _state(feeder, one, none)[row],
+            _state(feeder, none, one)[row],
+        )
+        per_shed = per_mw.copy()
+        per_shed[feeder.buses] += per_mvar[feeder.buses] * feeder.mvar_per_mw_shed[:, 0]
+        at_diesels, run = self._setting.on_buses("diesel").group, self._run
+        terms: list[tuple[Ints, Floats, Floats]] = [
+            (self._output, run.diesel_mw, per_mw[at_diesels]),
+            (self._mvar, run.diesel_mvar, per_mvar[at_diesels]),
+            (self._shed, run.shed_mw, per_shed),
+            (self._dump, run.dump_mw, -per_mw),
+        ]
+        level = sum(factors @ values[:, slot] for _, values, factors in terms)
+        limit = self.statement.rows(level + least_change, level + most_change)
+        for variables, _, factors in terms:
+            self.statement.add(limit, variables[:, slot], factors)
+
+
+def _state(feeder: Feeder, injected_mw: Floats, injected_mvar: Floats) -> Floats:
+    """The flows in MW, then the voltages beyond the reference bus in per cent above it."""
+    flow_mw, rise_pu = feeder.solve(injected_mw, injected_mvar)
+    return np.vstack([flow_mw, 100 * rise_pu[1:]])
+
+
+def _limits(feeder: Feeder) -> tuple[Floats, Floats]:
+    band, percent = feeder.network.voltage_pu, np.full((len(feeder.buses) - 1, 1), 100)
+    rating_mw = feeder.rating_mw
+    return np.vstack([-rating_mw, percent * (band.min - 1)]), np.vstack([rating_mw, percent * (band.max - 1)])

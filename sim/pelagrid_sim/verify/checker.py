@@ -1,0 +1,127 @@
+"""Takes a run through every check, day by day."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.runs import Run, RunFolderError
+from pelagrid_sim.scenario import Scenario
+from pelagrid_sim.verify.aggregator_rules import check_batteries, check_storage
+from pelagrid_sim.verify.audit import Audit, number_at
+from pelagrid_sim.verify.better_plan import PlanProblem
+from pelagrid_sim.verify.carry_over import check_cargo, check_carry_over
+from pelagrid_sim.verify.challenge import Outcome
+from pelagrid_sim.verify.cheaper_dispatch import challenge_dispatch
+from pelagrid_sim.verify.inputs import check_inputs, check_prices
+from pelagrid_sim.verify.money import OPERATORS_OWN, check_gap, check_money, check_totals
+from pelagrid_sim.verify.operator_rules import check_dispatch
+from pelagrid_sim.verify.power_flow import check_power_flow
+from pelagrid_sim.verify.realised_day import check_realised_day
+from pelagrid_sim.verify.records import Day, Records
+from pelagrid_sim.verify.samples import check_samples
+from pelagrid_sim.verify.setting import read_setting
+from pelagrid_sim.verify.verdict import Finding, Standing, Topic, Verdict
+
+_ARITHMETIC = {
+    Topic.PRICES: (check_prices,),
+    Topic.STORAGE: (check_storage,),
+    Topic.BATTERIES: (check_batteries, check_cargo),
+    Topic.DISPATCH: (check_dispatch,),
+    Topic.POWER_FLOW: (check_power_flow,),
+    Topic.REAL_TIME: (check_realised_day,),
+    Topic.CARRY_OVER: (check_carry_over,),
+    Topic.MONEY: (check_money,),
+    Topic.GAP: (check_gap,),
+    Topic.SAMPLES: (check_samples,),
+}
+_SEARCHES = (Topic.CHEAPEST_DISPATCH, Topic.BEST_PLAN)
+
+
+def verify_run(
+    run: Run,
+    *,
+    scenario: Scenario | None = None,
+    days: Iterable[int] | None = None,
+    time_limit: float = 30.0,
+    on_day: Callable[[int], None] | None = None,
+) -> Verdict:
+    """Checks the saved days, or those of them in `days`.
+
+    `scenario` stands in for the folder's copy. Each search for a better decision gets `time_limit` seconds.
+    """
+    if not 0 <= time_limit < math.inf:
+        raise PelagridError(f"--time-limit must be a number of seconds, zero or more; found {time_limit!r}")
+    chosen = _chosen(run, days)
+    records, totals = Records(run, read_setting(run, scenario)), Audit(None, Topic.MONEY)
+    check_totals(run, records, totals)
+    findings = list(totals.findings)
+    for number in chosen:
+        findings += _verify_day(records, number, run.manifest.options.samples, time_limit)
+        if on_day:
+            on_day(number)
+    return Verdict(chosen, run.days_done, run.manifest.days, tuple(dict.fromkeys(findings)))
+
+
+def _chosen(run: Run, days: Iterable[int] | None) -> tuple[int, ...]:
+    saved = range(run.days_done)
+    if not saved:
+        raise RunFolderError(f"{run.folder} has no finished day to check; continue it with `pelagrid resume`")
+    chosen = set()
+    for day in saved if days is None else days:
+        if day not in saved:
+            raise RunFolderError(f"{run.folder} has no day {day}; its saved days are 0 to {saved[-1]}")
+        chosen.add(day)
+    if not chosen:
+        raise PelagridError("choose at least one day to check")
+    return tuple(sorted(chosen))
+
+
+def _verify_day(records: Records, number: int, samples: int, seconds: float) -> list[Finding]:
+    audit = Audit(number, Topic.INPUTS)
+    if day := records.day(number, audit):
+        check_inputs(day, audit)
+        audit.figure(day.summary, "monte_carlo.samples", samples)
+    findings = audit.concluded()
+    if day is None or audit.findings:
+        return findings + _left(number, [*_ARITHMETIC, *_SEARCHES], "the day's inputs are wrong")
+    for topic, checks in _ARITHMETIC.items():
+        audit = Audit(number, topic)
+        for check in checks:
+            check(day, audit)
+        findings += audit.concluded()
+    if any(finding.standing is Standing.FAILED for finding in findings):
+        return findings + _left(number, _SEARCHES, "the day failed an earlier check")
+    if not seconds:
+        return findings + _left(number, _SEARCHES, "the time limit is zero")
+    return [*findings, _search_dispatch(day, seconds), _search_plan(day, seconds)]
+
+
+def _left(day: int, topics: Iterable[Topic], reason: str) -> list[Finding]:
+    return [Finding(day, topic, Standing.UNCHECKED, reason) for topic in topics]
+
+
+def _search_dispatch(day: Day, seconds: float) -> Finding:
+    cost = sum(number_at(day.summary, f"costs.{name}") for name in OPERATORS_OWN)
+    outcome = challenge_dispatch(day, cost, seconds)
+    return _judged(day, Topic.CHEAPEST_DISPATCH, outcome, "another dispatch within the same limits saves")
+
+
+def _search_plan(day: Day, seconds: float) -> Finding:
+    if not day.traded or day.strategy("aggregator"):
+        reason = (
+            "it bid by a strategy" if day.traded else "no market cleared, so its storage had to stay idle"
+        )
+        return Finding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
+    outcome = PlanProblem(day.setting.market, day.portfolio, day.prices, day.plan).challenge(seconds)
+    return _judged(day, Topic.BEST_PLAN, outcome, "at these prices another whole-battery plan gains")
+
+
+def _judged(day: Day, topic: Topic, outcome: Outcome, rival: str) -> Finding:
+    if outcome.rival is not None:
+        return Finding(day.number, topic, Standing.FAILED, f"{rival} ${outcome.saving:,.4f}")
+    if outcome.proof:
+        return Finding(day.number, topic, Standing.PROVED, f"by {outcome.proof}")
+    left = (
+        f"at most ${outcome.saving:,.4f} could be gained" if outcome.saving < math.inf else "it gave no bound"
+    )
+    return Finding(day.number, topic, Standing.UNREFUTED, f"the search found nothing better, and {left}")

@@ -1,0 +1,68 @@
+"""The tables repeat the scenario's forecasts and timetables, and the prices keep to its limits."""
+
+import numpy as np
+
+from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.stores import column
+
+
+def check_inputs(day: Day, audit: Audit) -> None:
+    setting = day.setting
+    operator, aggregator = setting.operator, setting.aggregator
+    for kind, name, forecast, measured, error in (
+        ("island", "islands.load_mw", operator.load_mw, operator.actual_load_mw, operator.grid.load_error),
+        ("site", "sites.wind_mw", aggregator.wind_mw, aggregator.actual_wind_mw, aggregator.wind_error),
+    ):
+        units, forecast_mw = setting.names[kind], setting.on_day(forecast, day.number)
+        audit.equal(name, units, day[name], forecast_mw)
+        # The realised value is the measured one, or else a draw about the forecast, which may have no spread.
+        realised_mw, measured_mw = day[f"realised_{name}"], setting.on_day(measured, day.number)
+        drawn_mw = np.where(error * forecast_mw > 0, np.maximum(realised_mw, 0), forecast_mw)
+        audit.equal(
+            f"realised_{name}", units, realised_mw, np.where(np.isnan(measured_mw), drawn_mw, measured_mw)
+        )
+    _check_timetable(day, audit)
+
+
+def _check_timetable(day: Day, audit: Audit) -> None:
+    setting, routes = day.setting, day.setting.routes
+
+    def in_slots(hours: list[float]) -> np.ndarray:
+        return np.maximum(np.ceil(np.round(column(hours) / setting.market.slot_h, 9)), 1)
+
+    crossing = in_slots([route.crossing_h for route in routes])
+    stormy = too_windy(day, measured=False)
+    in_time = np.arange(setting.market.slots) + crossing < setting.market.slots
+    vessels = setting.on_day([route.vessels for route in routes], day.number) * (in_time & ~stormy)
+    # A fee rule may ask any fee, but one for the whole day.
+    asked = np.maximum(day["timetable.fee"][:, :1], 0)
+    for name, due in {
+        "crossing_slots": crossing,
+        "delay_slots": in_slots([route.delay_h for route in routes]),
+        "vessels": vessels,
+        "places": vessels * column([route.batteries_per_vessel for route in routes]),
+        "fee": asked if day.strategy("fleet") else column([route.fee for route in routes]),
+    }.items():
+        audit.equal(f"timetable.{name}", setting.names["route"], day[f"timetable.{name}"], due)
+
+
+def too_windy(day: Day, measured: bool) -> np.ndarray:
+    """[route, slot]"""
+    routes = day.setting.routes
+    speeds = [r.actual_wind_speed_m_per_s if measured else r.wind_speed_m_per_s for r in routes]
+    limits = [np.inf if r.wind_limit_m_per_s is None else r.wind_limit_m_per_s for r in routes]
+    return day.setting.on_day(speeds, day.number) > column(limits)
+
+
+def check_prices(day: Day, audit: Audit) -> None:
+    market, sites = day.setting.market, day.setting.names["site"]
+    for product in ("energy", "reserve_up", "reserve_down"):
+        name = f"trades.{product}_price"
+        limits = market.energy_price if product == "energy" else market.reserve_price
+        if day.traded:
+            audit.within(name, sites, day[name], limits.min, limits.max)
+        else:
+            audit.equal(
+                name, sites, day[name], limits.min if product == "energy" and day.has_aggregator else 0
+            )

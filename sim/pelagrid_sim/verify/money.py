@@ -1,0 +1,142 @@
+"""Every dollar and total of `summary.json`, added up again from the tables."""
+
+import math
+from collections.abc import Mapping
+from datetime import date, timedelta
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.runs import Run
+from pelagrid_sim.verify.audit import Audit, number_at, value_at
+from pelagrid_sim.verify.operator_rules import hourly
+from pelagrid_sim.verify.records import Day, Records
+from pelagrid_sim.verify.stores import column
+
+_HEADLINES = (
+    "operator_cost",
+    "aggregator_profit",
+    "fleet_income",
+    "emission_t",
+    "shed_mwh",
+    "dump_mwh",
+    "batteries_shipped",
+)
+OPERATORS_OWN = ("fuel", "carbon", "shedding", "diesel_reserve")
+
+
+def check_money(day: Day, audit: Audit) -> None:
+    for prefix, realised in ("", False), ("realised.", True):
+        for path, due in _account(day, realised).items():
+            audit.figure(day.summary, prefix + path, due)
+    audit.figure(day.summary, "messages", len(day["messages.bytes"]))
+    audit.figure(day.summary, "message_bytes", day["messages.bytes"].sum())
+
+
+def _account(day: Day, realised: bool) -> Mapping[str, float]:
+    grid, sites, hours = day.setting.grid, day.portfolio.sites, day.setting.market.slot_h
+    prefix, prices, bid = "realised_" if realised else "", day.prices, day.plan.bid
+    diesel_mw = day["realised_diesels.diesel_mw" if realised else "dispatch.diesel_mw"]
+    batteries = day["realised_routes.loaded" if realised else "shipments.batteries"]
+    shed_mw, margin_mw = day[f"{prefix}islands.shed_mw"], day["sites.wind_margin_mw"]
+    balancing_mw = realised * (day["realised_sites.called_mw"] - day["realised_sites.undelivered_mw"])
+
+    def daily(rates: Floats) -> float:
+        return hours * float(rates.sum())
+
+    emission_t = daily(hourly([diesel.emission for diesel in grid.diesels], diesel_mw))
+    diesel_reserve_mw = day["dispatch.reserve_up_mw"] + day["dispatch.reserve_down_mw"]
+    held_mw2 = (bid.reserve_up_mw + margin_mw) ** 2 + (bid.reserve_down_mw + margin_mw) ** 2
+    costs = {
+        "fuel": daily(hourly([diesel.cost for diesel in grid.diesels], diesel_mw)),
+        "carbon": grid.carbon_price * emission_t,
+        "shedding": daily(hourly([grid.shed_cost], shed_mw)),
+        "diesel_reserve": daily(column([diesel.reserve_cost for diesel in grid.diesels]) * diesel_reserve_mw),
+        "energy_payment": daily(prices.energy * bid.energy_mw),
+        "reserve_payment": daily(
+            prices.reserve_up * bid.reserve_up_mw + prices.reserve_down * bid.reserve_down_mw
+        ),
+        "balancing_payment": daily(prices.energy * balancing_mw),
+        "cycling": daily(
+            column([site.cycling_cost for site in sites]) * day[f"{prefix}sites.discharge_mw"] ** 2
+        ),
+        "storage_reserve": daily(column([site.reserve_cost for site in sites]) * held_mw2),
+        "fees": float(np.sum(day["timetable.fee"] * batteries)),
+    }
+    payments = sum(dollars for name, dollars in costs.items() if name.endswith("_payment"))
+    return {
+        "operator_cost": payments + sum(costs[name] for name in OPERATORS_OWN),
+        "aggregator_profit": payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"],
+        "fleet_income": costs["fees"],
+        "emission_t": emission_t,
+        "shed_mwh": daily(shed_mw),
+        "dump_mwh": daily(day[f"{prefix}islands.dump_mw"]),
+        "batteries_shipped": float(batteries.sum()),
+        **{f"costs.{name}": dollars for name, dollars in costs.items()},
+    }
+
+
+def check_gap(day: Day, audit: Audit) -> None:
+    summary = day.summary
+    if summary.get("lower_bound") is None:
+        audit.require(summary.get("gap") is None, "summary.json has a gap but no lower_bound")
+        return
+    cost, bound = number_at(summary, "operator_cost"), number_at(summary, "lower_bound")
+    audit.require(
+        bound <= cost, f"lower_bound in summary.json is {bound:.12g}, above the cost of {cost:.12g}"
+    )
+    audit.require(
+        day.traded and not day.strategy("aggregator"),
+        "summary.json has a lower_bound, on a day without a market or an honest aggregator",
+    )
+    audit.figure(summary, "gap", (cost - bound) / max(abs(cost), 1e-5))
+    if len(logged := day["progress.lower_bound"]) and not day.strategy("operator"):
+        audit.figure(summary, "lower_bound", float(np.minimum(logged[-1], cost)))
+
+
+def check_totals(run: Run, records: Records, audit: Audit) -> None:
+    """Against the days' own figures, so it covers the whole run whichever days are checked."""
+    days = run.summary["days"]
+
+    def total(path: str) -> float:
+        return math.fsum(number_at(day, path) for day in days)
+
+    for name, due in {
+        "days": len(days),
+        "fallback_days": sum(day.get("fallback") is not None for day in days),
+        "cut_short_days": sum(day.get("cut_short") is True for day in days),
+        **{name: total(name) for name in (*_HEADLINES, "queries")},
+        **{f"realised_{name}": total(f"realised.{name}") for name in _HEADLINES},
+        **{f"expected_{n}": total(f"monte_carlo.{n}.value") for n in ("operator_cost", "unserved_mwh")},
+        "reliability": total("reliability") / len(days),
+        "reliability_closed_form": total("monte_carlo.reliability.closed_form") / len(days),
+    }.items():
+        audit.figure(run.summary, f"totals.{name}", due)
+    audit.require(
+        run.summary.get("complete") is (len(days) == run.manifest.days),
+        f"complete in summary.json is wrong: it lists {len(days)} of {run.manifest.days} days",
+    )
+    for name, table in records.tables.items():
+        audit.require(
+            table["day"].isin(range(len(days))).all(), f"{name}.csv has rows for days that the run has not"
+        )
+    _check_labels(run, audit)
+
+
+def _check_labels(run: Run, audit: Audit) -> None:
+    """A run has one set of strategies. Its record lacks them only where the agents had hosts of their own."""
+    days, start = run.summary["days"], run.manifest.start
+    roles = value_at(days[0], "strategies")
+    local = run.scenario().operator is not None
+    audit.require(
+        isinstance(roles, dict)
+        and all(day.get("strategies") == roles for day in days)
+        and (set(roles) == set(run.manifest.strategies) or not local),
+        "the strategies in summary.json are not those of run.json",
+    )
+    for number, day in enumerate(days):
+        due = (date.fromisoformat(start) + timedelta(days=number)).isoformat() if start else None
+        audit.require(
+            (day.get("day"), day.get("date")) == (number, due),
+            f"entry {number} of summary.json has another day or date",
+        )

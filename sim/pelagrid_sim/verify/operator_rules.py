@@ -1,0 +1,139 @@
+"""The operator's day-ahead dispatch against its limits and balances."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.rules import Quadratic
+from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
+from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.setting import Setting
+from pelagrid_sim.verify.stores import column, margin_mw
+from pelagrid_sim.verify.verdict import Standing
+
+# The limits that the safe dispatch may give up, and the words by which its notes own up to each.
+_ADMISSIONS = {
+    "upward reserve": "upward reserve is",
+    "downward reserve": "downward reserve is",
+    "carbon cap": "the carbon cap",
+    "ramp limit": "the ramp limit",
+    "power balance": "the power balance",
+    "voltage band": "the voltage is",
+    "line rating": "above its rating",
+    "reactive limit": "reactive power is",
+}
+
+
+def binds(day: Day, limit: str, audit: Audit) -> bool:
+    """False if the day fell back and says that it gave that limit up."""
+    if day.fell_back and _ADMISSIONS[limit] in str(day.summary.get("notes")):
+        audit.note(Standing.UNCHECKED, f"the safe dispatch gave up the {limit}, as its notes say")
+        return False
+    return True
+
+
+def coefficients(curves: Sequence[Quadratic]) -> Floats:
+    """[(quadratic, linear, constant), unit, 1]"""
+    return np.array([(c.quadratic, c.linear, c.constant) for c in curves], dtype=float).T.reshape(3, -1, 1)
+
+
+def hourly(curves: Sequence[Quadratic], power_mw: Floats) -> Floats:
+    quadratic, linear, constant = coefficients(curves)
+    return np.asarray((quadratic * power_mw + linear) * power_mw + constant)
+
+
+def diesel_range_mw(setting: Setting) -> tuple[Floats, Floats]:
+    ranges = [diesel.power_mw for diesel in setting.grid.diesels]
+    return column([each.min for each in ranges]), column([each.max for each in ranges])
+
+
+def bus_load_mw(day: Day) -> Floats:
+    islands = day.setting.grid.islands
+    shares = [
+        share for i in islands for share in ([b.load_share for b in i.network.buses] if i.network else [1])
+    ]
+    return np.asarray(column(shares) * day["islands.load_mw"][day.setting.on_islands("bus").group])
+
+
+def diesel_before_mw(day: Day) -> Floats | None:
+    """[diesel, 1]"""
+    if value_at(day.opening, "operator.diesel_mw") is None:
+        return None
+    return np.asarray(numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels), 1)))
+
+
+def reserve_to_hold_mw(day: Day, side: str) -> Floats:
+    """[island, slot]: the load's margin, less the reserve bought."""
+    setting = day.setting
+    bought_mw = setting.on_islands("site").total(day[f"trades.reserve_{side}_mw"])
+    return margin_mw(setting.market, setting.grid.load_error, day["islands.load_mw"]) - bought_mw
+
+
+def check_dispatch(day: Day, audit: Audit) -> None:
+    _check_balance(day, audit)
+    _check_reserve(day, audit)
+    _check_diesels(day, audit)
+    _check_carbon(day, audit)
+
+
+def _check_balance(day: Day, audit: Audit) -> None:
+    setting, islands, buses = day.setting, day.setting.names["island"], day.setting.names["bus"]
+    for name, kind, table in (
+        ("diesel_mw", "diesel", "dispatch"),
+        ("shed_mw", "bus", "voltages"),
+        ("dump_mw", "bus", "voltages"),
+    ):
+        total_mw = setting.on_islands(kind).total(day[f"{table}.{name}"])
+        audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], total_mw)
+    audit.within("voltages.shed_mw", buses, day["voltages.shed_mw"], 0, bus_load_mw(day))
+    audit.within("voltages.dump_mw", buses, day["voltages.dump_mw"], 0, dump_limit_mw(setting))
+    if binds(day, "power balance", audit):
+        supply_mw = day["islands.diesel_mw"] + setting.on_islands("site").total(day["trades.energy_mw"])
+        demand_mw = day["islands.load_mw"] - day["islands.shed_mw"] + day["islands.dump_mw"]
+        audit.near("the supply in MW", islands, supply_mw, demand_mw)
+
+
+def dump_limit_mw(setting: Setting) -> Floats:
+    """[bus, 1]: surplus is dumped where it is made."""
+    sources = np.r_[setting.on_buses("diesel").group, setting.on_buses("site").group]
+    return np.where(np.isin(np.arange(len(setting.buses)), sources), np.inf, 0.0)[:, None]
+
+
+def _check_reserve(day: Day, audit: Audit) -> None:
+    setting, islands = day.setting, day.setting.names["island"]
+    for side in ("up", "down"):
+        name = f"reserve_{side}_mw"
+        held_mw = setting.on_islands("diesel").total(day[f"dispatch.{name}"])
+        stored_mw = setting.on_islands("site").total(day[f"trades.{name}"] + day["sites.wind_margin_mw"])
+        audit.within(f"dispatch.{name}", setting.names["diesel"], day[f"dispatch.{name}"], low=0)
+        audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], held_mw + stored_mw)
+        if binds(day, f"{side}ward reserve", audit):
+            audit.within(f"the diesels' {side}ward reserve", islands, held_mw, reserve_to_hold_mw(day, side))
+
+
+def _check_diesels(day: Day, audit: Audit) -> None:
+    setting, diesels, output_mw = day.setting, day.setting.names["diesel"], day["dispatch.diesel_mw"]
+    least_mw, most_mw = diesel_range_mw(setting)
+    audit.within("output less reserve", diesels, output_mw - day["dispatch.reserve_down_mw"], low=least_mw)
+    audit.within("output plus reserve", diesels, output_mw + day["dispatch.reserve_up_mw"], high=most_mw)
+    if binds(day, "ramp limit", audit):
+        before_mw = diesel_before_mw(day)
+        change_mw = np.diff(output_mw, prepend=output_mw[:, :1] if before_mw is None else before_mw)
+        ramp_mw = setting.market.slot_h * column([diesel.ramp_mw_per_h for diesel in setting.grid.diesels])
+        audit.within("the change in output", diesels, change_mw, -ramp_mw, ramp_mw)
+
+
+def _check_carbon(day: Day, audit: Audit) -> None:
+    setting, cap_t = day.setting, day.setting.grid.carbon_cap_t
+    rates = [diesel.emission for diesel in setting.grid.diesels]
+    emission_t = setting.market.slot_h * hourly(rates, day["dispatch.diesel_mw"])
+    audit.equal("dispatch.emission_t", setting.names["diesel"], day["dispatch.emission_t"], emission_t)
+    audit.require(
+        day.summary.get("carbon_cap_t") == cap_t, "carbon_cap_t in summary.json is not the scenario's"
+    )
+    if cap_t is not None and binds(day, "carbon cap", audit):
+        scale_t = max(cap_t, 1)  # a solver meets the cap to a share of its size
+        audit.within(
+            "carbon less its cap, as a share,", ["the day"], [(emission_t.sum() - cap_t) / scale_t], high=0
+        )

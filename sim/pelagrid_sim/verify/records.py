@@ -1,0 +1,160 @@
+"""A run's files, cut into days and checked for shape."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.portfolio import AggregatorDay, Sailings
+from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_sim.runs import Run, RunFolderError, layout
+from pelagrid_sim.verify.audit import Audit, value_at
+from pelagrid_sim.verify.setting import Setting
+
+_UNITS = {
+    "trades": "site",
+    "sites": "site",
+    "realised_sites": "site",
+    "shipments": "route",
+    "timetable": "route",
+    "realised_routes": "route",
+    "islands": "island",
+    "realised_islands": "island",
+    "dispatch": "diesel",
+    "realised_diesels": "diesel",
+    "voltages": "bus",
+    "flows": "line",
+}
+_LARGEST = 1e15  # no real figure is near it, and squares of anything smaller cannot overflow
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    number: int
+    setting: Setting
+    summary: dict[str, Any]  # its entry in `summary.json`
+    columns: Mapping[str, Floats]  # by `table.column`: [unit, slot], or [row] for a table not by slot
+    opening: Any  # its line of `states.jsonl`
+    closing: Any  # the next line
+    has_aggregator: bool
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.columns[column]
+
+    @property
+    def fell_back(self) -> bool:
+        return self.summary.get("fallback") is not None
+
+    @property
+    def traded(self) -> bool:
+        return self.has_aggregator and not self.fell_back
+
+    def strategy(self, role: str) -> Any:
+        return value_at(self.summary, f"strategies.{role}")
+
+    @property
+    def prices(self) -> Prices:
+        return Prices(*(self[f"trades.{name}_price"] for name in ("energy", "reserve_up", "reserve_down")))
+
+    @property
+    def plan(self) -> Plan:
+        bid = Bid(*(self[f"trades.{name}_mw"] for name in ("energy", "reserve_up", "reserve_down")))
+        return Plan(bid, self["shipments.batteries"].astype(np.int64))
+
+    @cached_property
+    def portfolio(self) -> AggregatorDay:
+        """From the tables. Other checks tie those to the scenario and to the day before."""
+        setting = self.setting
+        timetable = tuple(
+            Sailings(
+                route.name,
+                setting.port(route.origin),
+                setting.port(route.destination),
+                int(self["timetable.crossing_slots"][index, 0]),
+                self["timetable.places"][index].astype(np.int64),
+                self["timetable.fee"][index, 0],
+            )
+            for index, route in enumerate(setting.routes)
+        )
+        return AggregatorDay(
+            sites=setting.aggregator.sites,
+            wind_mw=self["sites.wind_mw"],
+            wind_error=setting.aggregator.wind_error,
+            start_mwh=self["sites.start_mwh"][:, 0],
+            inbound_mwh=self["sites.inbound_mwh"],
+            timetable=timetable,
+        )
+
+
+class Records:
+    def __init__(self, run: Run, setting: Setting) -> None:
+        self._run, self._setting = run, setting
+        self.tables = {name: run.table(name) for name in layout.TABLES}
+        self.states = _states(run)
+
+    def day(self, number: int, audit: Audit) -> Day | None:
+        """None if its tables are too damaged to check further."""
+        columns = {}
+        for name, table in self.tables.items():
+            rows = table[table["day"] == number]
+            if name in _UNITS:
+                columns |= self._by_slot(name, rows, audit)
+            else:
+                numeric = [column for column in layout.TABLES[name] if column not in layout.TEXT_COLUMNS]
+                columns |= {f"{name}.{column}": rows[column].to_numpy(float) for column in numeric}
+        spread = np.array([values for name, values in columns.items() if name.startswith("spread.")])
+        audit.require(
+            np.array_equal(columns["spread.percentile"], np.arange(101))
+            and (np.abs(spread) < _LARGEST).all(),
+            "spread.csv must have numbers for the percentiles 0 to 100",
+        )
+        if audit.findings:
+            return None
+        summary, states = self._run.summary["days"][number], self.states[number : number + 2]
+        return Day(number, self._setting, summary, columns, *states, self._run.manifest.options.aggregator)
+
+    def _by_slot(self, name: str, rows: pd.DataFrame, audit: Audit) -> dict[str, Floats]:
+        kind, slots = _UNITS[name], self._setting.market.slots
+        labels, units = self._setting.labels[kind], self._setting.names[kind]
+        in_order = np.array_equal(rows["slot"], np.repeat(np.arange(slots), len(units))) and all(
+            rows[column].tolist() == names * slots
+            for column, names in labels.items()
+            if column in layout.TABLES[name]
+        )
+        audit.require(
+            in_order, f"{name}.csv must have one row for each slot and {kind}, in the scenario's order"
+        )
+        columns = {}
+        for column in layout.TABLES[name][2:] if in_order else ():
+            if column in layout.TEXT_COLUMNS:
+                continue
+            values = rows[column].to_numpy(float).reshape(slots, len(units)).T
+            counted = column.endswith("batteries") or (kind == "route" and column != "fee")
+            valid = np.abs(values) < _LARGEST
+            if counted:
+                valid &= (values >= 0) & (values == np.rint(values))
+            for unit, slot in np.argwhere(~valid)[:1]:
+                wanted = "a whole number, zero or more" if counted else "a usable number"
+                audit.require(
+                    False,
+                    f"{units[unit]}, slot {slot}: {name}.{column} is {values[unit, slot]}, not {wanted}",
+                )
+            columns[f"{name}.{column}"] = values
+        return columns
+
+
+def _states(run: Run) -> list[Any]:
+    """As plain JSON. An unfinished run's file may go on into a day that was never saved."""
+    path = run.folder / layout.STATES
+    try:
+        states = [json.loads(line) for line in path.read_bytes().splitlines()[: run.days_done + 1]]
+    except (OSError, ValueError) as error:
+        raise RunFolderError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if [value_at(state, "day") for state in states] != list(range(run.days_done + 1)):
+        raise RunFolderError(f"{path} is damaged: it must hold days 0 to {run.days_done} in order")
+    return states

@@ -1,0 +1,70 @@
+"""The Monte Carlo figures. The samples are not saved, so this checks closed forms and agreement only."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit, number_at, value_at
+from pelagrid_sim.verify.records import Day
+
+_COVERED_MW = 1e-7  # an error this far beyond the reserve still counts as covered
+_SPREAD = ("operator_cost", "aggregator_profit", "unserved_mwh", "emission_t")
+
+
+def check_samples(day: Day, audit: Audit) -> None:
+    summary, islands, chances = day.summary, day.setting.names["island"], _violation_chances(day)
+    for name, chance in chances.items():
+        audit.figure(summary, f"monte_carlo.violations.{name}.closed_form", float(chance.mean()))
+    covered = 1 - chances["net_up"] - chances["net_down"]
+    audit.near("islands.reliability_closed_form", islands, day["islands.reliability_closed_form"], covered)
+    audit.figure(summary, "monte_carlo.reliability.closed_form", float(covered.mean()))
+
+    sampled = day["islands.reliability"]
+    audit.within("islands.reliability", islands, sampled, 0, 1)
+    for path in ("reliability", "monte_carlo.reliability.value"):
+        audit.figure(summary, path, float(sampled.mean()))
+    short = number_at(summary, "monte_carlo.violations.net_up.value")
+    audit.figure(summary, "monte_carlo.violations.net_down.value", 1 - float(sampled.mean()) - short)
+    _check_spread(day, audit)
+    others = "reliability", "days_without_violation", "operator_cost_p95", "operator_cost_cvar95"
+    for name in (*_SPREAD, *others, *(f"violations.{name}" for name in chances)):
+        _check_interval(day, audit, f"monte_carlo.{name}")
+
+
+def _violation_chances(day: Day) -> dict[str, Floats]:
+    setting, margin_mw = day.setting, day["sites.wind_margin_mw"]
+    sites = setting.on_islands("site")
+    load_sigma_mw = setting.grid.load_error * day["islands.load_mw"]
+    wind_sigma_mw = setting.aggregator.wind_error * day["sites.wind_mw"]
+    chances = {}
+    for side in ("up", "down"):
+        held_mw = day[f"islands.reserve_{side}_mw"]
+        for error, cover_mw, sigma_mw in (
+            ("load", held_mw - sites.total(margin_mw), load_sigma_mw),
+            ("wind", margin_mw, wind_sigma_mw),
+            ("net", held_mw, np.hypot(load_sigma_mw, sites.total(wind_sigma_mw))),
+        ):
+            chances[f"{error}_{side}"] = ndtr(-(cover_mw + _COVERED_MW) / np.maximum(sigma_mw, 1e-100))
+    return chances
+
+
+def _check_spread(day: Day, audit: Audit) -> None:
+    """Percentiles rise, and hem the mean in: it is ((n − 1)·∫quantile + (least + most)/2) / n."""
+    samples = number_at(day.summary, "monte_carlo.samples")
+    audit.require(samples >= 1, "monte_carlo.samples in summary.json must be 1 or more")
+    for name in _SPREAD if samples >= 1 else ():
+        percentiles, path = day[f"spread.{name}"], f"monte_carlo.{name}.value"
+        audit.require(np.diff(percentiles).min() >= -LIMIT_TOLERANCE, f"{name} in spread.csv must not fall")
+        sums = (samples - 1) * np.array([percentiles[:-1].mean(), percentiles[1:].mean()])
+        least, most = (sums + (percentiles[0] + percentiles[-1]) / 2) / samples
+        audit.within(path, ["against spread.csv"], [number_at(day.summary, path)], least, most)
+    audit.figure(day.summary, "monte_carlo.operator_cost_p95.value", day["spread.operator_cost"][95])
+
+
+def _check_interval(day: Day, audit: Audit, path: str) -> None:
+    value, low, high = (number_at(day.summary, f"{path}.{key}") for key in ("value", "low", "high"))
+    low = -np.inf if value_at(day.summary, f"{path}.low") is None else low
+    high = np.inf if value_at(day.summary, f"{path}.high") is None else high
+    audit.within(f"{path}.value", ["against its interval"], [value], low, high)
+    if ("cost" in path or "profit" in path or "emission" in path) and "p95" not in path and high < np.inf:
+        audit.figure(day.summary, f"{path}.value", (low + high) / 2)

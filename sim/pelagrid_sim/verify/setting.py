@@ -1,0 +1,139 @@
+"""The scenario as the checker needs it: who is where, and what each row of a table stands for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pelagrid_agents.sections import AggregatorSection, OperatorSection, Route, Series
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.grid import Grid
+from pelagrid_market.rules import Market, Range
+from pelagrid_sim.runs import Run, RunFolderError
+from pelagrid_sim.scenario import Scenario
+
+Labels = dict[str, list[str]]  # by column, the names in one slot's rows
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Units, such as diesels, by the group that each belongs to, such as an island."""
+
+    group: Ints  # [unit]
+    groups: int
+
+    def total(self, values: Floats) -> Floats:
+        """From [unit, ...] to [group, ...]."""
+        sums = np.zeros((self.groups, *values.shape[1:]))
+        np.add.at(sums, self.group, values)
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    market: Market  # as the run's options left it
+    operator: OperatorSection
+    aggregator: AggregatorSection
+    routes: tuple[Route, ...]
+
+    @property
+    def grid(self) -> Grid:
+        return self.operator.grid
+
+    @cached_property
+    def buses(self) -> list[tuple[str, str]]:
+        return [
+            (island.name, bus)
+            for island in self.grid.islands
+            for bus in ([each.name for each in island.network.buses] if island.network else [island.name])
+        ]
+
+    @cached_property
+    def labels(self) -> dict[str, Labels]:
+        """By the kind of unit."""
+        sites, diesels = [site.connection for site in self.aggregator.sites], self.grid.diesels
+        lines = [(i.name, line) for i in self.grid.islands if i.network for line in i.network.lines]
+        return {
+            "site": {"site": [s.site for s in sites], "island": [s.island for s in sites]},
+            "island": {"island": [island.name for island in self.grid.islands]},
+            "diesel": {"diesel": [d.name for d in diesels], "island": [d.island for d in diesels]},
+            "bus": {"island": [island for island, _ in self.buses], "bus": [bus for _, bus in self.buses]},
+            "line": {
+                "island": [island for island, _ in lines],
+                "from_bus": [line.from_bus for _, line in lines],
+                "to_bus": [line.to_bus for _, line in lines],
+            },
+            "route": {
+                "route": [route.name for route in self.routes],
+                "origin": [sites[self.port(route.origin)].site for route in self.routes],
+                "destination": [sites[self.port(route.destination)].site for route in self.routes],
+            },
+        }
+
+    @cached_property
+    def names(self) -> dict[str, list[str]]:
+        """By the kind of unit, what a message calls each."""
+        plain = ("site", "island", "diesel", "route")
+        lines = zip(*self.labels["line"].values(), strict=True)
+        return {
+            **{kind: [f"{kind} {name!r}" for name in self.labels[kind][kind]] for kind in plain},
+            "bus": [f"island {island!r}, bus {bus!r}" for island, bus in self.buses],
+            "line": [f"island {island!r}, line {start!r} to {end!r}" for island, start, end in lines],
+        }
+
+    def on_islands(self, kind: str) -> Members:
+        islands = self.labels["island"]["island"]
+        return Members(np.array([islands.index(i) for i in self.labels[kind]["island"]], int), len(islands))
+
+    def on_buses(self, kind: str) -> Members:
+        """Of sites or diesels. One that names no bus is on its island's first."""
+        units = self.grid.diesels if kind == "diesel" else [site.connection for site in self.aggregator.sites]
+        islands = self.labels["bus"]["island"]
+        rows = [
+            self.buses.index((u.island, u.bus))
+            if (u.island, u.bus) in self.buses
+            else islands.index(u.island)
+            for u in units
+        ]
+        return Members(np.array(rows, int), len(self.buses))
+
+    def port(self, name: str) -> int:
+        """The site of that name, or else the first on the island of that name."""
+        sites = [site.connection for site in self.aggregator.sites]
+        named = [index for index, site in enumerate(sites) if site.site == name]
+        return (named or [index for index, site in enumerate(sites) if site.island == name])[0]
+
+    def on_day(self, series: Sequence[Series | None], day: int) -> Floats:
+        """[series, slot], NaN where none is given."""
+        rows = [np.full(self.market.slots, np.nan) if one is None else one.on(day) for one in series]
+        return np.array(rows, dtype=float).reshape(-1, self.market.slots)
+
+
+def read_setting(run: Run, scenario: Scenario | None) -> Setting:
+    resolved, manifest = run.scenario(), run.manifest
+    if scenario is not None:
+        saved, resolved = resolved.public, scenario.resolve(manifest.days, manifest.start)
+        if resolved.public.market != saved.market:
+            raise RunFolderError(
+                f"{scenario.source} is not the scenario of {run.folder}: its [market] differs"
+            )
+    if not (resolved.operator and resolved.aggregator and resolved.fleet):
+        raise RunFolderError(
+            f"{run.folder} holds only the public part of its scenario, as a run with --listen does; "
+            "name the whole scenario with --scenario"
+        )
+    market = resolved.public.market
+    start = resolved.public.start.isoformat() if resolved.public.start else None
+    if (manifest.slots, manifest.slot_h, manifest.days, manifest.start) != (
+        market.slots,
+        market.slot_h,
+        resolved.days,
+        start,
+    ):
+        raise RunFolderError(
+            f"{run.folder} is damaged: run.json and the scenario differ on its days or slots"
+        )
+    if not manifest.options.reserve:
+        market = replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
+    return Setting(market, resolved.operator, resolved.aggregator, resolved.fleet.routes)
