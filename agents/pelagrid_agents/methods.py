@@ -11,8 +11,15 @@ if TYPE_CHECKING:
 # Named rather than imported, so that checking a name loads no solver.
 METHODS = {
     "tightened": "pelagrid_agents.operator.tightened:Tightened",
+    "ea": "pelagrid_agents.operator.private:Evolution",
+    "ea-plain": "pelagrid_agents.operator.private:PlainEvolution",
+    "probe": "pelagrid_agents.operator.private:Probe",
+    "masked": "pelagrid_agents.operator.private:Masked",
+    "rbrd": "pelagrid_agents.operator.rbrd:Rbrd",
 }
 DEFAULT_METHOD = "tightened"
+PRIVATE_METHODS = ("ea", "ea-plain", "probe", "masked")  # that price from trial bids
+MASKED = "masked"
 
 
 def require_method(name: str) -> None:

@@ -1,0 +1,1 @@
+"""Methods to measure ours against: they hand the same matrices to SCIP."""
