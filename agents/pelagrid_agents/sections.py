@@ -1,6 +1,6 @@
 """Each party's own section of a scenario, with its series read and converted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from pelagrid_market.arrays import Floats
@@ -50,6 +50,7 @@ class AggregatorSection:
     actual_wind_mw: tuple[Series | None, ...]  # per site, measured
     wind_error: float  # standard deviation, as a share of the forecast
     correlation: Correlation = Correlation()
+    mask_secret: str | None = field(default=None, repr=False)  # from which the twin's noise is drawn
 
 
 @dataclass(frozen=True, eq=False)

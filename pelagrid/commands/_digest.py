@@ -1,5 +1,6 @@
 """The short summary that ends a run."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from pelagrid_sim.audit.file import overall_leakage, read_audit
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs import Run
 from pelagrid_sim.scenario.problems import printable
@@ -27,7 +29,8 @@ def print_digest(run: Run) -> None:
 
     say(_title(run), "bold")
     console.print(_accounts(totals))
-    for line in (*_optimality(days), *_risk(days, totals), *_notes(days)):
+    priced = run.manifest.options.aggregator
+    for line in (*(_optimality(days) if priced else ()), *_privacy(run), *_risk(days, totals), *_notes(days)):
         say(line)
     for line in _fallbacks(days):
         say(line, "bold red")
@@ -42,6 +45,8 @@ def _title(run: Run) -> str:
     parts = [_days(manifest.days) + (f" from {manifest.start}" if manifest.start else "")]
     if options.aggregator and "operator" not in strategies:
         parts.append(f"method {options.method}")
+    if options.mask_strength is not None:
+        parts.append(f"strength {options.mask_strength:g}")
     parts += [f"{role} strategy {name}" for role, name in strategies.items()]
     parts += ["no reserve"] * (not options.reserve) + ["no aggregator"] * (not options.aggregator)
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
@@ -78,6 +83,17 @@ def _optimality(days: list[Day]) -> Iterator[str]:
         yield f"The operator asked for {queries:,} trial bids."
     if cut := sum(day["cut_short"] for day in days):
         yield f"The time limit cut pricing short on {_days(cut)}; another run may give other results."
+
+
+def _privacy(run: Run) -> Iterator[str]:
+    priced = [day for day in run.summary["days"] if day.get("priced_cost") is not None]
+    if run.manifest.options.mask_strength is not None and priced:
+        expected, cost = (sum(day[key] for day in priced) for key in ("priced_cost", "operator_cost"))
+        yield f"The twin promised {dollars(expected)}, so its mismatch cost {dollars(cost - expected)}."
+    if (findings := read_audit(run.folder)) is not None:
+        before, binding = overall_leakage(findings)
+        trials = "" if math.isnan(before) else f"{before:.0%} before the offer, and "
+        yield f"Leakage of the aggregator's parameters: {trials}{binding:.0%} from binding bids alone."
 
 
 def _risk(days: list[Day], totals: dict[str, float]) -> Iterator[str]:

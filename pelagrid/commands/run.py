@@ -6,25 +6,41 @@ from typing import Annotated, Any
 import typer
 
 from pelagrid.commands import _hosts, _strategies
-from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
+from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS
+from pelagrid_market.errors import PelagridError
 
 
 def _budget(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Budget of each day", show_default=False)
 
 
+# Shared with `compare`.
+ScenarioName = Annotated[
+    str | None,
+    typer.Argument(help="A scenario file, its folder, or a bundled case.", show_default="three-islands"),
+]
+Days = Annotated[int | None, typer.Option(help="Days to run.", metavar="N", show_default="1")]
+Start = Annotated[str | None, typer.Option(help="The first day, as YYYY-MM-DD.", metavar="DATE")]
+Samples = Annotated[int, typer.Option(help="Monte Carlo samples of each day.", metavar="N")]
+Seed = Annotated[int, typer.Option(help="Of every random draw.", metavar="N")]
+Nodes = Annotated[int | None, _budget("Nodes of the search; 0 skips the lower bound.", "N")]
+Queries = Annotated[int | None, _budget("Trial prices that the aggregator may be asked.", "N")]
+TimeLimit = Annotated[float | None, _budget("Stop pricing after this long.", "SECONDS")]
+MaskSecret = Annotated[
+    str | None,
+    typer.Option(help="Makes the noise of masked repeatable.", metavar="TEXT", show_default="a new one"),
+]
+
+
 def command(
-    scenario: Annotated[
-        str | None,
-        typer.Argument(help="A scenario file, its folder, or a bundled case.", show_default="three-islands"),
-    ] = None,
+    scenario: ScenarioName = None,
     method: Annotated[
         str, typer.Option(help=f"How prices are found: {', '.join(METHODS)}.")
     ] = DEFAULT_METHOD,
-    days: Annotated[int | None, typer.Option(help="Days to run.", metavar="N", show_default="1")] = None,
-    start: Annotated[str | None, typer.Option(help="The first day, as YYYY-MM-DD.", metavar="DATE")] = None,
-    samples: Annotated[int, typer.Option(help="Monte Carlo samples of each day.", metavar="N")] = 10_000,
-    seed: Annotated[int, typer.Option(help="Of every random draw.", metavar="N")] = 0,
+    days: Days = None,
+    start: Start = None,
+    samples: Samples = 10_000,
+    seed: Seed = 0,
     out: Annotated[
         Path | None, typer.Option(help="The run folder.", metavar="DIR", show_default="a new one in runs/")
     ] = None,
@@ -34,9 +50,14 @@ def command(
         bool, typer.Option("--no-aggregator", help="Give the wind to the operator; use no storage.")
     ] = False,
     gap: Annotated[float | None, _budget("Stop at this gap, a fraction: 0.01 is 1%.", "G")] = None,
-    nodes: Annotated[int | None, _budget("Nodes of the search; 0 skips the lower bound.", "N")] = None,
-    queries: Annotated[int | None, _budget("Trial prices that the aggregator may be asked.", "N")] = None,
-    time_limit: Annotated[float | None, _budget("Stop pricing after this long.", "SECONDS")] = None,
+    nodes: Nodes = None,
+    queries: Queries = None,
+    time_limit: TimeLimit = None,
+    mask_strength: Annotated[
+        float | None,
+        typer.Option(help="The noise of --method masked; 0.1 is about 10%.", metavar="S", show_default="0.1"),
+    ] = None,
+    mask_secret: MaskSecret = None,
     operator_strategy: _strategies.OperatorStrategy = None,
     aggregator_strategy: _strategies.AggregatorStrategy = None,
     fleet_strategy: _strategies.FleetStrategy = None,
@@ -53,6 +74,7 @@ def command(
     with _hosts.stop_on_signals():
         from pelagrid.commands._digest import print_digest
         from pelagrid.commands._progress import live_progress
+        from pelagrid_sim.masking import with_mask_secret
         from pelagrid_sim.options import RunOptions
         from pelagrid_sim.running import run_scenario
         from pelagrid_sim.scenario import load_bundle, load_scenario
@@ -67,6 +89,7 @@ def command(
             time_limit=time_limit,
             reserve=not no_reserve,
             aggregator=not no_aggregator,
+            mask_strength=mask_strength,
         )
         hosts = _hosts.host_options(
             in_process=in_process,
@@ -85,6 +108,10 @@ def command(
             resolved = load_bundle(scenario, days, start)
         else:
             resolved = load_scenario(scenario).resolve(days, start)
+        if mask_secret is not None:
+            if method != MASKED:
+                raise PelagridError(f"--mask-secret has no effect without --method {MASKED}")
+            resolved = with_mask_secret(resolved, mask_secret)
         with live_progress() as observer:
             run = run_scenario(resolved, options, out, overwrite=overwrite, hosts=hosts, observer=observer)
         print_digest(run)

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from pelagrid_agents.methods import DEFAULT_METHOD, require_method
+from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, require_method
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.limits import MAX_SAMPLES
 
+DEFAULT_MASK_STRENGTH = 0.1
 _LARGEST_WHOLE = 2**63 - 1  # that a message can carry
 
 
@@ -22,6 +23,7 @@ class RunOptions:
     time_limit: float | None = None  # seconds, for each day's pricing
     reserve: bool = True
     aggregator: bool = True
+    mask_strength: float | None = None  # of the twin's noise, under `masked` only
 
     def __post_init__(self) -> None:
         require_method(self.method)
@@ -36,6 +38,19 @@ class RunOptions:
         seconds = self.time_limit
         if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
             raise PelagridError(f"--time-limit must be a number of seconds above zero; found {seconds!r}")
+        self._settle_mask_strength()
+
+    def _settle_mask_strength(self) -> None:
+        strength = DEFAULT_MASK_STRENGTH if self.mask_strength is None else self.mask_strength
+        if self.method != MASKED:
+            if self.mask_strength is not None:
+                raise PelagridError(f"--mask-strength has no effect without --method {MASKED}")
+        elif isinstance(strength, Real) and 0 <= strength <= 1:
+            object.__setattr__(self, "mask_strength", abs(float(strength)))
+        else:
+            raise PelagridError(
+                f"--mask-strength runs from 0 to 1, where 0.1 is noise of about 10%; found {strength!r}"
+            )
 
     def _require_whole(self, name: str, least: int, most: int) -> None:
         value = getattr(self, name)

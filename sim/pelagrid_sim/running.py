@@ -6,11 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from pelagrid_agents.methods import MASKED, PRIVATE_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.clock.record import CarriedState
 from pelagrid_sim.hosts import HostOptions, open_hosts
 from pelagrid_sim.hosts.errors import PartyLostError
+from pelagrid_sim.masking import with_mask_secret
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.report import REPORT, try_report
@@ -18,10 +21,14 @@ from pelagrid_sim.results.summary import summarise
 from pelagrid_sim.results.tables import day_tables
 from pelagrid_sim.runs import Run, RunFolderError, open_run
 from pelagrid_sim.runs.claim import abandon, fresh_folder, holds_run, locked, writing
-from pelagrid_sim.runs.layout import CHECKPOINT
+from pelagrid_sim.runs.layout import CHECKPOINT, LEAKAGE
 from pelagrid_sim.runs.manifest import Manifest, installed_versions, new_manifest
 from pelagrid_sim.runs.writer import RunWriter, begin_run
 from pelagrid_sim.scenario import Resolved
+from pelagrid_transport.interface import Delivery
+
+if TYPE_CHECKING:
+    from pelagrid_sim.audit.auditor import Auditor
 
 IN_PROCESS = HostOptions(in_process=True)
 
@@ -35,13 +42,21 @@ def run_scenario(
     hosts: HostOptions = IN_PROCESS,
     observer: RunObserver | None = None,
     report: bool = True,
+    audit: bool = False,
 ) -> Run:
-    """`folder` must be new or empty, or with `overwrite` a run; None makes one under `runs/`."""
+    """`folder` must be new or empty, or with `overwrite` a run; None makes one under `runs/`.
+
+    A private method is always audited for leakage, and with `audit` any other.
+    """
+    if options.method == MASKED:
+        resolved = with_mask_secret(resolved)
+    if not options.aggregator and {"operator", "aggregator"} & set(_strategies(hosts)):
+        raise PelagridError("--no-aggregator leaves no prices or bids for a strategy to decide")
     existed = folder is not None and Path(folder).exists()
     folder = fresh_folder(resolved.public.name) if folder is None else Path(folder)
     holds_run(folder, overwrite)  # before the lock's file is put among somebody's own
     manifest = new_manifest(resolved, options, _strategies(hosts))
-    job = _Job(folder, manifest, resolved, hosts, observer or RunObserver())
+    job = _Job(folder, manifest, resolved, hosts, observer or RunObserver(), audit)
     with locked(folder):
         if holds_run(folder, overwrite):
             # The old run stays until the new one has a day to show.
@@ -86,6 +101,7 @@ class _Job:
     resolved: Resolved
     hosts: HostOptions
     observer: RunObserver
+    audit: bool = False
 
     def begin(self) -> RunWriter:
         begin_run(self.folder, self.manifest, self.resolved)
@@ -102,7 +118,14 @@ class _Job:
 
             several_days = self.manifest.days > 1
             clock = MarketClock(self.manifest.options, public.market.slots, several_days, self.observer)
-            hosts.seat(self.resolved, on_delivery=clock.record, on_progress=clock.hear)
+            auditor = self._auditor(state.day)
+
+            def on_delivery(delivery: Delivery) -> None:
+                clock.record(delivery)
+                if auditor:
+                    auditor.record(delivery)
+
+            hosts.seat(self.resolved, on_delivery=on_delivery, on_progress=clock.hear)
             while state.day < self.manifest.days:
                 record = hosts.play(partial(clock.play, state=state))
                 summary, state = summarise(record, public), record.next_state
@@ -112,8 +135,21 @@ class _Job:
                         f"agents now have {summary.strategies or 'the defaults'}; start them as before"
                     )
                 writer, strategies = writer or self.begin(), summary.strategies
+                if auditor:
+                    auditor.close_day(record.day)
                 writer.save(summary, day_tables(record, public.market), state)
                 self.observer.day_saved(summary)
+
+    def _auditor(self, first_day: int) -> "Auditor | None":
+        """An audit needs the truth, which a clock that only listens does not have."""
+        options, resolved = self.manifest.options, self.resolved
+        begun = first_day > 0 and (self.folder / LEAKAGE).exists()
+        wanted = self.audit or begun or options.method in PRIVATE_METHODS
+        if not (wanted and options.aggregator and resolved.operator and resolved.aggregator):
+            return None
+        from pelagrid_sim.audit.auditor import Auditor  # loads the solvers
+
+        return Auditor(resolved, self.folder, first_day, self.observer.noticed)
 
 
 @contextmanager

@@ -15,7 +15,9 @@ from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.terms import market_under, on_day, require_room, stream
 from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.errors import PelagridError
 from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.privacy.twin import MOST_OFFERS, twin_of
 from pelagrid_market.rules import Market
 from pelagrid_market.storage import check_wind_margin, recovery_notes, stored_mwh
 from pelagrid_market.trades import Plan, Prices
@@ -50,6 +52,10 @@ class AggregatorDayAhead:
         memory = deepcopy(opening.state.memory)
         self._task = BiddingTask(self._market, deepcopy(self._day), stream(self.terms, "bidding"), memory)
         self._rule = (strategy or BiddingRule)()
+        self._trial_task, self._offers = self._task, 0
+        if self.terms.mask_strength is not None and self.terms.trading:
+            twin = twin_of(self._market, self._day, self.terms.mask_strength, _mask_secret(section))
+            self._trial_task = replace(self._task, day=twin)
         self.commitment: Commitment | None = None
 
     def connections(self) -> trading.Connections:
@@ -64,10 +70,14 @@ class AggregatorDayAhead:
         return translation.to_disclosure(self._rule.disclose(self._task))
 
     def answer_trials(self, trials: trading.TrialPrices) -> trading.TrialBids:
-        bids = (self._rule.trial(self._task, translation.to_prices(p, self._shape)) for p in trials.prices)
+        asked = (translation.to_prices(prices, self._shape) for prices in trials.prices)
+        bids = (self._rule.trial(self._trial_task, prices) for prices in asked)
         return trading.TrialBids(bids=tuple(map(translation.to_quantities, bids)))
 
     def answer_offer(self, offer: trading.Offer) -> trading.BindingBid:
+        self._offers += 1
+        if self.terms.mask_strength is not None and self._offers > MOST_OFFERS:
+            raise ConversationError(f"answers at most {MOST_OFFERS} offers a day under --method masked")
         prices, day = translation.to_prices(offer.prices, self._shape), self._day
         plan, margin_mw = self._decide(prices, offer.proposal)
         if not self.terms.trading:
@@ -112,6 +122,12 @@ class AggregatorDayAhead:
 
     def memory_for_tomorrow(self) -> Memory:
         return checked_memory(self._task.memory)
+
+
+def _mask_secret(section: AggregatorSection) -> str:
+    if section.mask_secret is None:
+        raise PelagridError("--method masked needs `mask_secret` under [aggregator]: any long random text")
+    return section.mask_secret
 
 
 def _todays(

@@ -15,6 +15,7 @@ from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
 from pelagrid_agents.terms import market_under, on_day, require_room, stream
 from pelagrid_market.arrays import Floats
 from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.network import bus_names, line_names
 from pelagrid_market.pricing.result import Budget, Pricing
@@ -89,10 +90,22 @@ class OperatorDayAhead:
             on_progress=enquiry.on_progress,
             ask=enquiry.ask,
             disclosed=disclosed,
+            mask_strength=self.terms.mask_strength or 0.0,
         )
         return checked_pricing(method.price(task), self.market, self._shape)
 
     def make_offer(self, pricing: Pricing, peers: Peers) -> tuple[Dispatch, DispatchReport]:
+        """Prices made for a twin may draw a bid that cannot be served. Safer ones then take their place."""
+        withdrawn: list[str] = []
+        for safer in pricing.safer:
+            try:
+                return self._offer(pricing, peers, withdrawn)
+            except InfeasibleDayError as error:
+                withdrawn.append(f"offer {len(withdrawn) + 1} was withdrawn, since {error}")
+                self.pricing = pricing = safer
+        return self._offer(pricing, peers, withdrawn)
+
+    def _offer(self, pricing: Pricing, peers: Peers, notes: list[str]) -> tuple[Dispatch, DispatchReport]:
         offer = trading.Offer(
             prices=translation.to_price_set(pricing.prices),
             proposal=translation.to_proposal(pricing.proposal) if pricing.proposal else None,
@@ -102,8 +115,8 @@ class OperatorDayAhead:
         if self.terms.fallback:
             dispatch, notes = dispatcher.safe_dispatch(bid)
         else:
-            dispatch, notes = dispatcher.dispatch(bid), []
-        return dispatch, _report(self._day, offer.prices, dispatch, notes)
+            dispatch = dispatcher.dispatch(bid)
+        return dispatch, _report(self._day, offer.prices, dispatch, notes, finite(pricing.cost))
 
     def state_for_tomorrow(self, diesel_mw: Floats) -> OperatorState:
         prices = self._state.prices
@@ -113,7 +126,11 @@ class OperatorDayAhead:
 
 
 def _report(
-    day: OperatorDay, prices: trading.PriceSet, dispatch: Dispatch, notes: list[str]
+    day: OperatorDay,
+    prices: trading.PriceSet,
+    dispatch: Dispatch,
+    notes: list[str],
+    priced_cost: float | None,
 ) -> DispatchReport:
     grid = day.grid
     return DispatchReport(
@@ -141,4 +158,5 @@ def _report(
         ),
         carbon_cap_t=grid.carbon_cap_t,
         notes=tuple(notes),
+        priced_cost=priced_cost,
     )

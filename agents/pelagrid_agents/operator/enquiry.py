@@ -65,7 +65,8 @@ def checked_pricing(answer: object, market: Market, shape: translation.Shape) ->
         _within("reserve_up", pricing.prices.reserve_up, market.reserve_price, shape),
         _within("reserve_down", pricing.prices.reserve_down, market.reserve_price, shape),
     )
-    return replace(pricing, prices=prices)
+    safer = tuple(checked_pricing(each, market, shape) for each in pricing.safer)
+    return replace(pricing, prices=prices, safer=safer)
 
 
 def _within(name: str, prices: Floats, limits: Range, shape: translation.Shape) -> Floats:

@@ -27,6 +27,7 @@ class PricingTask:
     on_progress: OnProgress
     ask: Callable[[Sequence[Prices]], list[Bid]]  # one message; each price set is a query
     disclosed: AggregatorDay | None  # None unless the method sets `needs_disclosure`
+    mask_strength: float = 0.0  # of the twin that answers `ask`; zero when the aggregator itself does
 
 
 class PricingMethod(ABC):

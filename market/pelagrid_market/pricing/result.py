@@ -37,3 +37,4 @@ class Pricing:
     queries: int = 0
     cut_short: bool = False  # by the time limit
     history: tuple[Progress, ...] = ()
+    safer: tuple["Pricing", ...] = ()  # offered in turn while the bid cannot be served; for `masked` only

@@ -34,6 +34,7 @@ class Delegate(mesa.Agent):  # type: ignore[misc]
             reserve=options.reserve,
             aggregator=options.aggregator,
             fallback=self.model.fallback is not None,
+            mask_strength=options.mask_strength,
         )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from pelagrid_sim.hosts.errors import HostError
 from pelagrid_sim.hosts.key_files import write_keys
 from pelagrid_sim.limits import MAX_DAYS
+from pelagrid_sim.masking import with_mask_secret
 from pelagrid_sim.scenario import Resolved, Scenario, ScenarioError, write_resolved
 from pelagrid_transport.keys import new_keys
 from pelagrid_transport.message import Role
@@ -22,7 +23,7 @@ def split(scenario: Scenario, folder: Path, days: int | None = None, start: str 
             raise HostError(f"{folder} exists and is not an empty folder; choose another with --out")
         default_run = scenario.inspect(days, start)
         held = default_run.resolved if days else _whole(scenario, default_run.profiles.days_covered, start)
-        _write(folder, default_run.resolved, held)
+        _write(folder, default_run.resolved, with_mask_secret(held))
     except OSError as error:
         raise HostError(f"cannot write the bundles to {folder}: {error.strerror}") from None
     return held

@@ -61,6 +61,7 @@ class DaySummary(Account):
 
     day: int
     date: str | None
+    priced_cost: float | None  # what the operator expected of its prices before the bid
     lower_bound: float | None
     gap: float | None
     reliability: float
@@ -91,8 +92,9 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         **vars(planned),
         day=record.day,
         date=(public.start + timedelta(days=record.day)).isoformat() if public.start else None,
+        priced_cost=record.dispatch.priced_cost,
         lower_bound=bound,
-        gap=None if bound is None else (cost - bound) / max(abs(cost), _ROUNDING),
+        gap=gap_between(cost, bound),
         reliability=sampled.reliability.value,
         queries=pricing.queries,
         nodes=pricing.nodes,
@@ -113,9 +115,18 @@ def _lower_bound(record: DayRecord, cost: float) -> tuple[float | None, tuple[st
     bound = record.pricing.lower_bound
     if bound is None or record.plan.strategy:
         return None, ()
-    if bound > cost + _ROUNDING * max(abs(cost), 100):
+    if (reported := reported_bound(bound, cost)) is None:
         return None, (f"the method's lower bound of {bound:.2f} is above the bid's cost, and was dropped",)
-    return min(bound, cost), ()
+    return reported, ()
+
+
+def reported_bound(bound: float | None, cost: float) -> float | None:
+    """Cut to the cost if rounding put it above, and None if more than rounding did."""
+    return None if bound is None or bound > cost + _ROUNDING * max(abs(cost), 100) else min(bound, cost)
+
+
+def gap_between(cost: float, bound: float | None) -> float | None:
+    return None if bound is None else (cost - bound) / max(abs(cost), _ROUNDING)
 
 
 def _planned(record: DayRecord, slot_h: float) -> Account:

@@ -9,7 +9,11 @@ STATES = "states.jsonl"
 SCENARIO = "scenario"
 CHECKPOINT = "checkpoint.json"  # only while the run is unfinished
 LOCK = ".lock"
-DERIVED = ("report.html",)  # made from a run by other commands, and stale once it is replaced
+LEAKAGE = "leakage.csv"  # only in a run that was audited
+DERIVED = (
+    LEAKAGE,
+    "report.html",
+)  # made from a run by other commands, and stale once it is replaced
 
 _COLUMNS = {
     "trades": "slot site energy_price reserve_up_price reserve_down_price energy_mw reserve_up_mw "

@@ -131,6 +131,7 @@ def _network(network: Network) -> Table:
 def _aggregator(section: AggregatorSection, columns: _Columns) -> Table:
     return {
         "wind_error": section.wind_error,
+        "mask_secret": section.mask_secret,
         "correlation": asdict(section.correlation),
         "sites": [
             {

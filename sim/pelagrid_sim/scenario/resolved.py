@@ -112,6 +112,7 @@ def _aggregator(keys: schema.Aggregator, series: SeriesByKey, slots: int) -> Agg
         wind_mw=tuple(series.get(f"aggregator.sites.{site.name}.wind", calm) for site in keys.sites),
         actual_wind_mw=tuple(series.get(f"aggregator.sites.{site.name}.actual_wind") for site in keys.sites),
         wind_error=keys.wind_error,
+        mask_secret=keys.mask_secret,
         correlation=Correlation(**keys.correlation.model_dump()),
     )
 

@@ -176,6 +176,7 @@ class Site(Keys):
 class Aggregator(Keys):
     wind_error: ForecastError
     correlation: Correlation = Field(default_factory=Correlation)
+    mask_secret: Annotated[str, Field(min_length=1)] | None = None
     power_curves: dict[str, PowerCurve] = Field(default={})
     sites: Annotated[list[Site], Field(min_length=1, max_length=limits.MAX_SITES)]
 

@@ -64,7 +64,8 @@ class DispatchReport(Message):
     flow_mw: FloatArray  # [line, slot]
     costs: OperatorCosts
     carbon_cap_t: float | None
-    notes: tuple[str, ...]  # the limits that a fallback gave up
+    notes: tuple[str, ...]  # the limits that a fallback gave up, and any offer that was withdrawn
+    priced_cost: float | None = None  # $, what the operator expected of its prices before the bid
 
 
 class AggregatorCosts(Record):

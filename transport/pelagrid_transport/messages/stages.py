@@ -1,6 +1,6 @@
 """What the clock asks of the parties, in the order of a day, and the answers that carry no results."""
 
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from pelagrid_transport.message import Message, Record
 from pelagrid_transport.messages import paths as path
@@ -15,6 +15,7 @@ class DayTerms(Record):
     reserve: bool  # False clears the day with no margins and no reserve
     aggregator: bool  # False gives the wind to the operator for nothing, and leaves the storage unused
     fallback: bool  # True asks for the safe dispatch, since the market could not clear
+    mask_strength: NonNegativeFloat | None = None  # of the twin that answers trials; None is no twin
 
     @property
     def trading(self) -> bool:

@@ -1,0 +1,1 @@
+"""Pricing from trial bids alone, the twin that masks them, and what an operator can infer from either."""

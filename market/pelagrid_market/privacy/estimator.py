@@ -1,0 +1,122 @@
+"""The one estimator of the aggregator: `probe` prices its result, and the leakage audit scores it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.portfolio import AggregatorDay, Site
+from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, Answer, by_site, most_varied
+from pelagrid_market.privacy.site_fit import SiteFit, fit_site, margin_share, wind_level_mw
+from pelagrid_market.privacy.storage_fit import Cycling, StorageFit, fit_storage
+from pelagrid_market.rules import Market, Range
+
+_MOST_ANSWERS = 50
+
+
+def estimate(
+    market: Market, guess: AggregatorDay, answers: Sequence[Answer], earlier: Sequence[Answer] = ()
+) -> AggregatorDay:
+    """A day that explains today's `answers`, with `guess` for the costs that they do not show.
+
+    `earlier` are single bids of other days. Limits are the farthest that any answer went.
+    """
+    if not answers:
+        return guess
+    past = [by_site([each]) for each in earlier]
+    today = by_site(most_varied(answers, _MOST_ANSWERS))
+    fits = [fit_site(site, [day[index] for day in past]) for index, site in enumerate(today)]
+    share = margin_share(fits) if market.safety_factor else 0.0
+    wind_mw, storage = _wind_and_storage(market, guess, fits, [wind_level_mw(fit, share) for fit in fits])
+    if share is None:
+        share = _share_of_steady_wind(fits, wind_mw)
+    sites = tuple(
+        _site(guess.sites[index], fit, wind_mw[index], share, storage, index)
+        for index, fit in enumerate(fits)
+    )
+    wind_error = share / market.safety_factor if share else 0.0
+    return AggregatorDay(sites, wind_mw, wind_error, -storage.floor_mwh, storage.inbound_mwh, guess.timetable)
+
+
+def _wind_and_storage(
+    market: Market, guess: AggregatorDay, fits: list[SiteFit], levels_mw: list[float | None]
+) -> tuple[Floats, StorageFit]:
+    """A level that nothing else shows follows from the energy balance, and then changes the values."""
+    known = np.array([level is not None for level in levels_mw], dtype=float)
+    wind_mw = np.array(
+        [
+            fit.wind_shape_mw + (_idle_level_mw(fit) if level is None else level)
+            for fit, level in zip(fits, levels_mw, strict=True)
+        ]
+    )
+    for _ in range(2):
+        columns = zip(*map(_cycling, fits, wind_mw, guess.sites), strict=True)
+        discharge_mw, value, drop = (np.stack(column, axis=1) for column in columns)
+        storage = fit_storage(
+            market, replace(guess, wind_mw=wind_mw), Cycling(discharge_mw, value, drop, known)
+        )
+        wind_mw = wind_mw + storage.more_wind_mw[:, None]
+        if np.abs(storage.more_wind_mw).max() < SIGNAL_MW:
+            break
+    return np.maximum(wind_mw, 0), storage
+
+
+def _idle_level_mw(fit: SiteFit) -> float:
+    level_mw = float(np.median((fit.seen.energy_mw - fit.wind_shape_mw).mean(axis=1)))
+    return max(level_mw, -float(fit.wind_shape_mw.min()))
+
+
+def _cycling(fit: SiteFit, wind_mw: Floats, guess: Site) -> tuple[Floats, Floats, Floats]:
+    """Discharge, the value of stored energy, and which way that surely moves; each [answer, slot]."""
+    discharge_mw, slope = fit.seen.energy_mw - wind_mw, 2 * (fit.cycling_cost or guess.cycling_cost)
+    shown = fit.reserve.inner_price - slope * discharge_mw
+    fall = -np.diff(shown, axis=1, append=0.0)  # what is left after the last slot is worth nothing
+    drop = np.where(np.abs(fall) > slope * SIGNAL_MW, np.sign(fall), 0.0)
+    if fit.cycling_cost is None:
+        drop[:, :-1] = 0
+    # At its power limit, a storage values its charge below the price if it sells, and above it if it buys.
+    bound, nearby = fit.seen.energy_price - slope * discharge_mw, np.array(list(map(_filled, shown)))
+    hidden = np.where(discharge_mw > 0, np.fmin(bound, nearby), np.fmax(bound, nearby))
+    return discharge_mw, np.where(np.isnan(shown), hidden, shown), drop
+
+
+def _filled(values: Floats) -> Floats:
+    shown = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), shown, values[shown]) if len(shown) else values
+
+
+def _share_of_steady_wind(fits: list[SiteFit], wind_mw: Floats) -> float:
+    margin_mw = np.array([fit.reserve.margin_mw * (1 if fit.reserve.cost else np.nan) for fit in fits])
+    shown = ~np.isnan(margin_mw) & (wind_mw > SIGNAL_MW)
+    return max(float(margin_mw[shown].sum() / wind_mw[shown].sum()), 0.0) if shown.any() else 0.0
+
+
+def _site(guess: Site, fit: SiteFit, wind_mw: Floats, share: float, storage: StorageFit, index: int) -> Site:
+    margin_mw, floor_mwh = share * wind_mw, storage.floor_mwh[index]
+    used_mw = fit.seen.reach_mw - np.stack([wind_mw, -wind_mw])[:, None] + margin_mw
+    cycling_cost, reserve_cost = _costs(guess, fit, margin_mw)
+    return Site(
+        connection=guess.connection,
+        storage_mw=float(max(used_mw.max(), margin_mw.max() + NOISE_MW)),
+        storage_mwh=Range(0.0, max(float(storage.ceiling_mwh[index] - floor_mwh), 0.0)),
+        target_mwh=max(float(storage.target_mwh[index] - floor_mwh), 0.0),
+        cycling_cost=cycling_cost,
+        reserve_cost=reserve_cost,
+    )
+
+
+def _costs(guess: Site, fit: SiteFit, margin_mw: Floats) -> tuple[float, float]:
+    """k and C. A C that no slope showed is put where it explains the reserve that was sold, or was not."""
+    seen, cycling_cost = fit.seen, fit.cycling_cost or guess.cycling_cost
+    if fit.reserve.cost:
+        return cycling_cost, fit.reserve.cost
+    ratio = seen.reserve_price / (2 * np.maximum(seen.reserve_mw + margin_mw, SIGNAL_MW))
+    if not seen.sold.any():
+        refused = ratio[~seen.farthest & (margin_mw > SIGNAL_MW)]
+        return cycling_cost, max(guess.reserve_cost, float(refused.max(initial=0)))
+    most = max(float(ratio[seen.sold].min()), 1e-6 * guess.reserve_cost)
+    if fit.cycling_cost is None or not np.isnan(fit.reserve.margin_mw).all():
+        return cycling_cost, most
+    reserve_cost = min(most, cycling_cost / 4)  # only k + 2C shows
+    return cycling_cost - 2 * reserve_cost, reserve_cost

@@ -1,0 +1,106 @@
+"""Evolutionary search over prices with CMA-ES. It builds no model of the aggregator."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.privacy import shapes
+from pelagrid_market.privacy.trials import Trial, Trials, allowed_prices
+from pelagrid_market.rules import Market
+from pelagrid_market.trades import Prices
+
+DEFAULT_QUERIES = 1500
+_MOST_CORRELATED = 300  # directions; beyond them a full covariance costs more than it can learn
+_SETTLED = 1e-4  # share of a price range: steps below it change nothing worth a query
+_FLAT_LEVELS = (0.5, 0.25, 0.1, 0.75, 0.0, 1.0)  # shares of the price ranges
+
+
+def evolve_in_stages(trials: Trials, yesterday: Prices | None, rng: np.random.Generator) -> None:
+    """Levels, then shapes, then single prices, each stage starting from the best prices so far."""
+    market, sites = trials.market, len(trials.day.connections)
+    flat = [_at_shares(market, sites, share) for share in _FLAT_LEVELS]
+    starts = trials.ask([*_from_yesterday(market, yesterday), *flat])
+    curves = shapes.profiles(trials.day, starts[-len(flat) :][0].bid, yesterday)
+    for directions, step, share_of_rest in (
+        (shapes.levels(sites, market.slots, curves), 0.08, 0.35),
+        (shapes.shapes(sites, market.slots, curves), 0.01, 0.85),
+        (shapes.single_prices(sites, market.slots), 0.002, 1.0),
+    ):
+        assert trials.best
+        _evolve(trials, trials.best.prices, directions, step, round(share_of_rest * trials.left), rng)
+
+
+def evolve_plainly(trials: Trials, rng: np.random.Generator) -> None:
+    """The paper's baseline: every price on its own, from the middle of the ranges."""
+    market, sites = trials.market, len(trials.day.connections)
+    middle = _at_shares(market, sites, 0.5)
+    trials.ask([middle])
+    _evolve(trials, middle, shapes.single_prices(sites, market.slots), 0.2, trials.left, rng)
+
+
+def _from_yesterday(market: Market, yesterday: Prices | None) -> list[Prices]:
+    """Its prices as they were, and their levels alone, for a day whose wind has another shape."""
+    if yesterday is None:
+        return []
+    rows = yesterday.stacked().reshape(-1, market.slots)
+    return [allowed_prices(market, each) for each in (rows, np.repeat(rows.mean(axis=1), market.slots))]
+
+
+def _ranges(market: Market, sites: int) -> tuple[Floats, Floats]:
+    """The least of each stacked price, and the width of its range."""
+    limits = (market.energy_price, market.reserve_price, market.reserve_price)
+    least, width = np.repeat([(each.min, each.max - each.min) for each in limits], sites * market.slots, 0).T
+    return least, width
+
+
+def _at_shares(market: Market, sites: int, share: float) -> Prices:
+    least, width = _ranges(market, sites)
+    return allowed_prices(market, least + share * width)
+
+
+def _evolve(
+    trials: Trials,
+    centre: Prices,
+    directions: sparse.csr_array,
+    step: float,
+    queries: int,
+    rng: np.random.Generator,
+) -> None:
+    _, width = _ranges(trials.market, len(centre.energy))
+    moves = sparse.csr_array(directions * width)
+    moves = moves[np.flatnonzero(abs(moves).sum(axis=1))]  # equal limits leave a price nothing to search
+    if not moves.shape[0] or not queries:
+        return
+    search, end = _new_search(moves.shape[0], step, rng), trials.queries + queries
+    while trials.queries < end and search.stds.max() > _SETTLED and trials.may_go_on():
+        generation = search.ask()
+        wanted = centre.stacked() + np.array(generation)[:, : moves.shape[0]] @ moves
+        tried = trials.ask([allowed_prices(trials.market, each) for each in wanted])
+        if len(tried) == len(generation):
+            search.tell(generation, _ranks(tried, wanted))
+
+
+def _new_search(size: int, step: float, rng: np.random.Generator) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # it warns that it cannot plot without matplotlib
+        import cma  # slow to import, and `probe` seldom needs it
+
+    options = {
+        "randn": lambda *shape: rng.standard_normal(shape),
+        "seed": np.nan,  # leaves NumPy's global generator alone
+        "CMA_diagonal": size > _MOST_CORRELATED,
+        "verbose": -9,
+    }
+    return cma.CMAEvolutionStrategy(np.zeros(max(size, 2)), step, options)  # it needs two dimensions
+
+
+def _ranks(tried: list[Trial], wanted: Floats) -> list[float]:
+    """CMA-ES needs only an order, so no penalty is ever added to a cost.
+
+    Among equals, those least beyond the price limits come first, which leads the search back inside.
+    """
+    beyond = [np.abs(each - trial.prices.stacked()).sum() for trial, each in zip(tried, wanted, strict=True)]
+    order = sorted(range(len(tried)), key=lambda index: (tried[index].merit, beyond[index]))
+    return [float(rank) for rank in np.argsort(order)]

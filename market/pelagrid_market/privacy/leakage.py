@@ -1,0 +1,44 @@
+"""How near an estimate of the aggregator comes to the truth, beside a guess made without any message."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.portfolio import AggregatorDay
+
+
+@dataclass(frozen=True)
+class Leak:
+    quantity: str
+    error: float  # of the estimate, from 0 to 1
+    guess_error: float  # of the uninformed guess
+
+    @property
+    def leakage(self) -> float:
+        """The share of the guess's error that the messages removed; 1 also if neither had any."""
+        return max(1 - self.error / self.guess_error, 0.0) if self.guess_error else float(not self.error)
+
+
+def leaks(truth: AggregatorDay, estimate: AggregatorDay, guess: AggregatorDay) -> list[Leak]:
+    true, estimated, guessed = map(_quantities, (truth, estimate, guess))
+    return [
+        Leak(name, relative_error(estimated[name], values), relative_error(guessed[name], values))
+        for name, values in true.items()
+    ]
+
+
+def relative_error(estimate: Floats, truth: Floats) -> float:
+    """Σ|estimate − truth| / Σ max(estimate, truth): half and double are equally wrong; zero is allowed."""
+    size = float(np.maximum(estimate, truth).sum())
+    return float(np.abs(estimate - truth).sum()) / size if size > 1e-6 else 0.0
+
+
+def _quantities(day: AggregatorDay) -> dict[str, Floats]:
+    return {
+        "cycling_cost": np.array([site.cycling_cost for site in day.sites]),
+        "reserve_cost": np.array([site.reserve_cost for site in day.sites]),
+        "wind": day.wind_mw,
+        "storage_mw": np.array([site.storage_mw for site in day.sites]),
+        "storage_mwh": np.array([site.storage_mwh.max - site.storage_mwh.min for site in day.sites]),
+    }

@@ -1,0 +1,98 @@
+"""Prints a comparison. Regimes are rows, and the figures come in three blocks that each fit 80 columns."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pelagrid.commands._digest import dollars
+from pelagrid_sim.comparison import Comparison
+from pelagrid_sim.scenario.problems import printable
+
+Row = dict[Any, Any]
+Column = tuple[str, str, Callable[[float], str]]  # heading, key, and how a figure is shown
+
+_COST: Column = ("operator\ncost", "operator_cost", dollars)
+_PREMIUM: Column = ("over\ntightened", "premium", "{:+z.2%}".format)
+_MONEY: list[Column] = [
+    _COST,
+    _PREMIUM,
+    ("aggregator\nprofit", "aggregator_profit", dollars),
+    ("fleet\nincome", "fleet_income", dollars),
+    ("carbon\n(t)", "emission_t", "{:z,.2f}".format),
+]
+_SERVICE: list[Column] = [
+    ("reliability", "reliability", "{:.2%}".format),
+    ("shed\n(MWh)", "shed_mwh", "{:z,.2f}".format),
+    ("not served\n(MWh)", "unserved_mwh", "{:z,.2f}".format),
+    ("queries", "queries", "{:,.0f}".format),
+    ("sent\n(MB)", "bytes", lambda count: f"{count / 1e6:,.1f}"),
+    ("time\n(s)", "seconds", "{:,.1f}".format),
+]
+_PRIVACY: list[Column] = [
+    _PREMIUM,
+    ("cost\nexpected", "priced_cost", dollars),
+    ("cost of\nmismatch", "mismatch_cost", dollars),
+    ("leaked\nbefore offer", "leakage", "{:.0%}".format),
+    ("leaked by\nbinding bids", "bid_leakage", "{:.0%}".format),
+]
+_LEGEND = (
+    "Leaked: the share of an uninformed guess's error about the aggregator that the messages remove.",
+    "Shed is planned a day ahead; not served is the mean in real time, and includes it.",
+)
+
+
+def print_comparison(comparison: Comparison) -> None:
+    console, about = Console(), comparison.about
+    rows = comparison.table.to_dict("records")
+    ran = [row for row in rows if not row["failure"]]
+
+    def say(text: str, style: str = "") -> None:
+        console.print(Text(printable(text), style), soft_wrap=True)
+
+    days = f"{about['days']:,} day{'s' * (about['days'] != 1)}" + f" from {about['start']}" * bool(
+        about["start"]
+    )
+    say(f"{about['scenario']}: {days}, seed {about['seed']}, {about['samples']:,} samples", "bold")
+    private = [row for row in ran if row["reserve"] and row["aggregator"]]
+    for title, columns, shown in (
+        ("Money and carbon", _MONEY, ran),
+        ("Service and effort", _SERVICE, ran),
+        ("Cost against leakage", _PRIVACY, private),
+    ):
+        if shown:
+            console.print()
+            say(title, "bold")
+            console.print(_table(columns, shown))
+    if ran:
+        console.print()
+        for line in _LEGEND:
+            say(line)
+    for line in _warnings(rows):
+        say(line, "bold red")
+    say(f"Results: {comparison.folder}")
+
+
+def _table(columns: list[Column], rows: list[Row]) -> Table:
+    table = Table(box=None, padding=(0, 0, 0, 2))
+    table.add_column("", overflow="fold")
+    for heading, _, _ in columns:
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in rows:
+        cells = ("-" if math.isnan(row[key]) else shown(row[key]) for _, key, shown in columns)
+        table.add_row(Text(row["regime"] + "*" * bool(row["fallback_days"])), *cells)
+    return table
+
+
+def _warnings(rows: list[Row]) -> Iterator[str]:
+    for row in rows:
+        if row["failure"]:
+            yield f"{row['regime']} failed: {row['failure']}"
+            continue
+        if days := int(row["fallback_days"]):
+            yield f"* {row['regime']}: the market could not clear on {days} of the days, which fell back"
+        if days := int(row["cut_short_days"]):
+            yield f"{row['regime']}: the time limit cut pricing short on {days} of the days"

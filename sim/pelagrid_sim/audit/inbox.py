@@ -1,0 +1,48 @@
+"""One day as the operator saw it."""
+
+from dataclasses import dataclass, field
+
+from pelagrid_agents import translation
+from pelagrid_market.privacy.evidence import Answer
+from pelagrid_transport.interface import Delivery
+from pelagrid_transport.message import Role
+from pelagrid_transport.messages import stages, trading
+
+
+@dataclass
+class Inbox:
+    """The messages that the operator received, each bid beside the operator's own prices that drew it."""
+
+    terms: stages.DayTerms | None = None
+    timetable: trading.Timetable | None = None
+    connections: trading.Connections | None = None
+    disclosure: trading.Disclosure | None = None
+    trials: list[Answer] = field(default_factory=list)
+    bids: list[Answer] = field(default_factory=list)  # binding; more than one if an offer was withdrawn
+    _asked: tuple[trading.PriceSet, ...] = ()
+
+    def take(self, delivery: Delivery) -> None:
+        if Role.OPERATOR not in (delivery.sender, delivery.receiver):
+            return
+        match message := delivery.message:
+            case stages.OpenOperatorDay():
+                self.terms = message.terms
+            case trading.Timetable():
+                self.timetable = message
+            case trading.Connections():
+                self.connections = message
+            case trading.Disclosure():
+                self.disclosure = message
+            case trading.TrialPrices():
+                self._asked = message.prices
+            case trading.Offer():
+                self._asked = (message.prices,)
+            case trading.TrialBids():
+                self.trials += map(_answer, self._asked, message.bids)
+            case trading.BindingBid():
+                self.bids += map(_answer, self._asked, [message.bid])
+
+
+def _answer(prices: trading.PriceSet, bid: trading.Quantities) -> Answer:
+    shape = (len(prices.energy), prices.energy.shape[-1])
+    return Answer(translation.to_prices(prices, shape), translation.to_bid(bid, shape))
