@@ -23,6 +23,7 @@ Found = TypeVar("Found")
 class Command:
     process: subprocess.Popen[bytes]
     log: Path
+    starts_agents: bool
 
     @property
     def output(self) -> str:
@@ -61,7 +62,7 @@ class Commands:
                 stderr=file,
                 cwd=Path(__file__).parents[2],
             )
-        self._commands.append(Command(process, log))
+        self._commands.append(Command(process, log, not {"--listen", "--connect"} & set(words)))
         self._family.add(psutil.Process(process.pid))
         return self._commands[-1]
 
@@ -95,15 +96,16 @@ class Commands:
             if time.monotonic() > limit:
                 logs = "\n".join(command.output for command in self._commands)
                 raise TimeoutError(f"waited {PATIENCE_S:g} s for {what}:\n{logs}")
-            time.sleep(0.05)
+            time.sleep(0.1)
 
     def alive(self) -> list[psutil.Process]:
         self._count_children()
         return [process for process in self._family if _is_alive(process)]
 
     def _count_children(self) -> None:
+        """An orphan can no longer be traced to its clock, so agents are noted while it lives."""
         for command in self._commands:
-            if command.process.poll() is None:
+            if command.starts_agents and command.process.poll() is None:
                 with suppress(psutil.NoSuchProcess):
                     self._family.update(psutil.Process(command.process.pid).children())
 
