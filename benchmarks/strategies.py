@@ -3,14 +3,25 @@
 import argparse
 import tempfile
 
+from pelagrid.strategies import OverstateCosts
 from pelagrid_sim.hosts import HostOptions
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.running import run_scenario
 from pelagrid_sim.scenario import load_scenario
 from pelagrid_transport.message import Role
 
-EXAMPLES = {Role.AGGREGATOR: "overstate-costs", Role.OPERATOR: "fixed-tariff", Role.FLEET: "rising-fee"}
+EXAMPLES = {
+    "none": {},
+    "overstate-costs": {Role.AGGREGATOR: ("overstate-costs",)},
+    "the same, × 1.5": {Role.AGGREGATOR: ("benchmarks.strategies:BolderLie",)},
+    "fixed-tariff": {Role.OPERATOR: ("fixed-tariff",)},
+    "rising-fee": {Role.FLEET: ("rising-fee",)},
+}
 FIGURES = ("operator_cost", "aggregator_profit", "fleet_income", "batteries_shipped", "shed_mwh")
+
+
+class BolderLie(OverstateCosts):
+    factor = 1.5
 
 
 def main() -> None:
@@ -20,8 +31,8 @@ def main() -> None:
     args = parser.parse_args()
     resolved, options = load_scenario(args.scenario).resolve(args.days), RunOptions(samples=100, nodes=0)
     print(f"{'mean a day':<15}", *(f"{name:>17}" for name in FIGURES), "fallbacks")
-    for role, name in (None, "none"), *EXAMPLES.items():
-        hosts = HostOptions(in_process=True, strategies={role: (name,)} if role else {})
+    for name, strategies in EXAMPLES.items():
+        hosts = HostOptions(in_process=True, strategies=strategies)
         with tempfile.TemporaryDirectory() as folder:
             totals = run_scenario(resolved, options, folder, hosts=hosts).summary["totals"]
         means = (f"{totals[figure] / args.days:>17.2f}" for figure in FIGURES)

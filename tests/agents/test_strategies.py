@@ -77,6 +77,23 @@ def test_a_faulty_strategy_is_named_and_does_not_pass_for_a_bad_day(tmp_path, ro
         run(tmp_path, days=2, where=hosts(**{role: name}))
 
 
+@pytest.mark.parametrize("name", ["near_rule:Rule", "near_rule.py:Rule"])
+def test_a_strategy_in_the_current_folder_finds_its_neighbours(tmp_path, monkeypatch, name):
+    neighbour = f"near_fee_{len(name)}"
+    (tmp_path / f"{neighbour}.py").write_text("FEE = 3")
+    (tmp_path / "near_rule.py").write_text(
+        f"from {neighbour} import FEE\nfrom pelagrid.strategies import FeeRule\n"
+        "class Rule(FeeRule):\n    def fee(self, task):\n        return FEE"
+    )
+    monkeypatch.chdir(tmp_path)
+    assert set(run("run", where=hosts(fleet=name)).table("timetable").fee) == {3}
+
+
+def test_a_strategy_that_would_be_ignored_is_refused(tmp_path):
+    with pytest.raises(PelagridError, match="--no-aggregator"):
+        run(tmp_path, aggregator=False)
+
+
 def test_the_fixed_tariff_is_flat_and_within_the_limits(tmp_path):
     trades = run(tmp_path, {"market.energy_price.max": 80}, where=hosts(operator="fixed-tariff")).table(
         "trades"
@@ -100,7 +117,7 @@ def test_the_liar_discloses_dearer_costs_and_pays_its_true_ones(tmp_path):
 
     where = hosts(operator=f"{__file__}:Told", aggregator="overstate-costs")
     done = run(tmp_path, where=where, observer=(tap := Tap()))
-    assert tap.told.cycling_cost == pytest.approx(1.5 * 24.45)
+    assert tap.told.cycling_cost == pytest.approx(1.25 * 24.45)
     cycling = 24.45 * (done.table("sites").discharge_mw ** 2).sum()
     assert done.summary["days"][0]["costs"]["cycling"] == pytest.approx(cycling)
 

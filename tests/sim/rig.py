@@ -47,19 +47,30 @@ def run(
     where=None,
     observer=None,
     overwrite=False,
+    report=False,
     **options,
 ):
     resolved = load_scenario(case).with_values(values or {}).resolve(days)
     options = RunOptions(**{"samples": 50, **options})
     return run_scenario(
-        resolved, options, folder, overwrite=overwrite, hosts=where or hosts(), observer=observer
+        resolved,
+        options,
+        folder,
+        overwrite=overwrite,
+        hosts=where or hosts(),
+        observer=observer,
+        report=report,
     )
 
 
 def results(folder):
     """Every file that must not depend on where, when or in how many pieces the run was made."""
     files = (path for path in folder.rglob("*") if path.is_file())
-    return {str(p.relative_to(folder)): p.read_bytes() for p in files if p.name not in ("run.json", ".lock")}
+    return {
+        str(p.relative_to(folder)): p.read_bytes()
+        for p in files
+        if p.name not in ("run.json", ".lock", "report.html")
+    }
 
 
 def grid(frame, column, by):

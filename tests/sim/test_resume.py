@@ -13,6 +13,11 @@ from tests.sim.rig import STORMY, hosts, results, run
 RISING = {"fleet": "rising-fee"}
 
 
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    monkeypatch.setattr("pelagrid_sim.running.try_report", lambda *arguments: None)
+
+
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     """A run of three days, and a copy of its folder as a kill would have left it at each flush."""

@@ -88,7 +88,7 @@ def test_a_run_is_replaced_only_when_asked_and_only_by_a_run_that_works(folder):
     (folder / "report.html").write_text("stale")
     assert run(folder, days=2, overwrite=True).days_done == 2
     assert (folder / "notes.txt").read_text() == "mine"
-    assert not (folder / "report.html").exists() or (folder / "report.html").read_text() != "stale"
+    assert not (folder / "report.html").exists()
 
 
 def test_a_folder_that_is_no_run_is_never_touched(tmp_path):

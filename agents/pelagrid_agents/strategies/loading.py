@@ -4,6 +4,8 @@ import importlib
 import importlib.util
 import inspect
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -25,7 +27,10 @@ class StrategyError(PelagridError):
 def load_strategy(role: Role, name: str, base: type) -> Any:
     """The subclass of `base` that `file.py:Class`, `module:Class` or an entry point's name stands for."""
     place, _, attribute = _target(role, name).rpartition(":")
-    module = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
+    try:
+        module = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
+    except SyntaxError as error:
+        raise StrategyError(f"strategy {name!r} is not valid Python: {error}") from None
     found = getattr(module, attribute, None)
     if found is None:
         raise StrategyError(f"strategy {name!r}: {place} has no class {attribute!r}")
@@ -64,7 +69,8 @@ def _import_module(name: str) -> ModuleType:
     if not all(part.isidentifier() for part in name.split(".")):
         raise StrategyError(f"{name!r} is neither a module's name nor a file that ends in .py")
     try:
-        return importlib.import_module(name)
+        with _importing_from(Path.cwd()):
+            return importlib.import_module(name)
     except ModuleNotFoundError as error:
         raise StrategyError(
             f"the strategy's module {name!r} cannot be imported ({error}); "
@@ -80,5 +86,17 @@ def _import_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"_pelagrid_strategy_{path.stem}", path)
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    with _importing_from(path.absolute().parent):
+        spec.loader.exec_module(module)
     return module
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Last on the path and only for now, so that nothing in the folder stands in for a library."""
+    sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))

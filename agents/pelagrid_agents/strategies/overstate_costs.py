@@ -10,7 +10,7 @@ from pelagrid_market.trades import Plan, Prices
 class OverstateCosts(BiddingRule):
     """Claims dearer cycling and reserve, and bids as if that were so, so that no bid gives the lie away."""
 
-    factor = 1.5
+    factor = 1.25
 
     def __init__(self) -> None:
         self._pretence: BiddingTask | None = None
