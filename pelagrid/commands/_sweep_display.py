@@ -67,7 +67,7 @@ def sweep_progress() -> Iterator[SweepObserver]:
             raise
 
 
-def print_sweep(sweep: Sweep) -> None:
+def print_sweep(sweep: Sweep, report: Path | None) -> None:
     console, table = Console(), sweep.table
     failed = table[table["status"] == "failed"]
     _say(console, f"{sweep.scenario}: {len(table) - len(failed):,} of {len(table):,} points finished", "bold")
@@ -84,6 +84,8 @@ def print_sweep(sweep: Sweep) -> None:
     if fallen := int((table["fallback_days"] > 0).sum()):
         _say(console, f"WARNING: {fallen:,} had days that fell back to the safe dispatch", "bold red")
     _say(console, f"Results: {sweep.folder / TABLE}")
+    if report:
+        _say(console, f"Report: {report}")
 
 
 def _head(sweep: Sweep) -> Table:

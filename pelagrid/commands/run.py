@@ -14,7 +14,7 @@ def _budget(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Budget of each day", show_default=False)
 
 
-# Shared with `compare`.
+# Shared with `compare` and `sweep`.
 ScenarioName = Annotated[
     str | None,
     typer.Argument(help="A scenario file, its folder, or a bundled case.", show_default="three-islands"),
@@ -26,6 +26,15 @@ Seed = Annotated[int, typer.Option(help="Of every random draw.", metavar="N")]
 Nodes = Annotated[int | None, _budget("Nodes of the search; 0 skips the lower bound.", "N")]
 Queries = Annotated[int | None, _budget("Trial prices that the aggregator may be asked.", "N")]
 TimeLimit = Annotated[float | None, _budget("Stop pricing after this long.", "SECONDS")]
+NoReserve = Annotated[bool, typer.Option("--no-reserve", help="Hold no reserve and no margin.")]
+NoAggregator = Annotated[
+    bool, typer.Option("--no-aggregator", help="Give the wind to the operator; use no storage.")
+]
+Gap = Annotated[float | None, _budget("Stop at this gap, a fraction: 0.01 is 1%.", "G")]
+MaskStrength = Annotated[
+    float | None,
+    typer.Option(help="The noise of --method masked; 0.1 is about 10%.", metavar="S", show_default="0.1"),
+]
 MaskSecret = Annotated[
     str | None,
     typer.Option(help="Makes the noise of masked repeatable.", metavar="TEXT", show_default="a new one"),
@@ -45,18 +54,13 @@ def command(
         Path | None, typer.Option(help="The run folder.", metavar="DIR", show_default="a new one in runs/")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
-    no_reserve: Annotated[bool, typer.Option("--no-reserve", help="Hold no reserve and no margin.")] = False,
-    no_aggregator: Annotated[
-        bool, typer.Option("--no-aggregator", help="Give the wind to the operator; use no storage.")
-    ] = False,
-    gap: Annotated[float | None, _budget("Stop at this gap, a fraction: 0.01 is 1%.", "G")] = None,
+    no_reserve: NoReserve = False,
+    no_aggregator: NoAggregator = False,
+    gap: Gap = None,
     nodes: Nodes = None,
     queries: Queries = None,
     time_limit: TimeLimit = None,
-    mask_strength: Annotated[
-        float | None,
-        typer.Option(help="The noise of --method masked; 0.1 is about 10%.", metavar="S", show_default="0.1"),
-    ] = None,
+    mask_strength: MaskStrength = None,
     mask_secret: MaskSecret = None,
     operator_strategy: _strategies.OperatorStrategy = None,
     aggregator_strategy: _strategies.AggregatorStrategy = None,

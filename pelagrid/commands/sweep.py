@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pelagrid.commands import _hosts, _strategies
+from pelagrid.commands import run as single
 from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
 
 
@@ -13,15 +14,8 @@ def _option(panel: str, text: str, metavar: str, default: str | bool = False) ->
     return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=default)
 
 
-def _flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text, rich_help_panel="Each run")
-
-
 def command(
-    scenario: Annotated[
-        str | None,
-        typer.Argument(help="A scenario file, its folder, or a bundled case.", show_default="three-islands"),
-    ] = None,
+    scenario: single.ScenarioName = None,
     vary: Annotated[
         list[str] | None,
         _option(
@@ -39,15 +33,16 @@ def command(
         ),
     ] = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each point's run folder.")] = False,
-    days: Annotated[int | None, _option("Each run", "Days to run.", "N", "1")] = None,
-    start: Annotated[str | None, _option("Each run", "The first day, as YYYY-MM-DD.", "DATE")] = None,
-    samples: Annotated[int, _option("Each run", "Monte Carlo samples of each day.", "N", True)] = 10_000,
-    no_reserve: Annotated[bool, _flag("--no-reserve", "Hold no reserve and no margin.")] = False,
-    no_aggregator: Annotated[bool, _flag("--no-aggregator", "Give the wind to the operator.")] = False,
-    gap: Annotated[float | None, _option("Each run", "Stop at this gap: 0.01 is 1%.", "G")] = None,
-    nodes: Annotated[int | None, _option("Each run", "Nodes of the search; 0 skips the bound.", "N")] = None,
-    queries: Annotated[int | None, _option("Each run", "Trial prices of each day.", "N")] = None,
-    time_limit: Annotated[float | None, _option("Each run", "For each day's pricing.", "SECONDS")] = None,
+    days: single.Days = None,
+    start: single.Start = None,
+    samples: single.Samples = 10_000,
+    no_reserve: single.NoReserve = False,
+    no_aggregator: single.NoAggregator = False,
+    gap: single.Gap = None,
+    nodes: single.Nodes = None,
+    queries: single.Queries = None,
+    time_limit: single.TimeLimit = None,
+    mask_strength: single.MaskStrength = None,
     operator_strategy: _strategies.OperatorStrategy = None,
     aggregator_strategy: _strategies.AggregatorStrategy = None,
     fleet_strategy: _strategies.FleetStrategy = None,
@@ -59,6 +54,7 @@ def command(
     with _hosts.stop_on_signals():
         from pelagrid.commands._sweep_display import print_sweep, sweep_progress
         from pelagrid_sim.options import RunOptions
+        from pelagrid_sim.report import try_report
         from pelagrid_sim.scenario import load_scenario
         from pelagrid_sim.sweep.job import read_strategy
         from pelagrid_sim.sweep.notation import parse_grid
@@ -71,9 +67,10 @@ def command(
         cluster = ClusterOptions(scheduler, workers, wait)
         named = _strategies.strategies(operator_strategy, aggregator_strategy, fleet_strategy)
         strategies = tuple(read_strategy(role, name) for role, (name,) in named.items())
-        study = Study(load_scenario(scenario), grid, options, days, start, strategies)
+        study = Study(load_scenario(scenario), grid, options, days, start, strategies, mask_strength)
         with sweep_progress() as observer:
             sweep = run_sweep(study, out, cluster, keep_runs=keep_runs, observer=observer)
-        print_sweep(sweep)
+            report = try_report(sweep.folder, observer.noticed)
+        print_sweep(sweep, report)
     if not (sweep.table["status"] == "ok").any():
         raise typer.Exit(1)

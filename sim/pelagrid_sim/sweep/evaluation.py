@@ -10,6 +10,7 @@ from pathlib import Path
 from pelagrid_sim.hosts import HostOptions
 from pelagrid_sim.hosts.errors import diagnose
 from pelagrid_sim.hosts.plain import from_plain, to_plain
+from pelagrid_sim.results.summary import gap_between
 from pelagrid_sim.running import run_scenario
 from pelagrid_sim.runs import Run, layout
 from pelagrid_sim.scenario import Resolved
@@ -39,7 +40,8 @@ def _run(packed_job: bytes, scenario: bytes, keep_run: bool, scratch: Path) -> O
     job = from_plain(Job, keys)
     strategies = {each.role: (_name_here(each, scratch),) for each in job.strategies}
     hosts = HostOptions(in_process=True, strategies=strategies)
-    run = run_scenario(from_plain(Resolved, unpack(scenario)), job.options, scratch / "run", hosts=hosts)
+    resolved = from_plain(Resolved, unpack(scenario))
+    run = run_scenario(resolved, job.options, scratch / "run", hosts=hosts, report=False)
     figures = {**run.summary["totals"], **_optimality(run), "seconds": time.perf_counter() - began}
     return Outcome("ok", figures=figures, run_zip=_zipped(run.folder) if keep_run else None)
 
@@ -63,7 +65,7 @@ def _optimality(run: Run) -> dict[str, float | None]:
     if None in bounds:
         return {"lower_bound": None, "gap": None}
     cost = run.summary["totals"]["operator_cost"]
-    return {"lower_bound": sum(bounds), "gap": (cost - sum(bounds)) / abs(cost) if cost else None}
+    return {"lower_bound": sum(bounds), "gap": gap_between(cost, sum(bounds))}
 
 
 def _zipped(folder: Path) -> bytes:

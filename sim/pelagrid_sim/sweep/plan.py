@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import IO, Any
 
+from pelagrid_agents.methods import MASKED
 from pelagrid_sim.hosts.plain import to_plain
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.scenario import Resolved, Scenario, ScenarioError
@@ -24,11 +25,18 @@ class Study:
     days: int | None = None
     start: str | None = None
     strategies: tuple[Strategy, ...] = ()
+    mask_strength: float | None = None  # of the points whose method is `masked`
 
     def __post_init__(self) -> None:
         for key in "days", "start":
             if key in self.grid.values and getattr(self, key) is not None:
                 raise SweepError(f"{key} is both varied and set by --{key}; choose one")
+        if self.mask_strength is not None and MASKED not in self.grid.methods:
+            raise SweepError(f"--mask-strength has no effect without {MASKED} among the methods")
+
+    def options_of(self, method: str, seed: int) -> RunOptions:
+        strength = self.mask_strength if method == MASKED else None
+        return replace(self.options, method=method, seed=seed, mask_strength=strength)
 
     def resolve(self, values: dict[str, Any]) -> Resolved:
         return self.scenario.with_values(values).resolve(self.days, self.start)
@@ -56,7 +64,7 @@ class ScenarioSpool:
 def plan_points(study: Study, spool: ScenarioSpool) -> list[Job | str]:
     """In the grid's order: each point's job, or why its scenario is invalid."""
     grid = study.grid
-    choices = [replace(study.options, method=m, seed=seed) for m, seed in product(grid.methods, grid.seeds)]
+    choices = [study.options_of(method, seed) for method, seed in product(grid.methods, grid.seeds)]
     _refuse_common_problems(study)
     points: list[Job | str] = []
     for values in grid.variants():

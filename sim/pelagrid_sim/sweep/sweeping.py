@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pelagrid_sim.limits import MAX_WORKERS
+from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs.claim import locked, writing
 from pelagrid_sim.runs.manifest import installed_versions
 from pelagrid_sim.sweep import store
@@ -69,6 +70,8 @@ def run_sweep(
         with writing(Path(tempfile.gettempdir())):
             points = plan_points(study, spool := ScenarioSpool(file))
         with locked(folder):
+            with writing(folder):  # it would show an earlier grid if this one were stopped
+                (folder / REPORT).unlink(missing_ok=True)
             write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study))
             rows = _Rows(folder, study, points, keep_runs)
             observer.sweep_opened(folder, len(points), rows.count("ok"), rows.count("pending"))
@@ -155,7 +158,7 @@ def _settings(study: Study) -> dict[str, Any]:
     return {
         "days": study.days,
         "start": study.start,
-        "options": options,
+        "options": {**options, "mask_strength": study.mask_strength},
         "strategies": strategies,
         "versions": installed_versions(),
     }

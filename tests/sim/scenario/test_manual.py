@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from pelagrid._api.scenarios import unwrap
 from pelagrid_sim import limits
 from pelagrid_sim.scenario import Scenario, schema
 from pelagrid_sim.scenario.validation import keys_of
@@ -73,4 +74,4 @@ def test_the_example_series_are_valid():
 
 def test_the_python_example_runs():
     exec(re.search(r"```python\n(.*?)```", DATA_PAGE, re.DOTALL)[1], names := {})
-    assert names["scenario"].resolve(2).operator.load_mw[0].values.tolist() == [[3.0] * 24] * 2
+    assert unwrap(names["scenario"]).resolve(2).operator.load_mw[0].values.tolist() == [[3.0] * 24] * 2

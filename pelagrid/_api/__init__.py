@@ -1,0 +1,1 @@
+"""What `pelagrid` exports. Its classes wrap the inner ones, which are then free to change."""

@@ -1,0 +1,56 @@
+"""A saved run as DataFrames."""
+
+import copy
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pelagrid_sim import runs as inner
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Run:
+    """A run folder, from `run`, `resume` or `open_run`. It shows whole days only."""
+
+    def __init__(self, _inner: inner.Run) -> None:
+        if not isinstance(_inner, inner.Run):
+            raise TypeError("open a Run with pelagrid.open_run")
+        self._inner = _inner
+
+    @property
+    def folder(self) -> Path:
+        return self._inner.folder
+
+    @property
+    def complete(self) -> bool:
+        """False for a run that was stopped, which `resume` finishes."""
+        return self._inner.complete
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`, with `days` and `totals`."""
+        return copy.deepcopy(self._inner.summary)
+
+    @property
+    def days(self) -> "pd.DataFrame":
+        """One row a day, with nested figures under dotted names such as `realised.operator_cost`."""
+        return self._inner.days
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of the CSV files, such as `trades`, with its numbers and names exactly as they were."""
+        return self._inner.table(name)
+
+    def __repr__(self) -> str:
+        done, manifest = self._inner.days_done, self._inner.manifest
+        return f"<Run of {manifest.scenario!r}: {done} of {manifest.days} days, in {self.folder}>"
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open a run folder, finished or not."""
+    return Run(inner.open_run(whole_path(folder)))
+
+
+def whole_path(folder: Run | str | Path) -> Path:
+    """Tables are read on demand, by which time a notebook may have changed its directory."""
+    return folder.folder if isinstance(folder, Run) else Path(folder).expanduser().absolute()

@@ -1,0 +1,91 @@
+"""Clears a scenario's first day by calling the mathematics directly, with no parties and no clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pelagrid_agents.fleet.day_ahead import FleetDayAhead
+from pelagrid_agents.sections import AggregatorSection, FleetSection
+from pelagrid_agents.terms import market_under, on_day
+from pelagrid_agents.translation import to_sailings
+from pelagrid_market import storage
+from pelagrid_market.arrays import Floats
+from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.grid import OperatorDay
+from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.pricing.result import Budget, Pricing
+from pelagrid_market.pricing.tightened import price_tightened
+from pelagrid_market.response import Responder
+from pelagrid_market.rules import Market
+from pelagrid_market.trades import Plan
+from pelagrid_sim.hosts.hosting import one_blas_thread
+from pelagrid_sim.options import RunOptions
+from pelagrid_sim.results.summary import gap_between, reported_bound
+from pelagrid_sim.scenario import Resolved
+from pelagrid_transport.messages.carried import FleetState
+from pelagrid_transport.messages.stages import DayTerms, OpenFleetDay
+from pelagrid_transport.messages.trading import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class ClearedDay:
+    aggregator: AggregatorDay
+    pricing: Pricing
+    plan: Plan  # the aggregator's own answer to the prices
+    stored_mwh: Floats  # [site, slot]
+    operator_cost: float
+    aggregator_profit: float
+    lower_bound: float | None
+    gap: float | None
+
+
+def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
+    assert resolved.operator and resolved.aggregator and resolved.fleet
+    terms = DayTerms(
+        day=0,
+        seed=0,
+        samples=1,
+        method=options.method,
+        reserve=options.reserve,
+        aggregator=True,
+        fallback=False,
+    )
+    market = market_under(resolved.public.market, terms)
+    seller = _aggregator_day(market, resolved.aggregator, resolved.fleet, terms)
+    connections = tuple(site.connection for site in seller.sites)
+    buyer = OperatorDay(
+        resolved.operator.grid, on_day(market, terms, resolved.operator.load_mw), connections, None
+    )
+    storage.check_wind_margin(market, seller)
+    with one_blas_thread():
+        budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
+        pricing = price_tightened(market, buyer, seller, budget)
+        plan = Responder(market, seller).answer(pricing.prices, pricing.proposal)
+        own_cost = Dispatcher(market, buyer).dispatch(plan.bid).cost
+    cost = own_cost + plan.bid.payment(pricing.prices, market.slot_h)
+    bound = reported_bound(pricing.lower_bound, cost)
+    return ClearedDay(
+        aggregator=seller,
+        pricing=pricing,
+        plan=plan,
+        stored_mwh=storage.stored_mwh(market, seller, plan),
+        operator_cost=cost,
+        aggregator_profit=storage.profit(market, seller, pricing.prices, plan),
+        lower_bound=bound,
+        gap=gap_between(cost, bound),
+    )
+
+
+def _aggregator_day(
+    market: Market, section: AggregatorSection, fleet: FleetSection, terms: DayTerms
+) -> AggregatorDay:
+    offers = FleetDayAhead(market, fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None).offers
+    connections = [site.connection for site in section.sites]
+    return AggregatorDay(
+        sites=section.sites,
+        wind_mw=on_day(market, terms, section.wind_mw),
+        wind_error=section.wind_error,
+        start_mwh=np.array([site.target_mwh for site in section.sites]),
+        inbound_mwh=np.zeros((len(section.sites), market.slots)),
+        timetable=to_sailings(Timetable(routes=offers), connections, market.slots),
+    )

@@ -1,0 +1,70 @@
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from pelagrid_sim.options import RunOptions
+from pelagrid_sim.scenario import Scenario
+from tests.docs.pages import PAGES, ROOT, anchors, links
+from tests.docs.reader import ExitedError, follow
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@pytest.fixture(autouse=True)
+def cheaply_in_an_empty_folder(tmp_path, monkeypatch):
+    """An example shows what a user should type; its budgets are cut only after they have been checked."""
+    check, inspect = RunOptions.__post_init__, Scenario.inspect
+
+    def capped(options):
+        check(options)
+        for name, value in {"samples": 20, "nodes": 3, "queries": 40}.items():
+            object.__setattr__(options, name, value)
+
+    def briefly(scenario, days=None, start=None):
+        whole = inspect(scenario, days, start)
+        return inspect(scenario, 2, start) if whole.resolved.days > 2 else whole
+
+    monkeypatch.setattr(RunOptions, "__post_init__", capped)
+    monkeypatch.setattr(Scenario, "inspect", briefly)
+    monkeypatch.chdir(tmp_path)
+
+
+@each_page
+def test_the_examples_run(page):
+    follow(page)
+
+
+@each_page
+def test_the_relative_links_lead_somewhere(page):
+    broken = []
+    for link in map(urlsplit, links(page)):
+        target = page.parent / unquote(link.path) if link.path else page
+        if not link.scheme and (
+            not target.exists() or (link.fragment and link.fragment not in anchors(target))
+        ):
+            broken.append(link.geturl())
+    assert not broken
+
+
+def test_the_readme_lists_every_page():
+    listed = {ROOT / urlsplit(link).path for link in links(ROOT / "README.md")}
+    assert [page.name for page in PAGES if page.parent != ROOT and page not in listed] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```python\nassert 1 == 2\n```",
+        "```python\nimport pelagrid_sim\n```",
+        "```sh\ntrue\npelagrid check --days many\n```",
+        "<!-- not run: slow -->\n```sh\npelagrid run --dais 2\n```",
+        "<!-- skip -->\n```sh\ntrue\n```",
+        "<!-- fails -->\n```sh\ntrue\n```",
+        "```toml\n[market]\nrisk = 2\n```",
+        '```toml\nload = { colum = "a" }\n```',
+    ],
+)
+def test_a_wrong_example_is_noticed(tmp_path, text):
+    (tmp_path / "page.md").write_text(text)
+    with pytest.raises((AssertionError, ExitedError, pytest.fail.Exception)):
+        follow(tmp_path / "page.md")
