@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint
+.PHONY: demo test lint package-check constraints ac-check
 
 demo: $(READY)
 	$(BIN)/pelagrid run
@@ -15,6 +15,21 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+ac-check: $(READY) .venv-ac/.installed
+	$(BIN)/python -m benchmarks.ac_flow $(FEEDERS)
+
+# pandapower needs pandas 2, so it gets an environment of its own.
+.venv-ac/.installed:
+	$(PYTHON) -m venv .venv-ac
+	.venv-ac/bin/python -m pip install --quiet 'pandapower>=3,<4'
+	touch $@
+
+package-check:
+	.ci/package-check $(or $(PYTHONS),python3.11 python3.13)
+
+constraints:
+	$(PYTHON) .ci/constraints.py $(or $(PYTHONS),python3.11 python3.12 python3.13)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Pelagrid needs Python 3.11 or later: make PYTHON=python3.11")'
