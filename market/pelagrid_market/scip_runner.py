@@ -21,7 +21,7 @@ def quiet_model() -> Scip:
 
 
 def optimise(model: Scip, seconds: float, on_tick: Callable[[], None] | None = None) -> str:
-    """SCIP's status. It works in a thread, since Python handles signals only in a main thread that is free."""
+    """SCIP's status. It works in a thread, so that the main one is free to handle signals."""
     model.setParam("limits/time", min(model.getSolvingTime() + max(seconds, 0.0), 1e20))
     done, failures = Event(), []
 

@@ -1,4 +1,4 @@
-"""The paper's baseline. Its master problem holds the aggregator's costs and limits, so it needs disclosure."""
+"""The paper's baseline. Its master holds the aggregator's costs and limits, so it needs disclosure."""
 
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
 from pelagrid_market.pricing.result import Pricing

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pelagrid_market.baselines.rbrd_problems import Pattern, Problem, RbrdProblems, response_problem
+from pelagrid_market.baselines.rbrd_problems import Pattern, Problem, RbrdProblems
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.portfolio import AggregatorDay
@@ -61,7 +61,7 @@ class RbrdSearch:
         self._gap = DEFAULT_GAP if budget.gap is None else budget.gap
         self.incumbent = Incumbent(market, operator, aggregator, self._seconds, on_progress)
         check_feasible(self.incumbent.responder.model, operator)
-        self._problems = RbrdProblems(self.incumbent.responder, operator)
+        self._problems = RbrdProblems(self.incumbent.responder.model, operator)
         self._patterns: list[Pattern] = []
         self._bounds: list[float] = []  # each master is a relaxation, so SCIP's bound holds even unfinished
         self._ending = "the time limit ended it"
@@ -103,7 +103,7 @@ class RbrdSearch:
 
     def _respond(self, prices: Prices) -> Pattern | None:
         """Lines 4 to 11: the shipments of (44) if it is feasible, and else those of (43)."""
-        best = response_problem(self.incumbent.responder, prices)
+        best = self._problems.response(prices)
         self._solve(best, _SUBPROBLEM_SHARE)
         pattern = best.pattern() if best.model.getNSols() else None
         if pattern is not None:

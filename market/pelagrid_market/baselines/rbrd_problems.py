@@ -7,13 +7,14 @@ import cvxpy as cp
 import numpy as np
 from pyscipopt import quicksum
 
+from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
 from pelagrid_market.baselines.scip_program import ScipProgram, products
 from pelagrid_market.convex.affine import stack
 from pelagrid_market.convex.program import Program, compile_program
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.response import PROOF, Responder
+from pelagrid_market.response import PROOF
 from pelagrid_market.scip_runner import Scip, quiet_model
 from pelagrid_market.trades import Plan, Prices
 
@@ -32,49 +33,33 @@ class Problem:
         return tuple(np.rint(self.aggregator.program.views["batteries"].at(point)).astype(int).tolist())
 
 
-def response_problem(responder: Responder, prices: Prices) -> Problem:
-    """(43): the aggregator's least cost less income."""
-    problem, payment = _aggregator_at(responder, prices)
-    problem.model.setObjective(problem.aggregator.cost - payment)
-    problem.model.setParam("limits/absgap", PROOF)
-    return problem
-
-
-def _aggregator_at(responder: Responder, prices: Prices) -> tuple[Problem, Scip]:
-    model = quiet_model()
-    problem = Problem(model, _whole(model, responder), prices.stacked().tolist())
-    return problem, _payment(responder, problem.prices, problem.aggregator.view("bid"))
-
-
-def _whole(model: Scip, responder: Responder) -> ScipProgram:
-    aggregator = ScipProgram(model, responder.program)
-    aggregator.named(responder.program.views["batteries"], vtype="I")
-    return aggregator
-
-
-def _payment(responder: Responder, prices: list[Scip], bid: list[Scip]) -> Scip:
-    return responder.model.market.slot_h * quicksum(p * q for p, q in zip(prices, bid, strict=True))
-
-
 class RbrdProblems:
-    def __init__(self, responder: Responder, day: OperatorDay) -> None:
-        self._responder, self._day, self._market = responder, day, responder.model.market
+    def __init__(self, aggregator: AggregatorModel, day: OperatorDay) -> None:
+        self._aggregator, self._day, self._market = aggregator, day, aggregator.market
+        self._program = compile_program(aggregator.own_cost(), aggregator.constraints(), aggregator.views())
 
     def master(self, patterns: list[Pattern]) -> Problem:
         """(46): the cheapest prices and plan, where the plan is no worse than any with known shipments."""
-        model, market, size = quiet_model(), self._market, self._responder.model.size
+        model, market, size = quiet_model(), self._market, self._aggregator.size
         limits = [market.energy_price] * size + [market.reserve_price] * 2 * size
         prices = [model.addVar(lb=each.min, ub=each.max) for each in limits]
-        aggregator, payment = _whole(model, self._responder), model.addVar(lb=None)
-        model.addCons(payment == _payment(self._responder, prices, aggregator.view("bid")))
+        aggregator, payment = self._whole(model), model.addVar(lb=None)
+        model.addCons(payment == self._payment(prices, aggregator.view("bid")))
         for pattern in patterns:
             model.addCons(aggregator.cost - payment <= self._least_cost(model, prices, pattern))
         model.setObjective(self._serve(model, aggregator) + payment)
         return Problem(model, aggregator, prices)
 
+    def response(self, prices: Prices) -> Problem:
+        """(43): the aggregator's least cost less income."""
+        problem, payment = self._at_prices(prices)
+        problem.model.setObjective(problem.aggregator.cost - payment)
+        problem.model.setParam("limits/absgap", PROOF)
+        return problem
+
     def selection(self, prices: Prices, least_cost: float) -> Problem:
         """(44): among the aggregator's best plans, the one that costs the operator least."""
-        problem, payment = _aggregator_at(self._responder, prices)
+        problem, payment = self._at_prices(prices)
         problem.model.addCons(problem.aggregator.cost - payment <= least_cost + PROOF)
         problem.model.setObjective(self._serve(problem.model, problem.aggregator) + payment)
         return problem
@@ -85,21 +70,35 @@ class RbrdProblems:
             self._market.energy_price,
             self._market.reserve_price,
         )
-        shape = self._responder.model.day.wind_mw.shape
+        shape = self._aggregator.day.wind_mw.shape
         values: Floats = np.reshape([solution[price] for price in master.prices], (3, *shape))
         return Prices(values[0].clip(energy.min, energy.max), *values[1:].clip(reserve.min, reserve.max))
 
     def plan(self, prices: Prices, pattern: Pattern) -> Plan | None:
         """The best plan with these shipments. SCIP's own is good to a cent, which leaves kilowatts open."""
-        program = self._responder.program
+        program = self._program
         income = program.views["bid"].mixed(-self._market.slot_h * prices.stacked()[None, :])
         fixed = program.views["batteries"].plus(-np.array(pattern, dtype=float))
         solution = program.solve([fixed], extra_cost=income, tolerance=1e-10)
-        return self._responder.model.read_plan(program, solution.point) if solution.solved else None
+        return self._aggregator.read_plan(program, solution.point) if solution.solved else None
+
+    def _at_prices(self, prices: Prices) -> tuple[Problem, Scip]:
+        """The aggregator's limits in a new model, and its income."""
+        model = quiet_model()
+        problem = Problem(model, self._whole(model), prices.stacked().tolist())
+        return problem, self._payment(problem.prices, problem.aggregator.view("bid"))
+
+    def _whole(self, model: Scip) -> ScipProgram:
+        aggregator = ScipProgram(model, self._program)
+        aggregator.named(self._program.views["batteries"], vtype="I")
+        return aggregator
+
+    def _payment(self, prices: list[Scip], bid: list[Scip]) -> Scip:
+        return self._market.slot_h * quicksum(p * q for p, q in zip(prices, bid, strict=True))
 
     @cached_property
     def _operator(self) -> Program:
-        bid = tuple(cp.Variable(self._responder.model.size) for _ in range(3))
+        bid = tuple(cp.Variable(self._aggregator.size) for _ in range(3))
         operator = OperatorModel(self._market, self._day, bid)
         return compile_program(operator.cost(), operator.constraints, {"bid": cp.hstack(bid)})
 
@@ -117,7 +116,7 @@ class RbrdProblems:
         Hx + c − B'π = E'ν + G'λ with λ ≥ 0. By strong duality the copy's cost is then at best
         c₀ − π'b − ½x'Hx − ν'e − λ'g. Using that side of the equality spares SCIP the products π'Bx.
         """
-        program, hours = self._responder.program, self._market.slot_h
+        program, hours = self._program, self._market.slot_h
         copy, bid = ScipProgram(model, program), program.views["bid"]
         fixed = program.views["batteries"].plus(-np.array(pattern, dtype=float))
         for row in copy.rows(fixed):
@@ -134,5 +133,5 @@ class RbrdProblems:
         ):
             model.addCons(curve + slope - income - pull == 0)
         rent = quicksum(room * each for room, each in zip(limits.offset.tolist(), multipliers, strict=True))
-        certain = _payment(self._responder, prices, bid.offset.tolist())
+        certain = self._payment(prices, bid.offset.tolist())
         return float(program.linear_cost.offset[0]) - certain - copy.curvature - rent

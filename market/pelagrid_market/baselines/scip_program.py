@@ -1,5 +1,7 @@
 """A compiled program as variables and constraints of a SCIP model."""
 
+from itertools import pairwise
+
 import numpy as np
 from pyscipopt import quicksum
 from scipy import sparse
@@ -30,7 +32,7 @@ class ScipProgram:
         for row in self.rows(program.inequalities):
             model.addCons(row >= 0)
         edges = np.cumsum([0, *program.cone_sizes])
-        for first, end in zip(edges, edges[1:], strict=False):
+        for first, end in pairwise(edges):
             radius, *sides = self.named(program.conic[first:end])
             model.chgVarLb(radius, 0)
             model.addCons(quicksum(side * side for side in sides) <= radius * radius)

@@ -1,4 +1,4 @@
-"""The realised day: each slot is worked out again from its load, its wind and the charge that it began with."""
+"""The realised day: each slot is worked out again from its load, its wind and its opening charge."""
 
 import numpy as np
 
