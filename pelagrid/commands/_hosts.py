@@ -1,5 +1,7 @@
 """The options and the signal handling of the commands that start or join a run."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Iterator, Mapping
@@ -108,6 +110,7 @@ def stop_on_signals() -> Iterator[None]:
     try:
         yield
     except BaseException as error:
+        atexit.register(gc.freeze)  # a last collection of every library's objects would hold up the stop
         # A library that is interrupted may raise an error of its own in place of the interrupt.
         if not received and not isinstance(error, KeyboardInterrupt):
             raise

@@ -127,3 +127,12 @@ def test_an_agent_exits_when_its_clock_is_gone_even_during_a_solve():
         assert verdicts.get(timeout=20) == f"the clock at {gate.address} is gone"
         with pytest.raises(ClockLost, match="is gone"):
             link.receive()
+
+
+def test_a_slow_start_counts_as_joining_and_not_against_a_short_deadline():
+    with Rig(deadline_s=0.1) as rig:
+        fleet = rig.raw(FLEET)
+        fleet.send("hello", role="fleet")
+        rig.spawn(lambda: (fleet.receive(), time.sleep(0.6), fleet.send("ready", turn=1)))
+        rig.start(FLEET)
+        assert rig.notices == []

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pelagrid_transport.faults import Ground, Refusal
-from pelagrid_transport.frames import Response, Turn
+from pelagrid_transport.frames import Response, Start, Turn
 from pelagrid_transport.message import Role
 
 REMINDER_S = 20.0
@@ -58,14 +58,19 @@ class Seat:
         if self.open_turn is None or self.reminded_turn == self.turn or now - self.heard_at < REMINDER_S:
             return None
         self.reminded_turn = self.turn
-        return (
-            f"still waiting for the {self.role} to answer {self.subject} (deadline {patience.deadline_s:g} s)"
-        )
+        deadline_s = self._deadline_s(patience)
+        return f"still waiting for the {self.role} to answer {self.subject} (deadline {deadline_s:g} s)"
 
     def overdue(self, now: float, patience: Patience) -> str | None:
         if now - self.reached_at > patience.grace_s:
             return f"has been out of reach for {patience.grace_s:g} s: it died, was stopped or was cut off"
-        if self.open_turn is not None and now - self.heard_at > patience.deadline_s:
+        deadline_s = self._deadline_s(patience)
+        if self.open_turn is not None and now - self.heard_at > deadline_s:
             refused = f"; its last message was refused ({self.refusal})" if self.refusal else ""
-            return f"gave no answer to {self.subject} and no progress in {patience.deadline_s:g} s{refused}"
+            return f"gave no answer to {self.subject} and no progress in {deadline_s:g} s{refused}"
         return None
+
+    def _deadline_s(self, patience: Patience) -> float:
+        """A start imports the party's strategy, which belongs to joining rather than to answering."""
+        starting = isinstance(self.open_turn, Start)
+        return max(patience.deadline_s, patience.wait_s) if starting else patience.deadline_s

@@ -1,6 +1,7 @@
 """The program of a local agent: `python -m pelagrid_sim.hosts.local_agent ROLE [STRATEGY]`."""
 
 import ctypes
+import gc
 import importlib
 import math
 import os
@@ -25,6 +26,7 @@ def main(role: Role, strategies: tuple[str, ...]) -> None:
     briefings = _tie_to_clock()
     importlib.import_module(f"pelagrid_agents.{role}")  # while the clock is still reading the scenario
     codec = market_codec()
+    gc.freeze()  # collecting the libraries' objects would take most of the time of an exit
     briefing, section = decode_briefing(role, briefings.get())
     # The pipe tells when the clock is gone, so a clock that is only suspended is waited for.
     with closing(Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s)) as link:
