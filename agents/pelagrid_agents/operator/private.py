@@ -12,7 +12,7 @@ from pelagrid_market.privacy.trials import Trials
 class Evolution(PricingMethod):
     def price(self, task: PricingTask) -> Pricing:
         trials = _trials(task, evolution.DEFAULT_QUERIES)
-        evolution.evolve_in_stages(trials, task.yesterday, task.rng)
+        evolution.evolve_in_stages(trials, task.timetable, task.yesterday, task.rng)
         return trials.pricing()
 
 

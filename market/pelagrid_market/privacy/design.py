@@ -4,6 +4,7 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import Sailings
+from pelagrid_market.privacy.shapes import route_heights
 from pelagrid_market.privacy.trials import allowed_prices
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Prices
@@ -19,7 +20,7 @@ def designed_prices(
     """
     shape, time = (sites, market.slots), (np.arange(market.slots) + 0.5) / market.slots
     zigzag = np.ones(shape) * (-1.0) ** np.arange(market.slots)
-    upstream = _upstream(sites, timetable)[:, None] * np.ones(shape)
+    upstream = route_heights(sites, timetable)[:, None] * np.ones(shape)
 
     def ripple(size: float) -> Floats:
         return 0.5 + size * zigzag * rng.uniform(0.5, 1, shape)
@@ -55,15 +56,6 @@ def designed_prices(
         (rough(np.zeros(shape)), reserve(0.05)),
     ]
     return [_prices(market, energy, both) for energy, both in shares]
-
-
-def _upstream(sites: int, timetable: tuple[Sailings, ...]) -> Floats:
-    """[site], from 0 to 1, and lower at the end of a route than at its start unless routes form a loop."""
-    height = np.zeros(sites)
-    for _ in range(sites):
-        for route in timetable:
-            height[route.origin] = max(height[route.origin], min(height[route.destination] + 1, sites))
-    return np.asarray((height - height.min()) / max(np.ptp(height), 1))
 
 
 def _prices(market: Market, energy_share: Floats, reserve_shares: Floats) -> Prices:

@@ -31,7 +31,7 @@ class SiteEvidence:
     @cached_property
     def reach_mw(self) -> Floats:
         """[side, answer, slot]: q + a⁺ and −q + a⁻, which the storage's power limits."""
-        return np.stack([self.energy_mw, -self.energy_mw]) + self.reserve_mw
+        return np.asarray(np.stack([self.energy_mw, -self.energy_mw]) + self.reserve_mw)
 
     @cached_property
     def farthest(self) -> Bools:

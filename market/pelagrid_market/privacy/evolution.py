@@ -7,30 +7,38 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.arrays import Floats
+from pelagrid_market.portfolio import Sailings
 from pelagrid_market.privacy import shapes
 from pelagrid_market.privacy.trials import Trial, Trials, allowed_prices
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Prices
 
-DEFAULT_QUERIES = 1500
+DEFAULT_QUERIES = 1200
 _MOST_CORRELATED = 300  # directions; beyond them a full covariance costs more than it can learn
 _SETTLED = 1e-4  # share of a price range: steps below it change nothing worth a query
 _FLAT_LEVELS = (0.5, 0.25, 0.1, 0.75, 0.0, 1.0)  # shares of the price ranges
+_BEYOND_FEES = (0.03, 0.08, 0.15, 0.25, 0.4, 0.6)  # shares of the energy price's range
 
 
-def evolve_in_stages(trials: Trials, yesterday: Prices | None, rng: np.random.Generator) -> None:
-    """Levels, then shapes, then single prices, each stage starting from the best prices so far."""
+def evolve_in_stages(
+    trials: Trials, timetable: tuple[Sailings, ...], start: Prices | None, rng: np.random.Generator
+) -> None:
+    """Levels, then shapes, then single prices. `start`, such as yesterday's prices, is tried first."""
     market, sites = trials.market, len(trials.day.connections)
     flat = [_at_shares(market, sites, share) for share in _FLAT_LEVELS]
-    starts = trials.ask([*_from_yesterday(market, yesterday), *flat])
-    curves = shapes.profiles(trials.day, starts[-len(flat) :][0].bid, yesterday)
-    for directions, step, share_of_rest in (
-        (shapes.levels(sites, market.slots, curves), 0.08, 0.35),
-        (shapes.shapes(sites, market.slots, curves), 0.01, 0.85),
-        (shapes.single_prices(sites, market.slots), 0.002, 1.0),
-    ):
-        assert trials.best
-        _evolve(trials, trials.best.prices, directions, step, round(share_of_rest * trials.left), rng)
+    known = _variants(market, start) if start else []
+    first = trials.ask([*known, *flat])
+    curves = shapes.profiles(trials.day, first[min(len(known), len(first) - 1)].bid, start)
+    levels = shapes.levels(sites, market.slots, curves)
+    _evolve(trials, _best(trials), levels, 0.06, 0.2, rng)
+    # Shipping pays only once prices differ by more than the fee, and dearer prices short of that are worse.
+    # No gradual search crosses that ridge, so a second one starts beyond it.
+    if (beyond := _beyond_fees(market, timetable, _best(trials))) and trials.may_go_on():
+        _evolve(
+            trials, min(trials.ask(beyond), key=lambda trial: trial.merit).prices, levels, 0.01, 0.25, rng
+        )
+    _evolve(trials, _best(trials), shapes.shapes(sites, market.slots, curves), 0.005, 0.85, rng)
+    _evolve(trials, _best(trials), shapes.single_prices(sites, market.slots), 0.0005, 1.0, rng)
 
 
 def evolve_plainly(trials: Trials, rng: np.random.Generator) -> None:
@@ -38,14 +46,38 @@ def evolve_plainly(trials: Trials, rng: np.random.Generator) -> None:
     market, sites = trials.market, len(trials.day.connections)
     middle = _at_shares(market, sites, 0.5)
     trials.ask([middle])
-    _evolve(trials, middle, shapes.single_prices(sites, market.slots), 0.2, trials.left, rng)
+    _evolve(trials, middle, shapes.single_prices(sites, market.slots), 0.2, 1.0, rng)
 
 
-def _from_yesterday(market: Market, yesterday: Prices | None) -> list[Prices]:
-    """Its prices as they were, and their levels alone, for a day whose wind has another shape."""
-    if yesterday is None:
+def _best(trials: Trials) -> Prices:
+    assert trials.best
+    return trials.best.prices
+
+
+def _beyond_fees(market: Market, timetable: tuple[Sailings, ...], best: Prices) -> list[Prices]:
+    """`best` with its energy levels set apart, so that every route pays."""
+    used = tuple(route for route in timetable if route.places.any())
+    if not used:
         return []
-    rows = yesterday.stacked().reshape(-1, market.slots)
+    heights, levels = shapes.route_heights(len(best.energy), used), best.energy.mean(axis=1)
+    falls = [heights[route.origin] - heights[route.destination] for route in used]
+    needed = [
+        route.fee / market.battery_mwh / fall for route, fall in zip(used, falls, strict=True) if fall > 0
+    ]
+    # On a loop no site lies downstream, and each route's end is raised in turn.
+    raised = [1 - heights] if needed else [np.arange(len(levels)) == route.destination for route in used]
+    gap = max(needed or [route.fee / market.battery_mwh for route in used])
+    width, even = market.energy_price.max - market.energy_price.min, levels.min() - levels
+    moves = [even + each * (gap + share * width) for each in raised for share in _BEYOND_FEES]
+    return [
+        allowed_prices(market, [best.energy + move[:, None], best.reserve_up, best.reserve_down])
+        for move in moves
+    ]
+
+
+def _variants(market: Market, start: Prices) -> list[Prices]:
+    """The prices as they are, and their levels alone, for a day whose wind has another shape."""
+    rows = start.stacked().reshape(-1, market.slots)
     return [allowed_prices(market, each) for each in (rows, np.repeat(rows.mean(axis=1), market.slots))]
 
 
@@ -66,12 +98,13 @@ def _evolve(
     centre: Prices,
     directions: sparse.csr_array,
     step: float,
-    queries: int,
+    share_of_rest: float,
     rng: np.random.Generator,
 ) -> None:
     _, width = _ranges(trials.market, len(centre.energy))
     moves = sparse.csr_array(directions * width)
     moves = moves[np.flatnonzero(abs(moves).sum(axis=1))]  # equal limits leave a price nothing to search
+    queries = round(share_of_rest * trials.left)
     if not moves.shape[0] or not queries:
         return
     search, end = _new_search(moves.shape[0], step, rng), trials.queries + queries

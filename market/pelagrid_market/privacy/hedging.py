@@ -46,7 +46,7 @@ def hedge(trials: Trials, model: AggregatorDay, strength: float, rng: np.random.
         outcomes = list(filter(None, (_outcome(trials, each, prices) for each in drawn)))
         if on_twin and outcomes:
             shortfalls, costs = np.array([each.merit for each in outcomes]).T
-            outlooks.append(_Outlook(on_twin, np.count_nonzero(shortfalls), shortfalls.sum(), costs.mean()))
+            outlooks.append(_Outlook(on_twin, int(np.sum(shortfalls > 0)), shortfalls.sum(), costs.mean()))
         trials.report()
     outlooks.sort(key=lambda each: (each.failures, each.shortfall, each.cost))
     first, *safer = (

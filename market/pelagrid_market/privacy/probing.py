@@ -17,9 +17,14 @@ from pelagrid_market.trades import Prices
 DEFAULT_QUERIES = 50
 _MOST_FITS = 6
 _SMALL_DAY = 12  # sites × slots
-_SMALL_DAY_NODES = 40
+_SMALL_DAY_NODES = 200
 _AS_PRICED = 2e-4  # share of the cost by which a bid may miss the model's and still confirm it
-_NUDGES = (0.02, 0.2, 1.0)  # shares of the price change that would close a gap, were no limit in the way
+_NUDGES = (
+    0.002,
+    0.02,
+    0.2,
+    1.0,
+)  # shares of the price change that would close a gap, were no limit in the way
 
 
 def probe(trials: Trials, timetable: tuple[Sailings, ...], rng: np.random.Generator) -> AggregatorDay:
@@ -46,7 +51,7 @@ def probe(trials: Trials, timetable: tuple[Sailings, ...], rng: np.random.Genera
             break  # the last answers taught the model nothing
         cost_before = pricing.cost
     if trials.may_go_on():
-        evolve_in_stages(trials, trials.best.prices if trials.best else None, rng)
+        evolve_in_stages(trials, timetable, trials.best.prices if trials.best else None, rng)
     return model
 
 

@@ -1,6 +1,6 @@
 """The directions in which the evolutionary search moves prices, from a few broad ones to every single price.
 
-Each function returns [direction, 3 × site × slot], as shares of the price ranges.
+Directions are [direction, 3 × site × slot], as shares of the price ranges.
 """
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import sparse
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.grid import OperatorDay
+from pelagrid_market.portfolio import Sailings
 from pelagrid_market.trades import Bid, Prices
 
 _ENERGY, _RESERVE, _SKEW = (1.0, 0.0, 0.0), (0.0, 1.0, 1.0), (0.0, 0.5, -0.5)  # of energy, up and down
@@ -44,6 +45,15 @@ def shapes(sites: int, slots: int, curves: list[Floats]) -> sparse.csr_array:
 
 def single_prices(sites: int, slots: int) -> sparse.csr_array:
     return sparse.eye_array(3 * sites * slots, format="csr")
+
+
+def route_heights(sites: int, timetable: tuple[Sailings, ...]) -> Floats:
+    """[site], from 0 to 1, and lower at the end of a route than at its start unless routes form a loop."""
+    height = np.zeros(sites)
+    for _ in range(sites):
+        for route in timetable:
+            height[route.origin] = max(height[route.origin], min(height[route.destination] + 1, sites))
+    return np.asarray((height - height.min()) / max(np.ptp(height), 1))
 
 
 def _site_by_site(curve: Floats) -> list[Floats]:

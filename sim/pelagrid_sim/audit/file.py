@@ -1,10 +1,12 @@
 """A run's `leakage.csv`."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pelagrid_sim.runs import RunFolderError, open_run
+from pelagrid_sim.runs.cells import as_name
 from pelagrid_sim.runs.claim import writing
 from pelagrid_sim.runs.durable import replacing
 from pelagrid_sim.runs.layout import LEAKAGE
@@ -24,7 +26,7 @@ class Finding:
     leakage: float
 
 
-COLUMNS = [field.name for field in fields(Finding)]
+COLUMNS = {field.name: field.type for field in fields(Finding)}
 
 
 def save_findings(folder: Path, day: int, findings: list[Finding]) -> None:
@@ -41,16 +43,30 @@ def save_findings(folder: Path, day: int, findings: list[Finding]) -> None:
 
 def read_audit(folder: str | Path) -> "pd.DataFrame | None":
     """The findings of the finished days; None if the run was not audited."""
-    import pandas as pd
-
     run = open_run(folder)
     if not (path := run.folder / LEAKAGE).exists():
         return None
+    frame = read_typed(path, COLUMNS)
+    return frame[frame["day"] < run.days_done]
+
+
+def read_typed(path: Path, columns: Mapping[str, Any]) -> "pd.DataFrame":
+    """A CSV file whose columns hold `str`, `bool`, `int` or `float`. Floats come back exactly."""
+    import pandas as pd
+
+    parsers: dict[type, Callable[[str], object]] = {
+        str: as_name,
+        bool: lambda cell: cell.lower() == "true",
+        int: int,
+        float: lambda cell: float(cell or "nan"),
+    }
     try:
-        frame = pd.read_csv(path, usecols=COLUMNS, float_precision="round_trip")
-        return frame[frame["day"] < run.days_done]
-    except (OSError, ValueError, TypeError) as error:
-        raise RunFolderError(f"{path} is damaged: {error}") from None
+        cells = pd.read_csv(path, usecols=list(columns), dtype=str, na_filter=False)
+        return pd.DataFrame(
+            {name: pd.Series(map(parsers[kind], cells[name]), dtype=kind) for name, kind in columns.items()}
+        )
+    except (OSError, ValueError) as error:
+        raise RunFolderError(f"cannot read {path}: {error}") from None
 
 
 def overall_leakage(findings: "pd.DataFrame") -> tuple[float, float]:

@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_sim.audit.file import COLUMNS, read_audit
+from pelagrid_sim.audit.file import COLUMNS, read_audit, read_typed
 from pelagrid_sim.comparison.rows import Row
 from pelagrid_sim.runs import Run, RunFolderError, layout, open_run
-from pelagrid_sim.runs.cells import as_name, as_text
+from pelagrid_sim.runs.cells import as_text
 from pelagrid_sim.runs.claim import abandon, writing
 from pelagrid_sim.runs.durable import replacing
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 ABOUT = "comparison.json"
 TABLE = "comparison.csv"
-_TABLE_COLUMNS = [each.name for each in fields(Row)]
-_AUDIT_COLUMNS = ["regime", *COLUMNS]
+_TABLE_COLUMNS = {each.name: each.type for each in fields(Row)}
+_AUDIT_COLUMNS = {"regime": str, **COLUMNS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +29,12 @@ class Comparison:
     @property
     def table(self) -> "pd.DataFrame":
         """One row for each regime that has finished or failed."""
-        table = _read(self.folder / TABLE, _TABLE_COLUMNS)
-        return table.assign(failure=table["failure"].fillna("").astype(str).map(as_name))
+        return read_typed(self.folder / TABLE, _TABLE_COLUMNS)
 
     @property
     def leakage(self) -> "pd.DataFrame":
         """The audits of all regimes."""
-        return _read(self.folder / layout.LEAKAGE, _AUDIT_COLUMNS)
+        return read_typed(self.folder / layout.LEAKAGE, _AUDIT_COLUMNS)
 
     def run(self, regime: str) -> Run:
         if regime not in self.about["regimes"]:
@@ -91,21 +90,15 @@ def save_rows(folder: Path, rows: list[Row]) -> None:
 
     cells = [{**asdict(row), "failure": as_text(row.failure)} for row in rows]
     audits = [
-        findings.assign(regime=row.regime)[_AUDIT_COLUMNS]
+        findings.assign(regime=row.regime)[list(_AUDIT_COLUMNS)]
         for row in rows
         if not row.failure and (findings := read_audit(folder / row.regime)) is not None
     ]
-    leakage = pd.concat(audits) if audits else pd.DataFrame(columns=_AUDIT_COLUMNS)
+    leakage = pd.concat(audits) if audits else pd.DataFrame(columns=list(_AUDIT_COLUMNS))
     with writing(folder):
-        for name, frame in (layout.LEAKAGE, leakage), (TABLE, pd.DataFrame(cells, columns=_TABLE_COLUMNS)):
+        for name, frame in (
+            (layout.LEAKAGE, leakage),
+            (TABLE, pd.DataFrame(cells, columns=list(_TABLE_COLUMNS))),
+        ):
             with replacing(folder / name) as file:
                 file.write(frame.to_csv(index=False, lineterminator="\n").encode())
-
-
-def _read(path: Path, columns: list[str]) -> "pd.DataFrame":
-    import pandas as pd
-
-    try:
-        return pd.read_csv(path, usecols=columns, float_precision="round_trip")
-    except (OSError, ValueError) as error:
-        raise RunFolderError(f"cannot read {path}: {error}") from None

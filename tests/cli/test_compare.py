@@ -1,0 +1,103 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from pelagrid.cli import app
+from pelagrid_sim.comparison import open_comparison
+from pelagrid_sim.scenario import load_scenario, write_resolved
+from pelagrid_sim.verify import verify_run
+
+QUICK = ("--in-process", "--samples", 50)
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(app, ["compare", *map(str, arguments)])
+
+
+@pytest.fixture(scope="module")
+def compared(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("comparison")
+    methods = ("--methods", "probe, masked,no-reserve,no-aggregator", "--mask-strengths", "0,0.3")
+    printed = invoke("two-islands-tiny", *QUICK, *methods, "--mask-secret", "x", "--out", folder)
+    assert printed.exit_code == 0, printed.exception
+    return open_comparison(folder), printed.stdout
+
+
+def test_the_table_repeats_each_regimes_own_run(compared):
+    comparison, printed = compared
+    table = comparison.table.set_index("regime")
+    assert list(table.index) == [
+        "tightened",
+        "probe",
+        "masked-0",
+        "masked-0.3",
+        "no-reserve",
+        "no-aggregator",
+    ]
+    for regime, row in table.iterrows():
+        run = comparison.run(regime)
+        assert verify_run(run).passed
+        assert row.operator_cost == run.summary["days"][0]["operator_cost"]
+        assert row.premium == pytest.approx(row.operator_cost / 850.35 - 1, abs=1e-4)
+        assert row.bytes == run.table("messages").bytes.sum()
+        assert f"${row.operator_cost:,.2f}" in printed
+    assert table.premium["probe"] < 0.005
+    assert table.premium["no-reserve"] < 0 < table.premium["no-aggregator"]
+    assert table.reliability["no-reserve"] == 0
+
+
+def test_all_regimes_meet_the_same_weather(compared):
+    comparison, _ = compared
+    winds = {tuple(comparison.run(name).table("realised_sites").wind_mw) for name in comparison.table.regime}
+    assert len(winds) == 1
+
+
+def test_masking_trades_leakage_for_a_mismatch(compared):
+    comparison, _ = compared
+    table = comparison.table.set_index("regime")
+    assert table.leakage["tightened"] == 1
+    assert table.leakage["probe"] > 0.99 > 0.8 > table.leakage["masked-0.3"]
+    assert (
+        table.mismatch_cost[["probe", "masked-0"]].abs().max() < 1e-3 < abs(table.mismatch_cost["masked-0.3"])
+    )
+    trials = comparison.leakage.query("regime == 'probe' and evidence == 'trials'")
+    by_answers = trials.groupby("answers").leakage.mean()
+    assert by_answers[1] < by_answers[2] < by_answers[16]
+
+
+def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
+    # The wind's margin exceeds the storage's power, which matters only where reserve is held.
+    values = {"name": "[/bold]", "aggregator.sites.north.storage_mw": 0.1}
+    write_resolved(load_scenario("two-islands-tiny").with_values(values).resolve(), tmp_path / "case")
+    arguments = (tmp_path / "case", *QUICK, "--nodes", 0, "--out", tmp_path / "out", "--methods")
+    printed = invoke(*arguments, "no-reserve")
+    assert printed.exit_code == 0 and "tightened failed" in printed.stdout
+    failed, ran = open_comparison(tmp_path / "out").table.itertuples()
+    assert "wind margin" in failed.failure and failed.operator_cost != failed.operator_cost
+    assert ran.operator_cost > 0 and ran.premium != ran.premium
+
+    assert "--overwrite" in str(invoke(*arguments, "tightened").exception)
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    assert "every regime failed" in str(invoke(*arguments, "tightened", "--overwrite").exception)
+    assert (tmp_path / "out" / "notes.txt").exists() and not (tmp_path / "out" / "no-reserve").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        (("--methods", "prob"), "no 'prob'; choose from"),
+        (("--mask-strengths", "10%"), "takes numbers"),
+        (("--mask-strengths", "nan"), "from 0 to 1"),
+        (("--methods", "ea", "--mask-strengths", "0.1"), "masked among --methods"),
+        (("--mask-secret", ""), "not empty"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, words, reason):
+    assert reason in str(invoke("two-islands-tiny", *words, "--out", tmp_path / "out").exception)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_changed_list_of_regimes_cannot_lead_an_overwrite_out_of_the_folder(tmp_path):
+    (tmp_path / "comparison.json").write_text(json.dumps({"format": 1, "regimes": ["../other"]}))
+    assert "is damaged" in str(invoke("two-islands-tiny", "--out", tmp_path, "--overwrite").exception)

@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pelagrid_market.privacy.design import designed_prices
+from pelagrid_market.privacy.estimator import estimate
+from pelagrid_market.privacy.evidence import Answer
+from pelagrid_market.privacy.guess import uninformed_guess
+from pelagrid_market.privacy.leakage import Leak, leaks, relative_error
+from pelagrid_market.response import Responder
+from pelagrid_market.rules import Range
+from pelagrid_market.trades import Prices
+from tests.market.privacy.rig import plain_day
+
+
+def answered(market, day, offers):
+    responder = Responder(market, day)
+    return [Answer(prices, responder.respond(prices).bid) for prices in offers]
+
+
+def errors(market, operator, day, answers, earlier=()):
+    guess = uninformed_guess(market, operator, day.timetable)
+    fitted = estimate(market, guess, answers, earlier)
+    return fitted, {leak.quantity: leak.error for leak in leaks(day, fitted, guess)}
+
+
+def design(market, day):
+    return designed_prices(market, len(day.sites), day.timetable, np.random.default_rng(0))
+
+
+def test_designed_prices_show_every_parameter_and_the_carried_charge():
+    market, operator, day = plain_day()
+    day = replace(day, start_mwh=np.array([0.9, 2.2, 1.4]))
+    fitted, error = errors(market, operator, day, answered(market, day, design(market, day)))
+    assert max(error.values()) < 1e-4
+    assert fitted.start_mwh == pytest.approx(day.start_mwh - 0.5, abs=1e-4)
+    assert [site.target_mwh for site in fitted.sites] == pytest.approx([0.9] * 3, abs=1e-4)
+    assert fitted.wind_error == pytest.approx(0.15, abs=1e-5)
+
+
+def test_two_answers_show_the_costs_and_the_wind_but_no_limit():
+    market, operator, day = plain_day()
+    _, error = errors(market, operator, day, answered(market, day, design(market, day)[:2]))
+    assert max(error["cycling_cost"], error["reserve_cost"], error["wind"]) < 1e-5
+    assert error["storage_mwh"] > 0.5
+
+
+def test_without_reserve_the_reserve_cost_stays_hidden():
+    market, operator, day = plain_day()
+    market = replace(market, risk=0.5, reserve_price=Range(0, 0))
+    fitted, error = errors(market, operator, day, answered(market, day, design(market, day)))
+    assert max(error["cycling_cost"], error["wind"], error["storage_mw"]) < 1e-4
+    guess = uninformed_guess(market, operator, day.timetable)
+    assert [site.reserve_cost for site in fitted.sites] == [site.reserve_cost for site in guess.sites]
+
+
+def test_single_bids_of_several_days_show_what_one_does_not():
+    market, operator, day = plain_day(slots=3, storage_mwh=Range(0, 9), target_mwh=4, storage_mw=2)
+    rng, bids = np.random.default_rng(1), []
+    for _ in range(4):
+        day = replace(day, wind_mw=rng.uniform(0.1, 1, (3, 3)))
+        bids += answered(market, day, [Prices(*rng.uniform(30, 45, (3, 3, 3)))])
+    assert errors(market, operator, day, bids[-1:])[1]["cycling_cost"] > 0.1
+    _, error = errors(market, operator, day, bids[-1:], bids[:-1])
+    assert max(error["cycling_cost"], error["reserve_cost"], error["wind"]) < 1e-4
+
+
+def test_the_scores_by_hand():
+    assert relative_error(np.array([1.0, 4.0]), np.array([2.0, 2.0])) == pytest.approx(3 / 6)
+    assert relative_error(np.zeros(2), np.zeros(2)) == 0
+    assert [Leak("", error, 0.4).leakage for error in (0.1, 0.6)] == pytest.approx([0.75, 0])
