@@ -39,23 +39,21 @@ class ClearedDay:
     gap: float | None
 
 
-def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
+def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, OperatorDay, AggregatorDay]:
+    """The day as the pricing methods take it."""
     assert resolved.operator and resolved.aggregator and resolved.fleet
     terms = DayTerms(
-        day=0,
-        seed=0,
-        samples=1,
-        method=options.method,
-        reserve=options.reserve,
-        aggregator=True,
-        fallback=False,
+        day=0, seed=0, samples=1, method="tightened", reserve=reserve, aggregator=True, fallback=False
     )
     market = market_under(resolved.public.market, terms)
     seller = _aggregator_day(market, resolved.aggregator, resolved.fleet, terms)
     connections = tuple(site.connection for site in seller.sites)
-    buyer = OperatorDay(
-        resolved.operator.grid, on_day(market, terms, resolved.operator.load_mw), connections, None
-    )
+    load_mw = on_day(market, terms, resolved.operator.load_mw)
+    return market, OperatorDay(resolved.operator.grid, load_mw, connections), seller
+
+
+def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
+    market, buyer, seller = first_day(resolved, options.reserve)
     storage.check_wind_margin(market, seller)
     with one_blas_thread():
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)

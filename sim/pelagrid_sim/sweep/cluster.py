@@ -18,7 +18,7 @@ _WORKER_KEYS = ("tls_ca_file", "tls_worker_cert", "tls_worker_key")
 
 @contextmanager
 def remote_client(address: str, wait_s: float) -> Iterator[Client]:
-    with _quiet():
+    with quiet_dask():
         try:
             client = Client(address, timeout=min(_CONNECT_S, wait_s))
         except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
@@ -36,7 +36,7 @@ def local_client(workers: int) -> Iterator[Client]:
     security = Security.temporary()
     keys = {name: getattr(security, name) for name in _WORKER_KEYS}
     with (
-        _quiet(),
+        quiet_dask(),
         dask.config.set({"distributed.scheduler.http.routes": []}),
         LocalCluster(
             n_workers=0,
@@ -54,12 +54,12 @@ def local_client(workers: int) -> Iterator[Client]:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet_dask() -> Iterator[None]:
     """Dask logs a traceback for each lost connection; the sweep says what follows from it."""
     logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [logging.NullHandler()], False  # its children set their own levels
     try:
         yield
     finally:
-        logger.setLevel(level)
+        logger.handlers, logger.propagate = before

@@ -3,7 +3,6 @@
 import asyncio
 import importlib
 import json
-import logging
 import os
 import sys
 import threading
@@ -11,16 +10,17 @@ import threading
 import dask
 from distributed import Security, Worker
 
+from pelagrid_sim.sweep.cluster import quiet_dask
 from pelagrid_sim.sweep.job import code_digest
 
 
 def main() -> None:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     terms = json.loads(sys.stdin.readline() or sys.exit(1))
     threading.Thread(target=_end_with_the_sweep, daemon=True).start()
     code_digest()  # of the code that is imported now, and not of a later edit
     importlib.import_module("pelagrid_sim.sweep.evaluation")
-    asyncio.run(_serve(terms["address"], Security(require_encryption=True, **terms["keys"])))
+    with quiet_dask():
+        asyncio.run(_serve(terms["address"], Security(require_encryption=True, **terms["keys"])))
 
 
 async def _serve(address: str, security: Security) -> None:
