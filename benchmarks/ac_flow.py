@@ -62,7 +62,8 @@ def compare_feeder(path: Path, python: str) -> None:
     """Fed from its reference bus alone, at shares of its own load, and then with its open branches closed."""
     keys = {"operator.islands.main.network": {"matpower": str(path.absolute())}}
     operator = load_scenario("two-islands-tiny").with_values(keys).resolve().operator
-    assert operator and (network := operator.grid.islands[0].network)
+    network = operator.grid.islands[0].network if operator else None
+    assert network
     network, case = replace(network, voltage_pu=Range(0.5, 1.5)), parse_case(path.name, path.read_text())
     columns = (case.column("branch", name) for name in ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_STATUS"))
     base_ohm = network.base_kv**2 / case.base_mva

@@ -6,10 +6,11 @@ import numpy as np
 
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.pricing.result import Budget
+from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
-from pelagrid_sim.first_day import clear_first_day
-from pelagrid_sim.options import RunOptions
+from pelagrid_sim.first_day import first_day
 from pelagrid_sim.scenario import Scenario
 
 
@@ -33,12 +34,7 @@ class PricedDay:
 
 
 def priced_day(scenario: Scenario) -> PricedDay:
-    resolved = scenario.resolve(1)
-    cleared = clear_first_day(resolved, RunOptions(nodes=0))
-    assert resolved.operator
-    load_mw = np.array([series.on(0) for series in resolved.operator.load_mw])
-    connections = tuple(site.connection for site in cleared.aggregator.sites)
-    operator = OperatorDay(resolved.operator.grid, load_mw, connections)
-    return PricedDay(
-        resolved.public.market, operator, cleared.aggregator, cleared.pricing.prices, cleared.plan
-    )
+    day = first_day(scenario.resolve(1))
+    pricing = price_tightened(*day, Budget(nodes=0))
+    assert pricing.proposal
+    return PricedDay(*day, pricing.prices, pricing.proposal)

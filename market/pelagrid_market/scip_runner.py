@@ -10,7 +10,7 @@ from pelagrid_market.errors import SolverError
 
 Scip: TypeAlias = Any  # pyscipopt's models, variables and expressions carry no usable types
 _TICK_S = 0.5
-_PATIENCE_S = 2.0  # for an interrupted solve to come back
+_INTERRUPTS = 4
 
 
 def quiet_model() -> Scip:
@@ -39,9 +39,10 @@ def optimise(model: Scip, seconds: float, on_tick: Callable[[], None] | None = N
             if on_tick:
                 on_tick()
     finally:
-        if not done.is_set():
-            model.interruptSolve()
-            done.wait(_PATIENCE_S)
+        for _ in range(_INTERRUPTS):  # one that comes before the solve has begun is lost
+            if not done.is_set():
+                model.interruptSolve()
+                done.wait(_TICK_S)
     if failures:
         raise SolverError(f"SCIP failed: {failures[0]}")
     return str(model.getStatus())

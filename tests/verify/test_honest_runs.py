@@ -16,6 +16,13 @@ from tests.verify.cases import RING, copy_of, make_run, scenario, short_of_proof
 
 OUESSANT = Path(__file__).parents[3] / "shared" / "cases" / "ouessant.toml"
 FIXED = {"operator": rig.PRICED}
+LONE_BUS = {
+    "operator.islands.main.network": {
+        **RING["operator.islands.main.network"],
+        "load_shares": {"plant": 1},
+        "lines": [],
+    }
+}
 NO_RESPONSE = {(Topic.BEST_PLAN, Standing.UNCHECKED)}
 
 
@@ -45,9 +52,19 @@ def test_days_linked_by_late_batteries(stormy_run):
         (RING, {"aggregator": False}, NO_RESPONSE),
         ({}, {"strategies": {**FIXED, "fleet": "rising-fee"}}, set()),
         ({}, {"strategies": {**FIXED, "aggregator": "overstate-costs"}}, NO_RESPONSE),
+        (LONE_BUS, {"strategies": FIXED}, set()),
         ({"operator.diesels": [], **RING}, {"strategies": FIXED, "reserve": False}, set()),
     ],
-    ids=["half hours", "quarters", "no reserve or fleet", "no aggregator", "fee rule", "liar", "no diesels"],
+    ids=[
+        "half hours",
+        "quarters",
+        "no reserve or fleet",
+        "no aggregator",
+        "fee rule",
+        "liar",
+        "one bus",
+        "no diesels",
+    ],
 )
 def test_options_and_strategies(values, options, left, tmp_path):
     run = make_run(tmp_path, values, days=2, **options)

@@ -68,6 +68,7 @@ class RbrdSearch:
 
     def run(self) -> None:
         master, tried = None, np.inf
+        self._report()
         while not self._satisfied() and not self.incumbent.out_of_time():
             if master is None:
                 master, tried = self._problems.master(self._patterns), np.inf
@@ -126,7 +127,7 @@ class RbrdSearch:
         return "failed"
 
     def _show_life(self) -> None:
-        if self._on_progress and self.incumbent.history:
+        if self._on_progress:
             self._on_progress(self.incumbent.history[-1])
 
     def _report(self) -> None:

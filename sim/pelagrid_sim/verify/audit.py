@@ -68,7 +68,7 @@ class Audit:
         found, due, excess = np.broadcast_arrays(found, due, excess)
         if cases := int(np.sum(~(excess <= 0))):
             worst = np.unravel_index(np.argmax(excess), excess.shape)
-            place = units[worst[0]] + (f", slot {worst[1]}" if len(worst) > 1 else "")
+            place = units[int(worst[0])] + (f", slot {worst[1]}" if len(worst) > 1 else "")
             more = f" (the worst of {cases} cases)" if cases > 1 else ""
             self.note(
                 Standing.FAILED, f"{place}: {what} is {found[worst]:.10g}, {verb} {due[worst]:.10g}{more}"

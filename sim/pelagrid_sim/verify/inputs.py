@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pelagrid_market.arrays import Bools, Floats
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import Day
 from pelagrid_sim.verify.stores import column
@@ -28,7 +29,7 @@ def check_inputs(day: Day, audit: Audit) -> None:
 def _check_timetable(day: Day, audit: Audit) -> None:
     setting, routes = day.setting, day.setting.routes
 
-    def in_slots(hours: list[float]) -> np.ndarray:
+    def in_slots(hours: list[float]) -> Floats:
         return np.maximum(np.ceil(np.round(column(hours) / setting.market.slot_h, 9)), 1)
 
     crossing = in_slots([route.crossing_h for route in routes])
@@ -47,7 +48,7 @@ def _check_timetable(day: Day, audit: Audit) -> None:
         audit.equal(f"timetable.{name}", setting.names["route"], day[f"timetable.{name}"], due)
 
 
-def too_windy(day: Day, measured: bool) -> np.ndarray:
+def too_windy(day: Day, measured: bool) -> Bools:
     """[route, slot]"""
     routes = day.setting.routes
     speeds = [r.actual_wind_speed_m_per_s if measured else r.wind_speed_m_per_s for r in routes]

@@ -56,7 +56,7 @@ class Simplex:
             if not self._optimise(dual=number == 0):
                 return Relaxed(np.inf if self._proves_empty(steps) else floor, None)
             duals = np.array(self._lp.getDual())
-            step = np.bincount(self._owners, self._weights * self._lp.getPrimal(), len(low))
+            step = np.bincount(self._owners, self._weights * self._lp.getPrimal(), len(low)).astype(float)
             bound, best = steps.floor(duals[:rows])
             floor = max(floor, bound)
             if floor >= goal or steps.cost(step) < goal:

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.grid import Network
+from pelagrid_market.rules import Range
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import binds, bus_load_mw
 from pelagrid_sim.verify.records import Day
@@ -27,11 +28,9 @@ class Feeder:
         # A line of no impedance gets a trace of it, so that a loop of such lines still has one solution.
         ohm = np.array([complex(line.r_ohm, line.x_ohm) or 1e-12 for line in network.lines], dtype=complex)
         beyond = leaving.tocsr()[1:]
-        self._equations = len(lines) and splu(
-            sparse.block_array(
-                [[sparse.diags_array(-ohm / network.base_kv**2), beyond.T], [beyond, None]]
-            ).tocsc()
-        )
+        drops = sparse.diags_array(-ohm / network.base_kv**2)
+        if len(lines):
+            self._equations = splu(sparse.block_array([[drops, beyond.T], [beyond, None]], format="csc"))
 
     def solve(self, injected_mw: Floats, injected_mvar: Floats) -> tuple[Floats, Floats]:
         """Each line's flow in MW, and each bus's voltage above the reference's in pu, for [bus, case]."""
@@ -87,14 +86,10 @@ def reactive_range_mvar(setting: Setting) -> tuple[Floats, Floats]:
     """[diesel, 1] twice. An island without a network has no reactive power."""
     networked = {island.name for island in setting.grid.islands if island.network}
     ranges = [
-        (0, 0)
-        if diesel.island not in networked
-        else (limits.min, limits.max)
-        if (limits := diesel.reactive_mvar)
-        else (-np.inf, np.inf)
+        (diesel.reactive_mvar or Range(-np.inf, np.inf)) if diesel.island in networked else Range(0, 0)
         for diesel in setting.grid.diesels
     ]
-    return column([low for low, _ in ranges]), column([high for _, high in ranges])
+    return column([each.min for each in ranges]), column([each.max for each in ranges])
 
 
 def check_power_flow(day: Day, audit: Audit) -> None:

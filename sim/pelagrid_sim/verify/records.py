@@ -99,7 +99,7 @@ class Records:
 
     def day(self, number: int, audit: Audit) -> Day | None:
         """None if its tables are too damaged to check further."""
-        columns = {}
+        columns: dict[str, Floats] = {}
         for name, table in self.tables.items():
             rows = table[table["day"] == number]
             if name in _UNITS:
@@ -115,8 +115,10 @@ class Records:
         )
         if audit.findings:
             return None
-        summary, states = self._run.summary["days"][number], self.states[number : number + 2]
-        return Day(number, self._setting, summary, columns, *states, self._run.manifest.options.aggregator)
+        summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
+        return Day(
+            number, self._setting, summary, columns, opening, closing, self._run.manifest.options.aggregator
+        )
 
     def _by_slot(self, name: str, rows: pd.DataFrame, audit: Audit) -> dict[str, Floats]:
         kind, slots = _UNITS[name], self._setting.market.slots

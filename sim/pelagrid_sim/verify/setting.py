@@ -89,13 +89,8 @@ class Setting:
     def on_buses(self, kind: str) -> Members:
         """Of sites or diesels. One that names no bus is on its island's first."""
         units = self.grid.diesels if kind == "diesel" else [site.connection for site in self.aggregator.sites]
-        islands = self.labels["bus"]["island"]
-        rows = [
-            self.buses.index((u.island, u.bus))
-            if (u.island, u.bus) in self.buses
-            else islands.index(u.island)
-            for u in units
-        ]
+        islands, named = self.labels["bus"]["island"], {bus: row for row, bus in enumerate(self.buses)}
+        rows = [named.get((unit.island, unit.bus or ""), islands.index(unit.island)) for unit in units]
         return Members(np.array(rows, int), len(self.buses))
 
     def port(self, name: str) -> int:
