@@ -1,4 +1,4 @@
-"""A colour of its own for each island or line, as far from the others as can be for colour-blind readers too."""
+"""A colour for each island or line, as far from the others as can be, for colour-blind readers too."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from pelagrid_market.arrays import Floats
 
 # Okabe and Ito's palette, without the yellow, which is faint on white, and the black, which marks totals.
 _FIRST = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+_RESERVED = ("#1c2b39", "#8f1d2c")  # of totals and of warnings
 
 # Linear RGB as it is seen with full vision, protanopia, deuteranopia and tritanopia (Machado et al., 2009).
 _VISIONS = np.array(
@@ -16,6 +17,7 @@ _VISIONS = np.array(
         [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
     ]
 )
+_WEIGHTS = np.array([0.55, 1, 1, 1])  # full vision is asked for more, or shades of one hue would serve
 _TO_CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]])
 _TO_OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])
 
@@ -27,7 +29,9 @@ def distinct_colours(count: int) -> list[str]:
         return colours
     candidates = _candidates()
     seen = _appearance(candidates)
-    taken = _appearance(np.array([list(bytes.fromhex(colour[1:])) for colour in colours], dtype=float))
+    taken = _appearance(
+        np.array([list(bytes.fromhex(colour[1:])) for colour in (*colours, *_RESERVED)], dtype=float)
+    )
     nearest = np.min([_difference(seen, colour) for colour in taken], axis=0)
     while len(colours) < count:
         best = int(nearest.argmax())
@@ -55,5 +59,5 @@ def _appearance(rgb: Floats) -> Floats:
 
 
 def _difference(colours: Floats, colour: Floats) -> Floats:
-    least: Floats = np.linalg.norm(colours - colour, axis=-1).min(axis=-1)
+    least: Floats = (np.linalg.norm(colours - colour, axis=-1) * _WEIGHTS).min(axis=-1)
     return least

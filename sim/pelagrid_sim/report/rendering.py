@@ -38,6 +38,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for shown in wording.dollars, wording.amount, wording.percent, wording.counted:
+    for shown in wording.dollars, wording.amount, wording.percent, wording.signed, wording.counted:
         environment.filters[shown.__name__] = shown
     return environment

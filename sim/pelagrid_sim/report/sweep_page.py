@@ -16,6 +16,7 @@ _MOST_ROWS = 500  # of the table; the charts take every point
 _MOST_REASONS = 5
 _LONGEST_REASON = 600
 _MOST_COLOURS = 60
+_NO_RESULT = Tile("Points with a result", "none")
 
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "operator_cost": ("Operator pays", partial(dollars, beside=np.inf)),
@@ -51,22 +52,18 @@ def sweep_page(sweep: Sweep) -> str:
         varied=varied,
         points=len(table),
         finished=len(done),
-        tiles=[_points(table), *(_extent(done[key], *_FIGURES[key]) for key in _FIGURES if len(done))],
+        tiles=[_extent(done[key], *_FIGURES[key]) for key in _FIGURES] if len(done) else [_NO_RESULT],
         flags=list(_flags(table, done)),
         cheapest=_rows(done.nsmallest(1, "operator_cost"), sweep),
         rows=_rows(table.head(_MOST_ROWS), sweep),
     )
 
 
-def _points(table: pd.DataFrame) -> Tile:
-    return Tile("Points finished", f"{(table['status'] == 'ok').sum():,}", (f"of {len(table):,}",))
-
-
 def _extent(values: "pd.Series[float]", label: str, shown: Callable[[float], str]) -> Tile:
     if values.isna().all():
         return Tile(label, "unknown", ("no point has a bound",))
     low, high = shown(values.min()), shown(values.max())
-    return Tile(label, low, ("throughout",) if low == high else ("at least, and", f"{high} at most"))
+    return Tile(label, low, ("at every point" if low == high else f"up to {high}",))
 
 
 def _flags(table: pd.DataFrame, done: pd.DataFrame) -> Iterator[Flag]:

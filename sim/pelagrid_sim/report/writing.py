@@ -59,6 +59,11 @@ def _page_of(folder: Path, days: Collection[int]) -> str:
         from pelagrid_sim.sweep import open_sweep
 
         return sweep_page(open_sweep(folder))
+    if _COMPARISON in several_runs:
+        from pelagrid_sim.comparison import open_comparison
+        from pelagrid_sim.report.comparison_page import comparison_page
+
+        return comparison_page(open_comparison(folder))
     from pelagrid_sim.report.run.page import run_page
 
     return run_page(open_run(folder), days)

@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from pelagrid_sim.runs.layout import TABLES
 
 _UNUSED = ("messages", "flows")
 _NOT_BY_SLOT = ("spread", "progress")
-_MAY_BE_EMPTY = {"progress", "shipments", "timetable", "realised_routes", "dispatch", "realised_diesels"}
+_MAY_BE_EMPTY = {"shipments", "timetable", "realised_routes", "dispatch", "realised_diesels"}
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,14 @@ def _read_table(run: Run, name: str) -> Iterator[DayTable]:
             header = next(rows, [])
             if missing := [column for column in TABLES[name] if column not in header]:
                 raise RunFolderError(f"{path} is damaged: it has no column {missing[0]!r}")
+            slot_cells = None
             for day, found in enumerate(_by_day(rows, run.days_done)):
                 table = DayTable(path, slots, _columns(header, found))
-                if not _is_whole(name, table, len(found)) or any(len(row) != len(header) for row in found):
+                if slot_cells is None:  # every day has as many units as the first
+                    units = max(len(found) // slots, name not in _MAY_BE_EMPTY)
+                    slot_cells = tuple(str(slot) for slot in range(slots) for _ in range(units))
+                in_order = name in _NOT_BY_SLOT or table.cells["slot"] == slot_cells
+                if not in_order or set(map(len, found)) - {len(header)}:
                     raise RunFolderError(f"{path} is damaged: day {day} is incomplete or out of order")
                 yield table
     except OSError as error:
@@ -76,7 +82,7 @@ def _read_table(run: Run, name: str) -> Iterator[DayTable]:
 
 
 def _by_day(rows: Iterator[list[str]], days: int) -> Iterator[list[list[str]]]:
-    groups = groupby(rows, key=lambda row: row[0])
+    groups = groupby(rows, key=itemgetter(0))
     ahead = next(groups, None)
     for day in range(days):
         if ahead and ahead[0] == str(day):
@@ -88,12 +94,3 @@ def _by_day(rows: Iterator[list[str]], days: int) -> Iterator[list[list[str]]]:
 
 def _columns(header: list[str], rows: list[list[str]]) -> dict[str, tuple[str, ...]]:
     return dict.fromkeys(header, ()) | dict(zip(header, zip(*rows, strict=False), strict=False))
-
-
-def _is_whole(name: str, table: DayTable, rows: int) -> bool:
-    if not rows:
-        return name in _MAY_BE_EMPTY
-    if name in _NOT_BY_SLOT:
-        return True
-    units = rows // table.slots
-    return table.cells["slot"] == tuple(slot for slot in map(str, range(table.slots)) for _ in range(units))

@@ -33,15 +33,16 @@ _MOST_STEPS = 300  # of the solver's progress
 
 def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
     """Deflated JSON, in base 64."""
-    detail: dict[str, Any] = {
-        table: {column: rounded(tables[table].grid(column)) for column in columns.split()}
+    grids = {
+        table: {column: _as_steps(tables[table].grid(column)) for column in columns.split()}
         for table, columns in _DRAWN.items()
     }
+    grids["voltages"] = {"voltage_pu": _as_steps(_voltages(tables, units))}
     spread = {name: tables["spread"].numbers(name) for name in tables["spread"].cells if name != "day"}
-    detail |= {
+    detail = {
+        "grids": grids,
         "start_mwh": rounded(tables["sites"].grid("start_mwh")[:, :1]),
         "carbon_t": rounded(tables["dispatch"].grid("emission_t").sum(axis=0).cumsum()[None])[0],
-        "voltage_pu": _voltages(tables, units).round(4).tolist(),
         "spread": {name: rounded(values[None], _DIGITS + 1)[0] for name, values in spread.items()},
         "progress": _progress(tables),
         **words,
@@ -51,11 +52,24 @@ def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
 
 
 def rounded(values: Floats, digits: int = _DIGITS) -> list[list[float]]:
-    """Each row by its own size, so that a small island is drawn as truly as a large one."""
-    size = np.abs(values).max(axis=1, keepdims=True, initial=1e-9)
-    scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(size)), 0, _MOST_DECIMALS)
+    scale = 10.0 ** _decimals(values, digits)
     rows: list[list[float]] = (np.rint(values * scale) / scale + 0).tolist()  # −0.0 + 0 is 0.0
     return rows
+
+
+def _as_steps(values: Floats) -> list[list[int]]:
+    """Each row as its number of decimals, then its changes in units of the last: these deflate far better."""
+    decimals = _decimals(values, _DIGITS)
+    steps = np.diff(np.rint(values * 10.0**decimals), prepend=0)
+    rows: list[list[int]] = np.hstack([decimals, steps]).astype(np.int64).tolist()
+    return rows
+
+
+def _decimals(values: Floats, digits: int) -> Floats:
+    """[row, 1]: each by its own size, so that a small island is drawn as truly as a large one."""
+    size = np.abs(values).max(axis=1, keepdims=True, initial=1e-9)
+    whole = (values == np.rint(values)).all(axis=1, keepdims=True)
+    return np.where(whole, 0, np.clip(digits - 1 - np.floor(np.log10(size)), 0, _MOST_DECIMALS))
 
 
 def _voltages(tables: DayTables, units: Units) -> Floats:

@@ -7,6 +7,8 @@ from dataclasses import asdict
 from itertools import chain
 from typing import Any
 
+from pelagrid_sim.audit import read_audit
+from pelagrid_sim.report.leakage import leakage_lines
 from pelagrid_sim.report.rendering import render
 from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.accounts import accounts
@@ -18,10 +20,10 @@ from pelagrid_sim.report.run.tally import Tally
 from pelagrid_sim.report.run.units import units_of
 from pelagrid_sim.report.wording import Flag, counted
 from pelagrid_sim.report.writing import ReportError
-from pelagrid_sim.runs import Run
+from pelagrid_sim.runs import Run, layout
 
-# For the trend and the days. Plotly takes 5 MB, and the rest 1 MB at most, of a page of 15 MB.
-ROOM_BYTES = 8_700_000
+# For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
+ROOM_BYTES = 9_200_000
 
 _TRENDS = {  # and their decimals
     "operator_cost": 2,
@@ -42,11 +44,11 @@ _TRENDS = {  # and their decimals
 def run_page(run: Run, asked: Collection[int] = ()) -> str:
     _require_days(run, asked)
     days, manifest = run.summary["days"], run.manifest
-    trend, each_day = _trend(days), read_days(run)
+    trend, leakage, each_day = _trend(days), _leakage(run), read_days(run)
     first = next(each_day)
     units = units_of(first, run.folder)
     tally = Tally(units, len(days), manifest.slot_h)
-    shelf = Shelf(days, asked, ROOM_BYTES - len(json.dumps(trend)))
+    shelf = Shelf(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
         if shelf.wants(day):
@@ -62,11 +64,12 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         "period_days": tally.period_days,
         "batteries": rounded(tally.batteries),
         "diesel_mwh": rounded(tally.diesel_mwh),
+        "leakage": leakage,
         "days": shelf.days(),
     }
     return render(
         "run.html",
-        ("unit_charts", "day_charts", "trend_charts", "run"),
+        ("unit_charts", "day_charts", "trend_charts", "leakage", "run"),
         data,
         title=manifest.scenario,
         manifest=manifest,
@@ -105,6 +108,12 @@ def _trend(days: Sequence[Day]) -> dict[str, list[Any]]:
         },
         **{key: [day["day"] for day in days if day[key]] for key in ("fallback", "cut_short")},
     }
+
+
+def _leakage(run: Run) -> dict[str, Any] | None:
+    # Asks for the file first, since the audit's reader imports pandas.
+    audit = read_audit(run.folder) if (run.folder / layout.LEAKAGE).exists() else None
+    return None if audit is None else leakage_lines(audit, "quantity")
 
 
 def _day_words(run: Run, day: Day) -> dict[str, Any]:

@@ -4,6 +4,8 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 const INK = "#1c2b39", SLATE = "#566573", MIST = "#9fb0be", PALE = "#d5dee5", ALARM = "#8f1d2c";
 const DASHES = ["solid", "7px,3px", "9px,3px,2px,3px", "14px,4px", "4px,5px"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "x", "triangle-down", "star"];
+const SHADES = [[0, "#f3f6f8"], [0.5, "#7f9bb1"], [1, "#16324a"]];
+const HEIGHT = 290;
 const NUMBER = ",.6~r";
 const LEGEND = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", font: { size: 11.5 } };
 const CONFIG = {
@@ -19,8 +21,11 @@ const CONFIG = {
 const byId = (id) => document.getElementById(id);
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const soFar = (values, total = 0) => values.map((value) => (total += value));
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const inPercent = (shares) => shares.map((share) => (share === null ? null : 100 * share));
+const symbolOf = (index) => SYMBOLS[index % SYMBOLS.length];
 
 // Text is appended as text, and never parsed.
 function element(tag, className, ...children) {
@@ -47,10 +52,16 @@ function axis(title, more = {}) {
   };
 }
 
+const colourBar = (title) =>
+  ({ title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, exponentformat: "none" });
+
 function line(name, x, y, style, unit, more = {}) {
   const hovertemplate = `%{y:${NUMBER}} ${unit}`;
   return { type: "scatter", mode: "lines", name, x, y, line: { width: 2, ...style }, hovertemplate, ...more };
 }
+
+// Earlier lines are wider, so that one still shows where a later one runs on top of it.
+const tapered = (index, count) => (count > 1 ? 3.4 - (2 * index) / (count - 1) : 2);
 
 // An entry of the legend that explains a style of line.
 function key(name, dash) {
@@ -60,13 +71,15 @@ function key(name, dash) {
 function framed(layout) {
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SLATE },
-    margin: { l: 58, r: 12, t: 30, b: 42 },
     showlegend: true,
     legend: LEGEND,
     hovermode: "x unified",
     hoverlabel: { namelength: -1, bgcolor: "#fff", bordercolor: MIST, font: { color: INK } },
     modebar: { orientation: "v" },
     ...layout,
+    // Roomy from the start, since plotly draws a chart again whenever it has to widen a margin.
+    margin: { l: 74, r: 14, t: 46, b: 54, ...layout.margin },
+    yaxis: { nticks: 7, ...layout.yaxis },
   };
 }
 
@@ -76,7 +89,7 @@ async function drawChart(box, chart) {
   absent.hidden = !box.hidden;
   absent.textContent = box.hidden ? figure : "";
   if (box.hidden) return Plotly.purge(box);
-  const height = figure.height ?? 270, wasDrawn = Boolean(box.data);
+  const height = figure.height ?? HEIGHT, wasDrawn = Boolean(box.data);
   box.style.height = `${height}px`;
   await Plotly.react(box, figure.traces, framed({ height, ...figure.layout }), CONFIG);
   if (!wasDrawn && figure.onClick) box.on("plotly_click", (event) => figure.onClick(event.points[0]));

@@ -34,7 +34,7 @@ function dayCharts(day) {
     "spread-profit": () => tall(spread(day, "aggregator_profit", "aggregator_profit", "Profit", "$")),
     "spread-shed": () => spread(day, "unserved_mwh", "shed_mwh", "Energy not served", "MWh"),
     "spread-carbon": () => tall(spread(day, "emission_t", "emission_t", "Carbon", "t")),
-    reliability: () => byUnit(islands, day.islands.reliability.map((row) => row.map((share) => 100 * share)), { title: "Samples covered", unit: "%", yaxis: { rangemode: "normal" } }),
+    reliability: () => byUnit(islands, day.islands.reliability.map(inPercent), { title: "Samples covered", unit: "%", yaxis: { rangemode: "normal" } }),
   };
 }
 
@@ -74,24 +74,27 @@ function carbon(day) {
 function voltages(day) {
   const buses = shownOf(DATA.buses), feeders = DATA.feeders.filter(isShown);
   if (!feeders.length) return "The islands shown have no network.";
+  const limits = [...new Set(feeders.flatMap((feeder) => feeder.band_pu ?? []))];
   if (feeders.length > 3) {
     const furthest = (feeder) => range(DATA.slots).map((slot) => buses
-      .filter((bus) => bus.island === feeder.island).map((bus) => day.voltage_pu[bus.row][slot])
+      .filter((bus) => bus.island === feeder.island).map((bus) => day.voltages.voltage_pu[bus.row][slot])
       .reduce((a, b) => (Math.abs(b - 1) > Math.abs(a - 1) ? b : a)));
     const islands = feeders.map((feeder) => DATA.islands[feeder.island]);
-    return heatMap(islands, feeders.map(furthest), MIDDLES_H, timeAxis(), "Furthest from nominal (pu)", 1);
+    const figure = heatMap(islands, feeders.map(furthest), MIDDLES_H, timeAxis(), "Worst bus (pu)", 1);
+    const reach = most(limits.map((pu) => Math.abs(pu - 1))); // so that dark means near a limit
+    if (reach > 0) Object.assign(figure.traces[0], { zmin: 1 - reach, zmax: 1 + reach });
+    return figure;
   }
   const few = buses.length <= MOST_LINES;
   const traces = buses.map((bus) => {
     const island = plain(DATA.islands[bus.island].name, 24), name = `${island}: ${plain(bus.name, 24)}`;
     const style = { color: colourOf(bus), shape: "hv", width: few ? 1.6 : 1, dash: few ? [...DASHES, "dot"][bus.place % 6] : "solid" };
-    return line(few ? name : island, EDGES_H, held(day.voltage_pu[bus.row]), style, "pu", {
+    return line(few ? name : island, EDGES_H, held(day.voltages.voltage_pu[bus.row]), style, "pu", {
       showlegend: few || bus.place === 0, legendgroup: few ? name : island,
-      hovertemplate: `${name}<br>%{y:.4f} pu at %{x} h<extra></extra>`,
+      hovertemplate: `${name}<br>%{y} pu at %{x} h<extra></extra>`,
     });
   });
-  const limits = new Set(feeders.flatMap((feeder) => feeder.band_pu ?? []));
-  [...limits].forEach((pu, index) => traces.push(line("Limits", [0, DAY_H], [pu, pu],
+  limits.forEach((pu, index) => traces.push(line("Limits", [0, DAY_H], [pu, pu],
     { color: ALARM, dash: "dash", width: 1.3 }, "pu", { showlegend: index === 0, legendgroup: " limits" })));
   return { traces, layout: { xaxis: timeAxis(), yaxis: axis("Voltage (pu)"), hovermode: "closest" } };
 }
@@ -111,7 +114,7 @@ function movements(day) {
   const traces = routes.flatMap((route, row) => sailings(route, rows[row], day.realised_routes.loaded[route.row], level, largest));
   const yaxis = rowAxis(order, { showgrid: true, gridcolor: PALE, range: [order.length - 0.6, -0.4], tickfont: { size: 12 } });
   const xaxis = { ...timeAxis(), range: [-0.02 * DAY_H, DAY_H] };
-  return { traces, layout: { xaxis, yaxis, hovermode: "closest" }, height: Math.max(270, 90 + 50 * order.length) };
+  return { traces, layout: { xaxis, yaxis, hovermode: "closest" }, height: Math.max(HEIGHT, 90 + 50 * order.length) };
 }
 
 function sailings(route, batteries, loaded, level, largest) {
@@ -150,7 +153,7 @@ function swaps(day) {
 
 function bounds(day) {
   const { work, upper_bound, lower_bound } = day.progress, some = (values) => values.some((value) => value !== null);
-  if (work.length < 2 || !(some(upper_bound) || some(lower_bound))) return "These prices took no search that can be drawn.";
+  if (work.length < 2 || !(some(upper_bound) || some(lower_bound))) return "No steps of a search were recorded on this day.";
   const more = { mode: work.length > 40 ? "lines" : "lines+markers", marker: { size: 5 }, hovertemplate: "$%{y:,.2f}" };
   const traces = [line("Best cost found", work, upper_bound, { color: INK, shape: "hv" }, "", more)];
   if (some(lower_bound)) traces.push(line("Proved lower bound", work, lower_bound, { color: "#859db1", shape: "hv", dash: "dash" }, "", more));

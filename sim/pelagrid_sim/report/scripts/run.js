@@ -5,7 +5,13 @@ let dayNumber = DATA.opening_day, dayShown = null;
 
 async function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+  const { grids, ...day } = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+  for (const columns of Object.values(grids)) for (const name in columns) columns[name] = columns[name].map(fromSteps);
+  return { ...day, ...grids };
+}
+
+function fromSteps([decimals, ...steps]) {
+  return soFar(steps).map((count) => count / 10 ** decimals);
 }
 
 function describeDay(tiles, flags) {
@@ -65,4 +71,8 @@ if (DATA.day_count > 1) {
   addEventListener("hashchange", () => Number.isFinite(dayInAddress()) && openDay(dayInAddress()));
   if (Number.isFinite(dayInAddress())) byId("day").scrollIntoView();
 }
-showDay(dayInAddress(), DATA.day_count > 1 ? trendCharts(openDay) : {});
+const GREYS = [INK, "#859db1", SLATE, "#a89a7c", MIST]; // colour is kept for the islands
+showDay(dayInAddress(), {
+  ...(DATA.day_count > 1 && trendCharts(openDay)),
+  ...(DATA.leakage && leakageCharts((_, index) => ({ color: GREYS[index % GREYS.length], symbol: symbolOf(index) }))),
+});

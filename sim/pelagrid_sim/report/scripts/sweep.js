@@ -24,6 +24,8 @@ const keys = varied.filter((key) => key !== seeds);
 const view = { along: keys[0] ?? varied[0] ?? DATA.axes[0], lines: keys[1], fixed: new Map() };
 const heldKeys = () => keys.filter((key) => key !== view.along && key !== view.lines);
 const fixedPlace = (key) => view.fixed.get(key) ?? key.places[0];
+const reached = new Map(DATA.axes.map((key) => [key, new Set(key.places)]));
+const isReached = (place) => reached.get(view.along).has(place); // a value that always failed takes no room
 const isNumeric = (key) => key !== seeds && key.labels.every((label) => typeof label === "number");
 
 function alongAxis() {
@@ -52,14 +54,14 @@ function sweepLine(cells, index, lineCount, figure) {
     label: plain(along.labels[place]),
     values: points.map((point) => DATA.figures[figure][point]).filter((value) => value !== null).map((value) => factor * value),
     doubtful: points.some((point) => DATA.figures.fallback_days[point] > 0 || DATA.figures.cut_short_days[point] > 0),
-  })).sort((a, b) => a.x - b.x);
+  })).filter((_, place) => !numeric || isReached(place)).sort((a, b) => a.x - b.x);
   const y = marks.map(({ values }) => (values.length ? sum(values) / values.length : null));
   const color = DATA.colours[index % DATA.colours.length], name = lines ? plain(lines.labels[index], 30) : "";
   const reach = (end) => marks.map(({ values }, place) => (values.length ? Math.abs(end(values) - y[place]) : 0));
-  return line(name, marks.map((mark) => mark.x), y, { color }, unit, {
+  return line(name, marks.map((mark) => mark.x), y, { color, width: tapered(index, lineCount) }, unit, {
     mode: numeric ? "lines+markers" : "markers",
     text: marks.map((mark) => mark.label),
-    marker: { size: marks.map((mark) => (mark.doubtful ? 12 : 8)), opacity: 1, symbol: SYMBOLS[index % SYMBOLS.length],
+    marker: { size: marks.map((mark) => (mark.doubtful ? 12 : 8)), opacity: 1, symbol: symbolOf(index),
       line: { color: ALARM, width: marks.map((mark) => (mark.doubtful ? 2.5 : 0)) } },
     error_y: { visible: marks.some(({ values }) => values.length > 1), array: reach(most), arrayminus: reach(least), color, thickness: 1 },
     hovertemplate: `${plain(along.name)} = %{text}<br>%{y:${NUMBER}} ${unit}`,
@@ -73,7 +75,7 @@ function sweepChart(figure, cells) {
   // An axis that spanned only the solver's rounding would show a trend where there is none.
   const [low, high] = [least(values), most(values)], slack = Math.max(0.002 * Math.abs(high), 0.001);
   const [title, unit] = FIGURES[figure], yaxis = axis(`${title} (${unit})`, { autorangeoptions: { include: [low - slack, high + slack] } });
-  const legend = { ...LEGEND, title: { text: view.lines ? `${plain(view.lines.name, 30)}: ` : "" } };
+  const legend = { ...LEGEND, title: { font: { size: 12 }, text: view.lines ? `${plain(view.lines.name, 30)}: ` : "" } };
   return { traces, layout: { xaxis: alongAxis(), yaxis, legend, showlegend: Boolean(view.lines), hovermode: "closest" } };
 }
 

@@ -21,7 +21,6 @@ function trendCharts(openDay) {
     daily("Realised", trend[`realised.${figure}`], { color: "#859db1" }, unit, { legendrank: 2 }),
     daily("Plan", trend[figure], { color: INK }, unit, { legendrank: 1 }),
   ];
-  const inPercent = (shares) => shares.map((share) => (share === null ? null : 100 * share));
   const chart = (title, traces, rangemode = "tozero") => ({ traces, layout: { xaxis: dayAxis(), yaxis: axis(title, { rangemode }) } });
   const flagged = (name, days, symbol) => days.length === 0 ? [] : [{
     type: "scatter", mode: "markers", name, x: days.map(placeOf), y: days.map((day) => trend.operator_cost[day]),
@@ -29,7 +28,10 @@ function trendCharts(openDay) {
   }];
   const byPeriod = (all, rows, title, unit) => {
     const units = placed(all);
-    return isCrowded(units) ? heatMap(units, rows, periods, dayAxis(), title) : stackedBars(units, rows, periods, dayAxis(), title, unit);
+    if (isCrowded(units)) return heatMap(units, rows, periods, dayAxis(), title);
+    if (short) return stackedBars(units, rows, periods, dayAxis(), title, unit);
+    return chart(title, units.map((each) => line(plain(each.name, 30), periods, rows[each.row], { width: 0, color: colourOf(each), shape: "hvh" }, unit,
+      { stackgroup: "all", fillcolor: colourOf(each), fillpattern: { shape: hatchOf(each) } })));
   };
   const charts = {
     "trend-cost": () => chart("Cost ($ a day)", [
@@ -38,9 +40,9 @@ function trendCharts(openDay) {
       ...flagged("Fell back", trend.fallback, "x"),
       ...flagged("Cut short", trend.cut_short, "triangle-up-open"),
     ]),
-    "trend-earnings": () => chart("Earnings ($ a day)", [
-      daily("Aggregator", trend.aggregator_profit, { color: INK }, "$"),
-      daily("Fleet", trend.fleet_income, { color: "#859db1" }, "$"),
+    "trend-earnings": () => chart("Earnings so far ($)", [
+      daily("Aggregator", soFar(trend.aggregator_profit), { color: INK, width: 2 }, "$"),
+      daily("Fleet", soFar(trend.fleet_income), { color: "#859db1", width: 2 }, "$"),
     ]),
     "trend-carbon": () => chart("Carbon (t a day)", [
       ...planAndOutcome("emission_t", "t"),

@@ -5,6 +5,7 @@ const chosen = new Set(); // islands; none means all
 
 const isShown = (unit) => !chosen.size || chosen.has(unit.island) || chosen.has(unit.to_island);
 const colourOf = (unit) => DATA.colours[unit.island];
+const hatchOf = (unit) => ["", "/", ".", "x", "-"][unit.place % 5];
 const isZero = (rows) => rows.every((row) => row.every((value) => value === 0));
 const islandsOf = (units) => new Set(units.map((unit) => unit.island)).size;
 
@@ -20,7 +21,7 @@ function placed(units) {
 const shownOf = (units) => placed(units).filter(isShown);
 const isCrowded = (units) => islandsOf(units) > MOST_LINES || units.length > 1.5 * MOST_LINES;
 
-const heightFor = (rows) => Math.max(270, 60 + 13 * Math.min(rows.length, 60));
+const heightFor = (rows) => Math.max(HEIGHT, 70 + 13 * Math.min(rows.length, 60));
 
 const DAY_H = DATA.slots * DATA.slot_h;
 const EDGES_H = range(DATA.slots + 1).map((slot) => slot * DATA.slot_h);
@@ -41,18 +42,20 @@ function rowAxis(units, more = {}) {
     range: [units.length - 0.5, -0.5], showgrid: false, zeroline: false, ticks: "", ...more });
 }
 
+const labelRoom = (units) => 30 + 6.2 * Math.min(most(units.map((unit) => unit.name.length)), 26);
+
 function heatMap(units, rows, x, xaxis, title, centre = 0) {
   const values = rows.flat(), low = least(values), high = most(values);
   const scale = low < centre && (high > centre || centre !== 0)
     ? { zmid: centre, colorscale: [[0, "#7a4a12"], [0.5, "#f7f8f9"], [1, "#1c3d5a"]] }
-    : { zmin: low, zmax: high > low ? high : low + 1, colorscale: [[0, "#f3f6f8"], [0.5, "#7f9bb1"], [1, "#16324a"]] };
+    : { zmin: low, zmax: high > low ? high : low + 1, colorscale: SHADES };
   const trace = {
     type: "heatmap", x, z: rows, ygap: units.length > 60 ? 0 : 1, ...scale,
     text: units.map((unit, row) => Array(rows[row].length).fill(plain(unit.name))),
     hovertemplate: `%{text}<br>%{x}<br>${title}: %{z:${NUMBER}}<extra></extra>`,
-    colorbar: { title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, exponentformat: "none" },
+    colorbar: colourBar(title),
   };
-  const layout = { xaxis, yaxis: rowAxis(units), hovermode: "closest", showlegend: false, margin: { t: 12, b: 42 } };
+  const layout = { xaxis, yaxis: rowAxis(units), hovermode: "closest", showlegend: false, margin: { t: 12, l: labelRoom(units), r: 90 } };
   return { traces: [trace], layout, height: heightFor(units) };
 }
 
@@ -73,7 +76,8 @@ function byUnit(all, first, view) {
     const shape = levels ? "linear" : "hv";
     return line(name, EDGES_H, y, { color: colourOf(unit), shape, ...style }, view.unit, { legendgroup: `${unit.row}`, ...more });
   };
-  const traces = units.map((unit) => trace(unit, first, plain(unit.name, 30), { dash: DASHES[unit.place % DASHES.length] }));
+  const traces = units.map((unit, index) =>
+    trace(unit, first, plain(unit.name, 30), { dash: DASHES[unit.place % DASHES.length], width: tapered(index, units.length) }));
   if (second) {
     const dotted = { dash: "2px,2px", width: 1.3 };
     const name = (unit) => `${plain(unit.name, 30)}, ${names[1].toLowerCase()}`;
@@ -86,9 +90,9 @@ function byUnit(all, first, view) {
 function stackedBars(units, rows, x, xaxis, title, unitName) {
   const traces = units.map((unit, row) => ({
     type: "bar", name: plain(unit.name, 30), x, y: rows[row], hovertemplate: `%{y:${NUMBER}} ${unitName}`,
-    marker: { color: colourOf(unit), line: { width: 0 }, pattern: { shape: ["", "/", ".", "x", "-"][unit.place % 5] } },
+    marker: { color: colourOf(unit), line: { width: 0 }, pattern: { shape: hatchOf(unit) } },
   }));
-  return { traces, layout: { xaxis, yaxis: axis(title), barmode: "relative", bargap: x.length > 100 ? 0 : 0.15 } };
+  return { traces, layout: { xaxis, yaxis: axis(title), barmode: "relative", bargap: 0.15 } };
 }
 
 // Ticks for a count, which has no halves.

@@ -1,0 +1,117 @@
+"""The page of a comparison: what secrecy costs, what leaks anyway, and what the market is worth."""
+
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+from pelagrid_sim.comparison import Comparison
+from pelagrid_sim.report.leakage import leakage_lines, quantity_label
+from pelagrid_sim.report.palette import distinct_colours
+from pelagrid_sim.report.rendering import render
+from pelagrid_sim.report.wording import Flag, Tile, amount, counted, dollars, drawable, known, percent, signed
+from pelagrid_sim.report.writing import REPORT
+
+Regime = dict[Any, Any]  # a row of the comparison's table
+
+_DISCLOSING = ("tightened", "rbrd")
+_DRAWN = (
+    "operator_cost",
+    "aggregator_profit",
+    "emission_t",
+    "unserved_mwh",
+    "reliability",
+    "queries",
+    "leakage",
+    "mask_strength",
+)
+
+
+def comparison_page(comparison: Comparison) -> str:
+    regimes: list[Regime] = comparison.table.to_dict("records")
+    for regime, colour in zip(regimes, distinct_colours(len(regimes)), strict=True):
+        page = f"{regime['regime']}/{REPORT}"
+        link = f"./{quote(page)}" if (comparison.folder / page).is_file() else None
+        regime.update(colour=colour, link=link, whole=bool(regime["reserve"] and regime["aggregator"]))
+    done = [regime for regime in regimes if not regime["failure"]]
+    audit = comparison.leakage
+    data = {
+        "regimes": [
+            {
+                **{key: regime[key] for key in ("regime", "colour", "whole")},
+                **dict(zip(_DRAWN, drawable(regime[key] for key in _DRAWN), strict=True)),
+            }
+            for regime in done
+        ],
+        "leakage": leakage_lines(audit, "regime"),
+        "learnt": _learnt(audit),
+    }
+    return render(
+        "comparison.html",
+        ("leakage", "comparison"),
+        data,
+        title=comparison.about["scenario"],
+        about=comparison.about,
+        regimes=regimes,
+        tiles=list(_tiles(done)),
+        flags=list(_flags(regimes, comparison.about["regimes"])),
+    )
+
+
+def _tiles(done: list[Regime]) -> Iterator[Tile]:
+    whole = [regime for regime in done if regime["whole"]]
+    if base := next((regime for regime in whole if regime["method"] in _DISCLOSING), None):
+        earned = (
+            f"aggregator earns {dollars(base['aggregator_profit'])}",
+            f"fleet earns {dollars(base['fleet_income'])}",
+        )
+        yield Tile("Operator pays, told everything", dollars(base["operator_cost"]), earned)
+    if private := [regime for regime in whole if regime["method"] not in _DISCLOSING]:
+        cheapest = min(private, key=lambda regime: regime["operator_cost"])
+        yield _against("Cheapest without disclosure", cheapest, base, _leaks(cheapest))
+    if audited := [regime for regime in private if known(regime["leakage"])]:
+        tightest = min(audited, key=lambda regime: (regime["leakage"], regime["operator_cost"]))
+        yield _against("Leaking least", tightest, base, _leaks(tightest))
+    for regime in done:
+        if not regime["whole"]:
+            label = "Without reserve" if regime["aggregator"] else "Without the aggregator"
+            yield _against(label, regime, base, f"{amount(regime['unserved_mwh'], 'MWh')} not served")
+
+
+def _leaks(regime: Regime) -> str:
+    return f"{regime['regime']}, leakage {percent(regime['leakage'], 0)}"
+
+
+def _against(label: str, regime: Regime, base: Regime | None, remark: str) -> Tile:
+    premium = (
+        [f"{signed(regime['premium'])} on {base['regime']}"] if base and known(regime["premium"]) else []
+    )
+    return Tile(label, dollars(regime["operator_cost"]), (*premium, remark))
+
+
+def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
+    if missing := [name for name in planned if name not in {regime["regime"] for regime in regimes}]:
+        yield Flag("Unfinished", f"These regimes have not been run: {', '.join(missing)}.")
+    for regime in regimes:
+        name = regime["regime"]
+        if regime["failure"]:
+            yield Flag(f"{name} has no result", regime["failure"])
+        if regime["fallback_days"] > 0:
+            title = f"{name} could not clear on {counted(regime['fallback_days'], 'day')}"
+            yield Flag(title, "Its figures include the safe dispatch, which is no equilibrium.")
+        if regime["cut_short_days"] > 0:
+            title = f"The time limit cut {name} short on {counted(regime['cut_short_days'], 'day')}"
+            yield Flag(title, "With more time it may find cheaper prices.")
+
+
+def _learnt(audit: pd.DataFrame) -> dict[str, Any]:
+    """[regime, quantity]: the leakage once a day's pricing has ended, as a mean of the days."""
+    asked = audit[audit["evidence"] != "bids"].sort_values("answers", kind="stable")
+    last = asked.drop_duplicates(["regime", "day", "quantity"], keep="last").sort_index()
+    table = last.pivot_table("leakage", "regime", "quantity", sort=False)
+    return {
+        "regimes": list(table.index),
+        "quantities": [quantity_label(quantity) for quantity in table.columns],
+        "leakage": [drawable(row) for row in table.to_numpy()],
+    }
