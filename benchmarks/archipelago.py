@@ -37,7 +37,7 @@ def generate(islands: int, slots: int = 24, seed: int = 0) -> Scenario:
         },
         "operator": {
             "carbon_price": 15,
-            "carbon_cap_t_per_day": 11 * islands + 20 * (islands % 3 > 0),
+            "carbon_cap_t_per_day": 10 * islands + 20 * (islands % 3 > 0),
             "shed_cost": {"linear": 250},
             "load_error": 0.1,
             "islands": [island for island, _, _ in parts],
@@ -63,7 +63,7 @@ def _in_slots(hourly_mw: Floats, slots: int) -> list[float]:
 def _island(name: str, weather: Floats, slots: int, rng: np.random.Generator) -> tuple[Table, Table, Table]:
     town, size, hour = name.startswith("town"), rng.uniform(0.8, 1.2), np.arange(24)
     peaks = 0.16 * np.exp(-(((hour - 10) / 3) ** 2)) + 0.25 * np.exp(-(((hour - 19) / 2.5) ** 2))
-    load_mw = size * (3.5 if town else 0.3) * (0.75 + peaks + 0.02 * _swell(rng))
+    load_mw = size * (4.0 if town else 0.3) * (0.75 + peaks + 0.02 * _swell(rng))
     wind_mw = size * rng.uniform(0.55, 0.8) * (1 + 0.3 * weather + 0.2 * _swell(rng))
     island = {"name": name, "load": _in_slots(load_mw, slots), "network": _feeder(rng) if town else None}
     diesel = {

@@ -67,28 +67,40 @@ class AggregatorModel:
     def fees(self) -> Expression:
         return self.sailings.fee @ self.batteries if len(self.sailings) else 0.0
 
+    def cycling(self) -> Expression:
+        """h·Σ k·s²"""
+        return self.market.slot_h * self.cycling_cost @ cp.square(self.discharge_mw)
+
     def own_cost(self) -> Expression:
-        """h·Σ (k·s² + C(a⁺ + w)² + C(a⁻ + w)²) + Σ fee·y, with the squares opened to save variables."""
-        hourly = self.cycling_cost @ cp.square(self.discharge_mw)
+        """Cycling, fees and h·Σ C(a± + w)², with the square opened to save variables."""
+        hourly = 2 * self.reserve_cost @ self.margin_mw**2
         for sold in (self.reserve_up_mw, self.reserve_down_mw):
             hourly += self.reserve_cost @ cp.square(sold) + (2 * self.reserve_cost * self.margin_mw) @ sold
-            hourly += self.reserve_cost @ self.margin_mw**2
-        return self.market.slot_h * hourly + self.fees()
+        return self.cycling() + self.fees() + self.market.slot_h * hourly
 
-    def reserve_sold_at(self, price: float) -> Floats:
+    def reserve_sold_at(self, price: float | Floats) -> Floats:
         """MW that a reserve price draws while the power limit leaves room: r = 2C(a + w)."""
-        return np.maximum(price / (2 * self.reserve_cost) - self.margin_mw, 0)
+        return np.asarray(np.maximum(price / (2 * self.reserve_cost) - self.margin_mw, 0))
 
     def bid(self) -> tuple[Expression, Expression, Expression]:
         """Energy, upward and downward reserve in MW."""
         return self.wind_mw + self.discharge_mw, self.reserve_up_mw, self.reserve_down_mw
 
     def views(self) -> dict[str, Expression]:
-        return {"bid": cp.hstack(self.bid()), "batteries": self.batteries, "stored": self.stored_mwh}
+        return {
+            "bid": cp.hstack(self.bid()),
+            "discharge": self.discharge_mw,
+            "stored": self.stored_mwh,
+            "batteries": self.batteries,
+        }
+
+    def plan(self, bid: Floats, shipped: Floats) -> Plan:
+        """From a stacked bid and the whole batteries on each open sailing."""
+        energy, up, down = bid.reshape(3, *self.day.wind_mw.shape)
+        batteries = np.zeros((len(self.day.timetable), self.market.slots), dtype=np.int64)
+        batteries[self.sailings.route, self.sailings.slot] = np.rint(shipped)
+        return Plan(Bid(energy, np.maximum(up, 0), np.maximum(down, 0)), batteries)
 
     def read_plan(self, program: Program, point: Floats) -> Plan:
         """The plan at a solution, with whole shipments, of a program that has `views`."""
-        energy, up, down = program.views["bid"].at(point).reshape(3, *self.day.wind_mw.shape)
-        batteries = np.zeros((len(self.day.timetable), self.market.slots), dtype=np.int64)
-        batteries[self.sailings.route, self.sailings.slot] = np.rint(program.views["batteries"].at(point))
-        return Plan(Bid(energy, np.maximum(up, 0), np.maximum(down, 0)), batteries)
+        return self.plan(program.views["bid"].at(point), program.views["batteries"].at(point))

@@ -14,8 +14,10 @@ from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import Solution
 
-WHOLE = 1e-5  # batteries: nearer than this to a whole number is whole
+_WHOLE = 1e-5  # batteries: nearer than this to a whole number is whole
 _AT_LIMIT_MWH = 1e-4
+_EAGER_SOLVES = 20  # until then every node is rounded; a longer search is mostly proof
+_ROUND_EVERY = 8
 
 
 class Shipments:
@@ -34,22 +36,18 @@ class Shipments:
         self._gained = sparse.csr_array(so_far @ sailings.arrivals)  # [site × slot, sailing]
         self._running = sailings.running_total()
         self._is_total = np.diff(sailings.route, append=-1) != 0
-        self.counts = self.batteries.mixed(sparse.vstack([self._gained, self._running], format="csr"))
+        self._counts = self.batteries.mixed(sparse.vstack([self._gained, self._running], format="csr"))
 
     def branch(self, point: Floats) -> tuple[Affine, Affine] | None:
-        """Two conditions, each nonnegative, that share all whole plans and exclude `point`; None if it is whole."""
-        model, counts = self._model, self.counts.at(point)
+        """Two nonnegative conditions that share all whole plans and exclude `point`, the nearer first."""
+        counts = self._counts.at(point)
         fraction = np.abs(counts - np.rint(counts))
-        if fraction.max() <= WHOLE:
+        if fraction.max() <= _WHOLE:
             return None
-        stored = self._stored.at(point)
-        room = np.minimum(stored - model.floor_mwh, model.ceiling_mwh - stored)
-        lateness = (np.arange(model.size) % model.market.slots) / model.market.slots
-        urgency = np.r_[
-            np.where(room < _AT_LIMIT_MWH, 3 + lateness, 1 / (1 + room)), np.where(self._is_total, 2, 0)
-        ]
-        row = int(np.argmax(np.where(fraction > WHOLE, urgency * (fraction > 1e-3) + 1e-3 * fraction, -1)))
-        count = self.counts[row : row + 1]
+        room = self._room_mwh(point)
+        urgency = np.r_[np.where(room < _AT_LIMIT_MWH, 1, 0.01 / (1 + room)), 0.1 * self._is_total + 1e-4]
+        row = int(np.argmax(urgency * fraction * (fraction > _WHOLE)))
+        count = self._counts[row : row + 1]
         below, above = (-count).plus(np.floor(counts[row])), count.plus(-np.ceil(counts[row]))
         return (below, above) if counts[row] % 1 < 0.5 else (above, below)
 
@@ -59,13 +57,15 @@ class Shipments:
         running = np.rint(self._running @ batteries)
         whole = running - np.where(np.roll(self._is_total, 1), 0, np.roll(running, 1))
         whole = np.clip(whole, 0, self._model.sailings.places)
-        if np.abs(self._gained @ (whole - batteries))[self._near_limit(point)].max(initial=0) <= 0.5:
-            return whole
+        drift = np.abs(self._gained @ (whole - batteries))
+        if (drift <= np.maximum(0.5, self._room_mwh(point) / self._model.market.battery_mwh)).all():
+            return np.asarray(whole)
         return self._rounded_as_flow(point, whole)
 
-    def _near_limit(self, point: Floats) -> Floats:
-        model, stored = self._model, self._stored.at(point)
-        return np.minimum(stored - model.floor_mwh, model.ceiling_mwh - stored) < 2 * model.market.battery_mwh
+    def _room_mwh(self, point: Floats) -> Floats:
+        """[site × slot]: from the charge to its nearer limit."""
+        stored = self._stored.at(point)
+        return np.maximum(np.minimum(stored - self._model.floor_mwh, self._model.ceiling_mwh - stored), 0)
 
     def _rounded_as_flow(self, point: Floats, fallback: Floats) -> Floats:
         """Round all sites' running counts together, where routes that share a site would add their errors.
@@ -76,33 +76,28 @@ class Shipments:
 
         model, batteries = self._model, self.batteries.at(point)
         gained, stored = self._gained @ batteries, self._stored.at(point)
-        least, most = np.floor(gained + WHOLE), np.ceil(gained - WHOLE)
+        least, most = np.floor(gained + _WHOLE), np.ceil(gained - _WHOLE)
+        at_limit = self._room_mwh(point) < _AT_LIMIT_MWH
 
         def harm(count: Floats) -> Floats:
+            """The square of the batteries that the site must make up for by trading differently."""
             moved = stored + model.market.battery_mwh * (count - gained)
-            return np.asarray(
-                (moved - np.clip(moved, model.floor_mwh, model.ceiling_mwh)) ** 2
-                + 1e-3 * (moved - stored) ** 2
-            )
+            beyond = (moved - np.clip(moved, model.floor_mwh, model.ceiling_mwh)) / model.market.battery_mwh
+            return np.asarray(beyond**2 * ~at_limit + (count - gained) ** 2 * (at_limit + 1e-3))
 
-        at_limit = np.minimum(stored - model.floor_mwh, model.ceiling_mwh - stored) < _AT_LIMIT_MWH
-        cost = np.where(
-            at_limit,
-            (most - gained) ** 2 - (least - gained) ** 2,
-            (harm(most) - harm(least)) / model.market.battery_mwh**2,
-        )
         answer = milp(
-            cost @ self._gained,
+            (harm(most) - harm(least)) @ self._gained,
             constraints=LinearConstraint(self._gained, least, most),
-            bounds=Bounds(np.floor(batteries + WHOLE), np.ceil(batteries - WHOLE)),
+            bounds=Bounds(np.floor(batteries + _WHOLE), np.ceil(batteries - _WHOLE)),
         )
         return np.rint(answer.x) if answer.success else fallback
 
 
 @dataclass(frozen=True, eq=False)
 class WholeSearch:
-    best: Solution | None  # None if nothing beat the cutoff
-    bound: float  # no whole plan costs less
+    best: Solution | None  # None if nothing beat the given cutoff
+    cutoff: float  # the cost of `best`, or else the given cutoff
+    proven: bool  # no whole plan costs less than `cutoff` by more than the tolerance
     solves: int
 
 
@@ -117,25 +112,30 @@ def search_whole(
     best, solves, order = None, 0, itertools.count()
     queue: list[tuple[float, int, list[Affine]]] = [(-np.inf, 0, [])]
     tried: set[bytes] = set()
-    closed = np.inf  # the least bound of the nodes that were dropped
-    while queue and queue[0][0] < cutoff - tolerance and solves < most_solves:
-        inherited, _, conditions = heapq.heappop(queue)
-        relaxed = solve([], conditions)
-        solves += 1
-        bound = max(inherited, relaxed.bound)
-        if not relaxed.solved or bound >= cutoff - tolerance:
-            closed = min(closed, bound)
-            continue
-        whole = shipments.rounded(relaxed.point) if len(shipments.batteries) else np.zeros(0)
-        if whole.tobytes() not in tried:
-            tried.add(whole.tobytes())
-            fixed = solve([shipments.batteries.plus(-whole)], []) if len(whole) else relaxed
-            solves += 1
+    unsettled = np.inf  # the least bound among nodes that could be neither pruned nor split
+
+    def try_whole(batteries: Floats) -> None:
+        nonlocal best, cutoff, solves
+        if batteries.tobytes() not in tried:
+            tried.add(batteries.tobytes())
+            fixed, solves = solve([shipments.batteries.plus(-batteries)], []), solves + 1
             if fixed.value < cutoff:
                 best, cutoff = fixed, fixed.value
-        sides = shipments.branch(relaxed.point)
+
+    while queue and queue[0][0] < cutoff - tolerance and solves < most_solves:
+        inherited, _, conditions = heapq.heappop(queue)
+        relaxed, solves = solve([], conditions), solves + 1
+        bound = max(inherited, relaxed.bound)
+        if bound >= cutoff - tolerance:
+            continue
+        sides = shipments.branch(relaxed.point) if relaxed.solved else None
+        if relaxed.solved and (sides is None or solves < _EAGER_SOLVES or solves % _ROUND_EVERY == 0):
+            try_whole(shipments.rounded(relaxed.point))
+        if solves >= _EAGER_SOLVES and cutoff == np.inf:
+            try_whole(np.zeros(len(shipments.batteries)))  # rounding keeps failing, and this seldom does
         if sides is None:
-            closed = min(closed, bound)
+            unsettled = min(unsettled, bound)
         for side in reversed(sides or ()):
             heapq.heappush(queue, (bound, -next(order), [*conditions, side]))
-    return WholeSearch(best, min(cutoff, closed, *(entry[0] for entry in queue[:1])), solves)
+    lowest = min(unsettled, queue[0][0] if queue else np.inf)
+    return WholeSearch(best, cutoff, cutoff < np.inf and lowest >= cutoff - tolerance, solves)

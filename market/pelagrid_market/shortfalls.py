@@ -9,7 +9,7 @@ from pelagrid_market.storage import LIMIT_TOLERANCE
 
 
 def shortfall_price(model: OperatorModel) -> float:
-    """Dollars per unit of shortfall: a hundred times the dearest way to meet a limit, so cost comes second."""
+    """Dollars per unit of shortfall: 100 times the dearest way to meet a limit, so cost comes second."""
     grid = model.day.grid
     peak_mw = float(model.day.load_mw.max())
     rates = [1.0, grid.shed_cost.linear + 2 * grid.shed_cost.quadratic * peak_mw]

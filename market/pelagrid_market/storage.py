@@ -78,14 +78,15 @@ def recovery_notes(market: Market, day: AggregatorDay) -> list[str]:
         limits = site.storage_mwh
         if not limits.min - LIMIT_TOLERANCE <= start <= limits.max + LIMIT_TOLERANCE:
             notes.append(
-                f"site {site.name!r} starts at {start:.4g} MWh, outside {limits.min:g} to {limits.max:g} MWh, "
-                "and returns as fast as its power allows"
+                f"site {site.name!r} starts at {start:.4g} MWh, outside {limits.min:g} to "
+                f"{limits.max:g} MWh, and returns as fast as its power allows"
             )
         elif high.max() > limits.max + LIMIT_TOLERANCE:
             notes.append(f"site {site.name!r} has no room for all the batteries on their way to it")
         if low[-1] < site.target_mwh - LIMIT_TOLERANCE:
             notes.append(
-                f"site {site.name!r} can reach only {low[-1]:.4g} MWh of its target of {site.target_mwh:g} MWh"
+                f"site {site.name!r} can reach only {low[-1]:.4g} MWh of its target of "
+                f"{site.target_mwh:g} MWh"
             )
     return notes
 

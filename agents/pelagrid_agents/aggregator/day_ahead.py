@@ -52,10 +52,10 @@ class AggregatorDayAhead:
         memory = deepcopy(opening.state.memory)
         self._task = BiddingTask(self._market, deepcopy(self._day), stream(self.terms, "bidding"), memory)
         self._rule = (strategy or BiddingRule)()
-        self._trial_task, self._offers = self._task, 0
+        self._trial_task, self._offers = replace(self._task, binding=False), 0
         if self.terms.mask_strength is not None and self.terms.trading:
             twin = twin_of(self._market, self._day, self.terms.mask_strength, _mask_secret(section))
-            self._trial_task = replace(self._task, day=twin)
+            self._trial_task = replace(self._trial_task, day=twin)
         self.commitment: Commitment | None = None
 
     def connections(self) -> trading.Connections:

@@ -18,9 +18,15 @@ class BiddingTask:
     day: AggregatorDay
     rng: np.random.Generator
     memory: Memory  # write here what tomorrow should know
+    binding: bool = True  # False while answering trials
 
     def best_plan(self, prices: Prices, proposal: Plan | None = None) -> Plan:
-        """The most profitable plan for `day`; the proposal, if it is feasible and within $0.001 of that."""
+        """The most profitable plan for `day`; the proposal, if it is feasible and within $0.001 of that.
+
+        A trial whose optimum is too hard to prove quickly gets the best plan found.
+        """
+        if not self.binding and proposal is None:
+            return self._responder.quote(prices)
         return self._responder.answer(prices, proposal)
 
     @cached_property

@@ -36,15 +36,7 @@ def price_rbrd(
     incumbent = search.incumbent
     if incumbent.best is None:
         raise InfeasibleDayError(search.why_no_equilibrium())
-    return Pricing(
-        prices=incumbent.best.prices,
-        proposal=incumbent.best.plan,
-        cost=incumbent.cost,
-        lower_bound=incumbent.history[-1].lower_bound,
-        nodes=incumbent.nodes,
-        cut_short=incumbent.cut_short,
-        history=tuple(incumbent.history),
-    )
+    return incumbent.pricing(incumbent.best)
 
 
 class RbrdSearch:

@@ -1,7 +1,7 @@
 """A convex program, written in cvxpy, compiled once, and solved many times on its matrices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import cvxpy as cp
@@ -17,7 +17,7 @@ Constraint: TypeAlias = Any
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise ½x'Hx + `linear_cost` with `equalities` zero, `inequalities` nonnegative, `conic` in its cones."""
+    """Minimise ½x'Hx + `linear_cost` with `equalities` = 0, `inequalities` ≥ 0 and `conic` in its cones."""
 
     hessian: sparse.csc_array  # upper triangle
     linear_cost: Affine  # one row
@@ -38,14 +38,15 @@ class Program:
         cost = self.linear_cost if extra_cost is None else stack([self.linear_cost, extra_cost])
         problem = Conic(
             hessian=self.hessian,
-            gradient=np.bincount(cost.matrix.indices, cost.matrix.data, self.hessian.shape[0]),
+            gradient=np.bincount(cost.column, cost.factor, cost.width).astype(float),
             constant=float(cost.offset.sum()),
             zero=stack([*zero, self.equalities]),
             nonnegative=stack([self.inequalities, *nonnegative]),
             conic=self.conic,
             cone_sizes=self.cone_sizes,
         )
-        return solve_conic(problem, tolerance)
+        solution = solve_conic(problem, tolerance)
+        return replace(solution, pull=solution.pull[: sum(map(len, zero))])
 
 
 def compile_program(
@@ -59,14 +60,14 @@ def compile_program(
     everything = [*constraints, *(view >= 0 for view in flat.values())]
     problem = cp.Problem(cp.Minimize(cost), [each for each in everything if each.size])
     data, _, inverse = problem.get_problem_data(cp.CLARABEL)
-    rows = Affine(-sparse.csr_array(data["A"]), data["b"])
+    rows = Affine.of(-data["A"], data["b"])
     dims = data["dims"]
     end = dims.zero + dims.nonneg
     edges = end - sum(view.size for view in flat.values()) + np.cumsum([0, *(v.size for v in flat.values())])
     size = len(data["c"])
     return Program(
         hessian=sparse.triu(data.get("P", sparse.csc_array((size, size))), format="csc"),
-        linear_cost=Affine(sparse.csr_array(data["c"][None, :]), np.array([float(inverse[-1]["offset"])])),
+        linear_cost=Affine.of(data["c"][None, :], np.array([float(inverse[-1]["offset"])])),
         equalities=rows[: dims.zero],
         inequalities=rows[dims.zero : edges[0]],
         conic=rows[end:],

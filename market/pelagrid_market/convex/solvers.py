@@ -53,13 +53,16 @@ class Solution:
         return self.status is Status.SOLVED
 
 
+FAILED = Solution(Status.FAILED, np.empty(0), np.inf, -np.inf, np.empty(0))
+
+
 def solve_conic(problem: Conic, tolerance: float) -> Solution:
     if not problem.cone_sizes and (solution := _with_piqp(problem, tolerance)):
         return solution
     for changes in _CLARABEL_ATTEMPTS:
         if solution := _with_clarabel(problem, tolerance, changes):
             return solution
-    return Solution(Status.FAILED, np.empty(0), np.inf, -np.inf, np.empty(0))
+    return FAILED
 
 
 def _solved(problem: Conic, point: Floats, primal: float, dual: float, pull: Floats) -> Solution:
@@ -70,19 +73,18 @@ def _solved(problem: Conic, point: Floats, primal: float, dual: float, pull: Flo
 
 def _with_piqp(problem: Conic, tolerance: float) -> Solution | None:
     """None unless solved: its claims of infeasibility come without a certificate."""
-    rows, offset = problem.nonnegative.matrix, problem.nonnegative.offset
-    single = np.diff(rows.indptr) == 1  # limits on one variable, which it handles almost for free
-    entry = rows.indptr[:-1][single]
-    column, factor = rows.indices[entry], rows.data[entry]
-    limit = -offset[single] / factor
+    rows = problem.nonnegative
+    single = np.bincount(rows.row, minlength=len(rows)) == 1  # limits on one variable cost it almost nothing
+    limits, general = rows[single], rows[~single]
+    column, factor, limit = limits.column, limits.factor, -limits.offset / limits.factor
     lower, upper = np.full(len(problem.gradient), -np.inf), np.full(len(problem.gradient), np.inf)
     np.maximum.at(lower, column[factor > 0], limit[factor > 0])
     np.minimum.at(upper, column[factor < 0], limit[factor < 0])
     solver = piqp.SparseSolver()
     solver.settings.max_iter = _PIQP_ITERATIONS
     solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tolerance
-    equalities = problem.zero.matrix.tocsc(), -problem.zero.offset
-    inequalities = rows[~single].tocsc(), -offset[~single], None
+    equalities = problem.zero.by_column(), -problem.zero.offset
+    inequalities = general.by_column(), -general.offset, None
     solver.setup(problem.hessian, problem.gradient, *equalities, *inequalities, lower, upper)
     if solver.solve() != piqp.PIQP_SOLVED:
         return None
@@ -102,7 +104,7 @@ def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | 
     rows = stack([problem.zero, problem.nonnegative, problem.conic])
     cones = [clarabel.ZeroConeT(len(problem.zero)), clarabel.NonnegativeConeT(len(problem.nonnegative))]
     cones += map(clarabel.SecondOrderConeT, problem.cone_sizes)
-    matrix = (-rows.matrix).tocsc()
+    matrix = (-rows).by_column()
     answer = clarabel.DefaultSolver(
         problem.hessian, problem.gradient, matrix, rows.offset, cones, settings
     ).solve()

@@ -1,6 +1,6 @@
 """The nodes of the search, and how a node whose pairs do not hold is split."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +8,11 @@ from scipy import sparse
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.pricing.pairs import NO_MULTIPLIER, NO_SLACK, OPEN, PairedProgram, Sides
 
 _HOLDS = 1e-6  # $: a pair whose product is smaller is taken to hold
+_SAME_COST = 1e-7  # relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +55,8 @@ class PairBranching:
         self._one_pays = model.multipliers.mixed(sparse.csr_array(weights))  # [run]
 
     def split(self, node: Node, point: Floats) -> list[Node]:
-        """Two nodes that share all of `node`'s equilibria and exclude `point`; none if its pairs hold."""
-        single = np.where(node.sides == OPEN, self._model.violation(point), 0)
+        """Two nodes that share `node`'s equilibria and exclude `point`; none if the costly pairs hold."""
+        single = np.where((node.sides == OPEN) & ~self._model.costless, self._model.violation(point), 0)
         runs = np.maximum(-self._one_pays.at(point), 0) * (self._members @ self._model.slacks.at(point))
         if single.max() <= _HOLDS:
             return []
@@ -66,6 +68,28 @@ class PairBranching:
                 node.choosing(pairs[node.sides[pairs] == OPEN], NO_SLACK),
             ]
         return [node.choosing(int(single.argmax()), side) for side in (NO_MULTIPLIER, NO_SLACK)]
+
+    def settle(
+        self, node: Node, solution: Solution, solve: Callable[[Node], Solution]
+    ) -> tuple[Solution, list[Node]]:
+        """Zero the costless multipliers that break their pairs, and split only on one that was needed.
+
+        With no nodes returned, the solution is optimal for `node` and all its pairs hold.
+        """
+        pinned, settled = np.zeros(len(node.sides), dtype=bool), solution
+        while True:
+            violation = np.where((node.sides == OPEN) & ~pinned, self._model.violation(settled.point), 0)
+            if violation.max() <= _HOLDS:
+                return settled, []
+            pair = int(violation.argmax())
+            if self._model.costless[pair]:
+                pinned |= self._model.costless & (violation > _HOLDS)
+                settled = solve(node.choosing(np.flatnonzero(pinned), NO_MULTIPLIER))
+                if settled.value <= solution.value + _SAME_COST * (1 + abs(solution.value)):
+                    continue
+                if settled.solved:
+                    pair = int(np.where(pinned, settled.pull, -np.inf).argmax())
+            return solution, [node.choosing(pair, side) for side in (NO_MULTIPLIER, NO_SLACK)]
 
     def _runs(self) -> Iterator[tuple[Ints, list[tuple[Ints, float]]]]:
         """For each run: its pairs, and the multipliers, with weights, whose sum bounds its best margin."""

@@ -33,7 +33,7 @@ class ResponseCuts:
         self._model, self._aggregator = model, model.aggregator
 
     def cut(self, point: Floats, better: Plan) -> Cut:
-        """∇f(x)·Δ + k|Δs|² + C|Δa|² ≥ 0, with f the aggregator's cost less income. It is linear in x and p."""
+        """∇f(x)·Δ + k|Δs|² + C|Δa|² ≥ 0, with f the aggregator's cost less income. Linear in x and p."""
         model, aggregator, market = self._model, self._aggregator, self._aggregator.market
         plan = model.plan(point)
         better = self._off_the_limits(point, plan, better)
@@ -45,9 +45,7 @@ class ResponseCuts:
         fees = (better.batteries - plan.batteries).sum(axis=1) @ [
             each.fee for each in aggregator.day.timetable
         ]
-        no_gain = (
-            stack([quantities, prices]).mixed(slope[None, :]).plus(market.slot_h * curvature @ move**2 + fees)
-        )
+        no_gain = stack([quantities, prices]).dot(slope).plus(market.slot_h * curvature @ move**2 + fees)
 
         after = self.slacks(better)
         change = after - self.slacks(plan)
@@ -84,7 +82,7 @@ class ResponseCuts:
         shipped = program.views["batteries"].plus(
             -better.batteries[aggregator.sailings.route, aggregator.sailings.slot]
         )
-        income = program.views["bid"].mixed(-market.slot_h * prices.stacked()[None, :])
+        income = program.views["bid"].dot(-market.slot_h * prices.stacked())
         slack = np.maximum(self.slacks(plan), 0)
         for room in _ROOMS:
             kept = program.views["slacks"].plus(-np.minimum(slack, room * market.battery_mwh))

@@ -60,8 +60,10 @@ def exact_model(aggregator: AggregatorModel, day: OperatorDay, divisible: bool) 
         "above_floor": PairFamily(at_floor, slacks["above_floor"]),
         "below_ceiling": PairFamily(at_ceiling, slacks["below_ceiling"]),
     }
-    for name in ("discharge_room", "charge_room", "reserve_up", "reserve_down"):
+    for name in ("discharge_room", "charge_room"):
         families[name] = PairFamily(cp.Variable(aggregator.size), slacks[name], dollars=hours)
+    for name in ("reserve_up", "reserve_down"):
+        families[name] = PairFamily(cp.Variable(aggregator.size), slacks[name], dollars=hours, costless=True)
     scarcity = {name: family.multiplier for name, family in families.items()}
 
     energy_price = cp.multiply(2 * aggregator.cycling_cost, aggregator.discharge_mw) + value

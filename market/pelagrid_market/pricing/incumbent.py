@@ -9,7 +9,7 @@ from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import SolverError
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.portfolio import AggregatorDay
-from pelagrid_market.pricing.result import OnProgress, Progress
+from pelagrid_market.pricing.result import OnProgress, Pricing, Progress
 from pelagrid_market.response import INDIFFERENCE, Responder
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
@@ -50,7 +50,7 @@ class Incumbent:
         return self.best.cost if self.best else np.inf
 
     def consider(self, prices: Prices, proposal: Plan | None = None) -> Plan | None:
-        """Try prices. Returns the response, which is `proposal` itself if that stands, or None if unproven."""
+        """Try prices. Returns the response (`proposal` itself if that stands), or None if unproven."""
         try:
             # Half the aggregator's tolerance, so that its own solve is sure to agree.
             plan = self.responder.answer(prices, proposal, INDIFFERENCE / 2, _MOST_SOLVES)
@@ -66,14 +66,30 @@ class Incumbent:
             self.report()
         return plan
 
-    def report(self) -> None:
+    def announce(self) -> Progress:
+        """Tell whoever is waiting where the search stands."""
         lower = None if self.lower_bound is None else min(self.lower_bound, self.cost)
-        progress = Progress(
-            time.monotonic() - self._started, self.nodes, self.best.cost if self.best else None, lower
-        )
-        self.history.append(progress)
+        upper = self.best.cost if self.best else None
+        progress = Progress(time.monotonic() - self._started, self.nodes, upper, lower)
         if self._on_progress:
             self._on_progress(progress)
+        return progress
+
+    def report(self) -> None:
+        """Announce, and keep it in the history."""
+        self.history.append(self.announce())
+
+    def pricing(self, best: Equilibrium) -> Pricing:
+        """The result, as of the last report."""
+        return Pricing(
+            prices=best.prices,
+            proposal=best.plan,
+            cost=best.cost,
+            lower_bound=self.history[-1].lower_bound,
+            nodes=self.nodes,
+            cut_short=self.cut_short,
+            history=tuple(self.history),
+        )
 
     def out_of_time(self) -> bool:
         """Ask only before work that would otherwise be done: a yes marks the result as cut short."""

@@ -31,11 +31,11 @@ def check_feasible(aggregator: AggregatorModel, day: OperatorDay) -> None:
 
 
 def participation_bound(responder: Responder, day: OperatorDay) -> float:
-    """The operator pays the aggregator's costs and at least the profit of any one plan at its worst prices."""
+    """The operator pays the aggregator's costs, and at least any one plan's profit at its worst prices."""
     aggregator = responder.model
     market, shape = aggregator.market, aggregator.day.wind_mw.shape
     energy, reserve = np.full(shape, market.energy_price.min), np.full(shape, market.reserve_price.min)
-    plan = responder.respond(Prices(np.zeros(shape), reserve, reserve))
+    plan = responder.quote(Prices(np.zeros(shape), reserve, reserve))
     worst = Prices(np.where(plan.bid.energy_mw >= 0, energy, market.energy_price.max), reserve, reserve)
     assured = plan.bid.payment(worst, market.slot_h) - own_cost(market, aggregator.day, plan)
     operator = OperatorModel(market, day, aggregator.bid())

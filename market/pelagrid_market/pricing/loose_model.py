@@ -108,13 +108,7 @@ class _LooseConditions:
         self.constraints += [sold >= 0, sold <= aggregator.reserve_sold_at(prices.max)]
         self.constraints += [hard <= 2 * self._most, soft <= self._soft_most]
         if aggregator.reserve_sold_at(prices.min).any():
-            # A price floor draws reserve whether the operator wants it or not, until the power runs out.
-            unsold = cp.Variable(aggregator.size)
-            self.families[f"{room}_unsold"] = PairFamily(
-                unsold, self._slacks[room], 0, self._hours * prices.min
-            )
-            self.constraints.append(sold + unsold >= aggregator.reserve_sold_at(prices.min))
-            self.constraints.append(unsold <= aggregator.reserve_sold_at(prices.min))
+            self._sell_at_price_floor(sold, room)
         self.squares += 2 * self._hours * cost @ cp.square(sold - cp.multiply(1 / (4 * cost), soft))
         self.linear_payment += self._hours * (
             (2 * cost * aggregator.margin_mw) @ sold
@@ -122,6 +116,17 @@ class _LooseConditions:
             - (self._soft_most / (8 * cost)) @ soft
         )
         return hard + soft
+
+    def _sell_at_price_floor(self, sold: Expression, room: str) -> None:
+        """A floor draws reserve whether the operator wants it or not, until the power runs out."""
+        aggregator, slack = self._aggregator, self._slacks[room]
+        drawn = aggregator.reserve_sold_at(aggregator.market.reserve_price.min)
+        unsold = cp.Variable(aggregator.size)
+        self.families[f"{room}_unsold"] = PairFamily(unsold, slack, costless=True)
+        # a ≥ min(drawn, power left), which is concave in the power left and so lies above its chord.
+        widest = 2 * aggregator.headroom_mw
+        chord = cp.multiply(widest, sold) >= cp.multiply(np.minimum(drawn, widest), slack + sold)
+        self.constraints += [sold + unsold >= drawn, unsold <= drawn + 1, chord]
 
     def _end_the_day(self, charging: Expression) -> None:
         """Win back the battery that the loose floor gives away, where the day ends exactly on its target.

@@ -41,9 +41,8 @@ class PricingModels:
         if not batteries:
             return [], None
         shipped = np.array(batteries, dtype=float)
-        return [self.exact.shipments.batteries.plus(-shipped)], self.exact.program.views["margin"].mixed(
-            shipped[None, :]
-        )
+        pinned = self.exact.shipments.batteries.plus(-shipped)
+        return [pinned], self.exact.program.views["margin"].dot(shipped)
 
     def loose(self, guide: Sides | None) -> tuple[PairedProgram, float]:
         """The relaxation, and a constant to add to its cost.

@@ -28,6 +28,9 @@ class PairFamily:
     slack: Expression
     reach: float = 0.0
     dollars: float = 1.0  # per unit of multiplier × slack
+    costless: bool = (
+        False  # the multiplier is not in the objective, so a solver leaves it positive for no reason
+    )
 
 
 class PairedProgram:
@@ -52,6 +55,7 @@ class PairedProgram:
         edges = np.cumsum([0, *sizes])
         self.rows = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(families)}
         self.reach = np.repeat([family.reach for family in families.values()], sizes)
+        self.costless = np.repeat([family.costless for family in families.values()], sizes)
         self.dollars = np.repeat([family.dollars for family in families.values()], sizes)
 
     def all_open(self) -> Sides:

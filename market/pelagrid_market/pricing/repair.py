@@ -1,4 +1,8 @@
-"""Equilibria for days on which rounding fails: large batteries, or prices with little room to move."""
+"""Equilibria whose plans are optimal only among whole batteries.
+
+They are the way out where rounding fails (large batteries, prices with little room to move), and elsewhere
+often a little cheaper.
+"""
 
 import numpy as np
 

@@ -4,6 +4,8 @@ A whole-battery plan that is optimal among divisible ones is a true response, so
 of every pair, improves that pattern, and then rounds the shipments without leaving it.
 """
 
+import bisect
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +22,7 @@ from pelagrid_market.shipments import search_whole
 _PENALTY_ROUNDS = 12
 _DESCENT_ROUNDS = 12
 _ROUNDING_SOLVES = 12
+_PATTERNS_ROUNDED = 3
 _WORTHWHILE = 1e-6  # share of the cost below which a gain is not pursued
 
 
@@ -32,33 +35,45 @@ class Pattern:
 def tighten(model: PairedProgram, incumbent: Incumbent) -> list[Pattern]:
     """Offer equilibria to `incumbent`. Returns the feasible patterns, cheapest first."""
     patterns: list[Pattern] = []
-    for sides in _starts(model):
+    for sides in itertools.chain(_starts(model), _switched_routes(model, patterns)):
         found = descend(model, sides)
         value = found.solution.value
         if found.solution.solved and not any(abs(each.solution.value - value) < 1e-3 for each in patterns):
-            patterns.append(found)
+            bisect.insort(patterns, found, key=lambda pattern: pattern.solution.value)
+        incumbent.announce()
         if patterns and incumbent.out_of_time():
             break
-    patterns.sort(key=lambda pattern: pattern.solution.value)
-    for pattern in patterns:
+    for pattern in patterns[:_PATTERNS_ROUNDED]:
         if pattern.solution.value < incumbent.cost and not (incumbent.best and incumbent.out_of_time()):
-            round_pattern(model, pattern, incumbent)
+            _round_pattern(model, pattern, incumbent)
     return patterns
 
 
 def _starts(model: PairedProgram) -> Iterator[Sides]:
-    """No start always wins: every route on, every route off, and two paces of the penalty method."""
+    """No start always wins: every route on, every route off, and the penalty method."""
     route = model.aggregator.sailings.route
     yield _interior(model, route >= 0)
     if len(route):
         yield _interior(model, route < 0)
     relaxed = model.solve(model.all_open())
     if relaxed.solved:
-        yield penalised(model, relaxed.point, weight=0.1)
+        yield _penalised(model, relaxed.point, weight=0.1)
+
+
+def _switched_routes(model: PairedProgram, patterns: list[Pattern]) -> Iterator[Sides]:
+    """The best pattern so far, with each route in turn switched on or off. Flips never get that far."""
+    route = model.aggregator.sailings.route
+    for number in np.unique(route) if patterns else ():
+        best, sailings = patterns[0], route == number
+        used = model.shipments.batteries.at(best.solution.point)[sailings].sum() > 1e-3
+        sides = best.sides.copy()
+        sides[model.rows["batteries"]][sailings] = NO_SLACK if used else NO_MULTIPLIER
+        sides[model.rows["free_places"]][sailings] = NO_MULTIPLIER
+        yield sides
 
 
 def _interior(model: PairedProgram, used: Bools) -> Sides:
-    """Storage meets no limit but its target at the day's end, and only the `used` sailings carry batteries."""
+    """Storage meets no limit but its end-of-day target, and only the `used` sailings carry batteries."""
     aggregator = model.aggregator
     sides = np.full_like(model.all_open(), NO_MULTIPLIER)
     sides[model.rows["above_floor"]][aggregator.market.slots - 1 :: aggregator.market.slots] = NO_SLACK
@@ -69,16 +84,14 @@ def _interior(model: PairedProgram, used: Bools) -> Sides:
     return sides
 
 
-def penalised(model: PairedProgram, point: Floats, weight: float) -> Sides:
+def _penalised(model: PairedProgram, point: Floats, weight: float) -> Sides:
     """Drive the products of the pairs to zero, by a growing penalty linearised at the last point."""
     both = stack([model.multipliers, model.slacks])
     for _ in range(_PENALTY_ROUNDS):
         if model.violation(point).sum() < 1e-2:
             break
         slope = np.r_[model.dollars * model.slacks.at(point), model.dollars * model.multipliers.at(point)]
-        solution = model.solve(
-            model.all_open(), extra_cost=both.mixed(weight * np.maximum(slope, 0)[None, :])
-        )
+        solution = model.solve(model.all_open(), extra_cost=both.dot(weight * np.maximum(slope, 0)))
         if not solution.solved:
             break
         point, weight = solution.point, 3 * weight
@@ -106,7 +119,7 @@ def descend(
     return best
 
 
-def round_pattern(model: PairedProgram, pattern: Pattern, incumbent: Incumbent) -> None:
+def _round_pattern(model: PairedProgram, pattern: Pattern, incumbent: Incumbent) -> None:
     def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
         return model.solve(pattern.sides, zero, nonnegative) if zero or nonnegative else pattern.solution
 

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.models import PricingModels
 from pelagrid_market.pricing.pairs import Sides
 
+FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
 _PAST_LIMIT = 1e-5  # MW or MWh: clearly more than the tolerance within which a plan counts as feasible
 
 
@@ -28,12 +30,14 @@ class Tree:
         self._closed = np.inf  # the least bound among nodes that were closed, settled or not
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._exact_branching = PairBranching(models.exact)
-        if len(models.aggregator.sailings):
+        places = models.aggregator.sailings.places
+        if math.prod(int(most) + 1 for most in places) > FEW_PLANS:
             self._loose, self._constant = models.loose(guide)
             self._loose_branching = PairBranching(self._loose)
             self._push(floor, [Node(self._loose.all_open())])
         else:
-            self._open_exact((), floor)
+            for batteries in itertools.product(*(range(most + 1) for most in places)):
+                self._open_exact(batteries, floor)
 
     @property
     def bound(self) -> float:
@@ -45,7 +49,8 @@ class Tree:
 
     def step(self) -> None:
         inherited, _, node = heapq.heappop(self._open)
-        solution = self._models.solve_exact(node) if node.exact else self._solve_loose(node)
+        solve = self._models.solve_exact if node.exact else self._solve_loose
+        solution = solve(node)
         if solution.status is Status.INFEASIBLE:
             return
         bound = max(inherited, solution.bound)
@@ -54,6 +59,8 @@ class Tree:
             return
         branching = self._exact_branching if node.exact else self._loose_branching
         children = branching.split(node, solution.point)
+        if not children:
+            solution, children = branching.settle(node, solution, solve)
         if not children:
             children = (self._cut if node.exact else self._fix_shipments)(node, solution, bound)
         self._push(bound, children)

@@ -1,0 +1,43 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from pelagrid_market.convex.program import compile_program
+from pelagrid_market.convex.solvers import Status
+
+
+@pytest.fixture(params=["quadratic", "conic"])
+def program(request):
+    """Minimise (x₀ − 1)² + (x₁ − 2)² + 5. The cone never binds, but it changes the solver."""
+    x = cp.Variable(2)
+    limits = [x >= -10] if request.param == "quadratic" else [cp.norm(x) <= 10]
+    return compile_program(cp.sum_squares(x - [1, 2]) + 5, limits, {"x": x, "sum": cp.sum(x) + 1})
+
+
+def test_views_and_the_constant_survive_compiling(program):
+    solution = program.solve()
+    assert program.views["sum"].at(solution.point) == pytest.approx([4], abs=1e-4)
+    assert (solution.value, solution.bound) == pytest.approx((5, 5), abs=1e-6)
+
+
+def test_pull_is_the_gain_from_letting_a_pinned_row_rise(program):
+    solution = program.solve(zero=[program.views["x"].plus(np.array([0, -5]))])
+    assert solution.pull == pytest.approx([2, -6], abs=1e-5)
+
+
+def test_an_extra_cost_shifts_the_optimum(program):
+    solution = program.solve(extra_cost=program.views["sum"].dot(np.array([2.0])))
+    assert program.views["x"].at(solution.point) == pytest.approx([0, 1], abs=1e-4)
+    assert solution.value == pytest.approx(11, abs=1e-6)
+
+
+def test_infeasible_is_certified(program):
+    total = program.views["sum"]
+    solution = program.solve(nonnegative=[total.plus(-5), -total])
+    assert (solution.status, solution.bound) == (Status.INFEASIBLE, np.inf)
+
+
+def test_unbounded_is_never_read_as_infeasible():
+    x = cp.Variable(2)
+    solution = compile_program(x[0], [x[1] >= 0], {}).solve()
+    assert (solution.status, solution.bound) == (Status.FAILED, -np.inf)

@@ -1,0 +1,118 @@
+"""The claims of the bound's proof, tried on true responses."""
+
+import numpy as np
+import pytest
+
+from pelagrid_market.pricing.branching import Node, PairBranching
+from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.loose_model import loose_model
+from pelagrid_market.pricing.models import PricingModels
+from pelagrid_market.pricing.pairs import NO_MULTIPLIER, NO_SLACK, OPEN
+from pelagrid_market.pricing.repair import repair
+from pelagrid_market.pricing.spreading import NEAR_BATTERIES, spreading_windows
+from pelagrid_market.pricing.tightening import tighten
+from pelagrid_market.storage import stored_mwh
+from tests.market.bundled_days import day_of
+from tests.market.random_days import random_day, random_prices
+
+
+def cheapest_image(loose, prices, plan):
+    """The relaxation's cheapest point with this plan and these energy prices, all of whose pairs hold."""
+    views, sailings = loose.program.views, loose.aggregator.sailings
+    same = [
+        views["bid"].plus(-plan.bid.stacked()),
+        views["batteries"].plus(-plan.batteries[sailings.route, sailings.slot]),
+        views["energy_price"].plus(-prices.energy.ravel()),
+    ]
+    near = [side.plus(1e-6) for rows in same for side in (rows, -rows)]
+    free = loose.solve(loose.all_open(), nonnegative=near)
+    assert free.solved
+    away = loose.slacks.at(free.point) > loose.reach + 1e-4
+    return loose.solve(np.where(away, NO_MULTIPLIER, OPEN).astype(np.int8), nonnegative=near)
+
+
+def served_responses(seed, slots, most_places, count):
+    day = random_day(seed, slots, most_places)
+    incumbent, rng = Incumbent(*day, None, None), np.random.default_rng(seed)
+    found = []
+    for _ in range(4 * count):
+        incumbent.best = None
+        incumbent.consider(random_prices(rng, day[0], day[2]))
+        found += [incumbent.best] if incumbent.best else []
+        if len(found) == count:
+            break
+    assert found
+    return loose_model(incumbent.responder.model, day[1]), found
+
+
+@pytest.mark.parametrize(("slots", "most_places"), [(3, 2), (10, 3)])
+@pytest.mark.parametrize("seed", range(15))
+def test_no_true_response_is_cut_off_or_overpriced(seed, slots, most_places):
+    loose, equilibria = served_responses(seed, slots, most_places, count=5)
+    for each in equilibria:
+        assert cheapest_image(loose, each.prices, each.plan).value <= each.cost + 1e-3
+
+
+@pytest.mark.parametrize("name", ["two-islands-tiny", "three-islands"])
+def test_nor_is_an_equilibrium_that_exploits_whole_batteries(name):
+    """Response cuts push prices to where the aggregator is about to drop a battery: the hardest test."""
+    day = day_of(name)
+    incumbent = Incumbent(*day, None, None)
+    models = PricingModels(incumbent.responder.model, day[1])
+    patterns = tighten(models.divisible, incumbent)
+    rounded = incumbent.cost
+    repair(models, patterns, incumbent)
+    best = incumbent.best
+    assert best.cost < rounded - 1
+    assert (
+        cheapest_image(loose_model(models.aggregator, day[1]), best.prices, best.plan).value
+        <= best.cost + 1e-3
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_split_keeps_each_true_response_in_a_child(seed):
+    loose, equilibria = served_responses(seed, slots=8, most_places=3, count=2)
+    branching = PairBranching(loose)
+
+    def holds(node, point):
+        return (
+            (loose.multipliers.at(point)[node.sides == NO_MULTIPLIER] < 1e-3).all()
+            and ((loose.slacks.at(point) - loose.reach)[node.sides == NO_SLACK] < 1e-3).all()
+            and all(each.at(point).min() > -1e-3 for each in node.conditions)
+        )
+
+    for each in equilibria:
+        truth, node = cheapest_image(loose, each.prices, each.plan).point, Node(loose.all_open())
+        for _ in range(15):
+            children = branching.split(node, loose.solve(node.sides, nonnegative=node.conditions).point)
+            if not children:
+                break
+            kept = [child for child in children if holds(child, truth)]
+            assert kept
+            node = kept[0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_each_window_has_a_slot_that_all_its_others_can_reach(seed):
+    market, _, day = random_day(seed, slots=16, most_places=1)
+    responder, rng = Incumbent(market, _, day, None, None).responder, np.random.default_rng(seed)
+    model, near = responder.model, NEAR_BATTERIES * market.battery_mwh
+    gather, scatter = spreading_windows(model)
+    for _ in range(3):
+        prices = random_prices(rng, market, day)
+        prices.energy[:] = np.where((np.arange(16) + rng.integers(8)) // rng.integers(3, 8) % 2, 250, 10)
+        stored = stored_mwh(market, day, responder.quote(prices)).ravel()
+        can_rise, can_fall = stored <= model.ceiling_mwh - near, stored >= model.floor_mwh + near
+        for windows, before, after in ((gather, can_rise, can_fall), (scatter, can_fall, can_rise)):
+            for row in windows.member.toarray():
+                slots = np.flatnonzero(row)
+                assert any(before[slots[0] : t].all() and after[t : slots[-1]].all() for t in slots)
+
+
+def test_three_islands_can_gather_over_six_slots():
+    """The charge needs five slots at 1.75 MW to fall through 9 − 6 × 0.15 MWh."""
+    day = day_of("three-islands")
+    gather, _ = spreading_windows(Incumbent(*day, None, None).responder.model)
+    main = gather.member.toarray()[gather.first < 24].sum(axis=1)
+    assert set(main[1:]) == {6}

@@ -1,0 +1,88 @@
+"""Seeded small days, awkward on purpose: large batteries, small storage, tight power, chained routes."""
+
+import itertools
+
+import numpy as np
+
+from pelagrid_market.grid import Diesel, Grid, Island, OperatorDay
+from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
+from pelagrid_market.rules import Connection, Market, Quadratic, Range
+from pelagrid_market.trades import Prices
+
+# The island of each site, and the routes between sites.
+LAYOUTS = [
+    ("ab", [(1, 0)]),
+    ("abc", [(2, 1), (1, 0)]),
+    ("abc", [(1, 0), (2, 0)]),
+    ("aab", [(2, 0), (2, 1)]),
+    ("ab", [(1, 0), (0, 1)]),
+]
+
+
+def random_day(seed, slots=3, most_places=2):
+    rng = np.random.default_rng(seed)
+    homes, routes = LAYOUTS[seed % len(LAYOUTS)]
+    market = Market(
+        slots=slots,
+        slot_h=float(rng.choice([1, 1, 0.5])),
+        energy_price=Range(float(rng.choice([10, 10, -20])), 250),
+        reserve_price=Range(float(rng.choice([0, 0, 15])), float(rng.choice([100, 40]))),
+        risk=0.05,
+        battery_mwh=float(rng.choice([0.1, 0.3, 0.8])),
+    )
+    names = sorted(set(homes))
+    diesel = (Range(0, 2.25), 0.75, Quadratic(4, 40, 12), Quadratic(0.1, 0.4), 90)
+    grid = Grid(
+        islands=tuple(map(Island, names)),
+        diesels=tuple(Diesel(f"{name}-diesel", name, *diesel) for name in names),
+        carbon_price=15,
+        carbon_cap_t=1.6 * slots * market.slot_h if rng.random() < 0.3 else None,
+        shed_cost=Quadratic(0, 250),
+        load_error=0.1,
+    )
+    load = rng.uniform(0.1, 0.4, (len(names), slots))
+    load[0] += rng.uniform(2, 3.2, slots)
+    sites = []
+    for number, home in enumerate(homes):
+        span = float(rng.choice([0.2, 1, 3, 9]))
+        sites.append(
+            Site(
+                Connection(f"site-{number}", home),
+                storage_mw=float(rng.choice([0.4, 0.9, 1.9])),
+                storage_mwh=Range(0.3, 0.3 + span),
+                target_mwh=0.3 + span * float(rng.uniform(0.1, 0.9)),
+                cycling_cost=float(rng.uniform(5, 40)),
+                reserve_cost=float(rng.uniform(10, 50)),
+            )
+        )
+    timetable = []
+    for origin, destination in routes:
+        places = rng.integers(0, most_places + 1, slots)
+        places[0], places[-1] = max(places[0], 1), 0
+        fee = float(rng.choice([0, 3, 10]))
+        timetable.append(Sailings(f"{origin}-{destination}", origin, destination, 1, places, fee))
+    wind = rng.uniform(0.1, 1, (len(sites), slots))
+    start = np.array([site.target_mwh for site in sites])
+    return (
+        market,
+        OperatorDay(grid, load, tuple(site.connection for site in sites)),
+        AggregatorDay(tuple(sites), wind, 0.15, start, np.zeros_like(wind), tuple(timetable)),
+    )
+
+
+def random_prices(rng, market, day):
+    """A level for each site and noise from faint to wild: faint noise is where whole batteries matter."""
+    shape = day.wind_mw.shape
+
+    def draw(limits):
+        level = limits.min + (limits.max - limits.min) * rng.random((shape[0], 1)) ** 2
+        noise = (limits.max - limits.min) * rng.choice([0.002, 0.03, 0.4]) * rng.normal(size=shape)
+        return np.clip(level + noise, limits.min, limits.max)
+
+    return Prices(draw(market.energy_price), draw(market.reserve_price), draw(market.reserve_price))
+
+
+def every_shipment_plan(day):
+    places = np.array([route.places for route in day.timetable])
+    for counts in itertools.product(*(range(most + 1) for most in places.ravel())):
+        yield np.reshape(counts, places.shape)
