@@ -23,8 +23,9 @@ class Visit:
 
 @contextmanager
 def chromium() -> Iterator[Browser]:
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"])
+    flags = ["--disable-gpu", "--disable-quic"]  # Playwright itself turns background networking off
+    with sync_playwright() as driver, driver.chromium.launch(executable_path=CHROMIUM, args=flags) as browser:
+        yield browser
 
 
 @contextmanager

@@ -69,7 +69,7 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
     }
     return render(
         "run.html",
-        ("unit_charts", "day_charts", "trend_charts", "leakage", "run"),
+        ("unit_charts", "shipping_charts", "day_charts", "trend_charts", "leakage", "run"),
         data,
         title=manifest.scenario,
         manifest=manifest,

@@ -1,13 +1,28 @@
 // What every chart shares. A chart is a function that returns {traces, layout}, or a sentence to show instead.
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
-const INK = "#1c2b39", SLATE = "#566573", MIST = "#9fb0be", PALE = "#d5dee5", ALARM = "#8f1d2c";
+const INK = "#1c2b39",
+  SLATE = "#566573",
+  MIST = "#9fb0be",
+  PALE = "#d5dee5",
+  ALARM = "#8f1d2c";
 const DASHES = ["solid", "7px,3px", "9px,3px,2px,3px", "14px,4px", "4px,5px"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "x", "triangle-down", "star"];
-const SHADES = [[0, "#f3f6f8"], [0.5, "#7f9bb1"], [1, "#16324a"]];
+const SHADES = [
+  [0, "#f3f6f8"],
+  [0.5, "#7f9bb1"],
+  [1, "#16324a"],
+];
 const HEIGHT = 290;
 const NUMBER = ",.6~r";
-const LEGEND = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", font: { size: 11.5 } };
+const LEGEND = {
+  orientation: "h",
+  x: 0,
+  y: 1.02,
+  yanchor: "bottom",
+  traceorder: "normal",
+  font: { size: 11.5 },
+};
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -37,23 +52,33 @@ function element(tag, className, ...children) {
 // Plotly reads tags, entities and %{...} in any label, so every name passes through here.
 function plain(name, longest = Infinity) {
   const letters = Array.from(String(name));
-  const kept = letters.length > longest
-    ? [...letters.slice(0, longest - 9), "…", ...letters.slice(-8)] // names often differ only at the end
-    : letters;
+  const kept =
+    letters.length > longest
+      ? [...letters.slice(0, longest - 9), "…", ...letters.slice(-8)] // names often differ only at the end
+      : letters;
   return kept.join("").replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
 function axis(title, more = {}) {
   return {
     title: { text: title, standoff: 8, font: { size: 12 } },
-    automargin: true, gridcolor: "#edf0f3", zerolinecolor: "#c4ced6", linecolor: "#c4ced6",
-    exponentformat: "none", separatethousands: true, ticklabelstandoff: 3,
+    automargin: true,
+    gridcolor: "#edf0f3",
+    zerolinecolor: "#c4ced6",
+    linecolor: "#c4ced6",
+    exponentformat: "none",
+    separatethousands: true,
+    ticklabelstandoff: 3,
     ...more,
   };
 }
 
-const colourBar = (title) =>
-  ({ title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, exponentformat: "none" });
+const colourBar = (title) => ({
+  title: { text: title, side: "right", font: { size: 12 } },
+  thickness: 10,
+  outlinewidth: 0,
+  exponentformat: "none",
+});
 
 function line(name, x, y, style, unit, more = {}) {
   const hovertemplate = `%{y:${NUMBER}} ${unit}`;
@@ -84,12 +109,14 @@ function framed(layout) {
 }
 
 async function drawChart(box, chart) {
-  const figure = chart(), absent = box.nextElementSibling;
+  const figure = chart(),
+    absent = box.nextElementSibling;
   box.hidden = typeof figure === "string";
   absent.hidden = !box.hidden;
   absent.textContent = box.hidden ? figure : "";
-  if (box.hidden) return Plotly.purge(box);
-  const height = figure.height ?? HEIGHT, wasDrawn = Boolean(box.data);
+  if (!box.offsetParent) return Plotly.purge(box); // out of sight, it has no width to be drawn to
+  const height = figure.height ?? HEIGHT,
+    wasDrawn = Boolean(box.data);
   box.style.height = `${height}px`;
   await Plotly.react(box, figure.traces, framed({ height, ...figure.layout }), CONFIG);
   if (!wasDrawn && figure.onClick) box.on("plotly_click", (event) => figure.onClick(event.points[0]));

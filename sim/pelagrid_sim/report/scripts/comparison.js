@@ -8,48 +8,108 @@ function styleOf(name) {
 function costAgainstLeakage() {
   const regimes = DATA.regimes.filter((regime) => regime.whole && regime.leakage !== null);
   if (!regimes.length) return "No regime has both a cost and an audit.";
-  const masked = regimes.filter((regime) => regime.mask_strength !== null).sort((a, b) => a.mask_strength - b.mask_strength);
-  const across = (list) => list.map((regime) => 100 * regime.leakage), up = (list) => list.map((regime) => regime.operator_cost);
+  const masked = regimes
+    .filter((regime) => regime.mask_strength !== null)
+    .sort((a, b) => a.mask_strength - b.mask_strength);
+  const across = (list) => list.map((regime) => 100 * regime.leakage),
+    up = (list) => list.map((regime) => regime.operator_cost);
   const traces = [
-    line("", across(masked), up(masked), { color: MIST, dash: "2px,3px" }, "", { showlegend: false, hoverinfo: "skip", hovertemplate: "" }),
+    line("", across(masked), up(masked), { color: MIST, dash: "2px,3px" }, "", {
+      showlegend: false,
+      hoverinfo: "skip",
+      hovertemplate: "",
+    }),
     ...regimes.map((regime) => ({
-      type: "scatter", mode: "markers", name: plain(regime.regime), x: across([regime]), y: up([regime]),
+      type: "scatter",
+      mode: "markers",
+      name: plain(regime.regime),
+      x: across([regime]),
+      y: up([regime]),
       marker: { ...styleOf(regime.regime), size: 13, line: { color: "#fff", width: 1 } },
       hovertemplate: "$%{y:,.2f}, leakage %{x:.1f}%",
     })),
   ];
-  const [low, high] = [least(up(regimes)), most(up(regimes))], span = Math.max(high - low, 0.01 * Math.abs(high), 0.01);
+  const [low, high] = [least(up(regimes)), most(up(regimes))],
+    span = Math.max(high - low, 0.01 * Math.abs(high), 0.01);
   const yaxis = axis("Operator's cost ($)", { range: [low - 0.12 * span, low + 1.25 * span] });
   const annotations = labelsApart(regimes, (regime) => (280 * (regime.operator_cost - low)) / (1.37 * span));
-  return { traces, layout: { xaxis: leakageAxis({ range: [-6, 106] }), yaxis, annotations, hovermode: "closest", showlegend: false, margin: { t: 12 } }, height: 370 };
+  return {
+    traces,
+    layout: {
+      xaxis: leakageAxis({ range: [-6, 106] }),
+      yaxis,
+      annotations,
+      hovermode: "closest",
+      showlegend: false,
+      margin: { t: 12 },
+    },
+    height: 370,
+  };
 }
 
 // Each label is lifted until it is clear of those below it. Heights are in pixels, roughly.
 function labelsApart(regimes, heightOf) {
   const taken = [];
-  return regimes.toSorted((a, b) => heightOf(a) - heightOf(b)).map((regime) => {
-    const near = taken.filter(({ leakage }) => Math.abs(leakage - regime.leakage) < 0.08);
-    const height = Math.max(heightOf(regime) + 20, most(near.map((label) => label.height + 17)));
-    taken.push({ leakage: regime.leakage, height });
-    return { x: 100 * regime.leakage, y: regime.operator_cost, text: plain(regime.regime), ax: 0, ay: heightOf(regime) - height,
-      arrowhead: 0, arrowwidth: 1, arrowcolor: PALE, standoff: 7, bgcolor: "rgba(255,255,255,0.8)", font: { color: INK } };
-  });
+  return regimes
+    .toSorted((a, b) => heightOf(a) - heightOf(b))
+    .map((regime) => {
+      const near = taken.filter(({ leakage }) => Math.abs(leakage - regime.leakage) < 0.08);
+      const height = Math.max(heightOf(regime) + 20, most(near.map((label) => label.height + 17)));
+      taken.push({ leakage: regime.leakage, height });
+      return {
+        x: 100 * regime.leakage,
+        y: regime.operator_cost,
+        text: plain(regime.regime),
+        ax: 0,
+        ay: heightOf(regime) - height,
+        arrowhead: 0,
+        arrowwidth: 1,
+        arrowcolor: PALE,
+        standoff: 7,
+        bgcolor: "rgba(255,255,255,0.8)",
+        font: { color: INK },
+      };
+    });
 }
 
-const regimeAxis = (names) => axis("", { tickvals: range(names.length), ticktext: names.map((name) => plain(name, 24)),
-  range: [names.length - 0.5, -0.5], showgrid: false, zeroline: false, ticks: "" });
+const regimeAxis = (names) =>
+  axis("", {
+    tickvals: range(names.length),
+    ticktext: names.map((name) => plain(name, 24)),
+    range: [names.length - 0.5, -0.5],
+    showgrid: false,
+    zeroline: false,
+    ticks: "",
+  });
 
 function byRegime(figure, title, format, factor = 1) {
-  const { regimes } = DATA, x = regimes.map((regime) => factor * regime[figure]);
+  const { regimes } = DATA,
+    x = regimes.map((regime) => factor * regime[figure]);
   if (!regimes.length) return "No regime has a result.";
-  const [low, high] = [Math.min(least(x), 0), Math.max(most(x), 0)], room = 0.16 * (high - low) || 1;
+  const [low, high] = [Math.min(least(x), 0), Math.max(most(x), 0)],
+    room = 0.16 * (high - low) || 1;
   const trace = {
-    type: "bar", orientation: "h", x, y: range(regimes.length), marker: { color: regimes.map((regime) => regime.colour) },
-    texttemplate: `%{x:${format}}`, textposition: "outside", cliponaxis: false,
-    hovertext: regimes.map((regime) => plain(regime.regime)), hovertemplate: `%{hovertext}<br>${title}: %{x:${NUMBER}}<extra></extra>`,
+    type: "bar",
+    orientation: "h",
+    x,
+    y: range(regimes.length),
+    marker: { color: regimes.map((regime) => regime.colour) },
+    texttemplate: `%{x:${format}}`,
+    textposition: "outside",
+    cliponaxis: false,
+    hovertext: regimes.map((regime) => plain(regime.regime)),
+    hovertemplate: `%{hovertext}<br>${title}: %{x:${NUMBER}}<extra></extra>`,
   };
-  const xaxis = axis(title, { range: [low && low - room, high + room] }), yaxis = regimeAxis(regimes.map((regime) => regime.regime));
-  const layout = { xaxis, yaxis, showlegend: false, hovermode: "closest", bargap: 0.3, margin: { t: 10, r: 24 } };
+  const xaxis = axis(title, { range: [low && low - room, high + room] }),
+    yaxis = regimeAxis(regimes.map((regime) => regime.regime));
+  const layout = {
+    xaxis,
+    yaxis,
+    showlegend: false,
+    hovermode: "closest",
+    bargap: 0.3,
+    margin: { t: 10, r: 24 },
+  };
   return { traces: [trace], layout, height: Math.max(160, 70 + 24 * regimes.length) };
 }
 
@@ -57,12 +117,29 @@ function learnt() {
   const { regimes, quantities, leakage } = DATA.learnt;
   if (!regimes.length) return "No regime was audited.";
   const trace = {
-    type: "heatmap", z: leakage.map(inPercent), zmin: 0, zmax: 100,
-    colorscale: SHADES, xgap: 2, ygap: 2, texttemplate: "%{z:.0f}%", hoverinfo: "skip", colorbar: colourBar("Leakage (%)"),
+    type: "heatmap",
+    z: leakage.map(inPercent),
+    zmin: 0,
+    zmax: 100,
+    colorscale: SHADES,
+    xgap: 2,
+    ygap: 2,
+    texttemplate: "%{z:.0f}%",
+    hoverinfo: "skip",
+    colorbar: colourBar("Leakage (%)"),
   };
-  const xaxis = axis("", { tickvals: range(quantities.length), ticktext: quantities.map((name) => plain(name).replace(" ", "<br>")),
-    showgrid: false, zeroline: false, ticks: "" });
-  return { traces: [trace], layout: { xaxis, yaxis: regimeAxis(regimes), margin: { t: 14 } }, height: Math.max(320, 60 + 24 * regimes.length) };
+  const xaxis = axis("", {
+    tickvals: range(quantities.length),
+    ticktext: quantities.map((name) => plain(name).replace(" ", "<br>")),
+    showgrid: false,
+    zeroline: false,
+    ticks: "",
+  });
+  return {
+    traces: [trace],
+    layout: { xaxis, yaxis: regimeAxis(regimes), margin: { t: 14 } },
+    height: Math.max(320, 60 + 24 * regimes.length),
+  };
 }
 
 draw({

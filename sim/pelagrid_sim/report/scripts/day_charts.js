@@ -1,24 +1,51 @@
 // The charts of one day. `day` holds its tables as [unit][slot], under the names of the run's files.
 
 function dayCharts(day) {
-  const { islands, sites, diesels, routes } = DATA, { trades, dispatch } = day;
+  const { islands, sites, diesels, routes } = DATA,
+    { trades, dispatch } = day;
   const power = { title: "Power", unit: "MW" };
   const realised = (second, first = "Plan") => ({ second, names: [first, "Realised"] });
-  const bothWays = (table, nothing) =>
-    ({ title: "Reserve", unit: "MW", second: table.reserve_down_mw, names: ["Upward", "Downward"], nothing });
+  const bothWays = (table, nothing) => ({
+    title: "Reserve",
+    unit: "MW",
+    second: table.reserve_down_mw,
+    names: ["Upward", "Downward"],
+    nothing,
+  });
   const reservePrice = { title: "Price", unit: "$/MW per h" };
   const fromStart = (rows) => rows.map((row, site) => [day.start_mwh[site][0], ...row]);
   // A chart of totals is as tall as the heat map that may stand beside it.
-  const tall = (figure) => (typeof figure === "string" ? figure : { ...figure, height: heightFor(shownOf(islands)) });
+  const tall = (figure) =>
+    typeof figure === "string" ? figure : { ...figure, height: heightFor(shownOf(islands)) };
   return {
     balance: () => tall(balance(day)),
-    diesel: () => byUnit(diesels, dispatch.diesel_mw, { ...power, ...realised(day.realised_diesels.diesel_mw), nothing: "No diesel runs." }),
-    load: () => byUnit(islands, day.islands.load_mw, { ...power, ...realised(day.realised_islands.load_mw, "Forecast") }),
-    wind: () => byUnit(sites, day.sites.wind_mw, { ...power, ...realised(day.realised_sites.wind_mw, "Forecast"), nothing: "No wind." }),
+    diesel: () =>
+      byUnit(diesels, dispatch.diesel_mw, {
+        ...power,
+        ...realised(day.realised_diesels.diesel_mw),
+        nothing: "No diesel runs.",
+      }),
+    load: () =>
+      byUnit(islands, day.islands.load_mw, {
+        ...power,
+        ...realised(day.realised_islands.load_mw, "Forecast"),
+      }),
+    wind: () =>
+      byUnit(sites, day.sites.wind_mw, {
+        ...power,
+        ...realised(day.realised_sites.wind_mw, "Forecast"),
+        nothing: "No wind.",
+      }),
     carbon: () => tall(carbon(day)),
-    shed: () => byUnit(islands, day.islands.shed_mw, { ...power, ...realised(day.realised_islands.shed_mw), nothing: "No load is shed, in the plan or as realised." }),
+    shed: () =>
+      byUnit(islands, day.islands.shed_mw, {
+        ...power,
+        ...realised(day.realised_islands.shed_mw),
+        nothing: "No load is shed, in the plan or as realised.",
+      }),
     voltage: () => voltages(day),
-    "diesel-reserve": () => byUnit(diesels, dispatch.reserve_up_mw, bothWays(dispatch, "The diesels hold no reserve.")),
+    "diesel-reserve": () =>
+      byUnit(diesels, dispatch.reserve_up_mw, bothWays(dispatch, "The diesels hold no reserve.")),
     "energy-price": () => byUnit(sites, trades.energy_price, { title: "Price", unit: "$/MWh" }),
     "energy-sold": () => byUnit(sites, trades.energy_mw, power),
     "up-price": () => byUnit(sites, trades.reserve_up_price, reservePrice),
@@ -26,15 +53,34 @@ function dayCharts(day) {
     "reserve-sold": () => byUnit(sites, trades.reserve_up_mw, bothWays(trades, "No reserve is traded.")),
     bounds: () => tall(bounds(day)),
     movements: () => movements(day),
-    stored: () => byUnit(sites, fromStart(trades.storage_mwh), { title: "Energy", unit: "MWh", levels: true, ...realised(fromStart(day.realised_sites.storage_mwh)) }),
+    stored: () =>
+      byUnit(sites, fromStart(trades.storage_mwh), {
+        title: "Energy",
+        unit: "MWh",
+        levels: true,
+        ...realised(fromStart(day.realised_sites.storage_mwh)),
+      }),
     discharge: () => byUnit(sites, day.sites.discharge_mw, { ...power, nothing: "The storage is idle." }),
     swaps: () => swaps(day),
-    vessels: () => byUnit(routes, day.timetable.vessels, { title: "Departures", unit: "vessels", second: day.timetable.vessels_booked, names: ["Available", "Booked"], yaxis: wholeTicks(day.timetable.vessels), nothing: "No vessel sails." }),
+    vessels: () =>
+      byUnit(routes, day.timetable.vessels, {
+        title: "Departures",
+        unit: "vessels",
+        second: day.timetable.vessels_booked,
+        names: ["Available", "Booked"],
+        yaxis: wholeTicks(day.timetable.vessels),
+        nothing: "No vessel sails.",
+      }),
     "spread-cost": () => spread(day, "operator_cost", "operator_cost", "Cost", "$"),
     "spread-profit": () => tall(spread(day, "aggregator_profit", "aggregator_profit", "Profit", "$")),
     "spread-shed": () => spread(day, "unserved_mwh", "shed_mwh", "Energy not served", "MWh"),
     "spread-carbon": () => tall(spread(day, "emission_t", "emission_t", "Carbon", "t")),
-    reliability: () => byUnit(islands, day.islands.reliability.map(inPercent), { title: "Samples covered", unit: "%", yaxis: { rangemode: "normal" } }),
+    reliability: () =>
+      byUnit(islands, day.islands.reliability.map(inPercent), {
+        title: "Samples covered",
+        unit: "%",
+        yaxis: { rangemode: "normal" },
+      }),
   };
 }
 
@@ -43,7 +89,10 @@ function balance(day) {
     const rows = shownOf(units).map((unit) => table[unit.row]);
     return range(DATA.slots).map((slot) => sum(rows.map((row) => part(row[slot]))));
   };
-  const hatched = (color) => ({ color, pattern: { shape: "/", size: 5, solidity: 0.35, fgcolor: "#fff", bgcolor: color } });
+  const hatched = (color) => ({
+    color,
+    pattern: { shape: "/", size: 5, solidity: 0.35, fgcolor: "#fff", bgcolor: color },
+  });
   const parts = [
     ["Diesel", total(DATA.diesels, day.dispatch.diesel_mw), { color: "#4a6074" }],
     ["Wind", total(DATA.sites, day.sites.wind_mw), { color: "#c3d3df" }],
@@ -53,32 +102,62 @@ function balance(day) {
     ["Dumped", total(DATA.islands, day.islands.dump_mw, (mw) => -mw), { color: "#cfc6b4" }],
   ];
   const hovertemplate = "%{y:,.4~r} MW";
-  const traces = parts.filter(([, y]) => !isZero([y]))
-    .map(([name, y, marker]) => ({ type: "bar", name, x: MIDDLES_H, y, width: DATA.slot_h * 0.92, marker, hovertemplate }));
+  const traces = parts
+    .filter(([, y]) => !isZero([y]))
+    .map(([name, y, marker]) => ({
+      type: "bar",
+      name,
+      x: MIDDLES_H,
+      y,
+      width: DATA.slot_h * 0.92,
+      marker,
+      hovertemplate,
+    }));
   const load = total(DATA.islands, day.islands.load_mw);
-  const x = [0, ...MIDDLES_H, DAY_H], y = [load[0], ...held(load)];
+  const x = [0, ...MIDDLES_H, DAY_H],
+    y = [load[0], ...held(load)];
   traces.push(line("Demand", x, y, { color: INK, shape: "hvh" }, "MW", { hovertemplate }));
   return { traces, layout: { xaxis: timeAxis(), yaxis: axis("Power (MW)"), barmode: "relative" } };
 }
 
 function carbon(day) {
   const traces = [
-    line("Plan", EDGES_H, [0, ...day.carbon_t], { color: INK }, "t", { fill: "tozeroy", fillcolor: "#e6ecf1" }),
-    line("Realised, whole day", [DAY_H], [day.realised.emission_t], {}, "t",
-      { mode: "markers", marker: { color: INK, size: 9, symbol: "diamond" }, cliponaxis: false }),
+    line("Plan", EDGES_H, [0, ...day.carbon_t], { color: INK }, "t", {
+      fill: "tozeroy",
+      fillcolor: "#e6ecf1",
+    }),
+    line("Realised, whole day", [DAY_H], [day.realised.emission_t], {}, "t", {
+      mode: "markers",
+      marker: { color: INK, size: 9, symbol: "diamond" },
+      cliponaxis: false,
+    }),
   ];
-  if (day.cap_t !== null) traces.push(line("Cap", EDGES_H, EDGES_H.map(() => day.cap_t), { color: ALARM, dash: "dash" }, "t"));
+  if (day.cap_t !== null)
+    traces.push(
+      line(
+        "Cap",
+        EDGES_H,
+        EDGES_H.map(() => day.cap_t),
+        { color: ALARM, dash: "dash" },
+        "t",
+      ),
+    );
   return { traces, layout: { xaxis: timeAxis(), yaxis: axis("Carbon so far (t)", { rangemode: "tozero" }) } };
 }
 
 function voltages(day) {
-  const buses = shownOf(DATA.buses), feeders = DATA.feeders.filter(isShown);
+  const buses = shownOf(DATA.buses),
+    feeders = DATA.feeders.filter(isShown);
   if (!feeders.length) return "The islands shown have no network.";
   const limits = [...new Set(feeders.flatMap((feeder) => feeder.band_pu ?? []))];
   if (feeders.length > 3) {
-    const furthest = (feeder) => range(DATA.slots).map((slot) => buses
-      .filter((bus) => bus.island === feeder.island).map((bus) => day.voltages.voltage_pu[bus.row][slot])
-      .reduce((a, b) => (Math.abs(b - 1) > Math.abs(a - 1) ? b : a)));
+    const furthest = (feeder) =>
+      range(DATA.slots).map((slot) =>
+        buses
+          .filter((bus) => bus.island === feeder.island)
+          .map((bus) => day.voltages.voltage_pu[bus.row][slot])
+          .reduce((a, b) => (Math.abs(b - 1) > Math.abs(a - 1) ? b : a)),
+      );
     const islands = feeders.map((feeder) => DATA.islands[feeder.island]);
     const figure = heatMap(islands, feeders.map(furthest), MIDDLES_H, timeAxis(), "Worst bus (pu)", 1);
     const reach = most(limits.map((pu) => Math.abs(pu - 1))); // so that dark means near a limit
@@ -87,93 +166,89 @@ function voltages(day) {
   }
   const few = buses.length <= MOST_LINES;
   const traces = buses.map((bus) => {
-    const island = plain(DATA.islands[bus.island].name, 24), name = `${island}: ${plain(bus.name, 24)}`;
-    const style = { color: colourOf(bus), shape: "hv", width: few ? 1.6 : 1, dash: few ? [...DASHES, "dot"][bus.place % 6] : "solid" };
+    const island = plain(DATA.islands[bus.island].name, 24),
+      name = `${island}: ${plain(bus.name, 24)}`;
+    const style = {
+      color: colourOf(bus),
+      shape: "hv",
+      width: few ? 1.6 : 1,
+      dash: few ? [...DASHES, "dot"][bus.place % 6] : "solid",
+    };
     return line(few ? name : island, EDGES_H, held(day.voltages.voltage_pu[bus.row]), style, "pu", {
-      showlegend: few || bus.place === 0, legendgroup: few ? name : island,
+      showlegend: few || bus.place === 0,
+      legendgroup: few ? name : island,
       hovertemplate: `${name}<br>%{y} pu at %{x} h<extra></extra>`,
     });
   });
-  limits.forEach((pu, index) => traces.push(line("Limits", [0, DAY_H], [pu, pu],
-    { color: ALARM, dash: "dash", width: 1.3 }, "pu", { showlegend: index === 0, legendgroup: " limits" })));
+  limits.forEach((pu, index) =>
+    traces.push(
+      line("Limits", [0, DAY_H], [pu, pu], { color: ALARM, dash: "dash", width: 1.3 }, "pu", {
+        showlegend: index === 0,
+        legendgroup: " limits",
+      }),
+    ),
+  );
   return { traces, layout: { xaxis: timeAxis(), yaxis: axis("Voltage (pu)"), hovermode: "closest" } };
 }
 
-// As on a railway's timetable graph: a line for each sailing, from its island and time to where and when it lands.
-function movements(day) {
-  const routes = shownOf(DATA.routes), rows = routes.map((route) => day.shipments.batteries[route.row]);
-  if (isZero(rows)) return "No battery is shipped.";
-  const ports = placed(DATA.islands).filter(({ island }) => routes.some((r) => r.island === island || r.to_island === island));
-  if (ports.length > MOST_LINES || routes.some((route) => route.island === route.to_island)) {
-    return heatMap(routes, rows, MIDDLES_H, timeAxis(), "Batteries leaving");
-  }
-  // The island that receives most lies in the middle, so that few lines cross another island.
-  const received = (port) => sum(routes.map((route, row) => (route.to_island === port.island ? sum(rows[row]) : 0)));
-  const order = ports.sort((a, b) => received(b) - received(a)).reduce((all, port, n) => (n % 2 ? [port, ...all] : [...all, port]), []);
-  const level = (island) => order.findIndex((port) => port.island === island), largest = most(rows.flat());
-  const traces = routes.flatMap((route, row) => sailings(route, rows[row], day.realised_routes.loaded[route.row], level, largest));
-  const yaxis = rowAxis(order, { showgrid: true, gridcolor: PALE, range: [order.length - 0.6, -0.4], tickfont: { size: 12 } });
-  const xaxis = { ...timeAxis(), range: [-0.02 * DAY_H, DAY_H] };
-  return { traces, layout: { xaxis, yaxis, hovermode: "closest" }, height: Math.max(HEIGHT, 90 + 50 * order.length) };
-}
-
-function sailings(route, batteries, loaded, level, largest) {
-  const slots = range(DATA.slots).filter((slot) => batteries[slot] > 0), color = colourOf(route);
-  const [from, to] = [level(route.island), level(route.to_island)], legendgroup = `${route.row}`;
-  const thickness = (slot) => 1 + Math.round((4 * batteries[slot]) / largest);
-  const lines = [...new Set(slots.map(thickness))].map((width) => {
-    const alike = slots.filter((slot) => thickness(slot) === width);
-    const x = alike.flatMap((slot) => [EDGES_H[slot], (slot + route.crossing_slots) * DATA.slot_h, null]);
-    return { type: "scatter", mode: "lines", x, y: alike.flatMap(() => [from, to, null]), line: { color, width },
-      opacity: 0.6, hoverinfo: "skip", showlegend: false, legendgroup };
-  });
-  const roomy = DATA.slots <= 32;
-  return [...lines, {
-    type: "scatter", mode: roomy ? "markers+text" : "markers", name: plain(route.name, 30), legendgroup, cliponaxis: false,
-    x: slots.map((slot) => EDGES_H[slot]), y: slots.map(() => from), marker: { color, size: roomy ? 8 : 5 },
-    text: slots.map((slot) => `${batteries[slot]}`), textposition: to > from ? "top center" : "bottom center",
-    customdata: slots.map((slot) => loaded[slot]),
-    hovertemplate: `${plain(route.name)}<br>Batteries leaving at %{x} h: %{text} planned, %{customdata} loaded<extra></extra>`,
-  }];
-}
-
-function swaps(day) {
-  const net = DATA.sites.map(() => Array(DATA.slots).fill(0));
-  DATA.routes.forEach((route, row) => day.shipments.batteries[row].forEach((count, slot) => {
-    net[route.origin][slot] -= count;
-    if (slot + route.crossing_slots < DATA.slots) net[route.destination][slot + route.crossing_slots] += count;
-  }));
-  const sites = shownOf(DATA.sites), rows = sites.map((site) => net[site.row]), title = "Landed less sent (batteries)";
-  if (isZero(rows)) return "No battery is swapped.";
-  if (isCrowded(sites)) return heatMap(sites, rows, MIDDLES_H, timeAxis(), title);
-  const figure = stackedBars(sites, rows, MIDDLES_H, timeAxis(), title, "batteries");
-  Object.assign(figure.layout.yaxis, wholeTicks(rows));
-  return figure;
-}
-
 function bounds(day) {
-  const { work, upper_bound, lower_bound } = day.progress, some = (values) => values.some((value) => value !== null);
-  if (work.length < 2 || !(some(upper_bound) || some(lower_bound))) return "No steps of a search were recorded on this day.";
-  const more = { mode: work.length > 40 ? "lines" : "lines+markers", marker: { size: 5 }, hovertemplate: "$%{y:,.2f}" };
+  const { work, upper_bound, lower_bound } = day.progress,
+    some = (values) => values.some((value) => value !== null);
+  if (work.length < 2 || !(some(upper_bound) || some(lower_bound)))
+    return "No steps of a search were recorded on this day.";
+  const more = {
+    mode: work.length > 40 ? "lines" : "lines+markers",
+    marker: { size: 5 },
+    hovertemplate: "$%{y:,.2f}",
+  };
   const traces = [line("Best cost found", work, upper_bound, { color: INK, shape: "hv" }, "", more)];
-  if (some(lower_bound)) traces.push(line("Proved lower bound", work, lower_bound, { color: "#859db1", shape: "hv", dash: "dash" }, "", more));
+  if (some(lower_bound))
+    traces.push(
+      line(
+        "Proved lower bound",
+        work,
+        lower_bound,
+        { color: "#859db1", shape: "hv", dash: "dash" },
+        "",
+        more,
+      ),
+    );
   const title = day.work === "queries" ? "Trial prices answered (queries)" : "Work of the search (nodes)";
-  return { traces, layout: { xaxis: axis(title, { showgrid: false, zeroline: false, ...wholeTicks([work]) }), yaxis: axis("Operator's cost ($)") } };
+  return {
+    traces,
+    layout: {
+      xaxis: axis(title, { showgrid: false, zeroline: false, ...wholeTicks([work]) }),
+      yaxis: axis("Operator's cost ($)"),
+    },
+  };
 }
 
 function spread(day, column, figure, title, unit) {
-  const x = day.spread[column], marks = [["Plan", day.planned[figure], "solid"], ["Realised", day.realised[figure], "2px,2px"]];
+  const x = day.spread[column],
+    marks = [
+      ["Plan", day.planned[figure], "solid"],
+      ["Realised", day.realised[figure], "2px,2px"],
+    ];
   if (isZero([x, marks.map(([, value]) => value)])) return "Zero in every sample.";
   const shown = unit === "$" ? "$%{x:,.2f}" : `%{x:,.4~r} ${unit}`;
   const traces = [
     line("Samples", x, day.spread.percentile, { color: INK }, "", {
-      fill: "tozeroy", fillcolor: "#e6ecf1", hovertemplate: `%{y}% of samples are at or below ${shown}<extra></extra>` }),
+      fill: "tozeroy",
+      fillcolor: "#e6ecf1",
+      hovertemplate: `%{y}% of samples are at or below ${shown}<extra></extra>`,
+    }),
     ...marks.map(([name, value, dash]) =>
-      line(name, [value, value], [0, 100], { color: SLATE, dash, width: 1.5 }, "", { hovertemplate: shown })),
+      line(name, [value, value], [0, 100], { color: SLATE, dash, width: 1.5 }, "", { hovertemplate: shown }),
+    ),
   ];
   const yaxis = axis("Samples at or below (%)", { range: [0, 102] });
-  const ends = [...x, ...marks.map(([, value]) => value)], [low, high] = [least(ends), most(ends)];
+  const ends = [...x, ...marks.map(([, value]) => value)],
+    [low, high] = [least(ends), most(ends)];
   const margin = 0.04 * (high - low || Math.abs(high));
-  const xaxis = axis(`${title} (${unit})`, { showgrid: false, zeroline: false, range: [low - margin, high + margin] });
+  const xaxis = axis(`${title} (${unit})`, {
+    showgrid: false,
+    zeroline: false,
+    range: [low - margin, high + margin],
+  });
   return { traces, layout: { xaxis, yaxis, hovermode: "closest" } };
 }

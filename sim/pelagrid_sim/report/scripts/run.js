@@ -1,12 +1,16 @@
 // The controls of a run's page: which day, and which islands.
 
 const HELD_DAYS = Object.keys(DATA.days).map(Number);
-let dayNumber = DATA.opening_day, dayShown = null;
+let dayNumber = DATA.opening_day,
+  dayShown = null;
 
 async function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  const { grids, ...day } = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
-  for (const columns of Object.values(grids)) for (const name in columns) columns[name] = columns[name].map(fromSteps);
+  const { grids, ...day } = await new Response(
+    new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")),
+  ).json();
+  for (const columns of Object.values(grids))
+    for (const name in columns) columns[name] = columns[name].map(fromSteps);
   return { ...day, ...grids };
 }
 
@@ -15,9 +19,20 @@ function fromSteps([decimals, ...steps]) {
 }
 
 function describeDay(tiles, flags) {
-  byId("day-tiles").replaceChildren(...tiles.map((tile) => element("div", "tile",
-    element("span", "", tile.label), element("strong", "", tile.value), ...tile.remarks.map((text) => element("small", "", text)))));
-  byId("day-flags").replaceChildren(...flags.map((flag) => element("p", "flag", element("strong", "", flag.title), ` ${flag.text}`)));
+  byId("day-tiles").replaceChildren(
+    ...tiles.map((tile) =>
+      element(
+        "div",
+        "tile",
+        element("span", "", tile.label),
+        element("strong", "", tile.value),
+        ...tile.remarks.map((text) => element("small", "", text)),
+      ),
+    ),
+  );
+  byId("day-flags").replaceChildren(
+    ...flags.map((flag) => element("p", "flag", element("strong", "", flag.title), ` ${flag.text}`)),
+  );
   byId("day-number").value = dayNumber;
   if (DATA.start) byId("day-date").value = dateOf(dayNumber);
   byId("earlier").disabled = dayNumber <= HELD_DAYS[0];
@@ -25,13 +40,19 @@ function describeDay(tiles, flags) {
 }
 
 async function showDay(number, otherCharts = {}) {
-  const asked = dayNumber = Number.isFinite(number) ? Math.min(Math.max(Math.round(number), 0), DATA.day_count - 1) : dayNumber;
+  const asked = (dayNumber = Number.isFinite(number)
+    ? Math.min(Math.max(Math.round(number), 0), DATA.day_count - 1)
+    : dayNumber);
   document.body.dataset.state = "drawing";
   const day = asked in DATA.days ? await unpack(DATA.days[asked]) : null;
   if (asked !== dayNumber) return draw(otherCharts); // the reader has moved on
   dayShown = day;
   byId("day-charts").hidden = !day;
-  const missing = { title: `Day ${asked} is not held in this page`, text: `to see it, run pelagrid report FOLDER --day ${asked}` };
+  if (!day) for (const box of document.querySelectorAll("#day-charts .chart")) Plotly.purge(box);
+  const missing = {
+    title: `Day ${asked} is not held in this page`,
+    text: `to see it, run pelagrid report FOLDER --day ${asked}`,
+  };
   if (DATA.day_count > 1) describeDay(day?.tiles ?? [], day?.flags ?? [missing]);
   return draw({ ...otherCharts, ...(day && dayCharts(day)) });
 }
@@ -59,12 +80,15 @@ function chooseIsland(island) {
   if (dayShown) draw(dayCharts(dayShown));
 }
 
-for (const chip of document.querySelectorAll(".chips button")) chip.onclick = () => chooseIsland(chip.dataset.island);
+for (const chip of document.querySelectorAll(".chips button"))
+  chip.onclick = () => chooseIsland(chip.dataset.island);
 if (DATA.day_count > 1) {
   byId("earlier").onclick = () => goToDay(HELD_DAYS.findLast((day) => day < dayNumber));
   byId("later").onclick = () => goToDay(HELD_DAYS.find((day) => day > dayNumber));
   byId("day-number").onchange = ({ target }) => goToDay(target.valueAsNumber);
-  if (DATA.start) byId("day-date").onchange = ({ target }) => target.value && target.validity.valid && goToDay(dayOf(target.value));
+  if (DATA.start)
+    byId("day-date").onchange = ({ target }) =>
+      target.value && target.validity.valid && goToDay(dayOf(target.value));
   for (const link of document.querySelectorAll('a[href^="#day-"]')) {
     link.onclick = (event) => (event.preventDefault(), openDay(Number(link.hash.slice("#day-".length))));
   }
@@ -74,5 +98,6 @@ if (DATA.day_count > 1) {
 const GREYS = [INK, "#859db1", SLATE, "#a89a7c", MIST]; // colour is kept for the islands
 showDay(dayInAddress(), {
   ...(DATA.day_count > 1 && trendCharts(openDay)),
-  ...(DATA.leakage && leakageCharts((_, index) => ({ color: GREYS[index % GREYS.length], symbol: symbolOf(index) }))),
+  ...(DATA.leakage &&
+    leakageCharts((_, index) => ({ color: GREYS[index % GREYS.length], symbol: symbolOf(index) }))),
 });
