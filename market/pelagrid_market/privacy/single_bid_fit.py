@@ -1,7 +1,7 @@
 """What bids show even when no two are of the same day, as binding bids never are.
 
 The wind's margin is w = ρW, so the conditions for reserve and for energy hold the same unknown W. Without it,
-the changes from one slot to the next obey Δr = 2C·Δa + 2Cρ·Δq − (Cρ/k)·Δp, unless a limit binds.
+the changes from one slot to another obey Δr = 2C·Δa + 2Cρ·Δq − (Cρ/k)·Δp, unless a limit binds.
 """
 
 from collections.abc import Sequence
@@ -46,6 +46,8 @@ def fit_single_bids(days: Sequence[SiteEvidence]) -> SiteCosts | None:
 
 
 def _changes(site: SiteEvidence) -> Floats:
-    """[change, 4]: Δa, Δq, Δp and Δr between neighbouring slots that both sell reserve."""
+    """[change, 4]: Δa, Δq, Δp and Δr from each slot that sells reserve to the next that does."""
     series = np.broadcast_arrays(site.reserve_mw, site.energy_mw, site.energy_price, site.reserve_price)
-    return np.asarray(np.diff(np.stack(series, axis=-1), axis=2)[site.sold[..., 1:] & site.sold[..., :-1]])
+    bids = np.stack(series, axis=-1).reshape(-1, site.sold.shape[-1], 4)
+    sold = site.sold.reshape(len(bids), -1)
+    return np.concatenate([np.diff(bid[slots], axis=0) for bid, slots in zip(bids, sold, strict=True)])

@@ -5,6 +5,7 @@ A linear program looks for limits, and shipments in each answer, under which eve
 its limit and no slot beyond it. Among those it takes the shipments that would have paid best.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -52,7 +53,8 @@ def fit_storage(market: Market, day: AggregatorDay, used: Cycling) -> StorageFit
     """`day` gives the timetable and the least wind. A limit never met is put at the farthest charge."""
     fit, shipped = _solve(market, day, used, whole=False)
     if shipped.size <= _MOST_WHOLE and np.abs(shipped - np.rint(shipped)).max(initial=0) > 1e-2:
-        fit, _ = _solve(market, day, used, whole=True)
+        with suppress(SolverError):  # as when it ends at its node limit; the divisible fit then stands
+            fit, _ = _solve(market, day, used, whole=True)
     return fit
 
 
