@@ -14,7 +14,7 @@ def scheduler(tmp_path_factory):
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         local_directory=tmp_path_factory.mktemp("dask"),
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 0},
+        scheduler_kwargs={"dashboard": False},
     ) as cluster:
         code_digest()
         yield cluster.scheduler_address

@@ -1,12 +1,13 @@
 import csv
-import os
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 import pelagrid
 from pelagrid_sim.scenario import load_scenario, write_resolved
 from pelagrid_sim.sweep import plan
+from pelagrid_transport.packing import pack, unpack
 from tests.sim.sweep.rig import FEE, study, sweep
 
 DOUBLE = """
@@ -75,16 +76,22 @@ def test_a_worker_with_other_code_is_not_believed(tmp_path, scheduler, monkeypat
     assert "another version of Pelagrid" in table["reason"][0]
 
 
-def test_a_point_that_kills_every_worker_fails_alone(tmp_path, scheduler, monkeypatch):
+def test_a_point_that_dask_blames_for_a_lost_worker_is_tried_again_alone(tmp_path, scheduler, monkeypatch):
+    from distributed import KilledWorker
+
     from pelagrid_sim.sweep import farming
-    from pelagrid_transport.packing import pack, unpack
 
     survived = pack({"status": "failed", "reason": "survived"})
 
     def evaluate(job, scenario, keep_run):
-        return os._exit(1) if unpack(job)["options"]["seed"] == 0 else survived
+        seed = unpack(job)["options"]["seed"]
+        tried = (tmp_path / str(seed)).exists()
+        (tmp_path / str(seed)).touch()
+        if seed == 0 or not tried:
+            raise KilledWorker("evaluate", SimpleNamespace(address="a worker"), 0)
+        return survived
 
     monkeypatch.setattr(farming, "evaluate", evaluate)
-    table, _ = sweep(study({}, seeds=(0, 1, 2, 3)), tmp_path, scheduler)
+    table, _ = sweep(study({}, seeds=(0, 1, 2)), tmp_path / "out", scheduler)
     assert "was lost" in table["reason"][0]
-    assert list(table["reason"][1:]) == ["survived"] * 3
+    assert list(table["reason"][1:]) == ["survived"] * 2
