@@ -7,6 +7,7 @@ import typer
 
 from pelagrid.commands import _hosts, _strategies
 from pelagrid.commands import run as single
+from pelagrid.commands._interrupts import insisting
 from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
 
 
@@ -51,7 +52,7 @@ def command(
     wait: Annotated[float, _option("Cluster", "Time to go without any worker.", "SECONDS", True)] = 120,
 ) -> None:
     """Run a grid of scenario values, methods and seeds into one table."""
-    with _hosts.stop_on_signals():
+    with _hosts.stop_on_signals(), insisting():
         from pelagrid.commands._sweep_display import print_sweep, sweep_progress
         from pelagrid_sim.options import RunOptions
         from pelagrid_sim.report import try_report

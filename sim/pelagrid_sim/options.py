@@ -39,6 +39,17 @@ class RunOptions:
         if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
             raise PelagridError(f"--time-limit must be a number of seconds above zero; found {seconds!r}")
         self._settle_mask_strength()
+        self._make_plain()
+
+    def _make_plain(self) -> None:
+        """From Python a value may be one of NumPy's, which JSON does not take."""
+        for name in "reserve", "aggregator":
+            if (value := getattr(self, name)) not in (True, False):
+                raise PelagridError(f"{name} must be True or False; found {value!r}")
+            object.__setattr__(self, name, bool(value))
+        for name in "gap", "time_limit":
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, float(value))
 
     def _settle_mask_strength(self) -> None:
         strength = DEFAULT_MASK_STRENGTH if self.mask_strength is None else self.mask_strength

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -43,7 +44,11 @@ def test_a_notebook_or_an_unguarded_script_runs_with_and_without_processes(tmp_p
 
 
 @pytest.mark.parametrize(
-    ("values", "options"), [({}, {"nodes": 100}), ({"slot_minutes": 30}, {"nodes": 0, "reserve": False})]
+    ("values", "options"),
+    [
+        ({}, {"nodes": 100}),
+        ({"slot_minutes": 30}, {"nodes": 0, "reserve": np.False_, "time_limit": np.int64(99)}),
+    ],
 )
 def test_a_day_solved_without_agents_is_the_first_day_of_a_run(tmp_path, values, options):
     scenario = pelagrid.load_scenario(TINY).with_values(values)

@@ -1,6 +1,8 @@
 """Reads each variant of the scenario once, before any work, so that a file edited later changes nothing."""
 
 import os
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import IO, Any
@@ -15,6 +17,7 @@ from pelagrid_sim.sweep.job import Job, Strategy, code_digest, digest
 from pelagrid_transport.packing import pack
 
 _VARIANTS_TRIED = 12
+_NOTICE_EVERY_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -61,13 +64,17 @@ class ScenarioSpool:
         return self._file.read(size)
 
 
-def plan_points(study: Study, spool: ScenarioSpool) -> list[Job | str]:
+def plan_points(study: Study, spool: ScenarioSpool, on_notice: Callable[[str], None]) -> list[Job | str]:
     """In the grid's order: each point's job, or why its scenario is invalid."""
     grid = study.grid
     choices = [study.options_of(method, seed) for method, seed in product(grid.methods, grid.seeds)]
     _refuse_common_problems(study)
     points: list[Job | str] = []
+    noticed_at = time.monotonic()
     for values in grid.variants():
+        if time.monotonic() > noticed_at + _NOTICE_EVERY_S:
+            on_notice(f"read the inputs of {len(points):,} of {grid.size:,} points")
+            noticed_at = time.monotonic()
         try:
             name = spool.add(study.resolve(values))
         except ScenarioError as error:

@@ -4,9 +4,8 @@ import importlib.util
 import json
 import re
 import tempfile
-import time
 from collections.abc import Generator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,12 @@ from pelagrid_sim.limits import MAX_WORKERS
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs.claim import locked, writing
 from pelagrid_sim.runs.manifest import installed_versions
-from pelagrid_sim.sweep import store
 from pelagrid_sim.sweep.errors import SweepError
 from pelagrid_sim.sweep.job import Job, digest
-from pelagrid_sim.sweep.outcome import PENDING, Outcome
+from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_sim.sweep.plan import ScenarioSpool, Study, plan_points
-from pelagrid_sim.sweep.table import Sweep, open_sweep, require_sweep_folder, write_manifest, write_table
-
-_REWRITE_EVERY_S = 5.0
+from pelagrid_sim.sweep.rows import Rows
+from pelagrid_sim.sweep.table import Sweep, open_sweep, require_sweep_folder, write_manifest
 
 
 @dataclass(frozen=True)
@@ -68,12 +65,12 @@ def run_sweep(
     require_sweep_folder(folder)
     with tempfile.TemporaryFile() as file:
         with writing(Path(tempfile.gettempdir())):
-            points = plan_points(study, spool := ScenarioSpool(file))
+            points = plan_points(study, spool := ScenarioSpool(file), observer.noticed)
         with locked(folder):
             with writing(folder):  # it would show an earlier grid if this one were stopped
                 (folder / REPORT).unlink(missing_ok=True)
             write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study))
-            rows = _Rows(folder, study, points, keep_runs)
+            rows = Rows(folder, study, points, keep_runs)
             observer.sweep_opened(folder, len(points), rows.count("ok"), rows.count("pending"))
             outcomes = _farm_out(list(rows.waiting), spool, cluster or ClusterOptions(), keep_runs, observer)
             try:
@@ -87,43 +84,6 @@ def run_sweep(
                 finally:
                     outcomes.close()
             return open_sweep(folder)
-
-
-class _Rows:
-    """The table as it fills."""
-
-    def __init__(self, folder: Path, study: Study, points: list[Job | str], keep_runs: bool) -> None:
-        self._folder, self._axes, self._written_at = folder, study.grid.axes, 0.0
-        self._outcomes, self._runs = [PENDING] * len(points), [""] * len(points)
-        self.waiting: dict[Job, list[int]] = {}  # two points may come to the same job
-        for point, job in enumerate(points):
-            if isinstance(job, str):
-                self._outcomes[point] = Outcome("failed", job)
-            elif outcome := store.finished(folder, job.fingerprint(), keep_runs):
-                self._set(point, job, outcome)
-            else:
-                self.waiting.setdefault(job, []).append(point)
-
-    def count(self, status: str) -> int:
-        return sum(outcome.status == status for outcome in self._outcomes)
-
-    def fill(self, job: Job, outcome: Outcome) -> list[int]:
-        if outcome.status == "ok":
-            store.save(self._folder, job.fingerprint(), outcome)
-        for point in (points := self.waiting.pop(job)):
-            self._set(point, job, replace(outcome, run_zip=None))
-        if time.monotonic() > self._written_at + _REWRITE_EVERY_S:
-            self.write()
-        return points
-
-    def write(self) -> None:
-        write_table(self._folder, self._axes, self._outcomes, self._runs)
-        self._written_at = time.monotonic()
-
-    def _set(self, point: int, job: Job, outcome: Outcome) -> None:
-        self._outcomes[point] = outcome
-        if outcome.status == "ok" and (run := store.run_folder(self._folder, job.fingerprint())).is_dir():
-            self._runs[point] = run.relative_to(self._folder).as_posix()
 
 
 def _farm_out(

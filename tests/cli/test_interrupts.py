@@ -1,0 +1,24 @@
+import signal
+import time
+from contextlib import suppress
+
+import pytest
+import typer
+
+from pelagrid.commands import _interrupts
+from pelagrid.commands._hosts import stop_on_signals
+
+
+def test_a_swallowed_interrupt_comes_again_and_spares_the_tidying_up(monkeypatch):
+    monkeypatch.setattr(_interrupts, "_AGAIN_S", 0.02)
+    reached = []
+    with pytest.raises(typer.Exit) as ended, stop_on_signals(), _interrupts.insisting():
+        try:
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGTERM)
+            time.sleep(5)
+            reached.append("the end")
+        finally:
+            time.sleep(0.1)
+            reached.append("tidy")
+    assert (ended.value.exit_code, reached) == (143, ["tidy"])
