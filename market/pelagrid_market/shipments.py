@@ -4,6 +4,7 @@ import heapq
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -37,6 +38,20 @@ class Shipments:
         self._running = sailings.running_total()
         self._is_total = np.diff(sailings.route, append=-1) != 0
         self._counts = self.batteries.mixed(sparse.vstack([self._gained, self._running], format="csr"))
+
+    @cached_property
+    def swap_limits(self) -> Affine:
+        """Nonnegative for whole plans: a slot swaps no more whole batteries than its power and room allow."""
+        model, sailings = self._model, self._model.sailings
+        power_mwh, battery = model.market.slot_h * model.headroom_mw, model.market.battery_mwh
+        floor_before, ceiling_before = (
+            limit - model.rise @ limit for limit in (model.floor_mwh, model.ceiling_mwh)
+        )
+        gain_mwh = model.ceiling_mwh - floor_before + power_mwh - model.given_mwh
+        loss_mwh = ceiling_before - model.floor_mwh + power_mwh + model.given_mwh
+        most = np.floor(np.r_[gain_mwh, loss_mwh] / battery + _WHOLE)
+        swaps = sparse.vstack([sailings.arrivals, -sailings.arrivals], format="csr")
+        return (-self.batteries.mixed(swaps)).plus(most)[most < swaps.maximum(0) @ sailings.places]
 
     def branch(self, point: Floats) -> tuple[Affine, Affine] | None:
         """Two nonnegative conditions that share all whole plans and exclude `point`, the nearer first."""
@@ -110,7 +125,7 @@ def search_whole(
 ) -> WholeSearch:
     """Best-first branch and bound. `solve` takes the conditions that must be zero, and those nonnegative."""
     best, solves, order = None, 0, itertools.count()
-    queue: list[tuple[float, int, list[Affine]]] = [(-np.inf, 0, [])]
+    queue: list[tuple[float, int, list[Affine]]] = [(-np.inf, 0, [shipments.swap_limits])]
     tried: set[bytes] = set()
     unsettled = np.inf  # the least bound among nodes that could be neither pruned nor split
 

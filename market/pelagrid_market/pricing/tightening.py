@@ -23,6 +23,9 @@ _PENALTY_ROUNDS = 12
 _DESCENT_ROUNDS = 12
 _ROUNDING_SOLVES = 12
 _PATTERNS_ROUNDED = 3
+_NEW_PATTERN = (
+    2e-3  # share of the cost: a smaller gain is likely to be the best pattern again, before rounding
+)
 _WORTHWHILE = 1e-6  # share of the cost below which a gain is not pursued
 
 
@@ -49,6 +52,17 @@ def tighten(model: PairedProgram, incumbent: Incumbent) -> list[Pattern]:
     return patterns
 
 
+def tighten_near(model: PairedProgram, loose: PairedProgram, point: Floats, incumbent: Incumbent) -> None:
+    """One more start, from a node of the tree: the relaxation finds patterns that flips cannot reach."""
+    multipliers, slacks = np.zeros(len(model.reach)), np.zeros(len(model.reach))
+    for name in model.rows.keys() & loose.rows.keys():
+        multipliers[model.rows[name]] = loose.multipliers[loose.rows[name]].at(point)
+        slacks[model.rows[name]] = loose.slacks[loose.rows[name]].at(point)
+    pattern = descend(model, _penalised(model, multipliers, slacks, weight=1.0))
+    if pattern.solution.value < incumbent.cost - _NEW_PATTERN * abs(pattern.solution.value):
+        _round_pattern(model, pattern, incumbent)
+
+
 def _starts(model: PairedProgram) -> Iterator[Sides]:
     """No start always wins: every route on, every route off, and the penalty method."""
     route = model.aggregator.sailings.route
@@ -57,7 +71,9 @@ def _starts(model: PairedProgram) -> Iterator[Sides]:
         yield _interior(model, route < 0)
     relaxed = model.solve(model.all_open())
     if relaxed.solved:
-        yield _penalised(model, relaxed.point, weight=0.1)
+        yield _penalised(
+            model, model.multipliers.at(relaxed.point), model.slacks.at(relaxed.point), weight=0.1
+        )
 
 
 def _switched_routes(model: PairedProgram, patterns: list[Pattern]) -> Iterator[Sides]:
@@ -84,20 +100,19 @@ def _interior(model: PairedProgram, used: Bools) -> Sides:
     return sides
 
 
-def _penalised(model: PairedProgram, point: Floats, weight: float) -> Sides:
-    """Drive the products of the pairs to zero, by a growing penalty linearised at the last point."""
-    both = stack([model.multipliers, model.slacks])
+def _penalised(model: PairedProgram, multipliers: Floats, slacks: Floats, weight: float) -> Sides:
+    """Drive the products of the pairs to zero, by a growing penalty linearised at their last values."""
+    both, dollars = stack([model.multipliers, model.slacks]), np.tile(model.dollars, 2)
     for _ in range(_PENALTY_ROUNDS):
-        if model.violation(point).sum() < 1e-2:
-            break
-        slope = np.r_[model.dollars * model.slacks.at(point), model.dollars * model.multipliers.at(point)]
-        solution = model.solve(model.all_open(), extra_cost=both.dot(weight * np.maximum(slope, 0)))
+        slope = weight * dollars * np.maximum(np.r_[slacks, multipliers], 0)
+        solution = model.solve(model.all_open(), extra_cost=both.dot(slope))
         if not solution.solved:
             break
-        point, weight = solution.point, 3 * weight
-    return np.where(
-        model.multipliers.at(point) > 10 * model.slacks.at(point), NO_SLACK, NO_MULTIPLIER
-    ).astype(np.int8)
+        multipliers, slacks = both.at(solution.point).reshape(2, -1)
+        weight *= 3
+        if model.violation(solution.point).sum() < 1e-2:
+            break
+    return np.where(multipliers > 10 * slacks, NO_SLACK, NO_MULTIPLIER).astype(np.int8)
 
 
 def descend(
@@ -121,7 +136,8 @@ def descend(
 
 def _round_pattern(model: PairedProgram, pattern: Pattern, incumbent: Incumbent) -> None:
     def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
-        return model.solve(pattern.sides, zero, nonnegative) if zero or nonnegative else pattern.solution
+        added = any(len(rows) for rows in (*zero, *nonnegative))
+        return model.solve(pattern.sides, zero, nonnegative) if added else pattern.solution
 
     tolerance = _WORTHWHILE * abs(pattern.solution.value)
     whole = search_whole(model.shipments, solve, tolerance, _ROUNDING_SOLVES, incumbent.cost).best

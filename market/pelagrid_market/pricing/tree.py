@@ -13,8 +13,10 @@ from pelagrid_market.pricing.exact_model import read_prices
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.models import PricingModels
 from pelagrid_market.pricing.pairs import Sides
+from pelagrid_market.pricing.tightening import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
+_FIRST_START, _START_SPACING = 30, 1.5  # the nodes from which tightening starts again: 30, 45, 68, …
 _PAST_LIMIT = 1e-5  # MW or MWh: clearly more than the tolerance within which a plan counts as feasible
 
 
@@ -29,6 +31,7 @@ class Tree:
         self._order = itertools.count()
         self._closed = np.inf  # the least bound among nodes that were closed, settled or not
         self._shipments_seen: set[tuple[int, ...]] = set()
+        self._next_start = _FIRST_START
         self._exact_branching = PairBranching(models.exact)
         places = models.aggregator.sailings.places
         if math.prod(int(most) + 1 for most in places) > FEW_PLANS:
@@ -57,6 +60,9 @@ class Tree:
         if not solution.solved or bound >= self._incumbent.cost:
             self._closed = min(self._closed, bound)
             return
+        if not node.exact and self._incumbent.nodes >= self._next_start:
+            self._next_start = math.ceil(_START_SPACING * self._incumbent.nodes)
+            tighten_near(self._models.divisible, self._loose, solution.point, self._incumbent)
         branching = self._exact_branching if node.exact else self._loose_branching
         children = branching.split(node, solution.point)
         if not children:
