@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pelagrid.commands._digest import dollars
+from pelagrid.commands._terminal import dollars, say
 from pelagrid_sim.comparison import Comparison
-from pelagrid_sim.scenario.problems import printable
+from pelagrid_sim.wording import count_of
 
 Row = dict[Any, Any]
 Column = tuple[str, str, Callable[[float], str]]  # heading, key, and how a figure is shown
@@ -50,13 +50,8 @@ def print_comparison(comparison: Comparison) -> None:
     rows = comparison.table.to_dict("records")
     ran = [row for row in rows if not row["failure"]]
 
-    def say(text: str, style: str = "") -> None:
-        console.print(Text(printable(text), style), soft_wrap=True)
-
-    days = f"{about['days']:,} day{'s' * (about['days'] != 1)}" + f" from {about['start']}" * bool(
-        about["start"]
-    )
-    say(f"{about['scenario']}: {days}, seed {about['seed']}, {about['samples']:,} samples", "bold")
+    days = count_of(about["days"], "day") + (f" from {about['start']}" if about["start"] else "")
+    say(console, f"{about['scenario']}: {days}, seed {about['seed']}, {about['samples']:,} samples", "bold")
     private = [row for row in ran if row["reserve"] and row["aggregator"]]
     for title, columns, shown in (
         ("Money and carbon", _MONEY, ran),
@@ -65,15 +60,15 @@ def print_comparison(comparison: Comparison) -> None:
     ):
         if shown:
             console.print()
-            say(title, "bold")
+            say(console, title, "bold")
             console.print(_table(columns, shown))
     if ran:
         console.print()
         for line in _LEGEND:
-            say(line)
+            say(console, line)
     for line in _warnings(rows):
-        say(line, "bold red")
-    say(f"Results: {comparison.folder}")
+        say(console, line, "bold red")
+    say(console, f"Results: {comparison.folder}")
 
 
 def _table(columns: list[Column], rows: list[Row]) -> Table:

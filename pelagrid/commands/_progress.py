@@ -8,14 +8,12 @@ from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.text import Text
 
-from pelagrid.commands._digest import dollars
+from pelagrid.commands._terminal import dollars, say
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.results.summary import DaySummary
 from pelagrid_sim.runs import RunFolderError, open_run
-from pelagrid_sim.scenario.problems import printable
 from pelagrid_transport.messages.stages import SolverProgress
 
 _LOG_EVERY_S = 2.0
@@ -63,7 +61,7 @@ class _Display(RunObserver):
         self._print(text)
 
     def _print(self, text: str, style: str = "") -> None:
-        self._progress.console.print(Text(printable(text), style), soft_wrap=True)
+        say(self._progress.console, text, style)
 
 
 @contextmanager

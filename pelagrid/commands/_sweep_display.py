@@ -10,12 +10,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
-from pelagrid.commands._digest import dollars
-from pelagrid_sim.scenario.problems import printable
+from pelagrid.commands._terminal import dollars, say
 from pelagrid_sim.sweep import Sweep
 from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_sim.sweep.sweeping import SweepObserver
 from pelagrid_sim.sweep.table import TABLE
+from pelagrid_sim.wording import printable
 
 _ROWS_SHOWN = 20
 _FAILURES_SHOWN = 5
@@ -49,7 +49,7 @@ class _Display(SweepObserver):
             self.noticed(f"point {point} saved ({self.finished:,} of {self.points:,})")
 
     def noticed(self, text: str) -> None:
-        _say(self._progress.console, text)
+        say(self._progress.console, text)
 
 
 @contextmanager
@@ -70,22 +70,22 @@ def sweep_progress() -> Iterator[SweepObserver]:
 def print_sweep(sweep: Sweep, report: Path | None) -> None:
     console, table = Console(), sweep.table
     failed = table[table["status"] == "failed"]
-    _say(console, f"{sweep.scenario}: {len(table) - len(failed):,} of {len(table):,} points finished", "bold")
+    say(console, f"{sweep.scenario}: {len(table) - len(failed):,} of {len(table):,} points finished", "bold")
     head = _head(sweep)
     # A figure that is cut to fit would read as another figure.
     head.width = console.measure(head, options=console.options.update_width(10_000)).maximum
     console.print(head, crop=False)
     if len(table) > _ROWS_SHOWN:
-        _say(console, f"... and {len(table) - _ROWS_SHOWN:,} more")
+        say(console, f"... and {len(table) - _ROWS_SHOWN:,} more")
     if len(failed):
-        _say(console, f"WARNING: {len(failed):,} failed; the table has each reason", "bold red")
+        say(console, f"WARNING: {len(failed):,} failed; the table has each reason", "bold red")
     for point, reason in failed["reason"].head(_FAILURES_SHOWN).items():
-        _say(console, f"  point {point}: {reason}")
+        say(console, f"  point {point}: {reason}")
     if fallen := int((table["fallback_days"] > 0).sum()):
-        _say(console, f"WARNING: {fallen:,} had days that fell back to the safe dispatch", "bold red")
-    _say(console, f"Results: {sweep.folder / TABLE}")
+        say(console, f"WARNING: {fallen:,} had days that fell back to the safe dispatch", "bold red")
+    say(console, f"Results: {sweep.folder / TABLE}")
     if report:
-        _say(console, f"Report: {report}")
+        say(console, f"Report: {report}")
 
 
 def _head(sweep: Sweep) -> Table:
@@ -99,7 +99,3 @@ def _head(sweep: Sweep) -> Table:
         cells = [row["point"], *(row[name] for name in varied), *(figures or [row["status"]])]
         head.add_row(*(Text(printable(str(cell))) for cell in cells))
     return head
-
-
-def _say(console: Console, text: str, style: str = "") -> None:
-    console.print(Text(printable(text), style), soft_wrap=True)

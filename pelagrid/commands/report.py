@@ -15,6 +15,6 @@ def command(
 ) -> None:
     """Rebuild report.html, a page of charts that opens offline."""
     from pelagrid_sim.report import write_report
-    from pelagrid_sim.scenario.problems import printable
+    from pelagrid_sim.wording import printable
 
     print(printable(f"Report: {write_report(folder, day or ())}"))

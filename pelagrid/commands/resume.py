@@ -24,8 +24,8 @@ def command(
 ) -> None:
     """Finish a run from its last saved day, with the results that it would have had."""
     with _hosts.stop_on_signals():
-        from pelagrid.commands._digest import print_digest
         from pelagrid.commands._progress import live_progress
+        from pelagrid.commands._run_summary import print_run_summary
         from pelagrid_sim.running import resume_run
         from pelagrid_sim.runs import open_run
 
@@ -46,4 +46,4 @@ def command(
         )
         with live_progress() as observer:
             run = resume_run(folder, hosts=hosts, observer=observer)
-        print_digest(run)
+        print_run_summary(run)

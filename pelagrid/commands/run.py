@@ -76,8 +76,8 @@ def command(
 ) -> None:
     """Clear the market, roll real time out, and write a run folder."""
     with _hosts.stop_on_signals():
-        from pelagrid.commands._digest import print_digest
         from pelagrid.commands._progress import live_progress
+        from pelagrid.commands._run_summary import print_run_summary
         from pelagrid_sim.masking import with_mask_secret
         from pelagrid_sim.options import RunOptions
         from pelagrid_sim.running import run_scenario
@@ -118,4 +118,4 @@ def command(
             resolved = with_mask_secret(resolved, mask_secret)
         with live_progress() as observer:
             run = run_scenario(resolved, options, out, overwrite=overwrite, hosts=hosts, observer=observer)
-        print_digest(run)
+        print_run_summary(run)

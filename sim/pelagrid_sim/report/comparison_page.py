@@ -10,8 +10,9 @@ from pelagrid_sim.comparison import Comparison
 from pelagrid_sim.report.leakage import leakage_lines, quantity_label
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import Flag, Tile, amount, counted, dollars, drawable, known, percent, signed
+from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, drawable, known, percent, signed
 from pelagrid_sim.report.writing import REPORT
+from pelagrid_sim.wording import count_of
 
 Regime = dict[Any, Any]  # a row of the comparison's table
 
@@ -98,10 +99,10 @@ def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
         if regime["failure"]:
             yield Flag(f"{name} has no result", regime["failure"])
         if regime["fallback_days"] > 0:
-            title = f"{name} could not clear on {counted(regime['fallback_days'], 'day')}"
+            title = f"{name} could not clear on {count_of(regime['fallback_days'], 'day')}"
             yield Flag(title, "Its figures include the safe dispatch, which is no equilibrium.")
         if regime["cut_short_days"] > 0:
-            title = f"The time limit cut {name} short on {counted(regime['cut_short_days'], 'day')}"
+            title = f"The time limit cut {name} short on {count_of(regime['cut_short_days'], 'day')}"
             yield Flag(title, "With more time it may find cheaper prices.")
 
 

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from pelagrid_sim.report import wording
+from pelagrid_sim.wording import count_of
 
 
 def render(template: str, scripts: tuple[str, ...], data: dict[str, Any], **words: Any) -> str:
@@ -38,6 +39,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for shown in wording.dollars, wording.amount, wording.percent, wording.signed, wording.counted:
+    for shown in wording.dollars, wording.amount, wording.percent, wording.signed, count_of:
         environment.filters[shown.__name__] = shown
     return environment

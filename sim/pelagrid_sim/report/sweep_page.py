@@ -9,8 +9,9 @@ import pandas as pd
 
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import Flag, Tile, amount, counted, dollars, drawable, percent
+from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, drawable, percent
 from pelagrid_sim.sweep import Sweep
+from pelagrid_sim.wording import count_of
 
 _MOST_ROWS = 500  # of the table; the charts take every point
 _MOST_REASONS = 5
@@ -68,21 +69,21 @@ def _extent(values: "pd.Series[float]", label: str, shown: Callable[[float], str
 
 def _flags(table: pd.DataFrame, done: pd.DataFrame) -> Iterator[Flag]:
     if pending := int((table["status"] == "pending").sum()):
-        yield Flag(f"Unfinished: {counted(pending, 'point')} to go", "Repeat the command to go on.")
+        yield Flag(f"Unfinished: {count_of(pending, 'point')} to go", "Repeat the command to go on.")
     reasons = table.loc[table["status"] == "failed", "reason"].value_counts()
     for reason, count in reasons.head(_MOST_REASONS).items():
         text = str(reason)
         yield Flag(
-            f"{counted(count, 'point')} failed", text[:_LONGEST_REASON] + "…" * (len(text) > _LONGEST_REASON)
+            f"{count_of(count, 'point')} failed", text[:_LONGEST_REASON] + "…" * (len(text) > _LONGEST_REASON)
         )
     if others := int(reasons.iloc[_MOST_REASONS:].sum()):
-        yield Flag(f"{counted(others, 'more point')} failed", "sweep.csv gives the reasons.")
+        yield Flag(f"{count_of(others, 'more point')} failed", "sweep.csv gives the reasons.")
     for key, what in (
         ("fallback_days", "fell back to the safe dispatch, which is no equilibrium"),
         ("cut_short_days", "had their pricing cut short by the time limit"),
     ):
         if count := int((done[key] > 0).sum()):
-            yield Flag(f"At {counted(count, 'point')}", f"some days {what}. The charts ring them in red.")
+            yield Flag(f"At {count_of(count, 'point')}", f"some days {what}. The charts ring them in red.")
 
 
 def _rows(table: pd.DataFrame, sweep: Sweep) -> list[dict[str, Any]]:

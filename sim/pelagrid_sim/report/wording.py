@@ -66,7 +66,3 @@ def percent(share: float | None, decimals: int = 1) -> str:
 
 def signed(share: float | None) -> str:
     return f"{share:+z,.1%}".replace("-", "−") if known(share) else UNKNOWN
-
-
-def counted(count: float, one: str, many: str = "") -> str:
-    return f"{count:,.0f} {one if count == 1 else many or f'{one}s'}"

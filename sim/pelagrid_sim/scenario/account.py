@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from pelagrid_agents.ports import port_site
-from pelagrid_sim.scenario.problems import printable
 from pelagrid_sim.scenario.resolved import Resolved
 from pelagrid_sim.scenario.scenario import Inspection
 from pelagrid_sim.series.calendar import Calendar, repeats, span
 from pelagrid_sim.series.conversion import Quantity
-from pelagrid_sim.series.errors import count_of
 from pelagrid_sim.series.reader import Reading
 from pelagrid_sim.series.zones import offset_name
+from pelagrid_sim.wording import count_of, printable
 
 
 def account(inspection: Inspection) -> str:

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.series.errors import DataError, count_of
+from pelagrid_sim.series.errors import DataError
+from pelagrid_sim.wording import count_of, printable
 
 _MOST_SHOWN = 100
 _MOST_KEYS = 4
@@ -39,11 +40,6 @@ def _line(keys: list[str], reason: str) -> str:
     keys = list(dict.fromkeys(keys))
     named = ", ".join(keys[:_MOST_KEYS]) + (f" and {len(keys) - _MOST_KEYS} more" * (len(keys) > _MOST_KEYS))
     return f"  - {named}: {reason}" if named else f"  - {reason}"
-
-
-def printable(text: str) -> str:
-    """Users' text with control characters spelt out, so that it cannot drive a terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 @dataclass

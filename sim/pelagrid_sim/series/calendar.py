@@ -10,10 +10,11 @@ import numpy as np
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.series.conversion import Quantity
 from pelagrid_sim.series.dates import DAY_S, EPOCH
-from pelagrid_sim.series.errors import DataError, count_of
+from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.reader import Reading
 from pelagrid_sim.series.spec import zone_named
 from pelagrid_sim.series.zones import offset_at
+from pelagrid_sim.wording import count_of
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,3 @@ def others(numbers: Sequence[int], rows: Sequence[int]) -> str:
     listed = ", ".join(str(numbers[row]) for row in rows[1:4])
     more = f" and {len(rows) - 4:,} more" if len(rows) > 4 else ""
     return f" (likewise row{'s' if len(rows) > 2 else ''} {listed}{more})"
-
-
-def count_of(number: float, thing: str) -> str:
-    return f"{number:,.10g} {thing}{'' if number == 1 else 's'}"

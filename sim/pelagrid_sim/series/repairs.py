@@ -6,9 +6,10 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.series.axis import Axis
-from pelagrid_sim.series.errors import DataError, count_of, others
+from pelagrid_sim.series.errors import DataError, others
 from pelagrid_sim.series.spec import SeriesSpec
 from pelagrid_sim.series.zones import moment
+from pelagrid_sim.wording import count_of
 
 _ZONE_ADVICE = '; if the clocks changed for daylight saving, set timezone (such as "Europe/Paris") instead'
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.scenario.problems import printable
 from pelagrid_sim.verify.verdict import Finding, Standing, Topic, Verdict
+from pelagrid_sim.wording import printable
 
 _MOST_DETAILS = 8  # under one topic
 _NEVER_CHECKED = (

@@ -6,7 +6,8 @@ from operator import getitem
 from typing import Any
 
 from pelagrid_sim.options import RunOptions
-from pelagrid_sim.report.wording import Flag, Tile, amount, counted, dollars, percent
+from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, percent
+from pelagrid_sim.wording import count_of
 
 Day = dict[str, Any]  # an entry of `summary.json`
 
@@ -31,7 +32,7 @@ def tiles(days: Sequence[Day], options: RunOptions) -> list[Tile]:
         realised = f"{amount(total(days, f'realised.{key}'), unit)} realised"
         return Tile(label, amount(total(days, key), unit), (realised, *remarks))
 
-    shipped = counted(total(days, "batteries_shipped"), "battery", "batteries")
+    shipped = count_of(total(days, "batteries_shipped"), "battery", "batteries")
     unserved = amount(total(days, "monte_carlo.unserved_mwh.value"), "MWh")
     earners = money("Aggregator earns", "aggregator_profit"), money("Fleet earns", "fleet_income", shipped)
     return [
@@ -48,13 +49,13 @@ def flags(days: Sequence[Day]) -> Iterator[Flag]:
     """Of a whole run."""
     if fallen := _days_with(days, "fallback"):
         yield Flag(
-            f"The market could not clear on {len(fallen):,} of {counted(len(days), 'day')}",
+            f"The market could not clear on {len(fallen):,} of {count_of(len(days), 'day')}",
             "Those days fell back to the safe dispatch, which is no equilibrium. The figures include them.",
             fallen,
         )
     if cut := _days_with(days, "cut_short"):
         yield Flag(
-            f"The time limit cut pricing short on {len(cut):,} of {counted(len(days), 'day')}",
+            f"The time limit cut pricing short on {len(cut):,} of {count_of(len(days), 'day')}",
             "Cheaper prices may exist, and another run may give other results.",
             cut,
         )
@@ -109,5 +110,5 @@ def _gap(days: Sequence[Day], options: RunOptions) -> Tile:
         return Tile(
             label, percent(gaps[0], 2), (f"no prices cost less than {dollars(days[0]['lower_bound'])}",)
         )
-    remarks = f"mean of {counted(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
+    remarks = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
     return Tile(label, percent(sum(gaps) / len(gaps), 2), remarks)

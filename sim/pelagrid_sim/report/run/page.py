@@ -18,9 +18,10 @@ from pelagrid_sim.report.run.headline import Day
 from pelagrid_sim.report.run.shelf import Shelf
 from pelagrid_sim.report.run.tally import Tally
 from pelagrid_sim.report.run.units import units_of
-from pelagrid_sim.report.wording import Flag, counted
+from pelagrid_sim.report.wording import Flag
 from pelagrid_sim.report.writing import ReportError
 from pelagrid_sim.runs import Run, layout
+from pelagrid_sim.wording import count_of
 
 # For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
 ROOM_BYTES = 9_200_000
@@ -95,7 +96,7 @@ def _require_days(run: Run, asked: Collection[int]) -> None:
 def _unfinished(run: Run) -> Iterator[Flag]:
     if not run.complete:
         yield Flag(
-            f"Unfinished: {run.days_done:,} of {counted(run.manifest.days, 'day')}",
+            f"Unfinished: {run.days_done:,} of {count_of(run.manifest.days, 'day')}",
             "The figures cover the finished days only. If the run has stopped, pelagrid resume continues it.",
         )
 

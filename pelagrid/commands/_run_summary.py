@@ -6,43 +6,36 @@ from typing import Any
 
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
+from pelagrid.commands._terminal import dollars, say
 from pelagrid_sim.audit.file import overall_leakage, read_audit
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs import Run
-from pelagrid_sim.scenario.problems import printable
+from pelagrid_sim.wording import count_of
 
 Day = dict[str, Any]
 _DAYS_NAMED = 3
 
 
-def dollars(amount: float) -> str:
-    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
-
-
-def print_digest(run: Run) -> None:
+def print_run_summary(run: Run) -> None:
     console, days, totals = Console(), run.summary["days"], run.summary["totals"]
 
-    def say(text: str, style: str = "") -> None:
-        console.print(Text(printable(text), style), soft_wrap=True)
-
-    say(_title(run), "bold")
+    say(console, _title(run), "bold")
     console.print(_accounts(totals))
     priced = run.manifest.options.aggregator
     for line in (*(_optimality(days) if priced else ()), *_privacy(run), *_risk(days, totals), *_notes(days)):
-        say(line)
+        say(console, line)
     for line in _fallbacks(days):
-        say(line, "bold red")
-    say(f"Results: {run.folder}")
+        say(console, line, "bold red")
+    say(console, f"Results: {run.folder}")
     if (run.folder / REPORT).is_file():
-        say(f"Report: {run.folder / REPORT}")
+        say(console, f"Report: {run.folder / REPORT}")
 
 
 def _title(run: Run) -> str:
     manifest, options = run.manifest, run.manifest.options
     strategies = run.summary["days"][0]["strategies"]
-    parts = [_days(manifest.days) + (f" from {manifest.start}" if manifest.start else "")]
+    parts = [count_of(manifest.days, "day") + (f" from {manifest.start}" if manifest.start else "")]
     if options.aggregator and "operator" not in strategies:
         parts.append(f"method {options.method}")
     if options.mask_strength is not None:
@@ -78,11 +71,13 @@ def _optimality(days: list[Day]) -> Iterator[str]:
         yield f"No prices can cost the operator less than {bound}: a gap of {gaps[0]:z.2%}."
     else:
         mean, most = sum(gaps) / len(gaps), max(gaps)
-        yield f"Gap to the lower bound on {_days(len(gaps))}: {mean:z.2%} on average, {most:z.2%} at most."
+        bounded = count_of(len(gaps), "day")
+        yield f"Gap to the lower bound on {bounded}: {mean:z.2%} on average, {most:z.2%} at most."
     if queries := sum(day["queries"] for day in days):
         yield f"The operator asked for {queries:,} trial bids."
     if cut := sum(day["cut_short"] for day in days):
-        yield f"The time limit cut pricing short on {_days(cut)}; another run may give other results."
+        hurried = count_of(cut, "day")
+        yield f"The time limit cut pricing short on {hurried}; another run may give other results."
 
 
 def _privacy(run: Run) -> Iterator[str]:
@@ -115,18 +110,15 @@ def _notes(days: list[Day]) -> Iterator[str]:
     for day in noted[:_DAYS_NAMED]:
         yield f"Note on day {day['day']}: {'; '.join(day['notes'])}"
     if len(noted) > _DAYS_NAMED:
-        yield f"summary.json has notes on {_days(len(noted) - _DAYS_NAMED)} more."
+        yield f"summary.json has notes on {count_of(len(noted) - _DAYS_NAMED, 'day')} more."
 
 
 def _fallbacks(days: list[Day]) -> Iterator[str]:
     if fallen := [day for day in days if day["fallback"]]:
         yield (
-            f"WARNING: the market could not clear on {len(fallen)} of {_days(len(days))}. The figures above "
-            "include the fallback to the safe dispatch, which is no equilibrium; see summary.json."
+            f"WARNING: the market could not clear on {len(fallen)} of {count_of(len(days), 'day')}. "
+            "The figures above include the fallback to the safe dispatch, which is no equilibrium; "
+            "see summary.json."
         )
     for day in fallen[:_DAYS_NAMED]:
         yield f"  day {day['day']}: {day['fallback']}"
-
-
-def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"
