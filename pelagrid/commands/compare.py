@@ -5,33 +5,32 @@ from typing import Annotated
 
 import typer
 
-from pelagrid.commands import _hosts
-from pelagrid.commands import run as single
+from pelagrid.commands import _hosts, _options
 from pelagrid_market.errors import PelagridError
 
 _METHODS = "Methods, no-reserve and no-aggregator, with commas between. tightened always runs."
 
 
 def command(
-    scenario: single.ScenarioName = None,
+    scenario: _options.ScenarioName = None,
     methods: Annotated[
         str | None, typer.Option(help=_METHODS, metavar="LIST", show_default="all but rbrd")
     ] = None,
     mask_strengths: Annotated[
         str | None, typer.Option(help="One masked run for each.", metavar="LIST", show_default="0.03,0.1,0.3")
     ] = None,
-    mask_secret: single.MaskSecret = None,
-    days: single.Days = None,
-    start: single.Start = None,
-    samples: single.Samples = 10_000,
-    seed: single.Seed = 0,
+    mask_secret: _options.MaskSecret = None,
+    days: _options.Days = None,
+    start: _options.Start = None,
+    samples: _options.Samples = 10_000,
+    seed: _options.Seed = 0,
     out: Annotated[
         Path | None, typer.Option(help="Its folder.", metavar="DIR", show_default="a new one in runs/")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a comparison in --out.")] = False,
-    nodes: single.Nodes = None,
-    queries: single.Queries = None,
-    time_limit: single.TimeLimit = None,
+    nodes: _options.Nodes = None,
+    queries: _options.Queries = None,
+    time_limit: _options.TimeLimit = None,
     in_process: _hosts.InProcess = False,
 ) -> None:
     """Show what privacy costs and what leaks anyway, and what reserve and the aggregator are worth."""

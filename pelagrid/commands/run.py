@@ -1,67 +1,36 @@
 """`pelagrid run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from pelagrid.commands import _hosts, _strategies
+from pelagrid.commands import _hosts, _options, _strategies
 from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS
 from pelagrid_market.errors import PelagridError
 
 
-def _budget(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Budget of each day", show_default=False)
-
-
-# Shared with `compare` and `sweep`.
-ScenarioName = Annotated[
-    str | None,
-    typer.Argument(help="A scenario file, its folder, or a bundled case.", show_default="three-islands"),
-]
-Days = Annotated[int | None, typer.Option(help="Days to run.", metavar="N", show_default="1")]
-Start = Annotated[str | None, typer.Option(help="The first day, as YYYY-MM-DD.", metavar="DATE")]
-Samples = Annotated[int, typer.Option(help="Monte Carlo samples of each day.", metavar="N")]
-Seed = Annotated[int, typer.Option(help="Of every random draw.", metavar="N")]
-Nodes = Annotated[int | None, _budget("Nodes of the search; 0 skips the lower bound.", "N")]
-Queries = Annotated[int | None, _budget("Trial prices that the aggregator may be asked.", "N")]
-TimeLimit = Annotated[float | None, _budget("Stop pricing after this long.", "SECONDS")]
-NoReserve = Annotated[bool, typer.Option("--no-reserve", help="Hold no reserve and no margin.")]
-NoAggregator = Annotated[
-    bool, typer.Option("--no-aggregator", help="Give the wind to the operator; use no storage.")
-]
-Gap = Annotated[float | None, _budget("Stop at this gap, a fraction: 0.01 is 1%.", "G")]
-MaskStrength = Annotated[
-    float | None,
-    typer.Option(help="The noise of --method masked; 0.1 is about 10%.", metavar="S", show_default="0.1"),
-]
-MaskSecret = Annotated[
-    str | None,
-    typer.Option(help="Makes the noise of masked repeatable.", metavar="TEXT", show_default="a new one"),
-]
-
-
 def command(
-    scenario: ScenarioName = None,
+    scenario: _options.ScenarioName = None,
     method: Annotated[
         str, typer.Option(help=f"How prices are found: {', '.join(METHODS)}.")
     ] = DEFAULT_METHOD,
-    days: Days = None,
-    start: Start = None,
-    samples: Samples = 10_000,
-    seed: Seed = 0,
+    days: _options.Days = None,
+    start: _options.Start = None,
+    samples: _options.Samples = 10_000,
+    seed: _options.Seed = 0,
     out: Annotated[
         Path | None, typer.Option(help="The run folder.", metavar="DIR", show_default="a new one in runs/")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
-    no_reserve: NoReserve = False,
-    no_aggregator: NoAggregator = False,
-    gap: Gap = None,
-    nodes: Nodes = None,
-    queries: Queries = None,
-    time_limit: TimeLimit = None,
-    mask_strength: MaskStrength = None,
-    mask_secret: MaskSecret = None,
+    no_reserve: _options.NoReserve = False,
+    no_aggregator: _options.NoAggregator = False,
+    gap: _options.Gap = None,
+    nodes: _options.Nodes = None,
+    queries: _options.Queries = None,
+    time_limit: _options.TimeLimit = None,
+    mask_strength: _options.MaskStrength = None,
+    mask_secret: _options.MaskSecret = None,
     operator_strategy: _strategies.OperatorStrategy = None,
     aggregator_strategy: _strategies.AggregatorStrategy = None,
     fleet_strategy: _strategies.FleetStrategy = None,

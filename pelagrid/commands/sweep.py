@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pelagrid.commands import _hosts, _strategies
-from pelagrid.commands import run as single
+from pelagrid.commands import _hosts, _options, _strategies
 from pelagrid.commands._interrupts import insisting
 from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
 
@@ -16,7 +15,7 @@ def _option(panel: str, text: str, metavar: str, default: str | bool = False) ->
 
 
 def command(
-    scenario: single.ScenarioName = None,
+    scenario: _options.ScenarioName = None,
     vary: Annotated[
         list[str] | None,
         _option(
@@ -34,16 +33,16 @@ def command(
         ),
     ] = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each point's run folder.")] = False,
-    days: single.Days = None,
-    start: single.Start = None,
-    samples: single.Samples = 10_000,
-    no_reserve: single.NoReserve = False,
-    no_aggregator: single.NoAggregator = False,
-    gap: single.Gap = None,
-    nodes: single.Nodes = None,
-    queries: single.Queries = None,
-    time_limit: single.TimeLimit = None,
-    mask_strength: single.MaskStrength = None,
+    days: _options.Days = None,
+    start: _options.Start = None,
+    samples: _options.Samples = 10_000,
+    no_reserve: _options.NoReserve = False,
+    no_aggregator: _options.NoAggregator = False,
+    gap: _options.Gap = None,
+    nodes: _options.Nodes = None,
+    queries: _options.Queries = None,
+    time_limit: _options.TimeLimit = None,
+    mask_strength: _options.MaskStrength = None,
     operator_strategy: _strategies.OperatorStrategy = None,
     aggregator_strategy: _strategies.AggregatorStrategy = None,
     fleet_strategy: _strategies.FleetStrategy = None,
