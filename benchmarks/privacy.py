@@ -13,7 +13,7 @@ from datetime import timedelta
 from statistics import median
 
 from benchmarks.hosting.commands import PELAGRID
-from pelagrid_sim.audit.file import overall_leakage, read_audit
+from pelagrid_sim.audit.findings import overall_leakage, read_audit
 from pelagrid_sim.runs import open_run
 from pelagrid_sim.scenario import load_scenario, write_resolved
 from pelagrid_sim.verify import verify_run

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from pelagrid.commands._terminal import dollars, say
-from pelagrid_sim.audit.file import overall_leakage, read_audit
+from pelagrid_sim.audit.findings import overall_leakage, read_audit
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs import Run
 from pelagrid_sim.wording import count_of

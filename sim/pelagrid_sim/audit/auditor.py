@@ -18,7 +18,7 @@ from pelagrid_market.privacy.guess import uninformed_guess
 from pelagrid_market.privacy.leakage import leaks
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid, Prices
-from pelagrid_sim.audit.file import Finding, save_findings
+from pelagrid_sim.audit.findings import Finding, save_findings
 from pelagrid_sim.audit.inbox import Inbox
 from pelagrid_sim.runs import open_run
 from pelagrid_sim.scenario import Resolved

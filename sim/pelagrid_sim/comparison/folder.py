@@ -5,12 +5,13 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_sim.audit.file import COLUMNS, read_audit, read_typed
+from pelagrid_sim.audit.findings import COLUMNS, read_audit
 from pelagrid_sim.comparison.rows import Row
 from pelagrid_sim.runs import Run, RunFolderError, layout, open_run
 from pelagrid_sim.runs.cells import as_text
-from pelagrid_sim.runs.claim import abandon, writing
-from pelagrid_sim.runs.durable import replacing
+from pelagrid_sim.runs.claim import abandon, names_in, writing
+from pelagrid_sim.runs.durable import replace_text
+from pelagrid_sim.runs.typed_csv import read_typed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,20 +59,17 @@ def open_comparison(folder: str | Path) -> Comparison:
     return Comparison(Path(folder), about)
 
 
-def require_room(folder: Path, overwrite: bool) -> None:
+def require_comparison_folder(folder: Path, overwrite: bool) -> None:
     """Refuses a folder that a new comparison must not touch."""
-    with writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise RunFolderError(f"{folder} is a file; --out needs a new or empty folder")
-        if not folder.exists() or {path.name for path in folder.iterdir()} <= {layout.LOCK}:
-            return
+    if not names_in(folder):
+        return
     if not (folder / ABOUT).exists():
         raise RunFolderError(f"{folder} holds other files and is not a comparison; --out needs a new folder")
     if not overwrite:
         raise RunFolderError(f"{folder} already holds a comparison; choose another --out, or add --overwrite")
 
 
-def begin(folder: Path, about: dict[str, Any]) -> None:
+def begin_comparison(folder: Path, about: dict[str, Any]) -> None:
     """Removes an earlier comparison's own files, and no others."""
     with writing(folder):
         if (folder / ABOUT).exists():
@@ -80,8 +78,7 @@ def begin(folder: Path, about: dict[str, Any]) -> None:
                     abandon(folder / regime, keep_folder=False)
             for name in layout.DERIVED:
                 (folder / name).unlink(missing_ok=True)
-        with replacing(folder / ABOUT) as file:
-            file.write((json.dumps({"format": layout.FORMAT, **about}, indent=2) + "\n").encode())
+        replace_text(folder / ABOUT, json.dumps({"format": layout.FORMAT, **about}, indent=2) + "\n")
     save_rows(folder, [])
 
 
@@ -100,5 +97,4 @@ def save_rows(folder: Path, rows: list[Row]) -> None:
             (layout.LEAKAGE, leakage),
             (TABLE, pd.DataFrame(cells, columns=list(_TABLE_COLUMNS))),
         ):
-            with replacing(folder / name) as file:
-                file.write(frame.to_csv(index=False, lineterminator="\n").encode())
+            replace_text(folder / name, frame.to_csv(index=False, lineterminator="\n"))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import nan
 
-from pelagrid_sim.audit.file import overall_leakage, read_audit
+from pelagrid_sim.audit.findings import overall_leakage, read_audit
 from pelagrid_sim.comparison.regimes import Regime
 from pelagrid_sim.runs import Run
 

@@ -6,7 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.comparison.folder import Comparison, begin, open_comparison, require_room, save_rows
+from pelagrid_sim.comparison.folder import (
+    Comparison,
+    begin_comparison,
+    open_comparison,
+    require_comparison_folder,
+    save_rows,
+)
 from pelagrid_sim.comparison.regimes import regimes
 from pelagrid_sim.comparison.rows import Row, blank_row, row_of
 from pelagrid_sim.hosts import HostOptions
@@ -38,7 +44,7 @@ def compare(
     masked = with_mask_secret(resolved)  # one secret, so that the twins differ in strength alone
     public, rows = resolved.public, list[Row]()
     folder = fresh_folder(f"compare-{public.name}") if folder is None else Path(folder)
-    require_room(folder, overwrite)
+    require_comparison_folder(folder, overwrite)
     about = {
         "scenario": public.name,
         "days": resolved.days,
@@ -48,7 +54,7 @@ def compare(
         "regimes": [regime.name for regime in chosen],
     }
     with locked(folder):
-        begin(folder, about)
+        begin_comparison(folder, about)
         for regime in chosen:
             scenario = resolved if regime.options.mask_strength is None else masked
             place, began = folder / regime.name, time.monotonic()

@@ -11,7 +11,7 @@ from pelagrid_sim.report.leakage import leakage_lines, quantity_label
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
 from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, drawable, known, percent, signed
-from pelagrid_sim.report.writing import REPORT
+from pelagrid_sim.runs.layout import REPORT
 from pelagrid_sim.wording import count_of
 
 Regime = dict[Any, Any]  # a row of the comparison's table

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.runs import open_run
-from pelagrid_sim.runs.durable import draft_of, replacing
+from pelagrid_sim.runs.durable import draft_of, replace_text
+from pelagrid_sim.runs.layout import REPORT
 
-REPORT = "report.html"
 _SWEEP, _COMPARISON = "sweep.json", "comparison.json"  # the files by which those folders are known
 
 
@@ -23,13 +23,12 @@ def write_report(folder: str | Path, days: Collection[int] = ()) -> Path:
     if folder.is_file() and folder.name == REPORT:
         folder = folder.parent
     try:
-        page = _page_of(folder, days).encode(errors="replace")
+        page = _page_of(folder, days)
     except (LookupError, TypeError, ValueError) as error:
         raise ReportError(f"the results in {folder} are damaged: {error!r}") from error
     path = folder / REPORT
     try:
-        with replacing(path) as file:
-            file.write(page)
+        replace_text(path, page, errors="replace")
     except OSError as error:
         raise ReportError(f"cannot write {path}: {error.strerror or error}") from None
     finally:

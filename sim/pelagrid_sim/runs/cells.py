@@ -1,4 +1,4 @@
-"""Keeps names as text in a CSV file that a spreadsheet opens."""
+"""The cells of a CSV file of results: names stay text in a spreadsheet, and numbers read back exactly."""
 
 import re
 from functools import lru_cache
@@ -22,3 +22,8 @@ def as_text(name: str) -> str:
 def as_name(cell: str) -> str:
     """Undoes `as_text`: a name that begins with an apostrophe was given a second one."""
     return cell.removeprefix("'")
+
+
+def as_number(cell: str) -> float:
+    """NaN if it is empty. Python reads every float back exactly, which pandas' parser does not promise."""
+    return float(cell or "nan")

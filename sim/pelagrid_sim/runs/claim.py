@@ -15,26 +15,33 @@ from pelagrid_sim.runs import layout
 from pelagrid_sim.runs.durable import draft_of
 from pelagrid_sim.runs.layout import RunFolderError
 
+_PARENT = Path("runs")
 
-def fresh_folder(name: str, parent: Path = Path("runs")) -> Path:
+
+def fresh_folder(name: str) -> Path:
     """Creates `runs/NAME-DATE-TIME`, numbered if another run began in the same second."""
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "run"
     for attempt in itertools.count(1):
-        folder = parent / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{f'-{attempt}' if attempt > 1 else ''}"
+        folder = _PARENT / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{f'-{attempt}' if attempt > 1 else ''}"
         with writing(folder):
-            parent.mkdir(parents=True, exist_ok=True)
+            _PARENT.mkdir(parents=True, exist_ok=True)
             with suppress(FileExistsError):
                 folder.mkdir()
                 break
     return folder
 
 
-def holds_run(folder: Path, overwrite: bool) -> bool:
-    """Whether there is a run to replace. Refuses a folder that a new run must not touch."""
+def names_in(folder: Path) -> set[str]:
+    """What a folder for results holds besides its lock. Refuses a file."""
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise RunFolderError(f"{folder} is a file; --out needs a new or empty folder")
-        names = {path.name for path in folder.iterdir()} - {layout.LOCK} if folder.exists() else set()
+        return {path.name for path in folder.iterdir()} - {layout.LOCK} if folder.exists() else set()
+
+
+def holds_run(folder: Path, overwrite: bool) -> bool:
+    """Whether there is a run to replace. Refuses a folder that a new run must not touch."""
+    names = names_in(folder)
     if not names or draft_of(folder / layout.MANIFEST).name in names:
         return False
     if not _is_manifest(folder / layout.MANIFEST):

@@ -34,6 +34,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.close(folder)
 
 
+def replace_text(path: Path, text: str, errors: str = "strict") -> None:
+    """As UTF-8, with `errors` as `str.encode` takes it."""
+    with replacing(path) as file:
+        file.write(text.encode(errors=errors))
+
+
 def _flush(file: BinaryIO) -> None:
     file.flush()
     os.fsync(file.fileno())

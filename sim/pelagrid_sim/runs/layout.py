@@ -10,10 +10,8 @@ SCENARIO = "scenario"
 CHECKPOINT = "checkpoint.json"  # only while the run is unfinished
 LOCK = ".lock"
 LEAKAGE = "leakage.csv"  # only in a run that was audited
-DERIVED = (
-    LEAKAGE,
-    "report.html",
-)  # made from a run by other commands, and stale once it is replaced
+REPORT = "report.html"
+DERIVED = (LEAKAGE, REPORT)  # made from a run, and stale once it is replaced
 
 _COLUMNS = {
     "trades": "slot site energy_price reserve_up_price reserve_down_price energy_mw reserve_up_mw "

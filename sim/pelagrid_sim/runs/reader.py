@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.runs import layout
-from pelagrid_sim.runs.cells import as_name
+from pelagrid_sim.runs.cells import as_name, as_number
 from pelagrid_sim.runs.durable import draft_of
 from pelagrid_sim.runs.layout import RunFolderError
 from pelagrid_sim.runs.manifest import Manifest
@@ -136,11 +136,10 @@ def _parse_table(path: Path, content: bytes, columns: tuple[str, ...]) -> "pd.Da
 
 
 def _numbers(cells: list[str]) -> Ints | Floats:
-    """Python reads every float back exactly, which pandas' own parser does not promise."""
     try:
         return np.array(list(map(int, cells)), dtype=np.int64)
     except (ValueError, OverflowError):
-        return np.array([float(cell or "nan") for cell in cells])
+        return np.array([as_number(cell) for cell in cells])
 
 
 def _read(path: Path) -> bytes:

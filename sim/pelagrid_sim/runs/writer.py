@@ -21,7 +21,7 @@ from pelagrid_sim.results.totals import Totals
 from pelagrid_sim.runs import layout
 from pelagrid_sim.runs.cells import as_text
 from pelagrid_sim.runs.claim import clear, writing
-from pelagrid_sim.runs.durable import append, draft_of, replacing
+from pelagrid_sim.runs.durable import append, draft_of, replace_text, replacing
 from pelagrid_sim.runs.layout import RunFolderError
 from pelagrid_sim.runs.manifest import Manifest
 from pelagrid_sim.runs.reader import Run, open_run, read_checkpoint
@@ -46,9 +46,9 @@ def begin_run(folder: Path, manifest: Manifest, resolved: Resolved) -> None:
             for name, head in layout.TABLES.items()
         }
         sizes[layout.STATES] = append(folder / layout.STATES, _state_line(CarriedState()))
-        _replace(folder / layout.CHECKPOINT, json.dumps({0: sizes}))
-        _replace(folder / layout.SUMMARY, _SUMMARY_HEAD + _summary_tail(Totals(), manifest))
-        _replace(folder / layout.MANIFEST, json.dumps(asdict(manifest), indent=2) + "\n")
+        replace_text(folder / layout.CHECKPOINT, json.dumps({0: sizes}))
+        replace_text(folder / layout.SUMMARY, _SUMMARY_HEAD + _summary_tail(Totals(), manifest))
+        replace_text(folder / layout.MANIFEST, json.dumps(asdict(manifest), indent=2) + "\n")
 
 
 class RunWriter:
@@ -63,7 +63,7 @@ class RunWriter:
         with self._writing():
             self._sizes = _cut_back(run)
             listed = _SUMMARY_HEAD + "".join(_day_entry(day, index) for index, day in enumerate(days))
-            _replace(self._folder / layout.SUMMARY, listed + _summary_tail(self._totals, self._manifest))
+            replace_text(self._folder / layout.SUMMARY, listed + _summary_tail(self._totals, self._manifest))
         self._listed_bytes = len(listed)  # the text is ASCII
 
     def save(self, summary: "DaySummary", tables: "Mapping[str, Columns]", state: CarriedState) -> None:
@@ -74,7 +74,7 @@ class RunWriter:
             try:
                 sizes = {name: append(self._folder / name, text) for name, text in texts.items()}
                 checkpoint = {summary.day: self._sizes, state.day: sizes}
-                _replace(self._folder / layout.CHECKPOINT, json.dumps(checkpoint))
+                replace_text(self._folder / layout.CHECKPOINT, json.dumps(checkpoint))
                 self._commit(summary)
             except BaseException:
                 # Asks the disk which days count, since an interrupt may have come just after the commit.
@@ -148,8 +148,3 @@ def _day_entry(day: Mapping[str, Any], index: int) -> str:
 def _summary_tail(totals: Totals, manifest: Manifest) -> str:
     complete = json.dumps(totals.days == manifest.days)
     return f'\n],\n"complete": {complete},\n"totals": {json.dumps(asdict(totals), indent=1)}\n}}\n'
-
-
-def _replace(path: Path, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode())

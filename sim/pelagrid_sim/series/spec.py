@@ -50,7 +50,7 @@ def _encoding(name: str) -> str:
     return name
 
 
-def as_date(value: Any) -> Any:
+def _as_date(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     try:
@@ -77,7 +77,7 @@ Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]
 Zone = Annotated[str, AfterValidator(_zone)]
-Date = Annotated[date, BeforeValidator(as_date), Field(ge=date(1800, 1, 1), le=date(2500, 1, 1))]
+Date = Annotated[date, BeforeValidator(_as_date), Field(ge=date(1800, 1, 1), le=date(2500, 1, 1))]
 Column = Annotated[str | int, BeforeValidator(_column)]
 
 

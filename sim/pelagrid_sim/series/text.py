@@ -53,9 +53,9 @@ def unicode_encoding(content: bytes) -> str | None:
     return "utf-8"
 
 
-def decode(content: bytes, encoding: str, errors: str = "replace") -> str:
+def decode(content: bytes, encoding: str) -> str:
     """Text with plain line ends, and without the marks that some programs put at either end."""
-    text = content.decode(encoding, errors).replace("\ufeff", "").rstrip("\x1a\x00")
+    text = content.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\x00")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.runs import Run, RunFolderError
-from pelagrid_sim.runs.cells import as_name
+from pelagrid_sim.runs.cells import as_name, as_number
 from pelagrid_sim.runs.layout import TABLES
 
 _UNUSED = ("messages", "flows")
@@ -30,7 +30,7 @@ class DayTable:
     def numbers(self, column: str) -> Floats:
         """[row]; NaN for an empty cell."""
         try:
-            return np.array([float(cell or "nan") for cell in self.cells[column]])
+            return np.array([as_number(cell) for cell in self.cells[column]])
         except ValueError as error:
             raise RunFolderError(f"{self.path} is damaged: in column {column!r}, {error}") from None
 

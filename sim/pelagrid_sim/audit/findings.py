@@ -1,15 +1,14 @@
 """A run's `leakage.csv`."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from pelagrid_sim.runs import RunFolderError, open_run
-from pelagrid_sim.runs.cells import as_name
+from pelagrid_sim.runs import open_run
 from pelagrid_sim.runs.claim import writing
-from pelagrid_sim.runs.durable import replacing
+from pelagrid_sim.runs.durable import replace_text
 from pelagrid_sim.runs.layout import LEAKAGE
+from pelagrid_sim.runs.typed_csv import read_typed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,8 +36,7 @@ def save_findings(folder: Path, day: int, findings: list[Finding]) -> None:
         earlier = tuple(f"{each}," for each in range(day))
         rows = [row for row in saved if row.startswith(earlier)]
         rows += [",".join(map(str, astuple(finding))) for finding in findings]
-        with replacing(path) as file:
-            file.write("\n".join([",".join(COLUMNS), *rows, ""]).encode())
+        replace_text(path, "\n".join([",".join(COLUMNS), *rows, ""]))
 
 
 def read_audit(folder: str | Path) -> "pd.DataFrame | None":
@@ -48,25 +46,6 @@ def read_audit(folder: str | Path) -> "pd.DataFrame | None":
         return None
     frame = read_typed(path, COLUMNS)
     return frame[frame["day"] < run.days_done]
-
-
-def read_typed(path: Path, columns: Mapping[str, Any]) -> "pd.DataFrame":
-    """A CSV file whose columns hold `str`, `bool`, `int` or `float`. Floats come back exactly."""
-    import pandas as pd
-
-    parsers: dict[type, Callable[[str], object]] = {
-        str: as_name,
-        bool: lambda cell: cell.lower() == "true",
-        int: int,
-        float: lambda cell: float(cell or "nan"),
-    }
-    try:
-        cells = pd.read_csv(path, usecols=list(columns), dtype=str, na_filter=False)
-        return pd.DataFrame(
-            {name: pd.Series(map(parsers[kind], cells[name]), dtype=kind) for name, kind in columns.items()}
-        )
-    except (OSError, ValueError) as error:
-        raise RunFolderError(f"cannot read {path}: {error}") from None
 
 
 def overall_leakage(findings: "pd.DataFrame") -> tuple[float, float]:
