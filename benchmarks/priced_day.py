@@ -9,7 +9,7 @@ from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.trades import Plan, Prices, allowed_prices
 from pelagrid_sim.first_day import first_day
 from pelagrid_sim.scenario import Scenario
 
@@ -24,13 +24,8 @@ class PricedDay:
 
     def prices_nearby(self, rng: np.random.Generator, spread: float) -> Prices:
         """Each price moved by normal noise whose deviation is `spread` times its size."""
-        limits = self.market.energy_price, self.market.reserve_price, self.market.reserve_price
-        return Prices(
-            *(
-                np.clip(price * rng.normal(1, spread, price.shape), allowed.min, allowed.max)
-                for price, allowed in zip(vars(self.prices).values(), limits, strict=True)
-            )
-        )
+        prices = self.prices.stacked()
+        return allowed_prices(self.market, prices * rng.normal(1, spread, prices.shape))
 
 
 def priced_day(scenario: Scenario) -> PricedDay:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.rules import Market
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,17 @@ class Prices:
     def stacked(self) -> Floats:
         """[3 × site × slot], in the order of the fields."""
         return np.concatenate([self.energy, self.reserve_up, self.reserve_down], axis=None)
+
+
+def allowed_prices(market: Market, stacked: ArrayLike) -> Prices:
+    """The nearest prices within the market's limits, from numbers in the order of `Prices.stacked`."""
+    energy, up, down = np.reshape(stacked, (3, -1, market.slots))
+    reserve = market.reserve_price
+    return Prices(
+        np.clip(energy, market.energy_price.min, market.energy_price.max),
+        np.clip(up, reserve.min, reserve.max),
+        np.clip(down, reserve.min, reserve.max),
+    )
 
 
 @dataclass(frozen=True, eq=False)

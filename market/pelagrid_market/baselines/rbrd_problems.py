@@ -8,7 +8,6 @@ import numpy as np
 from pyscipopt import quicksum
 
 from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats
 from pelagrid_market.baselines.scip_program import ScipProgram, products
 from pelagrid_market.convex.affine import stack
 from pelagrid_market.convex.program import Program, compile_program
@@ -16,7 +15,7 @@ from pelagrid_market.grid import OperatorDay
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.response import PROOF
 from pelagrid_market.scip_runner import Scip, quiet_model
-from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.trades import Plan, Prices, allowed_prices
 
 Pattern = tuple[int, ...]  # [sailing], batteries
 
@@ -65,14 +64,8 @@ class RbrdProblems:
         return problem
 
     def prices_of(self, master: Problem) -> Prices:
-        solution, energy, reserve = (
-            master.model.getBestSol(),
-            self._market.energy_price,
-            self._market.reserve_price,
-        )
-        shape = self._aggregator.day.wind_mw.shape
-        values: Floats = np.reshape([solution[price] for price in master.prices], (3, *shape))
-        return Prices(values[0].clip(energy.min, energy.max), *values[1:].clip(reserve.min, reserve.max))
+        solution = master.model.getBestSol()
+        return allowed_prices(self._market, [solution[price] for price in master.prices])
 
     def plan(self, prices: Prices, pattern: Pattern) -> Plan | None:
         """The best plan with these shipments. SCIP's own is good to a cent, which leaves kilowatts open."""

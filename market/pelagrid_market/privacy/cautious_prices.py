@@ -6,9 +6,9 @@ import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.portfolio import AggregatorDay
-from pelagrid_market.privacy.trials import Trial, Trials, allowed_prices, judge
+from pelagrid_market.privacy.trials import Trial, Trials, judge
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Prices
+from pelagrid_market.trades import Prices, allowed_prices
 
 
 def cautious_prices(

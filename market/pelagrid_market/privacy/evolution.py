@@ -9,9 +9,9 @@ from scipy import sparse
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import Sailings
 from pelagrid_market.privacy import shapes
-from pelagrid_market.privacy.trials import Trial, Trials, allowed_prices
+from pelagrid_market.privacy.trials import Trial, Trials
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Prices
+from pelagrid_market.trades import Prices, allowed_prices
 
 DEFAULT_QUERIES = 1200
 _MOST_CORRELATED = 300  # directions; beyond them a full covariance costs more than it can learn

@@ -11,8 +11,8 @@ from pelagrid_market.privacy.estimator import estimate
 from pelagrid_market.privacy.evidence import SIGNAL_MW
 from pelagrid_market.privacy.evolution import evolve_in_stages
 from pelagrid_market.privacy.guess import uninformed_guess
-from pelagrid_market.privacy.trials import Trial, Trials, allowed_prices
-from pelagrid_market.trades import Prices
+from pelagrid_market.privacy.trials import Trial, Trials
+from pelagrid_market.trades import Prices, allowed_prices
 
 DEFAULT_QUERIES = 50
 _MOST_FITS = 6

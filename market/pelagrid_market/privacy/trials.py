@@ -38,17 +38,6 @@ def judge(dispatcher: Dispatcher, prices: Prices, bid: Bid, slot_h: float) -> Tr
     return Trial(prices, bid, served.cost + bid.payment(prices, slot_h), served.shortfall)
 
 
-def allowed_prices(market: Market, stacked: np.typing.ArrayLike) -> Prices:
-    """The nearest prices within the market's limits, from numbers in the order of `Prices.stacked`."""
-    energy, up, down = np.reshape(stacked, (3, -1, market.slots))
-    reserve = market.reserve_price
-    return Prices(
-        np.clip(energy, market.energy_price.min, market.energy_price.max),
-        np.clip(up, reserve.min, reserve.max),
-        np.clip(down, reserve.min, reserve.max),
-    )
-
-
 class Trials:
     """The offer is always prices that were tried, so an honest aggregator's binding bid is already known."""
 
