@@ -6,9 +6,10 @@ from scipy import sparse
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.program import Constraint, Expression, Program
+from pelagrid_market.open_sailings import open_sailings
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_market.storage import check_wind_margin, open_sailings, stored_limits_mwh
+from pelagrid_market.storage import check_wind_margin, stored_limits_mwh
 from pelagrid_market.trades import Bid, Plan
 
 

@@ -82,9 +82,8 @@ class Dispatcher:
             solution = program.solve(zero=[program.views["bid"].plus(-wanted)], tolerance=1e-11)
         if not solution.solved:
             raise SolverError("Clarabel could not solve the operator's dispatch; check the scenario's units")
-        return self._read(model, program, solution.point), *describe_shortfalls(
-            model, program, solution.point
-        )
+        shortfall, broken = describe_shortfalls(model, program, solution.point)
+        return self._read(model, program, solution.point), shortfall, broken
 
     def _read(self, model: OperatorModel, program: Program, point: Floats) -> Dispatch:
         def signed(name: str) -> Floats:
@@ -98,6 +97,8 @@ class Dispatcher:
         output, up, down, shed = map(amount, ("diesel_mw", "reserve_up_mw", "reserve_down_mw", "shed_mw"))
         running = list(zip(grid.diesels, output, strict=True))
         emission = hours * np.array([diesel.emission.at(mw) for diesel, mw in running]).reshape(output.shape)
+        island_shed = placement(model.net.island, len(grid.islands)) @ shed
+        held = (up + down).sum(axis=1)
         return Dispatch(
             diesel_mw=output,
             diesel_mvar=signed("diesel_mvar"),
@@ -110,8 +111,6 @@ class Dispatcher:
             emission_t=emission,
             fuel_cost=hours * float(sum(diesel.cost.at(mw).sum() for diesel, mw in running)),
             carbon_cost=grid.carbon_price * float(emission.sum()),
-            shed_cost=hours
-            * float(grid.shed_cost.at(placement(model.net.island, len(grid.islands)) @ shed).sum()),
-            reserve_cost=hours
-            * float((up + down).sum(axis=1) @ [each.reserve_cost for each in grid.diesels]),
+            shed_cost=hours * float(grid.shed_cost.at(island_shed).sum()),
+            reserve_cost=hours * float(held @ [each.reserve_cost for each in grid.diesels]),
         )

@@ -59,8 +59,9 @@ class OperatorModel:
         self._cover_load_error(up, down)
         if len(everyone):
             self._limit_diesels()
-            self._balance_reactive_power()
+            self._limit_reactive_power()
             self._cap_carbon()
+        self._balance_reactive_power()
         self._limit_network()
 
     def cost(self) -> Expression:
@@ -85,7 +86,7 @@ class OperatorModel:
         free = cp.Variable((len(rows), self.market.slots))
         return free if len(rows) == size else placement(rows, size) @ free
 
-    def _gather(self, rows: Ints, size: int, items: Expression) -> Expression:
+    def _total_by(self, rows: Ints, size: int, items: Expression) -> Expression:
         return placement(rows, size) @ items if len(rows) else 0.0
 
     def _daily(self, rates: list[Quadratic], power_mw: Expression) -> Expression:
@@ -95,7 +96,7 @@ class OperatorModel:
             total += cp.sum(quadratic @ cp.square(power_mw))
         return self.market.slot_h * total
 
-    def _give(self, text: str, places: list[str], weight: float, daily: bool = False) -> Expression:
+    def _shortfall(self, text: str, places: list[str], weight: float, daily: bool = False) -> Expression:
         """How far a family of limits may give way: not at all, unless the model is elastic."""
         if not self._elastic:
             return 0.0
@@ -108,10 +109,9 @@ class OperatorModel:
         """d + q + shed − dump − load leaves each bus on its lines, with 0 ≤ shed ≤ load and dump ≥ 0."""
         net, buses = self.net, len(self.net.island)
         load = net.load_share[:, None] * self.day.load_mw[net.island]
-        supply = self._gather(net.diesel_bus, buses, self.diesel_mw) + self._gather(
-            net.site_bus, buses, bought_mw
-        )
-        missing = self._give(
+        supply = self._total_by(net.diesel_bus, buses, self.diesel_mw)
+        supply += self._total_by(net.site_bus, buses, bought_mw)
+        missing = self._shortfall(
             "{place}: the power balance is {amount} MW short with all load shed", self._buses, 16
         )
         outflow = net.outflow @ self.flow.flow_mw if self.flow else 0.0
@@ -131,9 +131,9 @@ class OperatorModel:
             ("downward", self.reserve_down_mw, bought_down_mw),
         )
         for name, own, bought in sides:
-            held = self._gather(net.island[net.diesel_bus], islands, own)
-            held += self._gather(net.island[net.site_bus], islands, bought)
-            missing = self._give(f"{{place}}: {name} reserve is {{amount}} MW short", self._islands, 1)
+            held = self._total_by(net.island[net.diesel_bus], islands, own)
+            held += self._total_by(net.island[net.site_bus], islands, bought)
+            missing = self._shortfall(f"{{place}}: {name} reserve is {{amount}} MW short", self._islands, 1)
             self.constraints.append(held + missing >= needed)
 
     def _limit_diesels(self) -> None:
@@ -149,13 +149,13 @@ class OperatorModel:
         carried[:, 0] = 0 if before is None else before
         change = self.diesel_mw @ (sparse.eye_array(slots) - sparse.eye_array(slots, k=1)) - carried
         allowed = self._each_slot([self.market.slot_h * each.ramp_mw_per_h for each in diesels])
-        allowed += self._give("{place}: the ramp limit is exceeded by {amount} MW", self._diesels, 8)
+        allowed += self._shortfall("{place}: the ramp limit is exceeded by {amount} MW", self._diesels, 8)
         first = 1 if before is None else 0
         if first < slots:
             self.constraints += [(allowed - change)[:, first:] >= 0, (allowed + change)[:, first:] >= 0]
 
-    def _balance_reactive_power(self) -> None:
-        """Diesels supply the reactive part of the load that is served."""
+    def _limit_reactive_power(self) -> None:
+        """min ≤ Q ≤ max for each diesel that has a reactive range and is on a network."""
         net, diesels = self.net, self.day.grid.diesels
         rated = [
             (i, d.reactive_mvar)
@@ -164,7 +164,7 @@ class OperatorModel:
         ]
         if rated:
             text = "{place}: reactive power is {amount} Mvar beyond its limit"
-            beyond = self._give(text, [self._diesels[row] for row, _ in rated], 4)
+            beyond = self._shortfall(text, [self._diesels[row] for row, _ in rated], 4)
             supplied = self.diesel_mvar[[row for row, _ in rated]]
             self.constraints += [
                 supplied + beyond >= self._each_slot([limits.min for _, limits in rated]),
@@ -177,15 +177,15 @@ class OperatorModel:
         if cap is None:
             return
         text = f"{{place}}: the carbon cap of {cap:g} t is exceeded by {{amount}} t"
-        excess = self._give(text, ["all islands together"], 2, daily=True)
+        excess = self._shortfall(text, ["all islands together"], 2, daily=True)
         scale = max(cap, 1e-3)
         linear = self._daily([Quadratic(0, rate.linear, rate.constant) for rate in rates], self.diesel_mw)
         roots = np.sqrt([self.market.slot_h * rate.quadratic / scale for rate in rates])
         curved = cp.sum_squares(sparse.diags_array(roots) @ self.diesel_mw) if roots.any() else 0.0
         self.constraints.append(curved <= (cap + cp.sum(excess) - linear) / scale)
 
-    def _limit_network(self) -> None:
-        """Reactive balance at each bus, the voltage band and the line ratings."""
+    def _balance_reactive_power(self) -> None:
+        """At each bus, diesels and lines supply the reactive part of the load that is served."""
         net = self.net
         # With no diesel to do it, the reference bus is taken to supply an island's reactive power.
         balanced = np.flatnonzero(
@@ -200,14 +200,18 @@ class OperatorModel:
                 - sparse.diags_array(per_mw) @ self.shed_mw
             )
             outflow = net.outflow @ self.flow.flow_mvar if self.flow else 0.0
-            supplied = self._gather(net.diesel_bus, len(net.island), self.diesel_mvar)
+            supplied = self._total_by(net.diesel_bus, len(net.island), self.diesel_mvar)
             self.constraints.append((supplied - drawn - outflow)[balanced] == 0)
+
+    def _limit_network(self) -> None:
+        """The power flow, the voltage band and the line ratings."""
         if self.flow is None:
             return
+        net = self.net
         self.constraints += self.flow.constraints
         others = np.flatnonzero(~net.reference)
         text = "{place}: the voltage is {amount}% outside its band"
-        outside = self._give(text, [self._buses[row] for row in others], 4)
+        outside = self._shortfall(text, [self._buses[row] for row in others], 4)
         percent = 100 * self.flow.voltage_pu[others]
         low, high = (self._each_slot(100 * limit) for limit in net.voltage_pu[others].T)
         self.constraints += [percent + outside >= low, percent - outside <= high]
@@ -218,7 +222,7 @@ class OperatorModel:
                 for name, start, end in line_names(self.day.grid)
             ]
             allowed = self._each_slot(net.rating_mw[rated])
-            allowed += self._give(
+            allowed += self._shortfall(
                 "{place}: the flow is {amount} MW above its rating", [lines[i] for i in rated], 4
             )
             self.constraints += [

@@ -1,53 +1,15 @@
 """The aggregator's physical rules and its profit, as arithmetic on a plan."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.arrays import Floats
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.open_sailings import open_sailings
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
 
 LIMIT_TOLERANCE = 1e-6  # MW or MWh: the rounding of a solver, not a margin to use
-
-
-@dataclass(frozen=True, eq=False)
-class OpenSailings:
-    """The sailings that have places, route by route and in order of departure."""
-
-    route: Ints  # [sailing]
-    slot: Ints  # [sailing], of departure
-    places: Ints  # [sailing]
-    fee: Floats  # [sailing], $ per battery
-    arrivals: sparse.csr_array  # [site × slot, sailing]: +1 where a battery lands, −1 where it leaves
-
-    def __len__(self) -> int:
-        return len(self.slot)
-
-    def running_total(self) -> sparse.csr_array:
-        """[sailing, sailing]: sums each route's batteries up to and including a sailing."""
-        return sparse.csr_array(np.tril(self.route[:, None] == self.route[None, :]), dtype=float)
-
-
-def open_sailings(market: Market, day: AggregatorDay) -> OpenSailings:
-    places = np.array([each.places for each in day.timetable], dtype=np.int64).reshape(-1, market.slots)
-    crossing = np.array([each.crossing_slots for each in day.timetable], dtype=np.int64)
-    route, slot = np.nonzero((places > 0) & (np.arange(market.slots) + crossing[:, None] < market.slots))
-    leaves = np.array([each.origin for each in day.timetable], dtype=np.int64)[route] * market.slots + slot
-    lands = np.array([each.destination for each in day.timetable], dtype=np.int64)[route] * market.slots
-    sailing = np.arange(len(slot))
-    arrivals = sparse.csr_array(
-        (
-            np.repeat([1.0, -1.0], len(slot)),
-            (np.r_[lands + slot + crossing[route], leaves], np.r_[sailing, sailing]),
-        ),
-        shape=(day.wind_mw.size, len(slot)),
-    )
-    fee = np.array([each.fee for each in day.timetable], dtype=float)[route]
-    return OpenSailings(route, slot, places[route, slot], fee, arrivals)
 
 
 def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Floats]:
@@ -119,9 +81,8 @@ def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
     margin = day.wind_margin_mw(market)
     cycled = np.sum((plan.bid.energy_mw - day.wind_mw) ** 2, axis=1)
     held = np.sum((plan.bid.reserve_up_mw + margin) ** 2 + (plan.bid.reserve_down_mw + margin) ** 2, axis=1)
-    hourly = cycled @ [site.cycling_cost for site in day.sites] + held @ [
-        site.reserve_cost for site in day.sites
-    ]
+    hourly = cycled @ [site.cycling_cost for site in day.sites]
+    hourly += held @ [site.reserve_cost for site in day.sites]
     return float(market.slot_h * hourly + plan.batteries.sum(axis=1) @ [each.fee for each in day.timetable])
 
 
@@ -148,20 +109,14 @@ def violations(market: Market, day: AggregatorDay, plan: Plan) -> list[str]:
         for route, slot in np.argwhere((plan.batteries < 0) | (plan.batteries > places))[:1]
     ]
     floor, ceiling = stored_limits_mwh(market, day)
-    stored, discharge, headroom = (
-        stored_mwh(market, day, plan),
-        bid.energy_mw - day.wind_mw,
-        day.headroom_mw(market),
-    )
+    stored, discharge = stored_mwh(market, day, plan), bid.energy_mw - day.wind_mw
+    beyond_up = discharge + bid.reserve_up_mw - day.headroom_mw(market)
+    beyond_down = bid.reserve_down_mw - discharge - day.headroom_mw(market)
     excesses = {
         "upward reserve is negative by {:.4g} MW": -bid.reserve_up_mw,
         "downward reserve is negative by {:.4g} MW": -bid.reserve_down_mw,
-        "discharge and upward reserve exceed the storage's power by {:.4g} MW": discharge
-        + bid.reserve_up_mw
-        - headroom,
-        "charging and downward reserve exceed the storage's power by {:.4g} MW": bid.reserve_down_mw
-        - discharge
-        - headroom,
+        "discharge and upward reserve exceed the storage's power by {:.4g} MW": beyond_up,
+        "charging and downward reserve exceed the storage's power by {:.4g} MW": beyond_down,
         "stored energy is {:.4g} MWh below its minimum or target": floor - stored,
         "stored energy is {:.4g} MWh above its maximum": stored - ceiling,
     }

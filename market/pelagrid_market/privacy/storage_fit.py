@@ -15,9 +15,9 @@ from scipy import sparse
 from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.program import Expression
 from pelagrid_market.errors import SolverError
+from pelagrid_market.open_sailings import open_sailings
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_market.storage import open_sailings
 
 # What a MWh of each kind costs the program. A battery shipped against the whole spread of values costs 1.
 _MISFIT = 30.0
