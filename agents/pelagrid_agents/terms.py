@@ -41,7 +41,7 @@ def on_day(market: Market, terms: DayTerms, series: tuple[Series | None, ...]) -
     return np.array([np.full(market.slots, np.nan) if one is None else one.on(terms.day) for one in series])
 
 
-def require_room(terms: DayTerms, count: int, units: str) -> None:
+def require_samples_fit(terms: DayTerms, count: int, units: str) -> None:
     if terms.samples * count > MAX_SAMPLED_VALUES:
         raise PelagridError(
             f"{terms.samples:,} samples of {count} {units} would take too much memory; "

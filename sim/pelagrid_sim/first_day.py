@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from pelagrid_agents.aggregator.day_ahead import aggregator_day
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
-from pelagrid_agents.sections import AggregatorSection, FleetSection
 from pelagrid_agents.terms import market_under, on_day
-from pelagrid_agents.translation import to_sailings
 from pelagrid_market import storage
 from pelagrid_market.arrays import Floats
 from pelagrid_market.dispatch import Dispatcher
@@ -22,8 +19,8 @@ from pelagrid_sim.hosts.hosting import one_blas_thread
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.results.summary import gap_between, reported_bound
 from pelagrid_sim.scenario import Resolved
-from pelagrid_transport.messages.carried import FleetState
-from pelagrid_transport.messages.stages import DayTerms, OpenFleetDay
+from pelagrid_transport.messages.carried import AggregatorState, FleetState
+from pelagrid_transport.messages.stages import DayTerms, OpenAggregatorDay, OpenFleetDay
 from pelagrid_transport.messages.trading import Timetable
 
 
@@ -46,44 +43,33 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
         day=0, seed=0, samples=1, method="tightened", reserve=reserve, aggregator=True, fallback=False
     )
     market = market_under(resolved.public.market, terms)
-    seller = _aggregator_day(market, resolved.aggregator, resolved.fleet, terms)
-    connections = tuple(site.connection for site in seller.sites)
+    fleet = FleetDayAhead(market, resolved.fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None)
+    opening = OpenAggregatorDay(terms=terms, state=AggregatorState())
+    portfolio = aggregator_day(
+        market, resolved.aggregator, opening, Timetable(routes=fleet.offers), fleet.at_sea
+    )
+    connections = tuple(site.connection for site in portfolio.sites)
     load_mw = on_day(market, terms, resolved.operator.load_mw)
-    return market, OperatorDay(resolved.operator.grid, load_mw, connections), seller
+    return market, OperatorDay(resolved.operator.grid, load_mw, connections), portfolio
 
 
 def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
-    market, buyer, seller = first_day(resolved, options.reserve)
-    storage.check_wind_margin(market, seller)
+    market, operator, portfolio = first_day(resolved, options.reserve)
+    storage.check_wind_margin(market, portfolio)
     with one_blas_thread():
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
-        pricing = price_tightened(market, buyer, seller, budget)
-        plan = Responder(market, seller).answer(pricing.prices, pricing.proposal)
-        own_cost = Dispatcher(market, buyer).dispatch(plan.bid).cost
+        pricing = price_tightened(market, operator, portfolio, budget)
+        plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)
+        own_cost = Dispatcher(market, operator).dispatch(plan.bid).cost
     cost = own_cost + plan.bid.payment(pricing.prices, market.slot_h)
     bound = reported_bound(pricing.lower_bound, cost)
     return ClearedDay(
-        aggregator=seller,
+        aggregator=portfolio,
         pricing=pricing,
         plan=plan,
-        stored_mwh=storage.stored_mwh(market, seller, plan),
+        stored_mwh=storage.stored_mwh(market, portfolio, plan),
         operator_cost=cost,
-        aggregator_profit=storage.profit(market, seller, pricing.prices, plan),
+        aggregator_profit=storage.profit(market, portfolio, pricing.prices, plan),
         lower_bound=bound,
         gap=gap_between(cost, bound),
-    )
-
-
-def _aggregator_day(
-    market: Market, section: AggregatorSection, fleet: FleetSection, terms: DayTerms
-) -> AggregatorDay:
-    offers = FleetDayAhead(market, fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None).offers
-    connections = [site.connection for site in section.sites]
-    return AggregatorDay(
-        sites=section.sites,
-        wind_mw=on_day(market, terms, section.wind_mw),
-        wind_error=section.wind_error,
-        start_mwh=np.array([site.target_mwh for site in section.sites]),
-        inbound_mwh=np.zeros((len(section.sites), market.slots)),
-        timetable=to_sailings(Timetable(routes=offers), connections, market.slots),
     )

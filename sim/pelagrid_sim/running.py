@@ -125,7 +125,7 @@ class _Job:
                 if auditor:
                     auditor.record(delivery)
 
-            hosts.seat(self.resolved, on_delivery=on_delivery, on_progress=clock.hear)
+            hosts.seat(self.resolved, on_delivery=on_delivery, on_progress=clock.on_progress)
             while state.day < self.manifest.days:
                 record = hosts.play(partial(clock.play, state=state))
                 summary, state = summarise(record, public), record.next_state

@@ -13,7 +13,7 @@ from pelagrid_agents.methods import built_in_method
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.loading import checked_memory
-from pelagrid_agents.terms import market_under, on_day, require_room, stream
+from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.portfolio import AggregatorDay
@@ -41,10 +41,10 @@ class AggregatorDayAhead:
     ) -> None:
         self.terms, self._strategy = opening.terms, strategy
         self._market = market_under(market, self.terms)
-        require_room(self.terms, len(section.sites), "sites")
+        require_samples_fit(self.terms, len(section.sites), "sites")
         require_shape((len(timetable.routes), market.slots), at_sea=at_sea.batteries)
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
-        self._day = _todays(market, section, opening, timetable, at_sea.batteries)
+        self._day = aggregator_day(market, section, opening, timetable, at_sea.batteries)
         if self.terms.trading:
             check_wind_margin(self._market, self._day)
         self._shape = (len(section.sites), market.slots)
@@ -130,13 +130,14 @@ def _mask_secret(section: AggregatorSection) -> str:
     return section.mask_secret
 
 
-def _todays(
+def aggregator_day(
     market: Market,
     section: AggregatorSection,
     opening: OpenAggregatorDay,
     timetable: trading.Timetable,
     at_sea: Ints,
 ) -> AggregatorDay:
+    """`at_sea` is [route, slot of arrival]: the batteries that left on earlier days."""
     sailings = translation.to_sailings(timetable, [site.connection for site in section.sites], market.slots)
     inbound_mwh = np.zeros((len(section.sites), market.slots))
     for route, batteries in zip(sailings, at_sea, strict=True):

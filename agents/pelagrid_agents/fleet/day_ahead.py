@@ -10,7 +10,7 @@ from pelagrid_agents.conversation import require_shape
 from pelagrid_agents.sections import Route, Series
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask
 from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_agents.terms import require_room, stream
+from pelagrid_agents.terms import require_samples_fit, stream
 from pelagrid_market.arrays import Bools, Ints
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.rules import Market
@@ -27,7 +27,7 @@ class FleetDayAhead:
         self, market: Market, routes: tuple[Route, ...], opening: OpenFleetDay, strategy: type[FeeRule] | None
     ) -> None:
         self.market, self.routes, self.terms, self._strategy = market, routes, opening.terms, strategy
-        require_room(self.terms, len(routes), "routes")
+        require_samples_fit(self.terms, len(routes), "routes")
         self.memory = deepcopy(opening.state.memory)
         self._past = opening.state.routes or (None,) * len(routes)
         self._vessels = np.array([self._departures(r) for r in routes], np.int64).reshape(-1, market.slots)

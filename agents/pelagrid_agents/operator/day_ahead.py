@@ -8,11 +8,12 @@ import numpy as np
 from pelagrid_agents import translation
 from pelagrid_agents.conversation import expect
 from pelagrid_agents.methods import built_in_method
-from pelagrid_agents.operator.enquiry import Enquiry, checked_pricing, finite, progress_message
+from pelagrid_agents.operator.admission import checked_pricing
+from pelagrid_agents.operator.enquiry import Enquiry, finite, progress_message
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
-from pelagrid_agents.terms import market_under, on_day, require_room, stream
+from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
 from pelagrid_market.arrays import Floats
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
@@ -39,8 +40,8 @@ class OperatorDayAhead:
     ) -> None:
         self.terms, self._state, self._strategy = opening.terms, opening.state, strategy
         self.market = market_under(market, self.terms)
-        require_room(self.terms, len(section.grid.islands), "islands")
-        require_room(self.terms, len(section.grid.diesels), "diesels")
+        require_samples_fit(self.terms, len(section.grid.islands), "islands")
+        require_samples_fit(self.terms, len(section.grid.diesels), "diesels")
         before = None if self._state.diesel_mw is None else np.array(self._state.diesel_mw)
         self._day = OperatorDay(section.grid, on_day(market, self.terms, section.load_mw), (), before)
         self._memory = deepcopy(self._state.memory)

@@ -84,6 +84,6 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self.datacollector.add_table_row("messages", dict(zip(_LEDGER, row, strict=True)))
         self._observer.delivered(delivery)
 
-    def hear(self, sender: Role, notice: Message) -> None:
+    def on_progress(self, sender: Role, notice: Message) -> None:
         if isinstance(notice, SolverProgress):
             self._observer.solver_progressed(notice)
