@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import Sailings
-from pelagrid_market.privacy import shapes
+from pelagrid_market.privacy import directions
 from pelagrid_market.privacy.trials import Trial, Trials
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Prices, allowed_prices
@@ -28,8 +28,8 @@ def evolve_in_stages(
     flat = [_at_shares(market, sites, share) for share in _FLAT_LEVELS]
     known = _variants(market, start) if start else []
     first = trials.ask([*known, *flat])
-    curves = shapes.profiles(trials.day, first[min(len(known), len(first) - 1)].bid, start)
-    levels = shapes.levels(sites, market.slots, curves)
+    curves = directions.profiles(trials.day, first[min(len(known), len(first) - 1)].bid, start)
+    levels = directions.levels(sites, market.slots, curves)
     _evolve(trials, _best(trials), levels, 0.06, 0.2, rng)
     # Shipping pays only once prices differ by more than the fee, and dearer prices short of that are worse.
     # No gradual search crosses that ridge, so a second one starts beyond it.
@@ -37,8 +37,8 @@ def evolve_in_stages(
         _evolve(
             trials, min(trials.ask(beyond), key=lambda trial: trial.merit).prices, levels, 0.01, 0.25, rng
         )
-    _evolve(trials, _best(trials), shapes.shapes(sites, market.slots, curves), 0.005, 0.85, rng)
-    _evolve(trials, _best(trials), shapes.single_prices(sites, market.slots), 0.0005, 1.0, rng)
+    _evolve(trials, _best(trials), directions.shapes(sites, market.slots, curves), 0.005, 0.85, rng)
+    _evolve(trials, _best(trials), directions.single_prices(sites, market.slots), 0.0005, 1.0, rng)
 
 
 def evolve_plainly(trials: Trials, rng: np.random.Generator) -> None:
@@ -46,7 +46,7 @@ def evolve_plainly(trials: Trials, rng: np.random.Generator) -> None:
     market, sites = trials.market, len(trials.day.connections)
     middle = _at_shares(market, sites, 0.5)
     trials.ask([middle])
-    _evolve(trials, middle, shapes.single_prices(sites, market.slots), 0.2, 1.0, rng)
+    _evolve(trials, middle, directions.single_prices(sites, market.slots), 0.2, 1.0, rng)
 
 
 def _best(trials: Trials) -> Prices:
@@ -59,7 +59,7 @@ def _beyond_fees(market: Market, timetable: tuple[Sailings, ...], best: Prices) 
     used = tuple(route for route in timetable if route.places.any())
     if not used:
         return []
-    heights, levels = shapes.route_heights(len(best.energy), used), best.energy.mean(axis=1)
+    heights, levels = directions.route_heights(len(best.energy), used), best.energy.mean(axis=1)
     falls = [heights[route.origin] - heights[route.destination] for route in used]
     needed = [
         route.fee / market.battery_mwh / fall for route, fall in zip(used, falls, strict=True) if fall > 0
@@ -96,13 +96,13 @@ def _at_shares(market: Market, sites: int, share: float) -> Prices:
 def _evolve(
     trials: Trials,
     centre: Prices,
-    directions: sparse.csr_array,
+    along: sparse.csr_array,
     step: float,
     share_of_rest: float,
     rng: np.random.Generator,
 ) -> None:
     _, width = _ranges(trials.market, len(centre.energy))
-    moves = sparse.csr_array(directions * width)
+    moves = sparse.csr_array(along * width)
     moves = moves[np.flatnonzero(abs(moves).sum(axis=1))]  # equal limits leave a price nothing to search
     queries = round(share_of_rest * trials.left)
     if not moves.shape[0] or not queries:

@@ -6,7 +6,7 @@ from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.portfolio import AggregatorDay, Sailings
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.privacy.design import designed_prices
+from pelagrid_market.privacy.designed_prices import designed_prices
 from pelagrid_market.privacy.estimator import estimate
 from pelagrid_market.privacy.evidence import SIGNAL_MW
 from pelagrid_market.privacy.evolution import evolve_in_stages
@@ -19,12 +19,8 @@ _MOST_FITS = 6
 _SMALL_DAY = 12  # sites × slots
 _SMALL_DAY_NODES = 200
 _AS_PRICED = 2e-4  # share of the cost by which a bid may miss the model's and still confirm it
-_NUDGES = (
-    0.002,
-    0.02,
-    0.2,
-    1.0,
-)  # shares of the price change that would close a gap, were no limit in the way
+# Shares of the price change that would close a gap, were no limit in the way.
+_NUDGES = (0.002, 0.02, 0.2, 1.0)
 
 
 def probe(trials: Trials, timetable: tuple[Sailings, ...], rng: np.random.Generator) -> AggregatorDay:

@@ -13,7 +13,7 @@ from pelagrid_sim.scenario.editing import set_value
 from pelagrid_sim.scenario.entries import Tables, entries
 from pelagrid_sim.scenario.feeders import import_feeder
 from pelagrid_sim.scenario.files import locate, read_tables
-from pelagrid_sim.scenario.frames import plain
+from pelagrid_sim.scenario.from_python import plain
 from pelagrid_sim.scenario.networks import build_network, network_keys
 from pelagrid_sim.scenario.problems import Problems
 from pelagrid_sim.scenario.profiles import Profiles, read_profiles

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.privacy.design import designed_prices
+from pelagrid_market.privacy.designed_prices import designed_prices
 from pelagrid_market.privacy.estimator import estimate
 from pelagrid_market.privacy.evidence import Answer
 from pelagrid_market.privacy.guess import uninformed_guess

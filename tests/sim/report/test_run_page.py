@@ -6,8 +6,8 @@ import pytest
 
 from pelagrid_sim.report import write_report
 from pelagrid_sim.report.run import page, tally, units
+from pelagrid_sim.report.run.day_selection import DaySelection
 from pelagrid_sim.report.run.detail import rounded
-from pelagrid_sim.report.run.shelf import Shelf
 from pelagrid_sim.scenario import write_resolved
 from tests.sim.report.reading import MARKED, data_of, held, text_of
 from tests.sim.rig import grid
@@ -112,8 +112,8 @@ def test_the_shelf_prefers_telling_days_and_spreads_the_rest():
     plain = {"operator_cost": 5, "batteries_shipped": 0, "realised": {"shed_mwh": 0}, "cut_short": False}
     days = [{**plain, "day": day, "fallback": "gust" if day == 77 else None} for day in range(128)]
     days[31]["operator_cost"], days[99]["operator_cost"] = 9, 1
-    shelf = Shelf(days, asked=[101], room_bytes=85)
+    selection = DaySelection(days, asked=[101], room_bytes=85)
     for day in range(128):
-        if shelf.wants(day):
-            shelf.put(day, "ten bytes.")
-    assert list(shelf.days()) == [0, 31, 32, 64, 77, 96, 99, 101]
+        if selection.wants(day):
+            selection.put(day, "ten bytes.")
+    assert list(selection.days()) == [0, 31, 32, 64, 77, 96, 99, 101]

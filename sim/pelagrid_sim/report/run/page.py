@@ -12,10 +12,10 @@ from pelagrid_sim.report.leakage import leakage_lines
 from pelagrid_sim.report.rendering import render
 from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.accounts import accounts
+from pelagrid_sim.report.run.day_selection import DaySelection
 from pelagrid_sim.report.run.day_tables import read_days
 from pelagrid_sim.report.run.detail import pack_day, rounded
 from pelagrid_sim.report.run.headline import Day
-from pelagrid_sim.report.run.shelf import Shelf
 from pelagrid_sim.report.run.tally import Tally
 from pelagrid_sim.report.run.units import units_of
 from pelagrid_sim.report.wording import Flag
@@ -49,11 +49,11 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
     first = next(each_day)
     units = units_of(first, run.folder)
     tally = Tally(units, len(days), manifest.slot_h)
-    shelf = Shelf(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
+    selection = DaySelection(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
-        if shelf.wants(day):
-            shelf.put(day, pack_day(tables, units, _day_words(run, days[day])))
+        if selection.wants(day):
+            selection.put(day, pack_day(tables, units, _day_words(run, days[day])))
     data = {
         **asdict(units),
         "slots": manifest.slots,
@@ -66,7 +66,7 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         "batteries": rounded(tally.batteries),
         "diesel_mwh": rounded(tally.diesel_mwh),
         "leakage": leakage,
-        "days": shelf.days(),
+        "days": selection.days(),
     }
     return render(
         "run.html",

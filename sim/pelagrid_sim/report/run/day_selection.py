@@ -9,7 +9,7 @@ from pelagrid_sim.report.run.headline import Day, notable_days
 _FLAGGED_FIRST = 30  # so that a run full of flags still shows its ordinary days
 
 
-class Shelf:
+class DaySelection:
     """Never holds more than its room, but for the days that were asked for and at least one."""
 
     def __init__(self, days: Sequence[Day], asked: Collection[int], room_bytes: int) -> None:

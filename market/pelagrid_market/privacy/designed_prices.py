@@ -4,7 +4,7 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import Sailings
-from pelagrid_market.privacy.shapes import route_heights
+from pelagrid_market.privacy.directions import route_heights
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Prices, allowed_prices
 
