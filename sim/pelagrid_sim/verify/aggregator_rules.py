@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pelagrid_sim.verify import stores
+from pelagrid_sim.verify import storage
+from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.stores import column
 
 NEARLY_FULL_MWH = 1e-5  # a battery this close to full counts as full
 
@@ -14,12 +14,12 @@ def check_storage(day: Day, audit: Audit) -> None:
     market, sites, portfolio, plan = day.setting.market, day.setting.names["site"], day.portfolio, day.plan
     discharge_mw, stored_mwh = plan.bid.energy_mw - portfolio.wind_mw, day["trades.storage_mwh"]
     audit.equal("sites.discharge_mw", sites, day["sites.discharge_mw"], discharge_mw)
-    charge_mwh = stores.charge_mwh(market, portfolio, discharge_mw, plan.batteries)
+    charge_mwh = storage.charge_mwh(market, portfolio, discharge_mw, plan.batteries)
     audit.equal("trades.storage_mwh", sites, stored_mwh, charge_mwh)
     before_mwh = np.c_[portfolio.start_mwh, charge_mwh[:, :-1]]
     audit.equal("sites.start_mwh", sites, day["sites.start_mwh"], before_mwh)
 
-    margin_mw = stores.margin_mw(market, portfolio.wind_error, portfolio.wind_mw)
+    margin_mw = storage.margin_mw(market, portfolio.wind_error, portfolio.wind_mw)
     power_mw = column([site.storage_mw for site in portfolio.sites])
     if day.fell_back and day.has_aggregator:
         margin_mw = np.minimum(margin_mw, power_mw)
@@ -33,7 +33,7 @@ def check_storage(day: Day, audit: Audit) -> None:
         else:
             audit.equal(name, sites, day[name], 0 if day.has_aggregator else -margin_mw)
     if day.traded:
-        audit.within("the charge in MWh", sites, charge_mwh, *stores.charge_limits_mwh(market, portfolio))
+        audit.within("the charge in MWh", sites, charge_mwh, *storage.charge_limits_mwh(market, portfolio))
     else:
         audit.equal("the discharge of idle storage", sites, discharge_mw, 0)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pelagrid_sim.verify.dotted_paths import number_at, value_at
 from pelagrid_sim.verify.verdict import Finding, Standing, Topic
 
 # MW, MWh, Mvar, t or pu. The simulator lets a solver's rounding reach half of this.
@@ -73,23 +74,3 @@ class Audit:
             self.note(
                 Standing.FAILED, f"{place}: {what} is {found[worst]:.10g}, {verb} {due[worst]:.10g}{more}"
             )
-
-
-def value_at(keys: Any, path: str) -> Any:
-    for name in path.split("."):
-        keys = keys.get(name) if isinstance(keys, dict) else None
-    return keys
-
-
-def number_at(keys: Any, path: str) -> float:
-    """NaN for anything but a finite number."""
-    value = value_at(keys, path)
-    return float(value) if type(value) in (int, float) and abs(value) < 1e300 else math.nan
-
-
-def numbers_at(keys: Any, path: str, shape: tuple[int, ...]) -> ArrayLike:
-    """NaN for anything but an array of that shape."""
-    try:
-        return np.array(value_at(keys, path), dtype=float).reshape(shape)
-    except (TypeError, ValueError, OverflowError):
-        return np.full(shape, np.nan)

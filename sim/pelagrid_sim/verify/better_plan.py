@@ -6,10 +6,10 @@ from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
-from pelagrid_sim.verify import stores
+from pelagrid_sim.verify import storage
+from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.challenge import Outcome, challenge
 from pelagrid_sim.verify.steps import Statement
-from pelagrid_sim.verify.stores import column
 
 PLAN_TOLERANCE = 1e-3  # $
 _AT_LIMIT_MWH = 1e-5
@@ -42,8 +42,8 @@ class PlanProblem:
 
     def _trade(self, prices: Prices, plan: Plan) -> Ints:
         statement, day, hours = self._statement, self._day, self._market.slot_h
-        free_mw = stores.free_power_mw(self._market, day)
-        margin_mw = stores.margin_mw(self._market, day.wind_error, day.wind_mw)
+        free_mw = storage.free_power_mw(self._market, day)
+        margin_mw = storage.margin_mw(self._market, day.wind_error, day.wind_mw)
         cycling = hours * column([site.cycling_cost for site in day.sites])
         holding = hours * column([site.reserve_cost for site in day.sites])
         discharge = statement.variables(
@@ -70,7 +70,7 @@ class PlanProblem:
         summed = statement.rows(np.zeros(len(places)), 0)
         statement.add(summed, self._totals, -1)
         statement.add(summed[:, None], sent)
-        so_far = np.cumsum(stores.batteries_gained(day, batteries), axis=1)
+        so_far = np.cumsum(storage.batteries_gained(day, batteries), axis=1)
         self._gained = statement.variables(so_far, -places.sum(), places.sum(), whole=True)
         counted = statement.rows(np.zeros(so_far.shape), 0)
         self._add_rise(counted, self._gained, -1)
@@ -81,8 +81,8 @@ class PlanProblem:
 
     def _store(self, discharge: Ints, plan: Plan) -> None:
         statement, market, day = self._statement, self._market, self._day
-        self._lowest, self._highest = stores.charge_limits_mwh(market, day)
-        charge_mwh = stores.charge_mwh(market, day, plan.bid.energy_mw - day.wind_mw, plan.batteries)
+        self._lowest, self._highest = storage.charge_limits_mwh(market, day)
+        charge_mwh = storage.charge_mwh(market, day, plan.bid.energy_mw - day.wind_mw, plan.batteries)
         self._charge = statement.variables(charge_mwh, self._lowest, self._highest)
         given_mwh = day.inbound_mwh + day.start_mwh[:, None] * (np.arange(market.slots) == 0)
         balance = statement.rows(given_mwh, given_mwh)

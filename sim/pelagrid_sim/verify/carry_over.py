@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
+from pelagrid_sim.verify.arrays import column
+from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.dotted_paths import numbers_at, value_at
 from pelagrid_sim.verify.inputs import too_windy
 from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.stores import column
 
 _STATE = "states.jsonl"
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.verify import operator_rules as rules
+from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE
 from pelagrid_sim.verify.challenge import Outcome, challenge
 from pelagrid_sim.verify.power_flow import Feeder, Schedule, feeders_of, reactive_range_mvar
 from pelagrid_sim.verify.records import Day
 from pelagrid_sim.verify.steps import Statement
-from pelagrid_sim.verify.stores import column
 
 _CENT, _SHARE = 0.01, 1e-6
 

@@ -7,11 +7,12 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_sim.runs import Run, RunFolderError
 from pelagrid_sim.scenario import Scenario
 from pelagrid_sim.verify.aggregator_rules import check_batteries, check_storage
-from pelagrid_sim.verify.audit import Audit, number_at
+from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.better_plan import PlanProblem
 from pelagrid_sim.verify.carry_over import check_cargo, check_carry_over
 from pelagrid_sim.verify.challenge import Outcome
 from pelagrid_sim.verify.cheaper_dispatch import challenge_dispatch
+from pelagrid_sim.verify.dotted_paths import number_at
 from pelagrid_sim.verify.inputs import check_inputs, check_prices
 from pelagrid_sim.verify.money import OPERATORS_OWN, check_gap, check_money, check_totals
 from pelagrid_sim.verify.operator_rules import check_dispatch

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
+from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.stores import column
 
 
 def check_inputs(day: Day, audit: Audit) -> None:

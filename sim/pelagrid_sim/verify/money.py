@@ -8,10 +8,11 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.runs import Run
-from pelagrid_sim.verify.audit import Audit, number_at, value_at
+from pelagrid_sim.verify.arrays import column
+from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.dotted_paths import number_at, value_at
 from pelagrid_sim.verify.operator_rules import hourly
 from pelagrid_sim.verify.records import Day, Records
-from pelagrid_sim.verify.stores import column
 
 _HEADLINES = (
     "operator_cost",

@@ -6,10 +6,12 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.rules import Quadratic
-from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
+from pelagrid_sim.verify.arrays import column
+from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.dotted_paths import numbers_at, value_at
 from pelagrid_sim.verify.records import Day
 from pelagrid_sim.verify.setting import Setting
-from pelagrid_sim.verify.stores import column, margin_mw
+from pelagrid_sim.verify.storage import margin_mw
 from pelagrid_sim.verify.verdict import Standing
 
 # The limits that the safe dispatch may give up, and the words by which its notes own up to each.

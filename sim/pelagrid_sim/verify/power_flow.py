@@ -9,11 +9,11 @@ from scipy.sparse.linalg import splu
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.grid import Network
 from pelagrid_market.rules import Range
+from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import binds, bus_load_mw
 from pelagrid_sim.verify.records import Day
 from pelagrid_sim.verify.setting import Setting
-from pelagrid_sim.verify.stores import column
 
 
 class Feeder:

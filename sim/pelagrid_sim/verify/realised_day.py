@@ -4,11 +4,10 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.verify.aggregator_rules import NEARLY_FULL_MWH
+from pelagrid_sim.verify.arrays import Members, column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import diesel_range_mw
 from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.setting import Members
-from pelagrid_sim.verify.stores import column
 
 
 def check_realised_day(day: Day, audit: Audit) -> None:

@@ -13,7 +13,8 @@ from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import AggregatorDay, Sailings
 from pelagrid_market.trades import Bid, Plan, Prices
 from pelagrid_sim.runs import Run, RunFolderError, layout
-from pelagrid_sim.verify.audit import Audit, value_at
+from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.dotted_paths import value_at
 from pelagrid_sim.verify.setting import Setting
 
 _UNITS = {

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit, number_at, value_at
+from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
+from pelagrid_sim.verify.dotted_paths import number_at, value_at
 from pelagrid_sim.verify.records import Day
 
 _COVERED_MW = 1e-7  # an error this far beyond the reserve still counts as covered

@@ -1,10 +1,8 @@
-"""A verdict in plain lines, and lists of days as a user writes them."""
+"""A verdict in plain lines."""
 
-import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+from itertools import groupby
 
-from pelagrid_market.errors import PelagridError
 from pelagrid_sim.verify.verdict import Finding, Standing, Topic, Verdict
 from pelagrid_sim.wording import printable
 
@@ -14,17 +12,6 @@ _NEVER_CHECKED = (
     "the random draws: the Monte Carlo samples, and the realised day's errors and hazards",
     "the method's own records: its nodes, queries, progress and expected cost",
 )
-
-
-def parse_days(text: str) -> Iterable[int]:
-    """Such as `0,7,30-36`. The ranges are lazy, so that a huge one is refused at its first missing day."""
-    ranges = []
-    for part in text.split(","):
-        match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", part)
-        if not match or int(match[1]) > int(match[2] or match[1]):
-            raise PelagridError(f"--days takes days counted from 0, such as 0,7,30-36; found {part!r}")
-        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
-    return chain.from_iterable(ranges)
 
 
 def verdict_lines(verdict: Verdict) -> list[str]:

@@ -6,11 +6,7 @@ from scipy.special import ndtri
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-
-
-def column(values: list[float]) -> Floats:
-    """[unit, 1], to go with arrays by unit and slot."""
-    return np.array(values, dtype=float).reshape(-1, 1)
+from pelagrid_sim.verify.arrays import column
 
 
 def margin_mw(market: Market, error: float, forecast_mw: Floats) -> Floats:
