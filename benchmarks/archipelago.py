@@ -24,7 +24,7 @@ def generate(islands: int, slots: int = 24, seed: int = 0) -> Scenario:
         raise ValueError(f"needs at least one island, and slots in {SLOT_COUNTS}")
     rng = np.random.default_rng(seed)
     names = [f"{'islet' if index % 3 else 'town'}-{index + 1}" for index in range(islands)]
-    weather = _swell(rng)
+    weather = _smooth_shape(rng)
     parts = [_island(name, weather, slots, rng) for name in names]
     tables = {
         "name": f"archipelago-{islands}-{slots}-{seed}",
@@ -49,7 +49,7 @@ def generate(islands: int, slots: int = 24, seed: int = 0) -> Scenario:
     return Scenario.from_dict(tables)
 
 
-def _swell(rng: np.random.Generator) -> Floats:
+def _smooth_shape(rng: np.random.Generator) -> Floats:
     """[hour]: a smooth random shape within about ±1."""
     angle = 2 * np.pi * np.arange(24) / 24
     return np.sum([np.sin(n * angle + rng.uniform(0, 2 * np.pi)) * 0.55 / n for n in (1, 2, 3)], axis=0)  # type: ignore[no-any-return]
@@ -63,8 +63,8 @@ def _in_slots(hourly_mw: Floats, slots: int) -> list[float]:
 def _island(name: str, weather: Floats, slots: int, rng: np.random.Generator) -> tuple[Table, Table, Table]:
     town, size, hour = name.startswith("town"), rng.uniform(0.8, 1.2), np.arange(24)
     peaks = 0.16 * np.exp(-(((hour - 10) / 3) ** 2)) + 0.25 * np.exp(-(((hour - 19) / 2.5) ** 2))
-    load_mw = size * (4.0 if town else 0.3) * (0.75 + peaks + 0.02 * _swell(rng))
-    wind_mw = size * rng.uniform(0.55, 0.8) * (1 + 0.3 * weather + 0.2 * _swell(rng))
+    load_mw = size * (4.0 if town else 0.3) * (0.75 + peaks + 0.02 * _smooth_shape(rng))
+    wind_mw = size * rng.uniform(0.55, 0.8) * (1 + 0.3 * weather + 0.2 * _smooth_shape(rng))
     island = {"name": name, "load": _in_slots(load_mw, slots), "network": _feeder(rng) if town else None}
     diesel = {
         "name": f"{name}-diesel",

@@ -1,28 +1,19 @@
 """The time and memory of the whole `pelagrid run` command, with its three agents. Target: 15 s and 1 GB."""
 
 import argparse
-import subprocess
 import tempfile
-import time
 
-from benchmarks.hosting.commands import PELAGRID
-from benchmarks.memory import PeakMemory
+from benchmarks.timed_command import run_usage
 from pelagrid_sim.runs import open_run
 
 
 def measure(words: list[str]) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        began, command = time.perf_counter(), [*PELAGRID, "run", *words, "--out", folder]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-        with PeakMemory(process.pid) as memory:
-            log = process.communicate()[1]
-        seconds = time.perf_counter() - began
-        if process.returncode:
-            raise SystemExit(log)
+        used = run_usage("run", *words, "--out", folder)
         day = open_run(folder).summary["days"][0]
     gap = "none" if day["gap"] is None else f"{day['gap']:.2%}"
     cost, reliability = day["operator_cost"], day["reliability"]
-    return f"{seconds:>7.1f}  {memory.mb:>11.0f}  {cost:>9.2f}  {gap:>6}  {reliability:>11.2%}"
+    return f"{used.seconds:>7.1f}  {used.memory_mb:>11.0f}  {cost:>9.2f}  {gap:>6}  {reliability:>11.2%}"
 
 
 def main() -> None:

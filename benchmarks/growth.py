@@ -3,35 +3,31 @@
 import argparse
 import json
 import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.archipelago import generate
-from benchmarks.memory import PeakMemory
+from benchmarks.hosting.commands import PELAGRID
+from benchmarks.timed_command import CommandFailed, run_usage
 from pelagrid_sim.scenario import write_resolved
-
-_PELAGRID = (sys.executable, "-m", "pelagrid")
 
 
 def measure(islands: int, slots: int, folder: Path) -> str:
     """The whole default command on a generated day, then the independent check of its result."""
     scenario, out = write_resolved(generate(islands, slots).resolve(), folder / "scenario"), folder / "run"
-    started = time.monotonic()
-    process = subprocess.Popen([*_PELAGRID, "run", scenario, "--out", out], stdout=subprocess.DEVNULL)
-    with PeakMemory(process.pid) as peak:
-        if process.wait():
-            return "failed"
-    seconds = time.monotonic() - started
+    try:
+        used = run_usage("run", scenario, "--out", out)
+    except CommandFailed as failure:
+        return f"failed: {failure}"
     day = json.loads((out / "summary.json").read_text())["days"][0]
     first_s = pd.read_csv(out / "progress.csv").dropna(subset="upper_bound")["seconds"].min()
-    verified = subprocess.run([*_PELAGRID, "verify", out], capture_output=True, check=False).returncode == 0
+    verified = subprocess.run([*PELAGRID, "verify", out], capture_output=True, check=False).returncode == 0
     return (
-        f"{first_s:>21.1f}  {seconds:>11.1f}  {peak.mb:>11,.0f}  {day['operator_cost']:>10,.2f}  "
-        f"{day['batteries_shipped']:>9}  {day['nodes']:>5}  {day['gap']:>5.1%}  {'passes' if verified else 'FAILS'}"
+        f"{first_s:>21.1f}  {used.seconds:>11.1f}  {used.memory_mb:>11,.0f}  "
+        f"{day['operator_cost']:>10,.2f}  {day['batteries_shipped']:>9}  "
+        f"{day['nodes']:>5}  {day['gap']:>5.1%}  {'passes' if verified else 'FAILS'}"
     )
 
 
@@ -41,7 +37,8 @@ def main() -> None:
     parser.add_argument("--slots", type=int, nargs="+", default=[24, 96])
     args = parser.parse_args()
     print(
-        "islands  slots  first equilibrium (s)  command (s)  memory (MB)    cost ($)  batteries  nodes    gap  verify"
+        "islands  slots  first equilibrium (s)  command (s)  memory (MB)    cost ($)  "
+        "batteries  nodes    gap  verify"
     )
     for slots in args.slots:
         for islands in args.islands:

@@ -1,19 +1,16 @@
 """What starting three processes and sending messages between them adds to `--in-process`."""
 
 import argparse
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.hosting.commands import PELAGRID, differences
+from benchmarks.hosting.commands import differences
+from benchmarks.timed_command import run_seconds
 
 
 def timed_run(words: list[str], out: Path) -> float:
-    began = time.perf_counter()
-    subprocess.run([*PELAGRID, "run", *words, "--out", out, "--overwrite"], check=True, capture_output=True)
-    return time.perf_counter() - began
+    return run_seconds("run", *words, "--out", out, "--overwrite")
 
 
 def both_ways(words: list[str], repeats: int) -> tuple[float, float]:

@@ -5,14 +5,12 @@ Targets, as medians over five seeds on three-islands: ea within 5% in 4,000 quer
 """
 
 import argparse
-import subprocess
 import tempfile
-import time
 from dataclasses import dataclass
 from datetime import timedelta
 from statistics import median
 
-from benchmarks.hosting.commands import PELAGRID
+from benchmarks.timed_command import run_seconds
 from pelagrid_sim.audit.findings import overall_leakage, read_audit
 from pelagrid_sim.runs import open_run
 from pelagrid_sim.scenario import load_scenario, write_resolved
@@ -38,23 +36,7 @@ def measure(scenario: str, regime: str, seed: int, *words: str) -> Outcome:
         else [method]
     )
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            *PELAGRID,
-            "run",
-            scenario,
-            "--seed",
-            str(seed),
-            "--out",
-            folder,
-            "--method",
-            *chosen,
-            *words,
-        ]
-        began = time.perf_counter()
-        done = subprocess.run(command, capture_output=True, text=True)
-        seconds = time.perf_counter() - began
-        if done.returncode:
-            raise SystemExit(done.stderr)
+        seconds = run_seconds("run", scenario, "--seed", seed, "--out", folder, "--method", *chosen, *words)
         run, findings = open_run(folder), read_audit(folder)
         leakage = (1.0, 1.0) if findings is None else overall_leakage(findings)
         day = run.summary["days"][0]

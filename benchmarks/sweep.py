@@ -1,20 +1,15 @@
 """How much faster `pelagrid sweep` is on two workers than on one, start-up included."""
 
 import argparse
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.hosting.commands import PELAGRID
+from benchmarks.timed_command import run_seconds
 from pelagrid_sim.sweep import open_sweep
 
 
 def timed_sweep(words: list[str], workers: int, out: Path) -> float:
-    began = time.perf_counter()
-    command = [*PELAGRID, "sweep", *words, "--workers", str(workers), "--out", out]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - began
+    return run_seconds("sweep", *words, "--workers", workers, "--out", out)
 
 
 def main() -> None:

@@ -41,10 +41,8 @@ def main() -> None:
     args = parser.parse_args()
     print("      days  seconds a day  memory (MB)")
     began, laps = time.perf_counter(), Laps(args.days, rows=12)
-    resolved, options = (
-        load_scenario(args.scenario).resolve(args.days),
-        RunOptions(samples=args.samples, nodes=0),
-    )
+    resolved = load_scenario(args.scenario).resolve(args.days)
+    options = RunOptions(samples=args.samples, nodes=0)
     with tempfile.TemporaryDirectory() as scratch:
         run = run_scenario(resolved, options, args.out or scratch, hosts=HostOptions(), observer=laps)
         size_mb = sum(path.stat().st_size for path in run.folder.rglob("*")) / 1e6
