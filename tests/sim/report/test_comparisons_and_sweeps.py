@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.browser import visit
 from pelagrid_sim.comparison import compare
-from pelagrid_sim.comparison.folder import begin, save_rows
+from pelagrid_sim.comparison.folder import begin_comparison, save_rows
 from pelagrid_sim.comparison.rows import Row
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.report import ReportError, write_report
@@ -56,7 +56,7 @@ def test_a_comparison_without_results_says_why(tmp_path):
         "samples": 1,
         "regimes": ["tightened", "ea"],
     }
-    begin(tmp_path, about)
+    begin_comparison(tmp_path, about)
     write_report(tmp_path)
     assert "have not been run: tightened, ea." in text_of(tmp_path)
     save_rows(tmp_path, [Row("tightened", "tightened", float("nan"), True, True, failure=MARKED[0])])

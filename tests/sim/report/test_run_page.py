@@ -108,7 +108,7 @@ def test_a_run_too_large_keeps_its_totals_and_the_days_asked_for(marked, copied,
     assert extremes.tolist() == [buses.min(axis=0).tolist(), buses.max(axis=0).tolist()]
 
 
-def test_the_shelf_prefers_telling_days_and_spreads_the_rest():
+def test_a_full_page_prefers_telling_days_and_spreads_the_rest():
     plain = {"operator_cost": 5, "batteries_shipped": 0, "realised": {"shed_mwh": 0}, "cut_short": False}
     days = [{**plain, "day": day, "fallback": "gust" if day == 77 else None} for day in range(128)]
     days[31]["operator_cost"], days[99]["operator_cost"] = 9, 1
