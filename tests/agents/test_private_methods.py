@@ -12,7 +12,7 @@ from pelagrid_market.pricing.result import Pricing
 from pelagrid_sim.running import resume_run
 from pelagrid_sim.verify import verify_run
 from pelagrid_transport.message import Role
-from tests.agents.test_privacy import MARKERS, SEED, WIND, Tap
+from tests.agents.markers import MARKERS, SEED, WIND, Tap
 from tests.sim.rig import STORMY, hosts, results, run
 
 SECRET = "marker-secret-0123456789"

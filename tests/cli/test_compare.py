@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 from typer.testing import CliRunner
@@ -74,8 +75,8 @@ def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
     printed = invoke(*arguments, "no-reserve")
     assert printed.exit_code == 0 and "tightened failed" in printed.stdout
     failed, ran = open_comparison(tmp_path / "out").table.itertuples()
-    assert "wind margin" in failed.failure and failed.operator_cost != failed.operator_cost
-    assert ran.operator_cost > 0 and ran.premium != ran.premium
+    assert "wind margin" in failed.failure and math.isnan(failed.operator_cost)
+    assert ran.operator_cost > 0 and math.isnan(ran.premium)
 
     assert "--overwrite" in str(invoke(*arguments, "tightened").exception)
     (tmp_path / "out" / "notes.txt").write_text("mine")

@@ -24,9 +24,8 @@ class DearFirstSite(PricingMethod):
     def price(self, task):
         task.memory["days"] = task.memory.get("days", 0) + 1
         energy = np.full((len(task.day.connections), task.market.slots), 20.0)
-        energy[0] = (task.yesterday.energy[0] if task.yesterday else 150) + task.memory[
-            "days"
-        ] * task.rng.random()
+        drift = task.memory["days"] * task.rng.random()
+        energy[0] = (task.yesterday.energy[0] if task.yesterday else 150) + drift
         reserve = np.full_like(energy, min(40, task.market.reserve_price.max))
         return Prices(energy, reserve, reserve)
 

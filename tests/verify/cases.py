@@ -4,8 +4,6 @@ import csv
 import json
 import shutil
 
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.running import run_scenario
 from pelagrid_sim.runs import open_run
 from pelagrid_sim.scenario import load_scenario
 from pelagrid_sim.verify import Standing, verify_run
@@ -34,8 +32,7 @@ def scenario(values=None):
 
 def make_run(folder, values=None, days=1, strategies=None, **options):
     hosts = rig.hosts(**{"operator": None, **(strategies or {})})
-    options = RunOptions(**{"samples": 40, **options})
-    return run_scenario(scenario(values).resolve(days), options, folder, hosts=hosts, report=False)
+    return rig.run(folder, values, days, where=hosts, **{"samples": 40, **options})
 
 
 def copy_of(run, tmp_path):

@@ -1,7 +1,6 @@
 """Every kind of run that the simulator makes passes, and the verdict says how much was proved."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -11,10 +10,10 @@ from pelagrid_sim.running import run_scenario
 from pelagrid_sim.runs import RunFolderError, open_run
 from pelagrid_sim.scenario import load_scenario, write_resolved
 from pelagrid_sim.verify import Standing, Topic, verify_run
+from tests.public_data import OUESSANT, needs_public_data
 from tests.sim import rig
 from tests.verify.cases import RING, copy_of, make_run, scenario, short_of_proof
 
-OUESSANT = Path(__file__).parents[3] / "shared" / "cases" / "ouessant.toml"
 FIXED = {"operator": rig.PRICED}
 LONE_BUS = {
     "operator.islands.main.network": {
@@ -26,10 +25,10 @@ LONE_BUS = {
 NO_RESPONSE = {(Topic.BEST_PLAN, Standing.UNCHECKED)}
 
 
-@pytest.mark.parametrize("case", ["three-islands", OUESSANT], ids=["three-islands", "ouessant"])
+@pytest.mark.parametrize(
+    "case", ["three-islands", pytest.param(OUESSANT, marks=needs_public_data, id="ouessant")]
+)
 def test_the_aggregator_cannot_beat_its_bid_by_a_tenth_of_a_cent(case, tmp_path):
-    if case == OUESSANT and not OUESSANT.exists():
-        pytest.skip("needs the shared cases")
     run = run_scenario(
         load_scenario(case).resolve(1), RunOptions(samples=20, nodes=0), tmp_path, report=False
     )

@@ -95,8 +95,8 @@ def test_every_split_keeps_each_true_response_in_a_child(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_each_window_has_a_slot_that_all_its_others_can_reach(seed):
-    market, _, day = random_day(seed, slots=16, most_places=1)
-    responder, rng = Incumbent(market, _, day, None, None).responder, np.random.default_rng(seed)
+    market, operator, day = random_day(seed, slots=16, most_places=1)
+    responder, rng = Incumbent(market, operator, day, None, None).responder, np.random.default_rng(seed)
     model, near = responder.model, NEAR_BATTERIES * market.battery_mwh
     gather, scatter = spreading_windows(model)
     for _ in range(3):

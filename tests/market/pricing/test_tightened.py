@@ -14,8 +14,9 @@ from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
 from pelagrid_market.storage import profit, violations
 from pelagrid_market.trades import Prices
-from tests.market.bundled_days import OUESSANT, day_of, needs_ouessant
+from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices
+from tests.public_data import OUESSANT, needs_public_data
 
 TINY_OPTIMUM = 850.346
 
@@ -52,7 +53,7 @@ def test_three_islands_without_reserve():
     assert cleared(day_of("three-islands", reserve=False), nodes=0).cost == pytest.approx(6939.22, abs=0.01)
 
 
-@needs_ouessant
+@needs_public_data
 def test_ouessant():
     assert cleared(day_of(OUESSANT), nodes=0).cost <= 7105
 

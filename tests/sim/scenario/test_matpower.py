@@ -1,12 +1,11 @@
-from pathlib import Path
-
 import pytest
 
 from pelagrid_market.grid import Bus
 from pelagrid_market.rules import Range
 from pelagrid_sim.scenario import ScenarioError, load_scenario
+from tests.public_data import SHARED, needs_public_data
 
-FEEDERS = Path(__file__).parents[4] / "shared" / "data" / "feeders"
+FEEDERS = SHARED / "data" / "feeders"
 CASE = """function mpc = fork  % it's 100% made up
 mpc.version = '2';
 mpc.baseMVA = 50/10;
@@ -85,7 +84,7 @@ def test_refusals(case, text, words):
         imported(case(text))
 
 
-@pytest.mark.skipif(not FEEDERS.is_dir(), reason="needs the public data in ../shared")
+@needs_public_data
 @pytest.mark.parametrize(
     ("name", "buses", "first_r_ohm", "mvar_per_mw"),
     [

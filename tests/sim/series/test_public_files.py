@@ -1,15 +1,13 @@
 """Real exports load unedited, and agree with pandas reading them by position."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from pelagrid_sim.scenario import load_scenario
+from tests.public_data import SHARED, needs_public_data
 
-SHARED = Path(__file__).parents[4] / "shared"
-pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the public data in ../shared")
+pytestmark = needs_public_data
 
 
 @pytest.fixture
