@@ -51,10 +51,11 @@ def test_every_key_of_the_schema_is_mentioned():
     )
 
 
-def test_the_limits_are_stated():
-    counts = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
-    for count in counts:
-        assert f"{count:,.0f}" in REFERENCE or f"{count / 1e6:.0f} MB" in REFERENCE
+@pytest.mark.parametrize("name", [name for name in vars(limits) if name.startswith("MAX_")])
+def test_each_limit_is_stated(name):
+    limit, table = getattr(limits, name), REFERENCE.partition("## Limits")[2]
+    stated = f"{limit / 1e6:.0f} MB" if name.endswith("_BYTES") else f"{limit:,.0f}"
+    assert re.search(rf" {stated}(?!,?\d)", table)
 
 
 def test_the_example_scenario_resolves():
