@@ -33,7 +33,9 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self._slot: int | None = None
         self.datacollector = mesa.DataCollector(tables={"messages": _LEDGER})
         self._observer.day_opened(state.day)
-        self.step()
+        # Mesa 3.5 makes `self.step` a scheduled event, which never fires again once a lost party has made it
+        # raise: the replay would then report the day before.
+        MarketClock.step(self)
         return DayRecord(
             day=state.day,
             fallback=self.fallback,
