@@ -22,7 +22,7 @@ def cheaply_in_an_empty_folder(tmp_path, monkeypatch):
 
     def briefly(scenario, days=None, start=None):
         whole = inspect(scenario, days, start)
-        return inspect(scenario, 2, start) if whole.resolved.days > 2 else whole
+        return inspect(scenario, 3, start) if whole.resolved.days > 3 else whole
 
     monkeypatch.setattr(RunOptions, "__post_init__", capped)
     monkeypatch.setattr(Scenario, "inspect", briefly)
