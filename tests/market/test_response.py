@@ -101,12 +101,19 @@ def test_a_wind_margin_beyond_the_storage_names_its_island_and_slot():
 
 
 def test_an_unproven_plan_is_an_error_when_it_binds_and_a_feasible_answer_to_a_trial():
-    market, _, day = random_day(4, slots=24, most_places=4)
-    energy = np.where(np.arange(24) < 12, [[20.0], [200.0]], [[200.0], [20.0]])
-    responder, prices = Responder(market, day), replace(flat_prices(day, [0, 0]), energy=energy)
+    market, _, day = random_day(27, slots=24, most_places=3)
+    responder, prices = Responder(market, day), random_prices(np.random.default_rng(27), market, day)
     assert violations(market, day, responder.quote(prices)) == []
     with pytest.raises(SolverError, match="could not be proven"):
-        responder.answer(prices, None, most_solves=3)
+        responder.answer(prices, None, most_solves=30)
+
+
+def test_batteries_that_no_slot_can_swap_are_ruled_out_at_once():
+    """0.2 MWh of room and half an hour at under 0.9 MW cannot take in or give up 0.8 MWh."""
+    market, _, day = random_day(4, slots=24, most_places=3)
+    plan = Responder(market, day).answer(flat_prices(day, [250, 10]), None, most_solves=20)
+    leaving, landing = plan.batteries[0], np.roll(plan.batteries[1], 1)
+    assert (leaving == landing).all()
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,7 @@ _PENALTY_ROUNDS = 12
 _DESCENT_ROUNDS = 12
 _ROUNDING_SOLVES = 12
 _PATTERNS_ROUNDED = 3
-_NEW_PATTERN = (
-    2e-3  # share of the cost: a smaller gain is likely to be the best pattern again, before rounding
-)
+_NEW_PATTERN = 2e-3  # share of the cost: a smaller gain is likely the best pattern again, before rounding
 _WORTHWHILE = 1e-6  # share of the cost below which a gain is not pursued
 
 
