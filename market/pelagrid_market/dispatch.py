@@ -1,7 +1,7 @@
 """The operator's cheapest schedule around a given bid."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import cvxpy as cp
 import numpy as np
@@ -21,6 +21,25 @@ from pelagrid_market.trades import Bid, Dispatch
 class Assessment:
     cost: float  # $, before paying the aggregator; it is a result only when nothing falls short
     shortfall: float  # the broken limits, weighted and added; zero when the bid can be served
+
+
+@lru_cache(maxsize=4)  # pricing and the offer each dispatch the same day, and compiling is most of the work
+def _compile(market: Market, day: OperatorDay, elastic: bool) -> tuple[OperatorModel, Program]:
+    bid = tuple(cp.Variable(len(day.connections) * market.slots) for _ in range(3))
+    model = OperatorModel(market, day, bid, elastic)
+    views = {
+        "bid": cp.hstack(bid),
+        "diesel_mw": model.diesel_mw,
+        "diesel_mvar": model.diesel_mvar,
+        "reserve_up_mw": model.reserve_up_mw,
+        "reserve_down_mw": model.reserve_down_mw,
+        "shed_mw": model.shed_mw,
+        "dump_mw": model.dump_mw,
+        "voltage_pu": model.flow.voltage_pu if model.flow else np.ones(model.shed_mw.shape),
+        "flow_mw": model.flow.flow_mw if model.flow else np.zeros(0),
+    }
+    cost = model.cost() / shortfall_price(model) + model.weighted_shortfall() if elastic else model.cost()
+    return model, compile_program(cost, model.constraints, views | shortfall_views(model))
 
 
 class Dispatcher:
@@ -47,38 +66,13 @@ class Dispatcher:
         dispatch, _, broken = self._solve(bid)
         return dispatch, broken
 
-    @cached_property
-    def _strict(self) -> tuple[OperatorModel, Program]:
-        return self._compile(elastic=False)
-
-    @cached_property
-    def _elastic(self) -> tuple[OperatorModel, Program]:
-        return self._compile(elastic=True)
-
-    def _compile(self, elastic: bool) -> tuple[OperatorModel, Program]:
-        bid = tuple(cp.Variable(len(self._day.connections) * self._market.slots) for _ in range(3))
-        model = OperatorModel(self._market, self._day, bid, elastic)
-        views = {
-            "bid": cp.hstack(bid),
-            "diesel_mw": model.diesel_mw,
-            "diesel_mvar": model.diesel_mvar,
-            "reserve_up_mw": model.reserve_up_mw,
-            "reserve_down_mw": model.reserve_down_mw,
-            "shed_mw": model.shed_mw,
-            "dump_mw": model.dump_mw,
-            "voltage_pu": model.flow.voltage_pu if model.flow else np.ones(model.shed_mw.shape),
-            "flow_mw": model.flow.flow_mw if model.flow else np.zeros(0),
-        }
-        cost = model.cost() / shortfall_price(model) + model.weighted_shortfall() if elastic else model.cost()
-        return model, compile_program(cost, model.constraints, views | shortfall_views(model))
-
     def _solve(self, bid: Bid) -> tuple[Dispatch, float, list[str]]:
         wanted = bid.stacked()
-        model, program = self._strict
+        model, program = _compile(self._market, self._day, elastic=False)
         solution = program.solve(zero=[program.views["bid"].plus(-wanted)])
         if not solution.solved:
             # Also the way for a bid that meets a limit only to a solver's rounding.
-            model, program = self._elastic
+            model, program = _compile(self._market, self._day, elastic=True)
             solution = program.solve(zero=[program.views["bid"].plus(-wanted)], tolerance=1e-11)
         if not solution.solved:
             raise SolverError("Clarabel could not solve the operator's dispatch; check the scenario's units")
