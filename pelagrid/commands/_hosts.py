@@ -1,11 +1,7 @@
-"""The options and the signal handling of the commands that start or join a run."""
+"""The options of the commands that start or join a run."""
 
-import atexit
-import gc
-import signal
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -95,28 +91,3 @@ def host_options(
 
 def print_notice(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
-
-
-@contextmanager
-def stop_on_signals() -> Iterator[None]:
-    """Unwind on Ctrl-C or SIGTERM, name the cause, and exit as a shell expects."""
-    received: list[signal.Signals] = []
-
-    def stop(number: int, frame: object) -> None:
-        received.append(signal.Signals(number))
-        raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    except BaseException as error:
-        atexit.register(gc.freeze)  # a last collection of every library's objects would hold up the stop
-        # A library that is interrupted may raise an error of its own in place of the interrupt.
-        if not received and not isinstance(error, KeyboardInterrupt):
-            raise
-        cause = received[0] if received else signal.SIGINT
-        print_notice(f"error: {'interrupted by Ctrl-C' if cause == signal.SIGINT else 'stopped by SIGTERM'}")
-        raise typer.Exit(128 + cause) from None
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -1,16 +1,46 @@
-"""Makes one Ctrl-C enough."""
+"""Stops a command on Ctrl-C or SIGTERM."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+import typer
+
 _AGAIN_S = 0.5
 
 
 @contextmanager
-def insisting() -> Iterator[None]:
+def stop_on_signals() -> Iterator[None]:
+    """Unwind on Ctrl-C or SIGTERM, name the cause, and exit as a shell expects."""
+    received: list[signal.Signals] = []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    except BaseException as error:
+        atexit.register(gc.freeze)  # a last collection of every library's objects would hold up the stop
+        # A library that is interrupted may raise an error of its own in place of the interrupt.
+        if not received and not isinstance(error, KeyboardInterrupt):
+            raise
+        cause = received[0] if received else signal.SIGINT
+        reason = "interrupted by Ctrl-C" if cause == signal.SIGINT else "stopped by SIGTERM"
+        print(f"error: {reason}", file=sys.stderr, flush=True)
+        raise typer.Exit(128 + cause) from None
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def repeating_interrupts() -> Iterator[None]:
     """Raises the interrupt again until it takes: one that lands in a destructor or a bare `except` is lost.
 
     For use inside `stop_on_signals`, whose handlers raise it the first time.

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from pelagrid.commands._hosts import Grace, PartyName, Wait, host_options, print_notice, stop_on_signals
+from pelagrid.commands._hosts import Grace, PartyName, Wait, host_options, print_notice
+from pelagrid.commands._interrupts import stop_on_signals
 
 
 def command(

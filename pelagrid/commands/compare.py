@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pelagrid.commands import _hosts, _options
+from pelagrid.commands._interrupts import stop_on_signals
 from pelagrid_market.errors import PelagridError
 
 _METHODS = "Methods, no-reserve and no-aggregator, with commas between. tightened always runs."
@@ -34,7 +35,7 @@ def command(
     in_process: _hosts.InProcess = False,
 ) -> None:
     """Show what privacy costs and what leaks anyway, and what reserve and the aggregator are worth."""
-    with _hosts.stop_on_signals():
+    with stop_on_signals():
         from pelagrid.commands._comparison import print_comparison
         from pelagrid.commands._progress import live_progress
         from pelagrid_sim.comparison import compare

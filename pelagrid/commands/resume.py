@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pelagrid.commands import _hosts, _strategies
+from pelagrid.commands._interrupts import stop_on_signals
 
 
 def command(
@@ -23,7 +24,7 @@ def command(
     grace: _hosts.Grace = None,
 ) -> None:
     """Finish a run from its last saved day, with the results that it would have had."""
-    with _hosts.stop_on_signals():
+    with stop_on_signals():
         from pelagrid.commands._progress import live_progress
         from pelagrid.commands._run_summary import print_run_summary
         from pelagrid_sim.running import resume_run

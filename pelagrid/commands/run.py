@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pelagrid.commands import _hosts, _options, _strategies
+from pelagrid.commands._interrupts import stop_on_signals
 from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS
 from pelagrid_market.errors import PelagridError
 
@@ -44,7 +45,7 @@ def command(
     grace: _hosts.Grace = None,
 ) -> None:
     """Clear the market, roll real time out, and write a run folder."""
-    with _hosts.stop_on_signals():
+    with stop_on_signals():
         from pelagrid.commands._progress import live_progress
         from pelagrid.commands._run_summary import print_run_summary
         from pelagrid_sim.masking import with_mask_secret

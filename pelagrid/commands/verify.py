@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pelagrid.commands._hosts import stop_on_signals
+from pelagrid.commands._interrupts import stop_on_signals
 from pelagrid_market.errors import PelagridError
 
 

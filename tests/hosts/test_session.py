@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from pelagrid.commands._hosts import stop_on_signals
+from pelagrid.commands._interrupts import stop_on_signals
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_sim.hosts import HostOptions, Hosts, Listening
 from pelagrid_sim.hosts.errors import HostError, PartyCrashError, PartyError, PartyLostError
