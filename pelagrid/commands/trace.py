@@ -19,8 +19,8 @@ def command(
     whole: Annotated[bool, typer.Option("--all", help="Fold nothing, and cut no line short.")] = False,
 ) -> None:
     """Show who said what to whom on one day of a run."""
-    from pelagrid_sim.hosts.conversation import conversation, read_day, volume
     from pelagrid_sim.runs import open_run
+    from pelagrid_sim.trace import conversation, read_day, volume
 
     entries = read_day(open_run(folder), day)
     if slot is not None:

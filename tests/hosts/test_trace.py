@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 from pelagrid.cli import app
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.hosts.conversation import Entry, conversation
+from pelagrid_sim.trace import Entry, conversation
 
 
 def trace(subject, *options):

@@ -19,7 +19,7 @@ from pelagrid_transport.link import Link
 from pelagrid_transport.message import PARTIES, FloatArray, Message, Role
 from pelagrid_transport.relay import Relay
 from pelagrid_transport.remote import RemoteExchange
-from pelagrid_transport.seat import Patience
+from pelagrid_transport.seat import Timeouts
 from pelagrid_transport.sockets import Address
 
 ANY_PATH = frozenset(permutations(Role, 2))
@@ -72,9 +72,9 @@ class Rig(ExitStack):
     def __init__(self, deadline_s=20, wait_s=20, grace_s=5):
         super().__init__()
         self.clock_keys, self.keys = new_keys()
-        self.patience = Patience(deadline_s, wait_s, grace_s)
+        self.timeouts = Timeouts(deadline_s, wait_s, grace_s)
         self.notices, self.deliveries, self.notes, self.endings, self.threads = [], [], [], {}, []
-        self.hub = Hub(Address("127.0.0.1", 0), self.clock_keys, self.patience, self.notices.append)
+        self.hub = Hub(Address("127.0.0.1", 0), self.clock_keys, self.timeouts, self.notices.append)
         relay = Relay(CODEC, self.deliveries.append, lambda *note: self.notes.append(note))
         self.exchange = RemoteExchange(self.hub, relay)
 
@@ -92,7 +92,7 @@ class Rig(ExitStack):
         address = Address("127.0.0.1", cable.port) if cable else self.hub.address
 
         def serve():
-            with closing(Link(role, address, keys or self.keys[role], wait_s, self.patience.grace_s)) as link:
+            with closing(Link(role, address, keys or self.keys[role], wait_s, self.timeouts.grace_s)) as link:
                 try:
                     ending = Agent(link, CODEC, lambda terms: Scripted(script), diagnose).serve()
                 except ClockLost as loss:

@@ -21,7 +21,7 @@ from pelagrid_transport.gate import Arrival, Gate
 from pelagrid_transport.interface import OnNotice
 from pelagrid_transport.keys import ClockKeys
 from pelagrid_transport.message import PARTIES, Role
-from pelagrid_transport.seat import Patience, Seat
+from pelagrid_transport.seat import Seat, Timeouts
 from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch
 
 PING_S = 0.25
@@ -37,12 +37,12 @@ class Hub:
         self,
         address: Address,
         keys: ClockKeys,
-        patience: Patience,
+        timeouts: Timeouts,
         on_notice: OnNotice,
         watch: Callable[[], None] = lambda: None,
     ) -> None:
         """`watch` is called with each round of pings, and may raise `PartyLost`."""
-        self._patience = patience
+        self._timeouts = timeouts
         self._on_notice = on_notice
         self._watch = watch
         self._seats: dict[Role, Seat] = {}
@@ -53,7 +53,7 @@ class Hub:
         self._turns = {role: itertools.count(1) for role in PARTIES}
         self._warnings: set[str] = set()
         self._on_note: Callable[[Role, bytes], None] = lambda role, payload: None
-        self._gate = Gate(address, keys, patience.grace_s, self._warn)
+        self._gate = Gate(address, keys, timeouts.grace_s, self._warn)
         self.address = self._gate.address
 
     def gather(self, on_waiting: OnNotice = lambda text: None) -> None:
@@ -63,9 +63,9 @@ class Hub:
         began, announced = self._stopwatch.read(), ""
         while absent := [role for role in PARTIES if role not in self._seats]:
             names = " and the ".join(absent).replace(" and", ",", max(len(absent) - 2, 0))
-            if self._stopwatch.read() - began > self._patience.wait_s:
+            if self._stopwatch.read() - began > self._timeouts.wait_s:
                 others = names.removeprefix(absent[0])
-                reason = f"{others} did not join at {self.address} within {self._patience.wait_s:g} s"
+                reason = f"{others} did not join at {self.address} within {self._timeouts.wait_s:g} s"
                 raise PartyLost(absent[0], reason.lstrip(), final=True)
             if names != announced:
                 on_waiting(f"waiting at {self.address} for the {names}")
@@ -176,9 +176,9 @@ class Hub:
                 seat.heard_at = now
             if not self._ping(seat) and not self._playing:
                 self.vacate(seat.role)
-            elif reason := seat.overdue(now, self._patience):
+            elif reason := seat.overdue(now, self._timeouts):
                 self._lose(seat, reason)
-            elif reminder := seat.reminder(now, self._patience):
+            elif reminder := seat.reminder(now, self._timeouts):
                 self._on_notice(reminder)
 
     def _lose(self, seat: Seat, reason: str) -> None:

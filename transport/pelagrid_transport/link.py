@@ -10,9 +10,9 @@ from pelagrid_transport.faults import ClockLost, Ground, Refusal, printable
 from pelagrid_transport.frames import AgentFrame, ClockFrame, Hello, Refused, decode_clock_frame, encode_frame
 from pelagrid_transport.interface import OnNotice
 from pelagrid_transport.keys import AgentKeys
-from pelagrid_transport.lookout import EVENTS, Lookout
 from pelagrid_transport.message import Role
 from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch, open_socket
+from pelagrid_transport.watchdog import EVENTS, Watchdog
 
 HELLO_S = 1.0
 
@@ -46,9 +46,9 @@ class Link:
         self._socket.rcvhwm = 0  # pings pile up during a solve, and a full queue would hold up the heartbeats
         self._socket.connect_timeout = 2000  # the system's own retries grow far apart during an outage
         monitor = self._socket.get_monitor_socket(EVENTS)
-        self._lookout = Lookout(monitor, address, wait_s, grace_s, on_notice, last_resort)
+        self._watchdog = Watchdog(monitor, address, wait_s, grace_s, on_notice, last_resort)
         self._socket.connect(f"tcp://{address}")
-        self._lookout.start()
+        self._watchdog.start()
         self._greet()
 
     def send(self, frame: AgentFrame) -> None:
@@ -59,8 +59,8 @@ class Link:
         """Raises `ClockLost`."""
         while (frame := self.poll(0.2)) is None:
             now = self._stopwatch.read()
-            if self._lookout.verdict:
-                raise ClockLost(self._lookout.verdict)
+            if self._watchdog.verdict:
+                raise ClockLost(self._watchdog.verdict)
             if now - self._heard_at > self._wait_s:
                 silence = f"no word from the clock at {self._address} in {self._wait_s:g} s"
                 raise ClockLost(self._turned_away or silence)
@@ -84,7 +84,7 @@ class Link:
         return frame
 
     def close(self) -> None:
-        self._lookout.dismiss()
+        self._watchdog.dismiss()
         self._socket.disable_monitor()
         self._context.destroy(linger=0)
 

@@ -10,7 +10,7 @@ REMINDER_S = 20.0
 
 
 @dataclass(frozen=True)
-class Patience:
+class Timeouts:
     deadline_s: float  # for a response or a note of progress
     wait_s: float  # for an agent to join
     grace_s: float  # for a connection to fall silent, and again for it to come back
@@ -53,24 +53,24 @@ class Seat:
             raise Refusal(Ground.REPLAYED, f"turn {response.turn} is over")
         raise Refusal(Ground.OUT_OF_TURN, f"turn {response.turn} has not been given")
 
-    def reminder(self, now: float, patience: Patience) -> str | None:
+    def reminder(self, now: float, timeouts: Timeouts) -> str | None:
         """Once in a long silence, so that the user knows who holds the run up."""
         if self.open_turn is None or self.reminded_turn == self.turn or now - self.heard_at < REMINDER_S:
             return None
         self.reminded_turn = self.turn
-        deadline_s = self._deadline_s(patience)
+        deadline_s = self._deadline_s(timeouts)
         return f"still waiting for the {self.role} to answer {self.subject} (deadline {deadline_s:g} s)"
 
-    def overdue(self, now: float, patience: Patience) -> str | None:
-        if now - self.reached_at > patience.grace_s:
-            return f"has been out of reach for {patience.grace_s:g} s: it died, was stopped or was cut off"
-        deadline_s = self._deadline_s(patience)
+    def overdue(self, now: float, timeouts: Timeouts) -> str | None:
+        if now - self.reached_at > timeouts.grace_s:
+            return f"has been out of reach for {timeouts.grace_s:g} s: it died, was stopped or was cut off"
+        deadline_s = self._deadline_s(timeouts)
         if self.open_turn is not None and now - self.heard_at > deadline_s:
             refused = f"; its last message was refused ({self.refusal})" if self.refusal else ""
             return f"gave no answer to {self.subject} and no progress in {deadline_s:g} s{refused}"
         return None
 
-    def _deadline_s(self, patience: Patience) -> float:
+    def _deadline_s(self, timeouts: Timeouts) -> float:
         """A start imports the party's strategy, which belongs to joining rather than to answering."""
         starting = isinstance(self.open_turn, Start)
-        return max(patience.deadline_s, patience.wait_s) if starting else patience.deadline_s
+        return max(timeouts.deadline_s, timeouts.wait_s) if starting else timeouts.deadline_s

@@ -53,8 +53,7 @@ def one_blas_thread() -> Iterator[None]:
     """A threaded BLAS splits its sums by the number of cores, which changes their last bits."""
     from threadpoolctl import threadpool_limits
 
-    importlib.import_module(
-        "scipy.linalg"
-    )  # SciPy brings a BLAS of its own, and only a loaded one is limited
+    # SciPy brings a BLAS of its own, and only a loaded one is limited.
+    importlib.import_module("scipy.linalg")
     with threadpool_limits(1):
         yield

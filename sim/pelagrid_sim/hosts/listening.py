@@ -40,7 +40,7 @@ def listening_venue(options: HostOptions, listen: Listening, on_notice: OnNotice
     address = listening_address(listen.address, listen.allow_remote)
     keys = read_clock_keys(listen.keys)
     try:
-        hub = Hub(address, keys, options.patience, on_notice)
+        hub = Hub(address, keys, options.timeouts, on_notice)
     except OSError as error:
         raise HostError(f"cannot listen at {address}: {error.strerror}") from None
     with closing(hub):

@@ -34,7 +34,7 @@ class LocalVenue:
         self._running_at: dict[Role, float] = {}
         clock_keys, self._keys = new_keys()
         try:
-            self._hub = Hub(Address("127.0.0.1", 0), clock_keys, options.patience, on_notice, self._watch)
+            self._hub = Hub(Address("127.0.0.1", 0), clock_keys, options.timeouts, on_notice, self._watch)
         except OSError as error:
             raise HostError(f"cannot open a port on loopback ({error.strerror}); try --in-process") from None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pelagrid_sim.hosts.errors import HostError
 from pelagrid_transport.message import Role
-from pelagrid_transport.seat import Patience
+from pelagrid_transport.seat import Timeouts
 
 
 @dataclass(frozen=True)
@@ -47,5 +47,5 @@ class HostOptions:
                 )
 
     @property
-    def patience(self) -> Patience:
-        return Patience(self.deadline_s, self.wait_s, self.grace_s)
+    def timeouts(self) -> Timeouts:
+        return Timeouts(self.deadline_s, self.wait_s, self.grace_s)

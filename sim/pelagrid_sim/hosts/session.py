@@ -10,6 +10,7 @@ from pelagrid_sim.hosts.in_process import in_process_venue
 from pelagrid_sim.hosts.listening import listening_venue
 from pelagrid_sim.hosts.local import local_venue
 from pelagrid_sim.hosts.options import HostOptions
+from pelagrid_sim.wording import count_of
 from pelagrid_transport.faults import PartyFailed, PartyLost, Refusal
 from pelagrid_transport.interface import Exchange, OnDelivery, OnNotice, OnNotify
 from pelagrid_transport.message import Message, Role
@@ -62,7 +63,7 @@ class Hosts:
                 self._exchange = None
                 self._venue.discard(loss.role)
                 if replays == self._restarts or loss.final:
-                    spent = f"; gave up after {replays} restart{'s' * (replays > 1)}" if replays else ""
+                    spent = f"; gave up after {count_of(replays, 'restart')}" if replays else ""
                     raise PartyLostError(f"{loss}{spent}") from None
                 replays += 1
                 self._on_notice(f"{loss}; replaying the day (restart {replays} of {self._restarts})")

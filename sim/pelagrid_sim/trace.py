@@ -1,4 +1,4 @@
-"""A day of the message ledger, laid out as a conversation."""
+"""A day of the message ledger, laid out as the conversation that `pelagrid trace` prints."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

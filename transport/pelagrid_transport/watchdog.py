@@ -18,7 +18,7 @@ EVENTS = (
 )
 
 
-class Lookout(threading.Thread):
+class Watchdog(threading.Thread):
     """A closed port means that the clock has ended. Silence may be the network, and is borne for longer."""
 
     def __init__(
@@ -31,7 +31,7 @@ class Lookout(threading.Thread):
         last_resort: Callable[[str], None],
     ) -> None:
         """`last_resort` is called if the agent has not stopped a second after `verdict` is set."""
-        super().__init__(name="lookout", daemon=True)
+        super().__init__(name="watchdog", daemon=True)
         self.verdict: str | None = None
         self._monitor = monitor
         self._address = address
