@@ -9,7 +9,7 @@ from benchmarks.scip_whole import price_whole
 from pelagrid_market.baselines.rbrd import RbrdSearch
 from pelagrid_market.pricing.result import Budget, Progress
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_sim.hosts.hosting import one_blas_thread
+from pelagrid_sim.blas import one_blas_thread
 from pelagrid_sim.scenario import load_scenario
 
 _SAME_COST = 0.01  # $

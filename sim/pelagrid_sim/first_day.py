@@ -15,7 +15,7 @@ from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan
-from pelagrid_sim.hosts.hosting import one_blas_thread
+from pelagrid_sim.blas import one_blas_thread
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.results.summary import gap_between, reported_bound
 from pelagrid_sim.scenario import Resolved

@@ -1,8 +1,5 @@
 """What every process that holds a party does, so that its results do not depend on where it runs."""
 
-import importlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from pelagrid_agents.parties import Section, make_party
@@ -21,10 +18,6 @@ SECTIONS: dict[Role, type[Section]] = {
     Role.AGGREGATOR: AggregatorSection,
     Role.FLEET: FleetSection,
 }
-
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 def market_codec() -> Codec:
@@ -46,14 +39,3 @@ def section_of(resolved: "Resolved", role: Role) -> Section:
 def build_party(role: Role, public: PublicSection, section: Section, strategies: tuple[str, ...]) -> Party:
     """From a copy of the section: nothing that a strategy changes outlasts it, in any kind of run."""
     return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), strategies)
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """A threaded BLAS splits its sums by the number of cores, which changes their last bits."""
-    from threadpoolctl import threadpool_limits
-
-    # SciPy brings a BLAS of its own, and only a loaded one is limited.
-    importlib.import_module("scipy.linalg")
-    with threadpool_limits(1):
-        yield

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from pelagrid_sim.blas import one_blas_thread
 from pelagrid_sim.hosts.errors import diagnose
-from pelagrid_sim.hosts.hosting import build_party, one_blas_thread, section_of
+from pelagrid_sim.hosts.hosting import build_party, section_of
 from pelagrid_sim.hosts.options import HostOptions
 from pelagrid_transport.faults import PartyFailed
 from pelagrid_transport.in_process import InProcessExchange

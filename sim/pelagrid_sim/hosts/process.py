@@ -3,11 +3,10 @@
 import os
 import signal
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 
-from pelagrid_sim.hosts.hosting import ONE_THREAD
+from pelagrid_sim.hosts.interpreter import start_module
 from pelagrid_transport.message import Role
 
 
@@ -15,14 +14,8 @@ class AgentProcess:
     """A fresh interpreter, as `multiprocessing` would need a `__main__` guard and cannot start from Dask."""
 
     def __init__(self, role: Role, strategies: tuple[str, ...]) -> None:
-        # The agent imports from where the clock does, and not from wherever it happens to be started (-P).
-        search_path = os.pathsep.join(str(folder) or os.curdir for folder in sys.path)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pelagrid_sim.hosts.local_agent", role, *strategies],
-            stdin=subprocess.PIPE,
-            bufsize=0,
-            env={**os.environ, **ONE_THREAD, "PYTHONPATH": search_path, "PYTHONUNBUFFERED": "1"},
-            start_new_session=True,  # Ctrl-C is the clock's to handle
+        self._process = start_module(
+            "pelagrid_sim.hosts.local_agent", role, *strategies, PYTHONUNBUFFERED="1"
         )
         self.pid = self._process.pid
         self._writer: threading.Thread | None = None

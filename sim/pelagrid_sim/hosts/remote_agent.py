@@ -5,9 +5,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from pelagrid_sim.blas import one_blas_thread
 from pelagrid_sim.hosts.addresses import clock_address
 from pelagrid_sim.hosts.errors import HostError, diagnose, party_error
-from pelagrid_sim.hosts.hosting import build_party, market_codec, one_blas_thread, section_of
+from pelagrid_sim.hosts.hosting import build_party, market_codec, section_of
 from pelagrid_sim.hosts.key_files import read_agent_keys
 from pelagrid_sim.hosts.options import HostOptions
 from pelagrid_sim.hosts.terms import check_terms

@@ -3,15 +3,12 @@
 Dask's own launcher uses `multiprocessing`, whose children outlive a killed parent and hear its Ctrl-C.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from pelagrid_sim.hosts.hosting import ONE_THREAD
+from pelagrid_sim.hosts.interpreter import start_module
 
 _POLL_S = 0.05
 
@@ -34,21 +31,10 @@ def local_workers(count: int, terms: str) -> Iterator[None]:
 
 def _keep(terms: str, scratch: str, over: threading.Event) -> None:
     while not over.is_set():
-        with _launch(scratch) as process:
+        with start_module("pelagrid_sim.sweep.worker", TMPDIR=scratch) as process:
             assert process.stdin
             with suppress(OSError):  # it has died already
                 process.stdin.write(f"{terms}\n".encode())
             while process.poll() is None and not over.wait(_POLL_S):
                 pass
             process.kill()
-
-
-def _launch(scratch: str) -> "subprocess.Popen[bytes]":
-    search_path = os.pathsep.join(str(folder) or os.curdir for folder in sys.path)
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "pelagrid_sim.sweep.worker"],
-        stdin=subprocess.PIPE,
-        bufsize=0,
-        env={**os.environ, **ONE_THREAD, "PYTHONPATH": search_path, "TMPDIR": scratch},
-        start_new_session=True,
-    )
