@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pelagrid_sim import scenario as inner
-from pelagrid_sim.scenario.account import account
+from pelagrid_sim.scenario.description import describe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ class Scenario:
 
     def check(self, days: int | None = None, start: date | str | None = None) -> str:
         """Read the series without solving, and say how each was read, as `pelagrid check` does."""
-        return account(self._inner.inspect(days, start))
+        return describe(self._inner.inspect(days, start))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"

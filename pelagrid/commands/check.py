@@ -15,6 +15,6 @@ def command(
 ) -> None:
     """Validate a scenario and show how each series was read, without solving."""
     from pelagrid_sim.scenario import load_scenario
-    from pelagrid_sim.scenario.account import account
+    from pelagrid_sim.scenario.description import describe
 
-    print(account(load_scenario(scenario).inspect(days, start)))
+    print(describe(load_scenario(scenario).inspect(days, start)))

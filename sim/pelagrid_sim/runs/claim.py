@@ -15,16 +15,21 @@ from pelagrid_sim.runs import layout
 from pelagrid_sim.runs.durable import draft_of
 from pelagrid_sim.runs.layout import RunFolderError
 
-_PARENT = Path("runs")
+RUNS = Path("runs")
+
+
+def folder_stem(name: str) -> str:
+    """As much of a scenario's name as is safe in that of a folder; perhaps nothing."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:40]
 
 
 def fresh_folder(name: str) -> Path:
     """Creates `runs/NAME-DATE-TIME`, numbered if another run began in the same second."""
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "run"
+    stem = folder_stem(name) or "run"
     for attempt in itertools.count(1):
-        folder = _PARENT / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{f'-{attempt}' if attempt > 1 else ''}"
+        folder = RUNS / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{f'-{attempt}' if attempt > 1 else ''}"
         with writing(folder):
-            _PARENT.mkdir(parents=True, exist_ok=True)
+            RUNS.mkdir(parents=True, exist_ok=True)
             with suppress(FileExistsError):
                 folder.mkdir()
                 break

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from pelagrid_sim.runs.claim import writing
-from pelagrid_sim.runs.durable import draft_of, replacing
+from pelagrid_sim.runs.durable import draft_of, replace_text
 from pelagrid_sim.sweep.outcome import FIGURES, Outcome
 
 POINTS = "points"
@@ -40,8 +40,7 @@ def save(folder: Path, fingerprint: str, outcome: Outcome) -> None:
             with zipfile.ZipFile(io.BytesIO(outcome.run_zip)) as archive:
                 archive.extractall(draft_of(run))
             draft_of(run).rename(run)
-        with replacing(record) as file:
-            file.write(json.dumps(outcome.figures, indent=1).encode())
+        replace_text(record, json.dumps(outcome.figures, indent=1))
 
 
 def run_folder(folder: Path, fingerprint: str) -> Path:

@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-import re
 import tempfile
 from collections.abc import Generator
 from dataclasses import asdict, dataclass
@@ -11,7 +10,7 @@ from typing import Any
 
 from pelagrid_sim.limits import MAX_WORKERS
 from pelagrid_sim.report import REPORT
-from pelagrid_sim.runs.claim import locked, writing
+from pelagrid_sim.runs.claim import RUNS, folder_stem, locked, writing
 from pelagrid_sim.runs.manifest import installed_versions
 from pelagrid_sim.sweep.errors import SweepError
 from pelagrid_sim.sweep.job import Job, digest
@@ -72,7 +71,7 @@ def run_sweep(
             write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study))
             rows = Rows(folder, study, points, keep_runs)
             observer.sweep_opened(folder, len(points), rows.count("ok"), rows.count("pending"))
-            outcomes = _farm_out(list(rows.waiting), spool, cluster or ClusterOptions(), keep_runs, observer)
+            outcomes = _run_jobs(list(rows.waiting), spool, cluster or ClusterOptions(), keep_runs, observer)
             try:
                 rows.write()
                 for job, outcome in outcomes:
@@ -86,7 +85,7 @@ def run_sweep(
             return open_sweep(folder)
 
 
-def _farm_out(
+def _run_jobs(
     jobs: list[Job], spool: ScenarioSpool, cluster: ClusterOptions, keep_runs: bool, observer: SweepObserver
 ) -> Generator[tuple[Job, Outcome], None, None]:
     if not jobs:
@@ -94,14 +93,14 @@ def _farm_out(
     from dask.system import CPU_COUNT
 
     from pelagrid_sim.sweep.cluster import local_client, remote_client
-    from pelagrid_sim.sweep.farming import Farm
+    from pelagrid_sim.sweep.job_queue import JobQueue
 
     if cluster.scheduler:
         connection = remote_client(cluster.scheduler, cluster.wait_s)
     else:
         connection = local_client(min(cluster.workers or CPU_COUNT, len(jobs)))
     with connection as client:
-        yield from Farm(client, spool, keep_runs, cluster.wait_s, observer.noticed).outcomes(jobs)
+        yield from JobQueue(client, spool, keep_runs, cluster.wait_s, observer.noticed).outcomes(jobs)
 
 
 def _require_extra() -> None:
@@ -128,5 +127,5 @@ def _default_folder(study: Study) -> Path:
     """The same for the same command, so that repeating it continues it."""
     source = Path(study.scenario.folder, Path(study.scenario.source).name)
     request = json.dumps([str(source), study.grid.axes, {**_settings(study), "versions": None}])
-    stem = re.sub(r"[^\w-]+", "-", study.scenario.name).strip("-")[:40]
-    return Path("runs", f"{stem or 'scenario'}-sweep-{digest(request.encode())[:8]}")
+    stem = folder_stem(study.scenario.name) or "scenario"
+    return RUNS / f"{stem}-sweep-{digest(request.encode())[:8]}"

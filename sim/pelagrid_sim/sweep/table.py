@@ -9,9 +9,9 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_sim.runs.cells import as_name, as_text
+from pelagrid_sim.runs.cells import as_name, as_number, as_text
 from pelagrid_sim.runs.claim import writing
-from pelagrid_sim.runs.durable import draft_of, replacing
+from pelagrid_sim.runs.durable import draft_of, replace_text
 from pelagrid_sim.runs.layout import LOCK
 from pelagrid_sim.sweep.errors import SweepError
 from pelagrid_sim.sweep.grid import Label
@@ -50,8 +50,8 @@ def require_sweep_folder(folder: Path) -> None:
 
 def write_manifest(folder: Path, scenario: str, axes: Axes, settings: Mapping[str, Any]) -> None:
     keys = {"format": FORMAT, "scenario": scenario, "axes": axes, **settings}
-    with writing(folder), replacing(folder / MANIFEST) as file:
-        file.write(json.dumps(keys, indent=1).encode())
+    with writing(folder):
+        replace_text(folder / MANIFEST, json.dumps(keys, indent=1))
 
 
 def write_table(folder: Path, axes: Axes, outcomes: Sequence[Outcome], runs: Sequence[str]) -> None:
@@ -62,8 +62,8 @@ def write_table(folder: Path, axes: Axes, outcomes: Sequence[Outcome], runs: Seq
     for point, (labels, outcome, run) in enumerate(zip(product(*axes.values()), outcomes, runs, strict=True)):
         row = [point, *labels, outcome.status, outcome.reason, *map(outcome.figures.get, figures), run]
         writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in row)
-    with writing(folder, "; the finished points are kept"), replacing(folder / TABLE) as file:
-        file.write(text.getvalue().encode(errors="backslashreplace"))
+    with writing(folder, "; the finished points are kept"):
+        replace_text(folder / TABLE, text.getvalue(), errors="backslashreplace")
 
 
 def open_sweep(folder: str | Path) -> Sweep:
@@ -77,7 +77,7 @@ def open_sweep(folder: str | Path) -> Sweep:
         for name in _TEXTS:
             table[name] = table[name].map(as_name)
         for name in FIGURES:
-            table[name] = [float(cell or "nan") for cell in table[name]] if name not in axes else None
+            table[name] = [as_number(cell) for cell in table[name]] if name not in axes else None
         labels = list(product(*axes.values()))  # with their types, which the CSV file does not keep
         for position, name in enumerate(axes):
             table[name] = [labels[point][position] for point in points]

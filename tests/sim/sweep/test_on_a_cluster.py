@@ -79,7 +79,7 @@ def test_a_worker_with_other_code_is_not_believed(tmp_path, scheduler, monkeypat
 def test_a_point_that_dask_blames_for_a_lost_worker_is_tried_again_alone(tmp_path, scheduler, monkeypatch):
     from distributed import KilledWorker
 
-    from pelagrid_sim.sweep import farming
+    from pelagrid_sim.sweep import job_queue
 
     survived = pack({"status": "failed", "reason": "survived"})
 
@@ -91,7 +91,7 @@ def test_a_point_that_dask_blames_for_a_lost_worker_is_tried_again_alone(tmp_pat
             raise KilledWorker("evaluate", SimpleNamespace(address="a worker"), 0)
         return survived
 
-    monkeypatch.setattr(farming, "evaluate", evaluate)
+    monkeypatch.setattr(job_queue, "evaluate", evaluate)
     table, _ = sweep(study({}, seeds=(0, 1, 2)), tmp_path / "out", scheduler)
     assert "was lost" in table["reason"][0]
     assert list(table["reason"][1:]) == ["survived"] * 2

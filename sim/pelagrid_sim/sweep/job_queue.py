@@ -20,11 +20,11 @@ from pelagrid_transport.packing import pack, unpack
 
 _POLL_S = 0.25
 _NOTICE_AFTER_S = 10.0
-_KILLER = Outcome("failed", "every worker that tried this point was lost; it may need more memory")
+_LOST_ITS_WORKERS = Outcome("failed", "every worker that tried this point was lost; it may need more memory")
 
 
 @dataclass
-class Farm:
+class JobQueue:
     client: Client
     spool: ScenarioSpool
     keep_runs: bool
@@ -33,14 +33,14 @@ class Farm:
 
     def __post_init__(self) -> None:
         self._workers: set[str] = set()
-        self._staffed_at, self._said_waiting = time.monotonic(), False
+        self._had_workers_at, self._said_waiting = time.monotonic(), False
 
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
         """In the order that they finish. Dask itself gives a lost worker's jobs to another."""
         suspects = []
         try:
             for job, outcome in self._stream(jobs, alone=False):
-                if outcome is _KILLER:
+                if outcome is _LOST_ITS_WORKERS:
                     suspects.append(job)
                 else:
                     yield job, outcome
@@ -74,7 +74,7 @@ class Farm:
         if future.status == "error":
             error = future.exception()
             if isinstance(error, KilledWorker):
-                return _KILLER
+                return _LOST_ITS_WORKERS
             raise SweepError(
                 f"the cluster cannot run a point ({type(error).__name__}: {error}); "
                 "install the same Pelagrid and Python on its scheduler and its workers"
@@ -92,9 +92,9 @@ class Farm:
             self.on_notice(f"lost {len(lost)} of {len(self._workers)} workers; their points will run again")
         self._workers, now = set(threads), time.monotonic()
         if self._workers:
-            self._staffed_at, self._said_waiting = now, False
-        elif now - self._staffed_at > self.wait_s:
+            self._had_workers_at, self._said_waiting = now, False
+        elif now - self._had_workers_at > self.wait_s:
             raise SweepError(f"the cluster has had no worker for {self.wait_s:g} s (--wait)")
-        elif now - self._staffed_at > _NOTICE_AFTER_S and not self._said_waiting:
+        elif now - self._had_workers_at > _NOTICE_AFTER_S and not self._said_waiting:
             self.on_notice(f"waiting up to {self.wait_s:g} s for a worker to join the cluster")
             self._said_waiting = True

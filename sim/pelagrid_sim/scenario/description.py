@@ -1,4 +1,4 @@
-"""An account, in plain text, of how a scenario was understood."""
+"""What `pelagrid check` prints: how a scenario was understood."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from pelagrid_sim.series.zones import offset_name
 from pelagrid_sim.wording import count_of, printable
 
 
-def account(inspection: Inspection) -> str:
+def describe(inspection: Inspection) -> str:
     profiles = inspection.profiles
     series = [
         line
