@@ -6,21 +6,31 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 import typer
 
 _AGAIN_S = 0.5
+_HAS_TIMER = hasattr(signal, "setitimer")
 
 
 @contextmanager
 def stop_on_signals() -> Iterator[None]:
-    """Unwind on Ctrl-C or SIGTERM, name the cause, and exit as a shell expects."""
+    """Unwind on Ctrl-C or SIGTERM, name the cause, and exit as a shell expects.
+
+    The interrupt is raised again until it takes: one that lands in a destructor or a bare `except` is lost.
+    """
     received: list[signal.Signals] = []
 
     def stop(number: int, frame: object) -> None:
         received.append(signal.Signals(number))
+        if _HAS_TIMER:
+            before.setdefault(signal.SIGALRM, signal.signal(signal.SIGALRM, stop_again))
+            signal.setitimer(signal.ITIMER_REAL, _AGAIN_S, _AGAIN_S)
         raise KeyboardInterrupt
+
+    def stop_again(number: int, frame: object) -> None:
+        if sys.exception() is None:  # otherwise it took, and this is the tidying up
+            raise KeyboardInterrupt
 
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
@@ -35,34 +45,7 @@ def stop_on_signals() -> Iterator[None]:
         print(f"error: {reason}", file=sys.stderr, flush=True)
         raise typer.Exit(128 + cause) from None
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-@contextmanager
-def repeating_interrupts() -> Iterator[None]:
-    """Raises the interrupt again until it takes: one that lands in a destructor or a bare `except` is lost.
-
-    For use inside `stop_on_signals`, whose handlers raise it the first time.
-    """
-    if not hasattr(signal, "setitimer"):
-        yield
-        return
-
-    def first(number: int, frame: FrameType | None) -> None:
-        signal.setitimer(signal.ITIMER_REAL, _AGAIN_S, _AGAIN_S)
-        if callable(handler := before[signal.Signals(number)]):
-            handler(number, frame)
-
-    def again(number: int, frame: FrameType | None) -> None:
-        if sys.exception() is None:  # otherwise it took, and this is the tidying up
-            raise KeyboardInterrupt
-
-    handlers = {signal.SIGALRM: again, signal.SIGINT: first, signal.SIGTERM: first}
-    before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        if received and _HAS_TIMER:
+            signal.setitimer(signal.ITIMER_REAL, 0)
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pelagrid.commands import _options, _strategies
-from pelagrid.commands._interrupts import repeating_interrupts, stop_on_signals
+from pelagrid.commands._interrupts import stop_on_signals
 from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
 
 
@@ -51,7 +51,7 @@ def command(
     wait: Annotated[float, _option("Cluster", "Time to go without any worker.", "SECONDS", True)] = 120,
 ) -> None:
     """Run a grid of scenario values, methods and seeds into one table."""
-    with stop_on_signals(), repeating_interrupts():
+    with stop_on_signals():
         from pelagrid.commands._sweep_display import print_sweep, sweep_progress
         from pelagrid_sim.options import RunOptions
         from pelagrid_sim.report import try_report

@@ -12,7 +12,7 @@ from pelagrid.commands._interrupts import stop_on_signals
 def test_a_swallowed_interrupt_comes_again_and_spares_the_tidying_up(monkeypatch):
     monkeypatch.setattr(_interrupts, "_AGAIN_S", 0.02)
     reached = []
-    with pytest.raises(typer.Exit) as ended, stop_on_signals(), _interrupts.repeating_interrupts():
+    with pytest.raises(typer.Exit) as ended, stop_on_signals():
         try:
             with suppress(KeyboardInterrupt):
                 signal.raise_signal(signal.SIGTERM)

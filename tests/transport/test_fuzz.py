@@ -50,7 +50,7 @@ def example(annotation):
     samples = {FloatArray: np.ones((2, 3)), IntArray: np.ones((2, 3), int), BoolArray: np.ones(2, bool)}
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return samples[annotation] if get_origin(parts[0]) is np.ndarray else example(parts[0])
+        return samples[annotation] if annotation in samples else example(parts[0])
     if origin in (Union, UnionType):
         return example(next(part for part in parts if part is not NoneType))
     if origin is Literal:
