@@ -18,6 +18,8 @@ _CLARABEL_ATTEMPTS: tuple[dict[str, float | bool], ...] = (
     {"max_step_fraction": 0.9, "static_regularization_constant": 1e-7},
     {"max_step_fraction": 0.8, "iterative_refinement_max_iter": 50, "static_regularization_constant": 1e-10},
 )
+_STRICT_CERTIFICATE = {"tol_infeas_rel": 1e-20}
+_CERTIFIED_REACH = 100  # times a program's largest number: how far out a certificate must exclude every point
 _PIQP_ITERATIONS = 40  # it needs about 12; far more means an infeasible program, which it is slow to admit
 
 
@@ -111,6 +113,18 @@ def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | 
     if answer.status == clarabel.SolverStatus.Solved:
         pull = -np.array(answer.z[: len(problem.zero)])
         return _solved(problem, np.array(answer.x), answer.obj_val, answer.obj_val_dual, pull)
-    if answer.status == clarabel.SolverStatus.PrimalInfeasible:
+    if answer.status != clarabel.SolverStatus.PrimalInfeasible:
+        return None
+    if _certifies(matrix, rows.offset, np.array(answer.z)):
         return Solution(Status.INFEASIBLE, np.empty(0), np.inf, np.inf, np.empty(0))
-    return None
+    stricter = changes | _STRICT_CERTIFICATE
+    return None if stricter == changes else _with_clarabel(problem, tolerance, stricter)
+
+
+def _certifies(matrix: sparse.csc_array, offset: Floats, weights: Floats) -> bool:
+    """With prices in the millions, Clarabel calls feasible programs infeasible, so its claim is checked.
+
+    Every feasible x has (A'z)·x ≤ b·z. That excludes the points with no entry above −b·z / Σ|A'z| in size.
+    """
+    reach = _CERTIFIED_REACH * np.abs(offset).max(initial=1.0)
+    return bool(-offset @ weights > reach * np.abs(matrix.T @ weights).sum())

@@ -158,3 +158,24 @@ def test_price_limits_that_draw_too_little_reserve_are_named():
         InfeasibleDayError, match=r"island 'north', slot \d: upward reserve is 0\.0329 MW short"
     ):
         price_tightened(*day_of("two-islands-tiny", changes), Budget())
+
+
+def test_a_currency_with_large_numbers_gives_the_same_prices():
+    """At 15,000 to the dollar, Clarabel claims that the best patterns are infeasible."""
+    rate = 15_000
+    dollars = {
+        "market.energy_price.min": 10,
+        "market.energy_price.max": 250,
+        "market.reserve_price.max": 100,
+        "operator.carbon_price": 15,
+        "operator.shed_cost.linear": 250,
+        "operator.diesels.*.cost.quadratic": 4.05,
+        "operator.diesels.*.cost.linear": 38.64,
+        "operator.diesels.*.cost.constant": 12.45,
+        "operator.diesels.*.reserve_cost": 91.5,
+        "aggregator.sites.*.cycling_cost": 24.45,
+        "aggregator.sites.*.reserve_cost": 31.5,
+        "fleet.routes.*.fee": 10,
+    }
+    day = day_of("three-islands", {key: rate * amount for key, amount in dollars.items()})
+    assert price_tightened(*day, Budget(nodes=0)).cost / rate == pytest.approx(8019.64, abs=0.01)
