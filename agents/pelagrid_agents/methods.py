@@ -17,6 +17,11 @@ METHODS = {
     "masked": "pelagrid_agents.operator.private:Masked",
     "rbrd": "pelagrid_agents.operator.rbrd:Rbrd",
 }
+METHOD_BUDGETS = {  # that each method heeds, besides the time limit
+    **dict.fromkeys(("tightened", "rbrd"), ("gap", "nodes")),
+    **dict.fromkeys(("ea", "ea-plain"), ("queries",)),
+    **dict.fromkeys(("probe", "masked"), ("nodes", "queries")),
+}
 DEFAULT_METHOD = "tightened"
 PRIVATE_METHODS = ("ea", "ea-plain", "probe", "masked")  # that price from trial bids
 MASKED = "masked"

@@ -39,8 +39,9 @@ class _Display(RunObserver):
 
     def solver_progressed(self, progress: SolverProgress) -> None:
         upper, lower = progress.upper_bound, progress.lower_bound
-        best, bound = ("none yet" if value is None else dollars(value) for value in (upper, lower))
-        text = f"{self._day}: best cost {best}, lower bound {bound}"
+        text = f"{self._day}: " + ("no prices yet" if upper is None else f"best cost {dollars(upper)}")
+        if lower is not None:
+            text += f", lower bound {dollars(lower)}"
         if upper and lower is not None:
             text += f", gap {(upper - lower) / abs(upper):.2%}"
         self._progress.update(self._task, description=text)

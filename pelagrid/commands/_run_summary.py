@@ -74,7 +74,7 @@ def _optimality(days: list[Day]) -> Iterator[str]:
         bounded = count_of(len(gaps), "day")
         yield f"Gap to the lower bound on {bounded}: {mean:z.2%} on average, {most:z.2%} at most."
     if queries := sum(day["queries"] for day in days):
-        yield f"The operator asked for {queries:,} trial bids."
+        yield f"The operator asked for {count_of(queries, 'trial bid')}."
     if cut := sum(day["cut_short"] for day in days):
         hurried = count_of(cut, "day")
         yield f"The time limit cut pricing short on {hurried}; another run may give other results."
@@ -96,7 +96,7 @@ def _risk(days: list[Day], totals: dict[str, float]) -> Iterator[str]:
     interval = sampled["reliability"]
     spread = f"95% interval {interval['low']:.2%} to {interval['high']:.2%}; " if len(days) == 1 else ""
     clean = sum(day["monte_carlo"]["days_without_violation"]["value"] for day in days) / len(days)
-    yield f"Real time, {sampled['samples']:,} samples a day:"
+    yield f"Real time, {count_of(sampled['samples'], 'sample')} a day:"
     closed_form = f"closed form {totals['reliability_closed_form']:.2%}"
     yield f"  Reliability {totals['reliability']:.2%} ({spread}{closed_form})"
     yield f"  The reserve covered every island all day in {clean:.1%} of the samples"

@@ -87,5 +87,8 @@ def command(
                 raise PelagridError(f"--mask-secret has no effect without --method {MASKED}")
             resolved = with_mask_secret(resolved, mask_secret)
         with live_progress() as observer:
+            if not (operator_strategy or listen):  # a strategy may heed any budget
+                for notice in options.unused():
+                    observer.noticed(notice)
             run = run_scenario(resolved, options, out, overwrite=overwrite, hosts=hosts, observer=observer)
         print_run_summary(run)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, require_method
+from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHOD_BUDGETS, require_method
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.limits import MAX_SAMPLES
 
@@ -40,6 +40,16 @@ class RunOptions:
             raise PelagridError(f"--time-limit must be a number of seconds above zero; found {seconds!r}")
         self._settle_mask_strength()
         self._make_plain()
+
+    def unused(self) -> list[str]:
+        """A notice for each option that was given in vain. One command line may serve every method."""
+        budgets = [name for name in ("gap", "nodes", "queries") if getattr(self, name) is not None]
+        if self.aggregator:
+            names = [name for name in budgets if name not in METHOD_BUDGETS[self.method]]
+            return [f"--{name} has no effect with --method {self.method}" for name in names]
+        names = budgets + ["time-limit"] * (self.time_limit is not None)
+        names += ["method"] * (self.method != DEFAULT_METHOD)
+        return [f"--{name} has no effect with --no-aggregator, which sets no prices" for name in names]
 
     def _make_plain(self) -> None:
         """From Python a value may be one of NumPy's, which JSON does not take."""

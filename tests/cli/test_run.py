@@ -40,6 +40,23 @@ def test_a_fallback_is_announced_and_a_name_is_not_markup(tmp_path):
     assert "day 1 fell back" in printed.stderr
 
 
+def test_a_budget_that_the_method_ignores_is_pointed_out(tmp_path):
+    common = "run", "two-islands-tiny", "--in-process", "--samples", 1, "--nodes", 0, "--queries", 1
+    printed = invoke(*common, "--method", "ea", "--out", tmp_path / "ea")
+    assert [line for line in printed.stderr.splitlines() if "no effect" in line] == [
+        "--nodes has no effect with --method ea"
+    ]
+    assert "lower bound" not in printed.stderr
+    assert "1 trial bid." in printed.stdout
+    printed = invoke(*common, "--method", "probe", "--no-aggregator", "--out", tmp_path / "alone")
+    assert printed.stderr.count("no effect with --no-aggregator") == 3
+
+
+def test_a_run_folder_given_as_a_scenario_points_to_the_one_inside(tmp_path):
+    write_resolved(load_scenario("two-islands-tiny").resolve(), tmp_path / "scenario")
+    assert f"did you mean {tmp_path / 'scenario'}?" in str(invoke("run", tmp_path).exception)
+
+
 def test_a_killed_command_is_resumed(tmp_path):
     common = "--in-process", "--operator-strategy", PRICED
     arguments = "run", "two-islands-tiny", "--days", "8", "--samples", "50", "--out", tmp_path / "killed"

@@ -39,6 +39,8 @@ def read_tables(path: Path) -> dict[str, Any]:
         reason = str(error)
     if reason.endswith("is not a file"):
         reason += f", nor a folder with a {SCENARIO_FILE}"
+        if inner := min(path.glob(f"*/{SCENARIO_FILE}"), default=None):  # as in a run folder
+            reason += f"; did you mean {inner.parent}?"
     elif "does not exist" in reason and not path.suffix:
         reason += f" (the bundled scenarios are {', '.join(bundled_cases())})"
     raise ScenarioError(str(path), [Problem("", reason)])
