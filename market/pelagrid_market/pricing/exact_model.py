@@ -1,7 +1,6 @@
 """The operator's problem with the aggregator's optimality conditions in place of its response."""
 
 import cvxpy as cp
-import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
@@ -10,7 +9,7 @@ from pelagrid_market.grid import OperatorDay
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.pricing.pairs import PairedProgram, PairFamily
 from pelagrid_market.rules import Range
-from pelagrid_market.trades import Prices
+from pelagrid_market.trades import Prices, allowed_prices
 
 
 def within(price: Expression, limits: Range) -> list[Constraint]:
@@ -104,11 +103,4 @@ def exact_model(aggregator: AggregatorModel, day: OperatorDay, divisible: bool) 
 
 
 def read_prices(model: PairedProgram, point: Floats) -> Prices:
-    market, shape = model.aggregator.market, model.aggregator.day.wind_mw.shape
-    energy, up, down = model.program.views["prices"].at(point).reshape(3, *shape)
-    reserve = market.reserve_price
-    return Prices(
-        np.clip(energy, market.energy_price.min, market.energy_price.max),
-        np.clip(up, reserve.min, reserve.max),
-        np.clip(down, reserve.min, reserve.max),
-    )
+    return allowed_prices(model.aggregator.market, model.program.views["prices"].at(point))

@@ -14,6 +14,7 @@ from pelagrid_market.response import INDIFFERENCE, Responder
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
 
+_ROUNDING = 1e-5  # of the cost
 _MOST_SOLVES = 300  # prices whose response is harder than this to prove are passed over
 
 
@@ -68,7 +69,10 @@ class Incumbent:
 
     def announce(self) -> Progress:
         """Tell whoever is waiting where the search stands."""
-        lower = None if self.lower_bound is None else min(self.lower_bound, self.cost)
+        lower = self.lower_bound
+        if lower is not None and lower > self.cost:
+            # Beyond rounding, an equilibrium has refuted the bound, which must not pass for a closed gap.
+            lower = self.cost if lower - self.cost <= _ROUNDING * (100 + abs(self.cost)) else None
         upper = self.best.cost if self.best else None
         progress = Progress(time.monotonic() - self._started, self.nodes, upper, lower)
         if self._on_progress:

@@ -28,9 +28,7 @@ class PairFamily:
     slack: Expression
     reach: float = 0.0
     dollars: float = 1.0  # per unit of multiplier × slack
-    costless: bool = (
-        False  # the multiplier is not in the objective, so a solver leaves it positive for no reason
-    )
+    costless: bool = False  # not in the objective, so a solver leaves the multiplier positive for no reason
 
 
 class PairedProgram:

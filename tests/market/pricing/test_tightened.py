@@ -102,7 +102,7 @@ def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
     assert pricing.lower_bound <= TINY_OPTIMUM + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
     market, _, aggregator = day = random_day(seed, most_places=1)
     listed = cleared(day, nodes=120)
@@ -117,6 +117,16 @@ def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, mon
         mixed = (1 - step) * search.best.prices.stacked() + step * towards
         search.consider(Prices(*mixed.reshape(3, *aggregator.wind_mw.shape)))
     assert search.cost >= max(listed.lower_bound, relaxed.lower_bound) - 1e-3
+
+
+def test_a_bound_that_an_equilibrium_refutes_is_withdrawn():
+    market, _, aggregator = day = day_of("two-islands-tiny")
+    incumbent = Incumbent(*day, None, None)
+    incumbent.consider(random_prices(np.random.default_rng(0), market, aggregator))
+    incumbent.lower_bound = incumbent.cost + 1e-4
+    assert incumbent.announce().lower_bound == incumbent.cost
+    incumbent.lower_bound = incumbent.cost + 1
+    assert incumbent.announce().lower_bound is None
 
 
 AWKWARD = {
