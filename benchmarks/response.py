@@ -47,15 +47,19 @@ def time_responses(day: PricedDay, trials: list[Prices], scip_seconds: float) ->
     for prices in trials:
         seconds, plan = timed(partial(responder.respond, prices))
         ours.append(seconds)
-        model = on_scip.response(prices).model
-        seconds, status = timed(partial(optimise, model, scip_seconds))
+        problem = on_scip.response(prices)
+        seconds, status = timed(partial(optimise, problem.model, scip_seconds))
         theirs.append(seconds)
         proved += status in ("optimal", "gaplimit")
-        advantage.append(-model.getPrimalbound() - profit(day.market, day.aggregator, prices, plan))
+        # SCIP's own figure gains from its tolerance on the limits, so only its shipments count.
+        if problem.model.getNSols() and (rival := on_scip.plan(prices, problem.pattern())):
+            earned = partial(profit, day.market, day.aggregator, prices)
+            advantage.append(earned(rival) - earned(plan))
     print("response   median (ms)  slowest (ms)  proved")
     for name, times, count in ("Pelagrid", ours, len(trials)), ("SCIP", theirs, proved):
         print(f"{name:<9}  {1e3 * median(times):>11.1f}  {1e3 * max(times):>12.1f}  {count} of {len(trials)}")
-    print(f"SCIP's profit less ours: ${max(advantage):.5f} at most; it was stopped after {scip_seconds:g} s")
+    most = max(advantage, default=-np.inf)
+    print(f"SCIP's shipments earn at most ${most:.6f} more; it was stopped after {scip_seconds:g} s")
 
 
 def main() -> None:

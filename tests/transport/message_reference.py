@@ -6,13 +6,18 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
-from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Record
+from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Record, SingleArray
 from pelagrid_transport.messages import MESSAGE_TYPES
 
 PAGE = Path(__file__).parents[2] / "docs" / "protocol.md"
 MARKER = "<!-- Generated from here on: python -m tests.transport.message_reference -->\n"
 
-ARRAYS = ((FloatArray, "float array"), (IntArray, "int array"), (BoolArray, "bool array"))
+ARRAYS = (
+    (FloatArray, "float array"),
+    (IntArray, "int array"),
+    (BoolArray, "bool array"),
+    (SingleArray, "float32 array"),
+)
 SCALARS = {NoneType: "nil", bytes: "bin"}
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.faults import Refusal
 from pelagrid_transport.frames import AgentFrame, ClockFrame, decode_agent_frame, decode_clock_frame
-from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Record
+from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Record, SingleArray
 from pelagrid_transport.messages import MESSAGE_TYPES
 
 CODEC = Codec(MESSAGE_TYPES)
@@ -48,6 +48,7 @@ VALUES = st.recursive(
 def example(annotation):
     """A valid value of a field's type, with every optional part present."""
     samples = {FloatArray: np.ones((2, 3)), IntArray: np.ones((2, 3), int), BoolArray: np.ones(2, bool)}
+    samples[SingleArray] = np.ones(2, np.float32)
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return samples[annotation] if annotation in samples else example(parts[0])

@@ -26,6 +26,12 @@ def _floats(value: object) -> NDArray[np.float64]:
     return value.astype(np.float64, copy=False)
 
 
+def _singles(value: object) -> NDArray[np.float32]:
+    if not isinstance(value, np.ndarray) or value.dtype != np.float32 or not np.isfinite(value).all():
+        raise ValueError("expected an array of finite 32-bit floats")
+    return value
+
+
 def _ints(value: object) -> NDArray[np.int64]:
     if not isinstance(value, np.ndarray) or value.dtype.kind != "i":
         raise ValueError("expected an array of whole numbers")
@@ -39,6 +45,7 @@ def _bools(value: object) -> NDArray[np.bool_]:
 
 
 FloatArray = Annotated[NDArray[np.float64], PlainValidator(_floats)]
+SingleArray = Annotated[NDArray[np.float32], PlainValidator(_singles)]  # for bulk samples: half the bytes
 IntArray = Annotated[NDArray[np.int64], PlainValidator(_ints)]
 BoolArray = Annotated[NDArray[np.bool_], PlainValidator(_bools)]
 

@@ -14,8 +14,9 @@ from pelagrid_transport.faults import Ground, Refusal
 MAX_ITEMS = 1_000_000  # of all lists and maps together; an array counts as one
 MAX_AXES = 8
 
-_DTYPES: dict[int, np.dtype[Any]] = {1: np.dtype("<f8"), 2: np.dtype("<i8"), 3: np.dtype("?")}
-_CODES = {dtype.kind: code for code, dtype in _DTYPES.items()}
+_DTYPES = {code: np.dtype(name) for code, name in {1: "<f8", 2: "<i8", 3: "?", 4: "<f4"}.items()}
+_CODES = {"f": 1, "i": 2, "b": 3}
+_SINGLE_CODE = 4
 
 Container = TypeVar("Container", bound=Sized)
 
@@ -57,7 +58,7 @@ def _pack_other(value: object) -> object:
         return value.item()
     if not isinstance(value, np.ndarray) or value.dtype.kind not in _CODES:
         raise TypeError(f"no wire form for this {type(value).__name__}")
-    code = _CODES[value.dtype.kind]
+    code = _SINGLE_CODE if value.dtype == np.float32 else _CODES[value.dtype.kind]
     header = struct.pack(f"<{value.ndim + 1}Q", value.ndim, *value.shape)
     cells = np.ascontiguousarray(value, dtype=_DTYPES[code]).reshape(-1)
     return msgpack.ExtType(code, b"".join((header, cells.data)))

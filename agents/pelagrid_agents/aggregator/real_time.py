@@ -18,6 +18,8 @@ from pelagrid_transport.messages.carried import AggregatorState, Memory
 from pelagrid_transport.messages.reports import AggregatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
 
+_ROUNDING_MW = 1e-12
+
 
 class AggregatorRealTime:
     def __init__(
@@ -52,20 +54,23 @@ class AggregatorRealTime:
 
     def balance(self, call: ReserveCall) -> Residual:
         slot, day, islands = call.slot, self._commitment.day, self._islands
-        require_shape((islands.groups, self._paths), load_error_mw=call.load_error_mw)
+        require_shape((islands.groups,), realised_mw=call.realised_mw)
+        require_shape((islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
+        load_error_mw = np.column_stack([call.realised_mw, call.sampled_mw])
         standard = self._errors.step()[islands.group]
         wind_error_mw = error_mw(day.wind_mw[:, slot], day.wind_error, standard, self._measured_mw[:, slot])
         wind_mw = day.wind_mw[:, [slot]] + wind_error_mw
-        net_error_mw = call.load_error_mw - islands.total(wind_error_mw)
+        net_error_mw = load_error_mw - islands.total(wind_error_mw)
         most_charge_mw = self._supply_limit_mw + islands.total(wind_mw)
         discharge_mw, shortfall_mw = self._storage.balance(slot, islands, net_error_mw, most_charge_mw)
-        self._coverage.count(slot, call.load_error_mw, wind_error_mw, net_error_mw)
-        self._settle(slot, call.load_error_mw, shortfall_mw)
+        self._coverage.count(slot, load_error_mw, wind_error_mw, net_error_mw)
+        self._settle(slot, load_error_mw, shortfall_mw)
         self._cycling += self._commitment.cycling_cost(discharge_mw)
         self._wind_mw[:, slot] = wind_mw[:, 0]
         self._discharge_mw[:, slot] = discharge_mw[:, 0]
         self._stored_mwh[:, slot] = self._storage.stored_mwh[:, 0]
-        return Residual(shortfall_mw=shortfall_mw)
+        unmet = np.abs(shortfall_mw) > _ROUNDING_MW
+        return Residual(unmet=unmet, shortfall_mw=shortfall_mw[unmet])
 
     def outcome(self, memory: Memory) -> AggregatorOutcome:
         costs = self._commitment.costs

@@ -44,9 +44,13 @@ class OperatorRealTime:
     def balance(self, slot: int, peers: Peers) -> None:
         forecast_mw = self._forecast_mw[:, slot]
         errors = error_mw(forecast_mw, self._grid.load_error, self._errors.step(), self._measured_mw[:, slot])
-        residual = expect(Residual, peers.ask(Role.AGGREGATOR, ReserveCall(slot=slot, load_error_mw=errors)))
-        require_shape(errors.shape, shortfall_mw=residual.shortfall_mw)
-        balanced = self._diesels.balance(slot, residual.shortfall_mw)
+        call = ReserveCall(slot=slot, realised_mw=errors[:, 0], sampled_mw=errors[:, 1:].astype(np.float32))
+        residual = expect(Residual, peers.ask(Role.AGGREGATOR, call))
+        require_shape(errors.shape, unmet=residual.unmet)
+        require_shape((int(residual.unmet.sum()),), shortfall_mw=residual.shortfall_mw)
+        shortfall_mw = np.zeros(errors.shape)
+        shortfall_mw[residual.unmet] = residual.shortfall_mw
+        balanced = self._diesels.balance(slot, shortfall_mw)
         self._load_mw[:, slot] = forecast_mw + errors[:, 0]
         self._diesel_mw[:, slot] = balanced.diesel_mw[:, 0]
         self._shed_mw[:, slot] = balanced.shed_mw[:, 0]

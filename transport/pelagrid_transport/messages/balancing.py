@@ -6,7 +6,7 @@ it: the operator learns only what is left for the diesels, and the fleet only wh
 
 from pydantic import NonNegativeInt
 
-from pelagrid_transport.message import FloatArray, IntArray, Message
+from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Message, SingleArray
 from pelagrid_transport.messages import paths as path
 
 
@@ -53,7 +53,8 @@ class ReserveCall(Message):
     answered_by = ("residual",)
     paths = path.OPERATOR_TO_AGGREGATOR
     slot: NonNegativeInt
-    load_error_mw: FloatArray  # [island, path]
+    realised_mw: FloatArray  # [island], on path 0
+    sampled_mw: SingleArray  # [island, sample], on the other paths
 
 
 class Residual(Message):
@@ -61,4 +62,5 @@ class Residual(Message):
 
     kind = "residual"
     paths = path.AGGREGATOR_TO_OPERATOR
-    shortfall_mw: FloatArray  # [island, path], left for the diesels; negative is a surplus
+    unmet: BoolArray  # [island, path], where any is left for the diesels, which is seldom
+    shortfall_mw: FloatArray  # one for each true cell of `unmet`, row by row; negative is a surplus
