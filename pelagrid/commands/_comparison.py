@@ -10,6 +10,7 @@ from rich.text import Text
 
 from pelagrid.commands._terminal import dollars, say
 from pelagrid_sim.comparison import Comparison
+from pelagrid_sim.report import REPORT
 from pelagrid_sim.wording import count_of
 
 Row = dict[Any, Any]
@@ -69,6 +70,8 @@ def print_comparison(comparison: Comparison) -> None:
     for line in _warnings(rows):
         say(console, line, "bold red")
     say(console, f"Results: {comparison.folder}")
+    if (comparison.folder / REPORT).is_file():
+        say(console, f"Report: {comparison.folder / REPORT}")
 
 
 def _table(columns: list[Column], rows: list[Row]) -> Table:
