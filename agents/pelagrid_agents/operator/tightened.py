@@ -1,9 +1,8 @@
 """The default pricing method."""
 
-from pelagrid_market.pricing.tightened import price_tightened
-
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
 from pelagrid_market.pricing.result import Pricing
+from pelagrid_market.pricing.tightened import price_tightened
 
 
 class Tightened(PricingMethod):
