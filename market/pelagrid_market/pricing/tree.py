@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,6 @@ class Tree:
         self._closed = np.inf  # the least bound among nodes that were closed, settled or not
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._next_start = _FIRST_START
-        self._exact_branching = PairBranching(models.exact)
         places = models.aggregator.sailings.places
         if math.prod(int(most) + 1 for most in places) > FEW_PLANS:
             self._loose, self._constant = models.loose(guide)
@@ -70,6 +70,11 @@ class Tree:
         if not children:
             children = (self._cut if node.exact else self._fix_shipments)(node, solution, bound)
         self._push(bound, children)
+
+    @cached_property
+    def _exact_branching(self) -> PairBranching:
+        """It compiles the exact model, which the search of a full day seldom reaches."""
+        return PairBranching(self._models.exact)
 
     def _push(self, bound: float, nodes: list[Node]) -> None:
         for node in reversed(nodes):  # among equal bounds the newest goes first, which dives
