@@ -1,5 +1,9 @@
 """Words that messages, printed summaries and reports share."""
 
+import re
+import shlex
+import sys
+
 
 def printable(text: str) -> str:
     """Users' text with control characters spelt out, so that it cannot drive a terminal."""
@@ -9,3 +13,16 @@ def printable(text: str) -> str:
 def count_of(number: float, one: str, many: str = "") -> str:
     """Such as `1 day` or `1,000 days`. `many` is for a plural that does not just add an s."""
     return f"{number:,.10g} {one if number == 1 else many or f'{one}s'}"
+
+
+def command_line(*words: object) -> str:
+    """To paste into this system's shell. cmd.exe takes only double quotes, and PowerShell takes them too."""
+    if sys.platform != "win32":
+        return shlex.join(map(str, words))
+    return " ".join(_windows_word(str(word)) for word in words)
+
+
+def _windows_word(word: str) -> str:
+    if re.fullmatch(r"[\w.:/\\-]+", word):
+        return word
+    return '"' + re.sub(r'(\\*)("|$)', lambda end: 2 * end[1] + 2 * end[2], word) + '"'

@@ -100,7 +100,7 @@ def test_strategies_must_be_named_again_and_be_the_same(filled):
 def test_an_edited_table_is_not_continued(filled):
     trades = filled / "trades.csv"
     trades.write_bytes(trades.read_bytes().replace(b"\n", b"\r\n"))
-    with pytest.raises(RunFolderError, match=r"trades\.csv was changed"):
+    with pytest.raises(RunFolderError, match=r"trades\.csv seems to have been saved again"):
         resume_run(filled, hosts=hosts(**RISING))
 
 

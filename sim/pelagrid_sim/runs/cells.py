@@ -1,7 +1,10 @@
 """The cells of a CSV file of results: names stay text in a spreadsheet, and numbers read back exactly."""
 
+import csv
 import re
+from codecs import BOM_UTF8, BOM_UTF16_LE
 from functools import lru_cache
+from pathlib import Path
 
 _MONTHS = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
@@ -11,6 +14,7 @@ _FORMULA_OR_MARK = re.compile(r"\W")
 _NUMBER_DATE_OR_TRUTH = re.compile(
     rf"true|false|(?=.*\d)([\W\d]|(?<=\d)[et](?=[\d+-])|[ap]m|{_MONTHS})+", re.I
 )
+_ALWAYS_FLOATS = ("_mw", "_mwh", "_pu", "_price")
 
 
 @lru_cache(maxsize=65_536)
@@ -27,3 +31,29 @@ def as_name(cell: str) -> str:
 def as_number(cell: str) -> float:
     """NaN if it is empty. Python reads every float back exactly, which pandas' parser does not promise."""
     return float(cell or "nan")
+
+
+def resaved(path: Path) -> str | None:
+    """Says so if a run's table has a mark that spreadsheets leave and Pelagrid never does."""
+    try:
+        with path.open("rb") as file:
+            mark = _spreadsheet_mark(file.read(65_536))
+    except (OSError, csv.Error):
+        return None
+    return mark and (
+        f"{path} seems to have been saved again by a spreadsheet or an editor ({mark}), and a spreadsheet "
+        "rounds numbers; put back the original or repeat the run, and save edits under another name"
+    )
+
+
+def _spreadsheet_mark(head: bytes) -> str | None:
+    heading = head.partition(b"\n")[0]
+    if heading.startswith((BOM_UTF8, BOM_UTF16_LE)):
+        return "it begins with a byte-order mark"
+    if b";" in heading or b"\t" in heading:
+        return "its columns are no longer parted by commas"
+    if b"\r" in heading or b'"' in heading:
+        return "its line endings or quotes have changed"
+    rows = csv.DictReader(head.decode(errors="replace").split("\n")[:-1])
+    floats = (cell for row in rows for name, cell in row.items() if name and name.endswith(_ALWAYS_FLOATS))
+    return "its numbers are written differently" if any(cell and cell.isdigit() for cell in floats) else None

@@ -4,6 +4,7 @@ import itertools
 import json
 import re
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -79,6 +80,9 @@ def locked(folder: Path) -> Iterator[None]:
 
 def clear(folder: Path) -> None:
     """Removes a run's own files. A draft of the manifest marks the folder as ours meanwhile."""
+    for name in (*layout.APPENDED, *layout.DERIVED):
+        if (folder / name).exists():
+            (folder / name).open("ab").close()  # one that a spreadsheet holds fails while the run is whole
     draft_of(folder / layout.MANIFEST).touch()
     for name in (layout.MANIFEST, layout.SUMMARY, layout.CHECKPOINT, *layout.APPENDED, *layout.DERIVED):
         (folder / name).unlink(missing_ok=True)
@@ -103,7 +107,12 @@ def writing(folder: Path, advice: str = "") -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise RunFolderError(f"cannot write to {folder}: {error.strerror or error}{advice}") from None
+        place, cause = folder, error.strerror or error
+        if isinstance(error, PermissionError) and (name := error.filename2 or error.filename):
+            place = name
+            if sys.platform == "win32" and Path(name).is_file():
+                cause = "it is read-only, or open in another program such as a spreadsheet"
+        raise RunFolderError(f"cannot write to {place}: {cause}{advice}") from None
 
 
 def _is_manifest(path: Path) -> bool:

@@ -2,9 +2,10 @@
 
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING
 
 from pelagrid_sim.options import RunOptions
@@ -13,7 +14,9 @@ from pelagrid_sim.runs.layout import FORMAT
 if TYPE_CHECKING:
     from pelagrid_sim.scenario import Resolved
 
-_PACKAGES = ("pelagrid", "numpy", "scipy", "cvxpy", "clarabel", "pyscipopt", "cma", "mesa")
+_PACKAGES = ("pelagrid", "numpy", "scipy", "cvxpy", "mesa")
+# SciPy has a HiGHS of its own. The last three come with CVXPY, which may choose them for a strategy.
+_SOLVERS = ("clarabel", "piqp", "pyscipopt", "cma", "highspy", "osqp", "scs")
 
 
 @dataclass(frozen=True)
@@ -47,4 +50,8 @@ def new_manifest(resolved: "Resolved", options: RunOptions, strategies: Mapping[
 
 
 def installed_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    versions = {"python": platform.python_version()}
+    for name in (*_PACKAGES, *_SOLVERS):
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.runs import layout
-from pelagrid_sim.runs.cells import as_name, as_number
+from pelagrid_sim.runs.cells import as_name, as_number, resaved
 from pelagrid_sim.runs.durable import draft_of
 from pelagrid_sim.runs.layout import RunFolderError
 from pelagrid_sim.runs.manifest import Manifest
@@ -59,9 +59,9 @@ class Run:
         try:
             states = [CarriedState.model_validate(json.loads(line)) for line in lines]
         except ValueError as error:
-            raise _damaged(self.folder / layout.STATES, error) from None
+            raise damaged(self.folder / layout.STATES, error) from None
         if [state.day for state in states] != list(range(self.days_done + 1)):
-            raise _damaged(self.folder / layout.STATES, f"it must hold days 0 to {self.days_done} in order")
+            raise damaged(self.folder / layout.STATES, f"it must hold days 0 to {self.days_done} in order")
         return states
 
     def scenario(self) -> "Resolved":
@@ -89,9 +89,9 @@ def open_run(folder: str | Path) -> Run:
     try:
         manifest = TypeAdapter(Manifest).validate_python(keys)
     except ValidationError as error:
-        raise _damaged(folder / layout.MANIFEST, error) from None
+        raise damaged(folder / layout.MANIFEST, error) from None
     if not isinstance(summary.get("days"), list) or not all(isinstance(d, dict) for d in summary["days"]):
-        raise _damaged(folder / layout.SUMMARY, "it has no list of days")
+        raise damaged(folder / layout.SUMMARY, "it has no list of days")
     return Run(folder, manifest, summary)
 
 
@@ -101,16 +101,16 @@ def read_checkpoint(folder: Path) -> dict[int, dict[str, int]]:
     try:
         return TypeAdapter(dict[int, dict[str, int]]).validate_json(_read(path))
     except ValidationError as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
 
 
 def _versioned(path: Path) -> dict[str, Any]:
     try:
         keys = json.loads(_read(path))
     except ValueError as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
     if not isinstance(keys, dict) or not isinstance(keys.get("format"), int):
-        raise _damaged(path, "it does not say its format")
+        raise damaged(path, "it does not say its format")
     if keys["format"] != layout.FORMAT:
         raise RunFolderError(
             f"{path} has format {keys['format']}, and this Pelagrid reads format {layout.FORMAT}; upgrade it"
@@ -122,16 +122,17 @@ def _parse_table(path: Path, content: bytes, columns: tuple[str, ...]) -> "pd.Da
     import pandas as pd
 
     try:
+        headings = pd.read_csv(io.BytesIO(content.partition(b"\n")[0]))
+        if missing := [name for name in columns if name not in headings]:
+            raise damaged(path, f"it has no column {missing[0]!r}")
         frame = pd.read_csv(io.BytesIO(content), dtype=str, na_filter=False, index_col=False)
         for name in columns:
-            if name not in frame:
-                raise _damaged(path, f"it has no column {name!r}")
             if name in layout.NAME_COLUMNS:
                 frame[name] = frame[name].map(as_name)
             elif name not in layout.TEXT_COLUMNS:
                 frame[name] = _numbers(frame[name].tolist())
     except ValueError as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
     return frame
 
 
@@ -149,7 +150,9 @@ def _read(path: Path) -> bytes:
         raise RunFolderError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _damaged(path: Path, reason: object) -> RunFolderError:
+def damaged(path: Path, reason: object) -> RunFolderError:
+    if path.suffix == ".csv" and (cause := resaved(path)):
+        return RunFolderError(cause)
     if isinstance(reason, ValidationError):
         first = reason.errors()[0]
         reason = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"

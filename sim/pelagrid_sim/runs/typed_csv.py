@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_sim.runs.cells import as_name, as_number
+from pelagrid_sim.runs.cells import as_name, as_number, resaved
+from pelagrid_sim.runs.durable import latest_table
 from pelagrid_sim.runs.layout import RunFolderError
 
 if TYPE_CHECKING:
@@ -21,10 +22,11 @@ def read_typed(path: Path, columns: Mapping[str, Any]) -> "pd.DataFrame":
         int: int,
         float: as_number,
     }
+    path = latest_table(path)
     try:
         cells = pd.read_csv(path, usecols=list(columns), dtype=str, na_filter=False)
         return pd.DataFrame(
             {name: pd.Series(map(parsers[kind], cells[name]), dtype=kind) for name, kind in columns.items()}
         )
     except (OSError, ValueError) as error:
-        raise RunFolderError(f"cannot read {path}: {error}") from None
+        raise RunFolderError(resaved(path) or f"cannot read {path}: {error}") from None

@@ -8,7 +8,6 @@ import csv
 import io
 import json
 import os
-import shlex
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
@@ -19,9 +18,9 @@ from typing import TYPE_CHECKING, Any
 from pelagrid_sim.clock.record import CarriedState
 from pelagrid_sim.results.totals import Totals
 from pelagrid_sim.runs import layout
-from pelagrid_sim.runs.cells import as_text
+from pelagrid_sim.runs.cells import as_text, resaved
 from pelagrid_sim.runs.claim import clear, writing
-from pelagrid_sim.runs.durable import append, draft_of, replace_text, replacing
+from pelagrid_sim.runs.durable import append, draft_of, patiently, replace_text, replacing
 from pelagrid_sim.runs.layout import RunFolderError
 from pelagrid_sim.runs.manifest import Manifest
 from pelagrid_sim.runs.reader import Run, open_run, read_checkpoint
@@ -83,7 +82,7 @@ class RunWriter:
                 raise
             self._sizes = sizes
             if state.day == self._manifest.days:
-                (self._folder / layout.CHECKPOINT).unlink()
+                patiently((self._folder / layout.CHECKPOINT).unlink)
 
     def _commit(self, summary: "DaySummary") -> None:
         """The earlier days are copied as bytes, so they cost neither memory nor parsing."""
@@ -98,9 +97,8 @@ class RunWriter:
         self._totals, self._listed_bytes = totals, self._listed_bytes + len(entry)
 
     def _writing(self) -> AbstractContextManager[None]:
-        resume = shlex.join(["pelagrid", "resume", str(self._folder)])
         saved = f"{self._totals.days} of {self._manifest.days} days are saved and readable"
-        return writing(self._folder, f". {saved}; once that is put right, continue with `{resume}`")
+        return writing(self._folder, f". {saved}; once that is put right, `pelagrid resume` continues it")
 
 
 def _cut_back(run: Run) -> dict[str, int]:
@@ -109,7 +107,8 @@ def _cut_back(run: Run) -> dict[str, int]:
     for name in layout.APPENDED:
         path = run.folder / name
         if name not in sizes or not path.is_file() or not _ends_row(path, sizes[name]):
-            raise RunFolderError(f"{path} was changed after it was saved, so the run cannot be continued")
+            cause = resaved(path) or f"{path} was changed after it was saved"
+            raise RunFolderError(f"the run cannot be continued: {cause}")
     for name in layout.APPENDED:
         os.truncate(run.folder / name, sizes[name])
     for name in (layout.SUMMARY, layout.CHECKPOINT):
@@ -119,8 +118,9 @@ def _cut_back(run: Run) -> dict[str, int]:
 
 def _ends_row(path: Path, size: int) -> bool:
     with path.open("rb") as file:
+        same_endings = not file.readline().endswith(b"\r\n")  # or another row might end there by chance
         file.seek(max(size - 1, 0))
-        return file.read(1) == b"\n"
+        return same_endings and file.read(1) == b"\n"
 
 
 def _rows(table: str, day: int, columns: "Columns") -> Iterable[Sequence[Any]]:
