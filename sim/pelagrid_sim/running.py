@@ -1,6 +1,5 @@
 """Runs a scenario into a folder, and continues a run that was stopped. Every front end comes through here."""
 
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,6 +24,7 @@ from pelagrid_sim.runs.layout import CHECKPOINT, LEAKAGE
 from pelagrid_sim.runs.manifest import Manifest, installed_versions, new_manifest
 from pelagrid_sim.runs.writer import RunWriter, begin_run
 from pelagrid_sim.scenario import Resolved
+from pelagrid_sim.wording import command_line
 from pelagrid_transport.interface import Delivery
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def resume_run(
             return run
         _require_same_strategies(run.manifest, hosts)
         for name, version in installed_versions().items():
-            if (before := run.manifest.versions.get(name)) != version:
+            if (before := run.manifest.versions.get(name, version)) != version:
                 observer.noticed(f"the run began with {name} {before} and goes on with {version}")
         job = _Job(folder, run.manifest, run.scenario(), hosts, observer)
         earlier = run.summary["days"][0].get("strategies") if run.days_done else None
@@ -174,5 +174,5 @@ def _require_same_strategies(manifest: Manifest, hosts: HostOptions) -> None:
             raise RunFolderError("the run began without strategies, and must go on without them")
         raise RunFolderError(
             "a run folder never causes code to be imported, so name the run's strategies again "
-            f"if you trust them: {shlex.join(flags)!r}"
+            f"if you trust them: {command_line(*flags)}"
         )

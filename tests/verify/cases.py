@@ -46,7 +46,7 @@ def edit_table(folder, name, change):
         rows = list(reader)
     change(rows)
     with path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, reader.fieldnames)
+        writer = csv.DictWriter(file, reader.fieldnames, lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
 

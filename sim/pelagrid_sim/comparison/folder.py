@@ -10,7 +10,7 @@ from pelagrid_sim.comparison.rows import Row
 from pelagrid_sim.runs import Run, RunFolderError, layout, open_run
 from pelagrid_sim.runs.cells import as_text
 from pelagrid_sim.runs.claim import abandon, names_in, writing
-from pelagrid_sim.runs.durable import replace_text
+from pelagrid_sim.runs.durable import replace_table, replace_text
 from pelagrid_sim.runs.typed_csv import read_typed
 
 if TYPE_CHECKING:
@@ -97,4 +97,4 @@ def save_rows(folder: Path, rows: list[Row]) -> None:
             (layout.LEAKAGE, leakage),
             (TABLE, pd.DataFrame(cells, columns=list(_TABLE_COLUMNS))),
         ):
-            replace_text(folder / name, frame.to_csv(index=False, lineterminator="\n"))
+            replace_table(folder / name, frame.to_csv(index=False, lineterminator="\n"))

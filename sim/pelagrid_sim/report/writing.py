@@ -1,6 +1,5 @@
 """Recognises a folder of results and saves its page."""
 
-import shlex
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_sim.runs import open_run
 from pelagrid_sim.runs.durable import draft_of, replace_text
 from pelagrid_sim.runs.layout import REPORT
+from pelagrid_sim.wording import command_line
 
 _SWEEP, _COMPARISON = "sweep.json", "comparison.json"  # the files by which those folders are known
 
@@ -43,7 +43,7 @@ def try_report(folder: str | Path, on_notice: Callable[[str], None]) -> Path | N
         return write_report(folder)
     except Exception as error:
         reason = str(error) if isinstance(error, PelagridError) else repr(error)
-        again = shlex.join(["pelagrid", "report", str(folder)])
+        again = command_line("pelagrid", "report", folder)
         on_notice(f"the results are saved, but have no report: {reason}. To try again: {again}")
         return None
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterable
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.runs import Run, RunFolderError
+from pelagrid_sim.runs import Run, RunFolderError, layout
+from pelagrid_sim.runs.cells import resaved
 from pelagrid_sim.scenario import Scenario
 from pelagrid_sim.verify.aggregator_rules import check_batteries, check_storage
 from pelagrid_sim.verify.audit import Audit
@@ -60,6 +61,9 @@ def verify_run(
         findings += _verify_day(records, number, run.manifest.options.samples, time_limit)
         if on_day:
             on_day(number)
+    if any(finding.standing is Standing.FAILED for finding in findings):
+        causes = filter(None, (resaved(run.folder / f"{name}.csv") for name in layout.TABLES))
+        findings[:0] = [Finding(None, Topic.INPUTS, Standing.FAILED, cause) for cause in causes]
     return Verdict(chosen, run.days_done, run.manifest.days, tuple(dict.fromkeys(findings)))
 
 

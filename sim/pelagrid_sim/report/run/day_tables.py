@@ -13,6 +13,7 @@ from pelagrid_market.arrays import Floats
 from pelagrid_sim.runs import Run, RunFolderError
 from pelagrid_sim.runs.cells import as_name, as_number
 from pelagrid_sim.runs.layout import TABLES
+from pelagrid_sim.runs.reader import damaged
 
 _UNUSED = ("messages", "flows")
 _NOT_BY_SLOT = ("spread", "progress")
@@ -32,13 +33,13 @@ class DayTable:
         try:
             return np.array([as_number(cell) for cell in self.cells[column]])
         except ValueError as error:
-            raise RunFolderError(f"{self.path} is damaged: in column {column!r}, {error}") from None
+            raise damaged(self.path, f"in column {column!r}, {error}") from None
 
     def grid(self, column: str) -> Floats:
         """[unit, slot]"""
         values = self.numbers(column)
         if not np.isfinite(values).all():
-            raise RunFolderError(f"{self.path} is damaged: column {column!r} lacks a number")
+            raise damaged(self.path, f"column {column!r} lacks a number")
         return values.reshape(self.slots, -1).T
 
     def names(self, column: str) -> list[str]:
@@ -64,7 +65,7 @@ def _read_table(run: Run, name: str) -> Iterator[DayTable]:
             rows = filter(None, csv.reader(file))
             header = next(rows, [])
             if missing := [column for column in TABLES[name] if column not in header]:
-                raise RunFolderError(f"{path} is damaged: it has no column {missing[0]!r}")
+                raise damaged(path, f"it has no column {missing[0]!r}")
             slot_cells = None
             for day, found in enumerate(_by_day(rows, run.days_done)):
                 table = DayTable(path, slots, _columns(header, found))
@@ -73,12 +74,12 @@ def _read_table(run: Run, name: str) -> Iterator[DayTable]:
                     slot_cells = tuple(str(slot) for slot in range(slots) for _ in range(units))
                 in_order = name in _NOT_BY_SLOT or table.cells["slot"] == slot_cells
                 if not in_order or set(map(len, found)) - {len(header)}:
-                    raise RunFolderError(f"{path} is damaged: day {day} is incomplete or out of order")
+                    raise damaged(path, f"day {day} is incomplete or out of order")
                 yield table
     except OSError as error:
         raise RunFolderError(f"cannot read {path}: {error.strerror}") from None
     except csv.Error as error:
-        raise RunFolderError(f"{path} is damaged: {error}") from None
+        raise damaged(path, error) from None
 
 
 def _by_day(rows: Iterator[list[str]], days: int) -> Iterator[list[list[str]]]:

@@ -1,7 +1,6 @@
 """Puts the page of a run together."""
 
 import json
-import shlex
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 from itertools import chain
@@ -21,7 +20,7 @@ from pelagrid_sim.report.run.units import units_of
 from pelagrid_sim.report.wording import Flag
 from pelagrid_sim.report.writing import ReportError
 from pelagrid_sim.runs import Run, layout
-from pelagrid_sim.wording import count_of
+from pelagrid_sim.wording import command_line, count_of
 
 # For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
 ROOM_BYTES = 9_200_000
@@ -86,7 +85,7 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
 
 def _require_days(run: Run, asked: Collection[int]) -> None:
     if not run.days_done:
-        resume = shlex.join(["pelagrid", "resume", str(run.folder)])
+        resume = command_line("pelagrid", "resume", run.folder)
         raise ReportError(f"the run in {run.folder} has not finished a day yet; continue it with `{resume}`")
     for day in asked:
         if not 0 <= day < run.days_done:
