@@ -1,5 +1,7 @@
 """An island's network keys, taken from a MATPOWER case."""
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +12,12 @@ from pelagrid_market.arrays import Bools, Floats
 from pelagrid_sim.limits import MAX_SCENARIO_BYTES
 from pelagrid_sim.scenario import schema
 from pelagrid_sim.scenario.matpower import Case, parse_case
+from pelagrid_sim.scenario.networks import reached_from
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.text import decode, read_bytes, unicode_encoding, user_path
 
 _REFERENCE, _ISOLATED = 3, 4  # bus types
+_BUSBAR = 1e-3  # the impedance of a link between sources, as a share of the smallest line's
 
 
 def import_feeder(keys: schema.Network, folder: Path) -> tuple[schema.Network, tuple[str, ...]]:
@@ -23,10 +27,11 @@ def import_feeder(keys: schema.Network, folder: Path) -> tuple[schema.Network, t
     case = parse_case(name, decode(content, unicode_encoding(content) or "cp1252"))
     given = keys.model_dump(by_alias=True, exclude_none=True)
     tables = _tables(name, case, keys)
+    notes = (*_notes(case), *_join_feeders(name, case, tables, keys), *_setpoint(case, tables | given))
     if keys.load_shares or keys.power_factor:
         tables.pop("reactive_shares", None)
     try:
-        return schema.Network.model_validate(tables | given), _notes(case)
+        return schema.Network.model_validate(tables | given), notes
     except ValidationError as failure:
         reasons = [
             f"{name}: {'.'.join(map(str, error['loc']))}: {error['msg'].removeprefix('Value error, ')}"
@@ -45,8 +50,8 @@ def _tables(name: str, case: Case, keys: schema.Network) -> dict[str, Any]:
     buses = _names(case.column("bus", "BUS_I")[live])
     if len(set(buses)) < len(buses) or not buses:
         raise DataError(f"{name} must list its buses, each number once")
-    if len(references) != 1 and keys.reference_bus is None:
-        raise DataError(f"{name} has {len(references)} buses of type 3; choose one with reference_bus")
+    if not len(references) and keys.reference_bus is None:
+        raise DataError(f"{name} has 0 buses of type 3; choose one with reference_bus")
     reference = references[0] if len(references) else 0
     # Impedances are per unit, so referring them all to one voltage is exact even across transformers.
     base_kv = keys.base_kv or float(case.column("bus", "BASE_KV")[reference])
@@ -64,6 +69,50 @@ def _tables(name: str, case: Case, keys: schema.Network) -> dict[str, Any]:
         "lines": _lines(case, base_kv**2 / case.base_mva, set(_names(case.column("bus", "BUS_I")[~live]))),
         **({} if keys.load_shares else _shares(name, case, live, buses)),
     }
+
+
+def _join_feeders(name: str, case: Case, tables: dict[str, Any], keys: schema.Network) -> Iterator[str]:
+    """Separate feeders each have a source at a fixed voltage, which is as if they left one busbar."""
+    sources = _names(case.column("bus", "BUS_I")[case.column("bus", "BUS_TYPE") == _REFERENCE])
+    if len(sources) < 2 or keys.lines is not None:
+        return
+    lines, busbar = tables["lines"], keys.reference_bus if keys.reference_bus in sources else sources[0]
+    x_ohm = _BUSBAR * min((math.hypot(line["r_ohm"], line["x_ohm"]) for line in lines), default=1)
+    joined = []
+    for source in sources:
+        if source not in reached_from(busbar, ((line["from"], line["to"]) for line in lines)):
+            lines.append({"from": busbar, "to": source, "r_ohm": 0.0, "x_ohm": x_ohm})
+            joined.append(source)
+    if len(joined) + 1 < len(sources) and keys.reference_bus is None:
+        raise DataError(
+            f"{name} has {len(sources)} buses of type 3, and closed branches connect some of them; "
+            "choose the one that holds the voltage with reference_bus"
+        )
+    if joined:
+        yield (
+            f"the case holds {len(joined) + 1} separate feeders; their source buses "
+            f"{', '.join([busbar, *joined])} are joined as one busbar"
+        )
+
+
+def _setpoint(case: Case, tables: dict[str, Any]) -> Iterator[str]:
+    """In the linear flow, a setpoint other than 1 pu would shift every voltage alike."""
+    bus = tables["reference_bus"]
+    held = [
+        voltage
+        for matrix, number, column in (("gen", "GEN_BUS", "VG"), ("bus", "BUS_I", "VM"))
+        if matrix in case.matrices
+        for name, voltage in zip(
+            _names(case.column(matrix, number)), case.column(matrix, column), strict=True
+        )
+        if name == bus and voltage > 0
+    ]
+    if held and abs(rise := held[0] - 1) > 1e-6:
+        yield (
+            f"the case's voltage setpoint at bus {bus} is {held[0]:g} pu, but the power flow holds it at "
+            f"1 pu, so voltages come out {abs(rise):.4g} pu too {'low' if rise > 0 else 'high'}; to keep the "
+            f"case's margins, {'lower' if rise > 0 else 'raise'} both limits of voltage_pu by as much"
+        )
 
 
 def _shares(name: str, case: Case, live: Bools, buses: list[str]) -> dict[str, dict[str, float]]:

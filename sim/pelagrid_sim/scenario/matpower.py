@@ -16,8 +16,11 @@ from pelagrid_sim.series.errors import DataError
 # MATPOWER's names for the columns of its matrices, counted from 1.
 _BUS = "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN"
 _BRANCH = "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS"
-COLUMNS = {name: index for names in (_BUS, _BRANCH) for index, name in enumerate(names.split(), start=1)}
-_WIDTHS = {"bus": len(_BUS.split()), "branch": len(_BRANCH.split())}
+_GEN = "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS"
+COLUMNS = {
+    name: index for names in (_BUS, _BRANCH, _GEN) for index, name in enumerate(names.split(), start=1)
+}
+_WIDTHS = {"bus": len(_BUS.split()), "branch": len(_BRANCH.split()), "gen": len(_GEN.split())}
 
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -29,14 +32,15 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.UAdd: operator.pos,
 }
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan, "acos": np.arccos}
-_PART = re.compile(r"mpc\.(bus|branch)\s*\(\s*(:|\d+)\s*,\s*\[?([\w\s,]+?)\]?\s*\)")
+_PART = re.compile(r"mpc\.(bus|branch|gen)\s*\(\s*(:|\d+)\s*,\s*\[?([\w\s,]+?)\]?\s*\)")
 _HARMLESS = re.compile(r"function\b|end\s*$|return\s*$|define_constants\b|\[[\w\s,~]*\]\s*=\s*idx_\w+\s*$")
-_UNUSED_FIELD = re.compile(r"mpc\.(?!(bus|branch|baseMVA)\b)")
+_UNUSED_FIELD = re.compile(r"mpc\.(?!(bus|branch|gen|baseMVA)\b)")
+_FAILURES = (ValueError, LookupError, SyntaxError, TypeError, ArithmeticError, RecursionError, MemoryError)
 
 
 @dataclass(eq=False)
 class Case:
-    matrices: dict[str, Floats] = field(default_factory=dict)  # "bus" and "branch"
+    matrices: dict[str, Floats] = field(default_factory=dict)  # "bus", "branch" and perhaps "gen"
     scalars: dict[str, Any] = field(default_factory=lambda: {**COLUMNS, "pi": math.pi})
 
     @property
@@ -55,17 +59,11 @@ def parse_case(name: str, text: str) -> Case:
         try:
             with np.errstate(all="raise"):
                 _assign(case, statement, line)
-        except DataError as error:
-            raise DataError(f"{name} {error}") from None
-        except (
-            ValueError,
-            LookupError,
-            SyntaxError,
-            TypeError,
-            ArithmeticError,
-            RecursionError,
-            MemoryError,
-        ):
+        except (DataError, *_FAILURES) as error:
+            if statement.startswith("mpc.gen"):  # only a voltage setpoint is taken from the generators
+                continue
+            if isinstance(error, DataError):
+                raise DataError(f"{name} {error}") from None
             raise DataError(
                 f"{name} line {line}: cannot follow {statement[:60]!r}, as a case is read and never run; "
                 "write it out with MATPOWER's savecase"
@@ -94,8 +92,8 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 
 def _assign(case: Case, statement: str, line: int) -> None:
     target, source = (side.strip() for side in statement.split("=", 1))
-    if target in ("mpc.bus", "mpc.branch") and source.startswith("[") and source.endswith("]"):
-        case.matrices[target[4:]] = _matrix(source[1:-1], _WIDTHS[target[4:]], line)
+    if target in ("mpc.bus", "mpc.branch", "mpc.gen") and source.startswith("[") and source.endswith("]"):
+        case.matrices[target[4:]] = _matrix(case, source[1:-1], target[4:], line)
     elif part := _PART.fullmatch(target):
         case.matrices[part[1]][_index(case, part)] = _evaluate(case, source)
     elif target == "mpc.baseMVA" or target.isidentifier():
@@ -104,20 +102,40 @@ def _assign(case: Case, statement: str, line: int) -> None:
         raise ValueError(target)
 
 
-def _matrix(text: str, width: int, first_line: int) -> Floats:
-    rows = []
+def _matrix(case: Case, text: str, name: str, first_line: int) -> Floats:
+    rows, width = [], _WIDTHS[name]
     for line, content in enumerate(text.split("\n"), start=first_line):
-        for cells in filter(None, (row.replace(",", " ").split() for row in content.split(";"))):
+        for cells in filter(None, map(_cells, content.split(";"))):
             try:
-                numbers = [float(cell) for cell in cells[:width]]
-            except ValueError:
+                numbers = [_number(case, cell) for cell in cells[:width]]
+            except _FAILURES:
                 numbers = []
-            if len(numbers) < width or not all(map(math.isfinite, numbers)):
+            # A generator's limits may be Inf.
+            if len(numbers) < width or not (name == "gen" or all(map(math.isfinite, numbers))):
                 raise DataError(
                     f"line {line}: expected {width} finite numbers; found {' '.join(cells)[:80]!r}"
                 )
             rows.append(numbers)
     return np.array(rows).reshape(-1, width)
+
+
+def _cells(row: str) -> list[str]:
+    """As MATLAB splits them: `1 - 2` and `1 / 2` are one cell each, and `1 -2` is two."""
+    row = re.sub(r"\s*(\.?[*/^])\s*|\s*([+-])\s+", r"\1\2", row)
+    cells: list[str] = []
+    for piece in row.replace(",", " ").split():
+        if cells and cells[-1].count("(") > cells[-1].count(")"):
+            cells[-1] += piece
+        else:
+            cells.append(piece)
+    return cells
+
+
+def _number(case: Case, cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return float(np.asarray(_evaluate(case, cell)).item())
 
 
 def _index(case: Case, part: re.Match[str]) -> tuple[slice, list[int]]:

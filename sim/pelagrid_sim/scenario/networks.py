@@ -76,7 +76,7 @@ def _faults(
         if bus not in known:
             fault = "is not listed in buses" if keys.buses else "is disconnected: no line reaches it"
             yield where, f"bus {bus!r} {fault}; {suggestion(bus, names)}"
-    reached = _reached(reference, lines)
+    reached = reached_from(reference, ((line.from_bus, line.to_bus) for line in lines))
     if reference in known and (cut_off := [bus for bus in names if bus not in reached]):
         listed = ", ".join(map(repr, cut_off[:10]))
         yield "lines", f"disconnected from the reference bus {reference!r}: {listed}; add a line"
@@ -86,11 +86,11 @@ def _faults(
         yield "power_factor", "give power_factor or reactive_shares, not both"
 
 
-def _reached(reference: str, lines: tuple[Line, ...]) -> set[str]:
+def reached_from(reference: str, links: Iterable[tuple[str, str]]) -> set[str]:
     neighbours: dict[str, set[str]] = {}
-    for line in lines:
-        neighbours.setdefault(line.from_bus, set()).add(line.to_bus)
-        neighbours.setdefault(line.to_bus, set()).add(line.from_bus)
+    for near, far in links:
+        neighbours.setdefault(near, set()).add(far)
+        neighbours.setdefault(far, set()).add(near)
     reached, frontier = {reference}, [reference]
     while frontier:
         new = neighbours.get(frontier.pop(), set()) - reached
