@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pelagrid_agents.ports import port_site
+from pelagrid_sim.scenario.plausibility import doubts
 from pelagrid_sim.scenario.resolved import Resolved
 from pelagrid_sim.scenario.scenario import Inspection
 from pelagrid_sim.series.calendar import Calendar, repeats, span
@@ -25,11 +26,12 @@ def describe(inspection: Inspection) -> str:
         "Series": series,
         "Networks": list(_networks(inspection)),
         "Routes": list(_routes(inspection.resolved)),
+        "Warnings": (warnings := list(doubts(inspection.resolved, profiles))),
     }
     lines = []
     for heading, body in parts.items():
         lines += [heading, *(f"  {line}" for line in body), ""] if body else []
-    return "\n".join(map(printable, [*lines, *_verdict(inspection)]))
+    return "\n".join(map(printable, [*lines, *_verdict(inspection, len(warnings))]))
 
 
 def _series(reading: Reading, calendar: Calendar) -> Iterator[str]:
@@ -45,6 +47,8 @@ def _series(reading: Reading, calendar: Calendar) -> Iterator[str]:
     yield f"{step}, span {span(reading, calendar.day_s)}{again}, gaps {reading.gaps}"
     least, mean, most = (figure(reading.values) for figure in (np.nanmin, np.nanmean, np.nanmax))
     yield f"minimum {least:.6g}, mean {mean:.6g}, maximum {most:.6g} {reading.quantity.value}"
+    if site := reading.location:
+        yield f"latitude {site.latitude:g}, longitude {site.longitude:g}"
     yield from reading.notes
 
 
@@ -71,7 +75,7 @@ def _routes(resolved: Resolved) -> Iterator[str]:
         yield f"{route.name}: from {way}, {route.crossing_h:g} h"
 
 
-def _verdict(inspection: Inspection) -> Iterator[str]:
+def _verdict(inspection: Inspection, warnings: int) -> Iterator[str]:
     resolved, calendar = inspection.resolved, inspection.profiles.calendar
     assert resolved.operator and resolved.aggregator and resolved.fleet
     counts = {
@@ -82,7 +86,8 @@ def _verdict(inspection: Inspection) -> Iterator[str]:
     }
     sizes = ", ".join(count_of(number, thing) for thing, number in counts.items())
     slots = f"{count_of(calendar.slots, 'slot')} of {calendar.slot_s // 60} min"
-    yield f"{resolved.public.name} is valid: {sizes}, {slots}."
+    but = f", with {count_of(warnings, 'warning')}" if warnings else ""
+    yield f"{resolved.public.name} is valid{but}: {sizes}, {slots}."
     days = inspection.profiles.days_covered
     since = f" from {calendar.start}" if calendar.start else ""
     clock = "" if calendar.offset_s is None else f", with midnight in {offset_name(calendar.offset_s)}"

@@ -1,7 +1,7 @@
 """Reads every series of a scenario, and aligns them on the days of a run."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from pelagrid_sim.series.errors import DataError, suggestion
 from pelagrid_sim.series.reader import Reader, Reading
 from pelagrid_sim.series.sheet import Sheet
 from pelagrid_sim.series.spec import FileSpec, PowerCurve, SeriesSpec
+from pelagrid_sim.series.zones import moment
 
 SERIES_KEYS = {
     ("operator", "islands"): {"load": Quantity.POWER, "actual_load": Quantity.POWER},
@@ -61,10 +62,14 @@ def read_profiles(
     for key, spec, quantity in _specs(tables, timing.series_file):
         with problems.at(key):
             readings[key] = reader.read(spec, quantity, _curve(spec.power_curve, curves))
-    calendar = _calendar(list(readings.values()), timing)
+    readings = readings if timing.timezone else _on_local_clock(readings)
+    calendar, known = _calendar(list(readings.values()), timing), len(problems.found)
     for key, reading in readings.items():
         with problems.at(key):
             _check_comparable(reading, readings, calendar)
+    # Series that cannot be aligned have no right start, so what they cover from it would only mislead.
+    for key, reading in readings.items() if len(problems.found) == known else ():
+        with problems.at(key):
             series[key] = Series(in_slots(reading, calendar))
     return Profiles(calendar, readings, series)
 
@@ -89,6 +94,23 @@ def _curve(name: str | None, curves: Mapping[str, Any]) -> PowerCurve | None:
     return None if name is None else if_valid(PowerCurve, curves[name])
 
 
+def _on_local_clock(readings: dict[str, Reading]) -> dict[str, Reading]:
+    """Weather on its site's own clock needs no conversion to stand beside a meter that states no zone."""
+    dated = {key: each.timeline for key, each in readings.items() if each.timeline.first_s is not None}
+    zoned = {key: timeline for key, timeline in dated.items() if timeline.offsets}
+    if len(zoned) == len(dated) or not all(t.local_clock and len(t.offsets) == 1 for t in zoned.values()):
+        return readings
+    note = "taken to be the clock of the series that state no zone; if it is not, set timezone"
+    return readings | {
+        key: replace(
+            readings[key],
+            timeline=replace(timeline, first_s=(timeline.first_s or 0) + timeline.offsets[0][1], offsets=()),
+            notes=(*readings[key].notes, f"{timeline.local_clock} is {note}"),
+        )
+        for key, timeline in zoned.items()
+    }
+
+
 def _calendar(readings: list[Reading], timing: Timing) -> Calendar:
     slot_s = 60 * timing.slot_minutes
     start = timing.start or first_common_day(readings, timing.timezone, timing.slots * slot_s)
@@ -99,17 +121,49 @@ def _calendar(readings: list[Reading], timing: Timing) -> Calendar:
 def _check_comparable(reading: Reading, readings: Mapping[str, Reading], calendar: Calendar) -> None:
     if (first_s := reading.timeline.first_s) is None:
         return
-    if calendar.offset_s is not None and not reading.timeline.offsets:
-        raise DataError(
-            f"the times in {reading.file} state no zone, while another series' do; "
-            'set timezone for this series or for the scenario, such as "UTC" or "Europe/Paris"'
+    clock = reading.timeline.local_clock
+    clocks = {other.timeline.local_clock for other in readings.values()} - {None}
+    if not reading.timeline.offsets and (calendar.offset_s is not None or (clock and len(clocks) > 1)):
+        found = (
+            f"are in {clock}, unlike another series'" if clock else "state no zone, while another series' do"
         )
-    if not repeats(reading, calendar.day_s):
+        raise DataError(
+            f"the times in {reading.file} {found}; set timezone for this series or for the scenario "
+            'to the clock that they are on, such as "UTC" or "Europe/Paris"'
+        )
+    daily = repeats(reading, calendar.day_s)
+    if reading.typical_year:
         return
     for key, other in readings.items():
+        if other is reading and not daily:  # of two that do not meet, the later one moves; loads come first
+            break
         begins_s = other.timeline.first_s
-        if begins_s is not None and not -reading.duration_s < first_s - begins_s < other.duration_s:
+        if (
+            begins_s is None
+            or other.typical_year
+            or -reading.duration_s < first_s - begins_s < other.duration_s
+        ):
+            continue
+        found = f"{reading.name} covers {span(reading, calendar.day_s)}"
+        if daily:
             raise DataError(
-                f"{reading.name} covers {span(reading, calendar.day_s)}, which {key} does not; "
-                "set time_column = [] to repeat it as a typical day"
+                f"{found}, which {key} does not; set time_column = [] to repeat it as a typical day"
             )
+        if not repeats(other, calendar.day_s):
+            raise DataError(
+                f"{found} and {key} covers {span(other, calendar.day_s)}, so they do not overlap; "
+                + _overlay_advice(reading, calendar)
+            )
+
+
+def _overlay_advice(reading: Reading, calendar: Calendar) -> str:
+    timeline = reading.timeline
+    assert timeline.first_s is not None
+    year = moment(timeline.first_s + reading.duration_s - 183 * DAY_S).year
+    value = f"{year} (or another of its years)" if reading.duration_s > 366 * DAY_S else "true"
+    # Without its times a series loses its step and its zone.
+    plain = timeline.step_s == calendar.slot_s and not timeline.offsets and timeline.first_s % DAY_S == 0
+    in_order = (
+        ", or time_column = [] with start to take its rows in order" if plain and not reading.gaps else ""
+    )
+    return f"set typical_year = {value} to lay it over the run's calendar by month and day{in_order}"

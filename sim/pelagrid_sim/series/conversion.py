@@ -9,10 +9,9 @@ from pelagrid_market.arrays import Floats
 from pelagrid_sim.limits import MAX_SERIES_VALUE
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.spec import PowerCurve, SeriesSpec
-from pelagrid_sim.series.units import Unit, unit_named
+from pelagrid_sim.series.units import Dimension, Marking, Unit, unit_named
 
 _OPEN_COUNTRY_SHEAR = 1 / 7
-_FASTEST_WIND_M_PER_S = 115.0  # just above the strongest gust on record
 
 
 class Quantity(Enum):
@@ -20,37 +19,78 @@ class Quantity(Enum):
 
     POWER = "MW"
     WIND_SPEED = "m/s"
+    IRRADIANCE = "W/m²"
+    AIR_TEMPERATURE = "°C"
     DEPARTURES = "departures"
 
 
-def source_unit(spec: SeriesSpec, quantity: Quantity, stated: Unit | None, place: str) -> Unit | None:
+_DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
+    Quantity.POWER: ("power", "energy"),
+    Quantity.WIND_SPEED: ("speed",),
+    Quantity.IRRADIANCE: ("irradiance", "irradiation"),
+    Quantity.AIR_TEMPERATURE: ("temperature",),
+    Quantity.DEPARTURES: (),
+}
+_POSSIBLE = {  # in standard units; just beyond the records
+    "speed": (0.0, 115.0),
+    "irradiance": (0.0, 2000.0),
+    "temperature": (-90.0, 60.0),
+}
+
+
+def _given_as(spec: SeriesSpec, quantity: Quantity) -> Quantity:
+    return Quantity.WIND_SPEED if spec.power_curve else quantity
+
+
+def dimensions(spec: SeriesSpec, quantity: Quantity) -> tuple[Dimension, ...]:
+    """Those that the values may be given in."""
+    return _DIMENSIONS[_given_as(spec, quantity)]
+
+
+def source_unit(spec: SeriesSpec, quantity: Quantity, stated: Marking | None, place: str) -> Unit | None:
     """The unit of the values as given; None for departures. `stated` is what their file says."""
     if quantity is Quantity.DEPARTURES:
         if spec.unit or spec.power_curve or spec.hub_height_m:
             raise DataError("departures are counted, so they take no unit, power curve or height")
         return None
-    of_speed = quantity is Quantity.WIND_SPEED or spec.power_curve is not None
-    unit = unit_named(spec.unit or ("m/s" if of_speed else "MW"))
-    if spec.unit is None and stated not in (None, unit):
-        assert stated
-        raise DataError(
-            f'{place} is marked as {stated.name}; set unit = "{stated.name}", or the unit that is right'
-        )
-    if spec.power_curve and quantity is Quantity.WIND_SPEED:
-        raise DataError("this series is a wind speed, so it takes no power_curve")
-    if of_speed != (unit.dimension == "speed"):
-        need = "must be a wind speed" if of_speed else "needs a power_curve and rated_mw to become power"
-        raise DataError(f"the unit {unit.name} {need}")
-    if spec.hub_height_m and not of_speed:
+    if spec.power_curve and quantity is not Quantity.POWER:
+        raise DataError(f"this series is in {quantity.value}, so it takes no power_curve")
+    wanted, standard = dimensions(spec, quantity), _given_as(spec, quantity).value
+    unit = unit_named(spec.unit or standard)
+    scaled = "scale" in spec.model_fields_set  # which may be the conversion, as for output per kW
+    if spec.unit is None and stated and stated.unit != unit:
+        if stated.unit and quantity in (Quantity.IRRADIANCE, Quantity.AIR_TEMPERATURE):
+            unit = stated.unit
+        elif stated.labelled or not scaled:
+            raise DataError(f"{place} is marked as {stated.text}{_unit_advice(spec, stated, wanted)}")
+    if unit.dimension not in wanted:
+        raise DataError(f"the unit {unit.name} {_mismatch(unit, wanted)}")
+    if spec.hub_height_m and unit.dimension != "speed":
         raise DataError("a height correction applies only to a wind speed")
     return unit
 
 
+def _mismatch(unit: Unit, wanted: tuple[Dimension, ...]) -> str:
+    if unit.dimension == "speed" and "power" in wanted:
+        return "needs a power_curve and rated_mw to become power"
+    return "must be a wind speed" if "speed" in wanted else f"measures {unit.dimension}, not {wanted[0]}"
+
+
+def _unit_advice(spec: SeriesSpec, stated: Marking, wanted: tuple[Dimension, ...]) -> str:
+    if stated.unit is None:
+        return f", which is {stated.advice}"
+    if stated.unit.dimension not in wanted:
+        return f", which {_mismatch(stated.unit, wanted)}; check the column, or set the unit that is right"
+    twice = ", and take any conversion out of scale" if spec.scale != 1 else ""
+    return f'; set unit = "{stated.text}", or the unit that is right{twice}'
+
+
 def possible_range(spec: SeriesSpec, unit: Unit | None) -> tuple[float, float]:
     """In the values' own unit."""
-    most = _FASTEST_WIND_M_PER_S if unit and unit.dimension == "speed" else MAX_SERIES_VALUE
-    most *= unit.per_standard if unit else 1
-    return (max(spec.valid_range.min, 0), spec.valid_range.max) if spec.valid_range else (0, most)
+    least, most = _POSSIBLE.get(unit.dimension if unit else "", (0, MAX_SERIES_VALUE))
+    if unit:
+        least, most = (limit * unit.per_standard + unit.zero for limit in (least, most))
+    return (max(spec.valid_range.min, least), spec.valid_range.max) if spec.valid_range else (least, most)
 
 
 def convert(
@@ -58,8 +98,8 @@ def convert(
 ) -> Floats:
     """A power curve is applied to each step before any averaging, because it is not linear."""
     if unit:
-        values = values / unit.per_standard * _height_factor(spec)
-    if unit and unit.dimension == "energy":
+        values = (values - unit.zero) / unit.per_standard * _height_factor(spec)
+    if unit and unit.dimension in ("energy", "irradiation"):
         values = values * (3600 / step_s)
     if curve and spec.rated_mw is not None:
         values = spec.rated_mw * np.interp(values, curve.speed, curve.output, left=0, right=0)
@@ -81,10 +121,13 @@ def _height_factor(spec: SeriesSpec) -> float:
     return math.pow(spec.hub_height_m / spec.measured_height_m, shear)
 
 
-def conversion_notes(spec: SeriesSpec, unit: Unit | None, stated: Unit | None) -> list[str]:
+def conversion_notes(spec: SeriesSpec, unit: Unit | None, stated: Marking | None) -> list[str]:
     notes = []
-    if unit and stated and stated != unit:
-        notes.append(f"the file says {stated.name}, but the unit key says {unit.name}")
+    if unit and stated and stated.unit != unit:
+        taken = (
+            f"the unit key says {unit.name}" if spec.unit else f"scale is taken to convert it to {unit.name}"
+        )
+        notes.append(f"the file says {stated.text}, but {taken}")
     if spec.hub_height_m:
         heights = f"from {spec.measured_height_m:g} m to {spec.hub_height_m:g} m"
         notes.append(f"speed multiplied by {_height_factor(spec):.3f} {heights}")

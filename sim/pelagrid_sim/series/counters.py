@@ -1,6 +1,7 @@
 """The order of rows in a table that has no dates."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -48,9 +49,20 @@ def counted_axis(table: Table, spec: FileSpec, slot_s: int, slots: int) -> Axis:
             )
         if column == hours and step_s is None:
             step_s = _hour_step(table, tick, slot_s, slots)
+    elif hours is not None and spec.time_column is None and step_s is None:
+        _refuse_split_hours(table, hours, slot_s)
     return Axis(
         Timeline(step_s or slot_s), steps, np.zeros(count, dtype=bool), ("no dates: rows are taken in order",)
     )
+
+
+def _refuse_split_hours(table: Table, column: int, slot_s: int) -> None:
+    runs = np.array([len(list(run)) for _, run in groupby(table.cells(column))])
+    if len(runs) > 1 and (rows := commonest(runs)) > 1 and rows * slot_s != 3600:
+        raise DataError(
+            f"{table.at(0)}: each hour in {table.headings[column]!r} has {rows} rows; "
+            f"set step_minutes = {60 / rows:g} if they divide it, or name the columns in time_column"
+        )
 
 
 def _ticks(table: Table, column: int) -> Ints | None:

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 
+import numpy as np
+
+from pelagrid_market.arrays import Ints
 from pelagrid_sim.series.errors import DataError
 
 EPOCH = date(1970, 1, 1)
@@ -42,9 +45,16 @@ def is_date(text: str) -> bool:
     return any(read_date(text, order) for order in ("ymd", "dmy", "mdy"))
 
 
-def read_dates(texts: list[str], order: str | None, where: Callable[[int], str]) -> list[int]:
-    """Days since 1970 of each text. `where` names a row for a message."""
+def read_dates(
+    texts: list[str], order: str | None, where: Callable[[int], str], stated_order: str | None = None
+) -> Ints:
+    """Days since 1970 of each text. `where` names a row for a message.
+
+    The file's `stated_order` holds unless the dates contradict it: a spreadsheet may have respelt them.
+    """
     distinct = list(dict.fromkeys(texts))
+    if not order and stated_order and all(_read_in(text, stated_order) for text in distinct):
+        order = stated_order
     readings = {each: [_read_in(text, each) for text in distinct] for each in _orders(distinct, order)}
     fewest = min(dates.count(None) for dates in readings.values())
     (best, dates), *rivals = [pair for pair in readings.items() if pair[1].count(None) == fewest]
@@ -60,7 +70,31 @@ def read_dates(texts: list[str], order: str | None, where: Callable[[int], str])
                     f'set date_order = "{best}" to read {one}, or "{rival}" to read {other}'
                 )
     days = {text: (found - EPOCH).days for text, found in zip(distinct, dates, strict=True) if found}
-    return [days[text] for text in texts]
+    return np.array([days[text] for text in texts])
+
+
+def unswapped(texts: list[str], days: Ints, where: Callable[[int], str]) -> tuple[Ints, tuple[str, ...]]:
+    """Undoes what a spreadsheet of the other date order does to a CSV file.
+
+    Each month's first twelve days become date cells with day and month swapped, and the rest stay text.
+    """
+    dates = {text: EPOCH + timedelta(int(day)) for text, day in dict(zip(texts, days, strict=True)).items()}
+    cells = {text: day for text, day in dates.items() if re.match(r"\d{4}-", text)}
+    if len(cells) in (0, len(dates)) or any(
+        (day.day <= 12) != (text in cells) for text, day in dates.items()
+    ):
+        return days, ()
+    back = {text: (date(day.year, day.day, day.month) - EPOCH).days for text, day in cells.items()}
+    swapped = np.array([back.get(text, day) for text, day in zip(texts, days, strict=True)])
+    in_order = [each for each in (days, swapped) if len(set(np.sign(np.diff(each))) - {0}) < 2]
+    if not in_order:
+        raise DataError(
+            f"{where(texts.index(next(iter(cells))))}: date cells are mixed with dates in text and are out "
+            "of order, so a spreadsheet may have swapped their days and months; use the original CSV file"
+        )
+    if min(in_order, key=np.ptp) is days:
+        return days, ()
+    return swapped, (f"a spreadsheet had swapped day and month in {len(cells)} dates; swapped back",)
 
 
 _NO_DATE = "a date; correct it, or set time_column or time_format"

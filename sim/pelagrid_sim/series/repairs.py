@@ -11,6 +11,7 @@ from pelagrid_sim.series.spec import SeriesSpec
 from pelagrid_sim.series.zones import moment
 from pelagrid_sim.wording import count_of
 
+_LONG_GAP_S = 27 * 86_400
 _ZONE_ADVICE = '; if the clocks changed for daylight saving, set timezone (such as "Europe/Paris") instead'
 
 
@@ -34,6 +35,7 @@ class Repair:
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     gaps: int = 0
+    measured: Floats = field(init=False)  # [step], before any gap is filled
 
     def run(self, least: float, most: float) -> Floats:
         """[step]; NaN remains only where gaps are to be avoided."""
@@ -41,7 +43,8 @@ class Repair:
             raise DataError(
                 f"{self.column.place} {self.column.numbers[0]}: every value{self.column.name} is missing"
             )
-        values = self._fill(self._one_per_step(self._possible(self.column.values, least, most)))
+        self.measured = self._one_per_step(self._possible(self.column.values, least, most))
+        values = self._fill(self.measured)
         if self.faults:
             raise DataError(*self.faults)
         return values
@@ -70,7 +73,10 @@ class Repair:
         axis, rule = self.column.axis, self.spec.duplicates
         # Some exports keep a row for the hour that spring skips, and leave it blank.
         if (rows := np.flatnonzero(axis.skipped & ~np.isnan(values))).size:
-            advice = 'if the file ignores daylight saving, set timezone to its fixed offset, such as "+01:00"'
+            advice = (
+                "the file is not on that clock, so set timezone for this series to the one that it is on: "
+                f'"{axis.winter_offset}" for local standard time all year, or "UTC"'
+            )
             self._fault(rows, "the clocks skipped this time", advice)
         rows = np.flatnonzero(~axis.skipped & ~np.isnan(values))
         steps, size = axis.steps[rows], int(axis.steps.max()) + 1
@@ -94,6 +100,11 @@ class Repair:
         step = int(steps[repeats[0]])
         original = self.column.numbers[int(np.argmax(steps == step))]
         advice = f'set duplicates = "mean", "sum", "first" or "last"{self._zone_advice(step)}'
+        if 2 * len(repeats) >= len(steps):
+            advice = (
+                "most times repeat: if a column such as the minute tells the rows apart, list it in "
+                f"time_column; if they are of several meters or quantities, keep one; otherwise {advice}"
+            )
         self._fault(
             repeats, f"{self.column.axis.timeline.label(step)} is a duplicate of row {original}", advice
         )
@@ -112,7 +123,7 @@ class Repair:
             return values
         begins, ends = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
         if rule is None or absent.all():
-            self._refuse_gaps(begins)
+            self._refuse_gaps(begins, ends)
             return values
         longest_h = (ends - begins).max() * self.column.axis.timeline.step_s / 3600
         done = "left open" if rule == "avoid" else f"filled ({rule})"
@@ -124,7 +135,10 @@ class Repair:
             return values[np.maximum.accumulate(np.where(absent, known[0], steps))]
         return np.where(absent, 0.0, values) if rule == "zero" else values
 
-    def _refuse_gaps(self, begins: Ints) -> None:
+    def _refuse_gaps(self, begins: Ints, ends: Ints) -> None:
+        # Nothing sensible fills a month, and a wrong date is the likelier cause.
+        long = (ends - begins) * self.column.axis.timeline.step_s >= _LONG_GAP_S
+        begins = begins[long] if long.any() else begins
         axis, first = self.column.axis, int(begins[0])
         order = np.flatnonzero(~axis.skipped)[np.argsort(axis.steps[~axis.skipped], kind="stable")]
         rows = order[np.searchsorted(axis.steps[order], begins)]  # each gap's blank row, or the row after it
@@ -132,4 +146,9 @@ class Repair:
         found = f"gap: no value{self.column.name} for {axis.timeline.label(first)}{where}"
         total = f"{self.gaps:,} values are missing in all; " if self.gaps > 1 else ""
         advice = f'{total}set gaps = "interpolate", "hold", "zero" or "avoid"{self._zone_advice(first)}'
+        if long.any():
+            advice = (
+                f"{total}too long a gap to fill: check the dates for a wrong year or a swapped day and "
+                'month, or set gaps = "avoid" to run only the days that are there'
+            )
         self._fault(rows, found, advice)

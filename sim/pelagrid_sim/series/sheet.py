@@ -4,12 +4,11 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 from pelagrid_sim.limits import MAX_ROWS
 from pelagrid_sim.series.errors import DataError
-from pelagrid_sim.series.spec import FileSpec
 from pelagrid_sim.series.text import decode, unicode_encoding
 
 # The comma comes last: where another of these splits the rows evenly, commas belong to the numbers.
@@ -24,6 +23,7 @@ class Sheet:
     numbers: list[int]  # of each row, as an editor or a spreadsheet shows them
     decimal_point: bool  # whether the kind of file settles that 1.234 is a fraction
     notes: tuple[str, ...] = ()
+    keys: Mapping[str, object] = field(default_factory=dict)  # of a series, which the format implies
 
 
 def sheet_of(
@@ -48,11 +48,9 @@ def _too_long(name: str) -> DataError:
     return DataError(f"{name} is longer than the limit of {MAX_ROWS:,} rows")
 
 
-def read_csv(name: str, content: bytes, spec: FileSpec) -> Sheet:
-    text, notes = _text(name, content, spec.encoding)
+def read_csv(name: str, text: str, delimiter: str | None, notes: tuple[str, ...]) -> Sheet:
     if text.count("\n") > MAX_ROWS:
         raise _too_long(name)
-    delimiter = spec.delimiter
     if declared := re.match(r'"?sep=(.)[^\n]*', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = delimiter or _delimiter(text)
@@ -67,7 +65,7 @@ def read_csv(name: str, content: bytes, spec: FileSpec) -> Sheet:
     return sheet
 
 
-def _text(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+def read_text(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
     if not (encoding := encoding or unicode_encoding(content)):
         # Digits are the same in every code page, so a wrong choice can only hide a column's name.

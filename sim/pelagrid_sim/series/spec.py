@@ -73,6 +73,12 @@ def _column(value: Any) -> Any:
     raise ValueError(f"must be a column's name, or its position counted from 1; found {value!r}")
 
 
+def _year(value: Any) -> Any:
+    if type(value) is bool or (type(value) is int and 1800 <= value <= 2500):
+        return value
+    raise ValueError(f"must be true, false or a year of the file, such as 2019; found {value!r}")
+
+
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]
@@ -126,6 +132,7 @@ class FileSpec(Keys):
     timezone: Zone | None = None
     stamps: Literal["start", "middle", "end"] | None = None
     start: Date | None = None
+    typical_year: Annotated[bool | int, BeforeValidator(_year)] | None = None
     step_minutes: Annotated[float, Field(ge=1 / 60, le=1440)] | None = None
     gaps: Literal["interpolate", "hold", "zero", "avoid"] | None = None
     duplicates: Literal["mean", "sum", "first", "last"] | None = None

@@ -8,17 +8,17 @@ from datetime import datetime
 import numpy as np
 
 from pelagrid_market.arrays import Ints
-from pelagrid_sim.series.dates import DAY_S, is_date, read_dates
+from pelagrid_sim.series.dates import DAY_S, is_date, read_dates, unswapped
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.spec import FileSpec
+from pelagrid_sim.series.zones import ZONE_HOURS
 
-_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _CLOCK_BEGINS = re.compile(
     r"(?<![\d:])\d{1,2}(?:[:h]\d\d|\s*[ap]\.?m\b)|(?<=\d )\d\d?\.\d\d(?:\.\d\d)?$", re.I
 )
 _CLOCK = re.compile(
     r"(?P<hour>\d+)(?:[:h.](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d)(?:[.,]\d+)?)?)?"
-    rf"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?"
+    rf"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>{'|'.join(ZONE_HOURS)})?"
     r"(?:(?P<sign>[+-])(?P<zone_hours>[01]?\d)(?::?(?P<zone_minutes>[0-5]\d))?)?",
     re.IGNORECASE,
 )
@@ -36,6 +36,7 @@ class Stamps:
     offset_s: Ints | None = None  # [row], ahead of UTC, where the stamps state it
     dated: bool = True
     step_s: int | None = None  # where numbered periods imply it; they count time elapsed, not the wall clock
+    notes: tuple[str, ...] = ()
 
     @property
     def wall_s(self) -> Ints:
@@ -59,7 +60,9 @@ def has_clock(text: str) -> bool:
     return bool(_split(_spelt_out(text))[1])
 
 
-def read_stamps(source: str, texts: list[str], spec: FileSpec, where: Callable[[int], str]) -> Stamps:
+def read_stamps(
+    source: str, texts: list[str], spec: FileSpec, stated_order: str | None, where: Callable[[int], str]
+) -> Stamps:
     if spec.time_format:
         texts = [_reformatted(text, spec.time_format, where, row) for row, text in enumerate(texts)]
     elif _COMPACT.match(texts[0]):
@@ -68,7 +71,8 @@ def read_stamps(source: str, texts: list[str], spec: FileSpec, where: Callable[[
     clock_s, offset_s = _read_clocks(clocks, where)
     if any(clocks) and not any(dates):
         return Stamps(source, np.zeros_like(clock_s), clock_s, dated=False)
-    return Stamps(source, DAY_S * np.array(read_dates(dates, spec.date_order, where)), clock_s, offset_s)
+    days, notes = unswapped(dates, read_dates(dates, spec.date_order, where, stated_order), where)
+    return Stamps(source, DAY_S * days, clock_s, offset_s, notes=notes)
 
 
 def _reformatted(text: str, time_format: str, where: Callable[[int], str], row: int) -> str:
@@ -82,7 +86,7 @@ def _read_clocks(clocks: list[str], where: Callable[[int], str]) -> tuple[Ints, 
     distinct = list(dict.fromkeys(clocks))
     # "00:00-01:00" is an hour's range, not an offset, if what follows the dash keeps changing.
     ranges = len({clock.partition("-")[2] for clock in distinct}) > 3
-    read = {clock: _read_clock(clock.partition("-")[0] if ranges else clock) for clock in distinct}
+    read = {clock: read_clock(clock.partition("-")[0] if ranges else clock) for clock in distinct}
     times = {clock: time for clock, time in read.items() if time}
     if unread := [clock for clock in distinct if clock not in times]:
         raise DataError(
@@ -96,7 +100,7 @@ def _read_clocks(clocks: list[str], where: Callable[[int], str]) -> tuple[Ints, 
     return clock_s, None if bare else np.array([times[clock][1] for clock in clocks])
 
 
-def _read_clock(text: str) -> tuple[int, int | None] | None:
+def read_clock(text: str) -> tuple[int, int | None] | None:
     """Seconds since midnight, and seconds ahead of UTC if stated. Spreadsheets leave midnight out."""
     if not (match := _CLOCK.fullmatch(text.strip() or "0")):
         return None
@@ -104,7 +108,7 @@ def _read_clock(text: str) -> tuple[int, int | None] | None:
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "p") if hour <= 12 else 25
     seconds = 3600 * hour + 60 * int(match["minute"] or 0) + int(match["second"] or 0)
-    offset = 3600 * _ZONE_HOURS[match["zone"].upper()] if match["zone"] else None
+    offset = 3600 * ZONE_HOURS[match["zone"].upper()] if match["zone"] else None
     if match["sign"]:
         size = 3600 * int(match["zone_hours"]) + 60 * int(match["zone_minutes"] or 0)
         offset = size if match["sign"] == "+" else -size

@@ -3,34 +3,42 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_sim.series.dates import DAY_S, read_dates
+from pelagrid_sim.series.dates import DAY_S, EPOCH, read_date, read_dates
 from pelagrid_sim.series.errors import DataError
+from pelagrid_sim.series.metadata import stated_date_order
 from pelagrid_sim.series.numbers import read_numbers
 from pelagrid_sim.series.spec import FileSpec
-from pelagrid_sim.series.stamps import Stamps, has_clock, has_date, read_stamps
+from pelagrid_sim.series.stamps import Stamps, has_clock, has_date, read_clock, read_stamps
 from pelagrid_sim.series.table import Table
 
 _HEADINGS = {
-    "year": "year|yyyy|yr|jahr|année|annee|año",
-    "month": "month|mo|monat|mois|mes",
-    "day": "day|dy|tag|jour|día|dia",
-    "hour": "hours?|hr|hour of (day|year)|hour (ending|beginning)|stunde|heure|hora",
-    "minute": "minutes?",
-    "time": "time",
+    "year": "year|y|yy|yyyy|yr|jahr|ann[ée]e|an|a[ñn]o|anno|jaar|år|tahun",
+    "month": "month|m|mm|mo|mon|mth|monat|mois|m[eê]s|mese|maand|måned|bulan",
+    "day": "day|d|dd|dy|day of month|tag|jour|d[ií]a|giorno|dag|hari",
+    "day of year": "doy|day of year|julian day|jday|yday",
+    "hour": "hours?|hh|hrs?|hour ?of ?(day|year)|hour ?(end(ing)?|beginning)|stunde|heure|h?ora|uur|jam",
+    "short hour": "h|he|std",
+    "minute": "minut(es?|en|os?|i)|mins?|mi|mn|mm|m|menit",
+    "time": "time|hhmm|zeit|uhrzeit",
     "period": "(settlement |trading )?period|slot|interval",
+    "zone": "time ?zone|tz|(utc|gmt) offset",
     "stamp": r"(date ?)?(time)? ?(stamp)?( utc)?|epoch|unix ?(time)?",
 }
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
 _PERIOD_MINUTES = np.array([1, 2, 5, 10, 15, 20, 30, 60])
 
 
-def column_of(table: Table, part: str) -> int | None:
-    named = (i for i, name in enumerate(table.plain_headings) if name and re.fullmatch(_HEADINGS[part], name))
-    return next(named, None)
+def column_of(table: Table, part: str, after: int = -1) -> int | None:
+    """The first column with a name for that part of a time, whatever note such as (UTC) follows it."""
+    pattern = re.compile(rf"(?:{_HEADINGS[part]})(?: ?[\[(].*| utc| gmt| lst| local)?")
+    names = enumerate(table.plain_headings)
+    return next((i for i, name in names if i > after and name and pattern.fullmatch(name)), None)
 
 
 def _column_with(table: Table, looks_right: Callable[[str], bool]) -> int | None:
@@ -45,28 +53,76 @@ def find_time_columns(table: Table, spec: FileSpec) -> list[int]:
     """One column of stamps; a date and a time; or year, month, day and what follows. Empty if none."""
     if spec.time_column is not None:
         return [table.column(name) for name in spec.time_column]
-    parts = [column for part in ("year", "month", "day") if (column := column_of(table, part)) is not None]
     if (dates := _column_with(table, has_date)) is not None:
-        whole = any(has_clock(_without_midnight(cell)) for cell in table.sample(dates))
+        whole = any(has_clock(without_midnight(cell)) for cell in table.sample(dates))
         return [dates] if whole else [dates, *(each for each in _within_day(table) if each != dates)]
-    if len(parts) == 3:
-        return [*parts, *_within_day(table)]
+    year, month, day, ordinal = (column_of(table, part) for part in ("year", "month", "day", "day of year"))
+    if year is not None and month is not None and day is not None:
+        return [year, month, day, *_within_day(table)]
+    if year is not None and ordinal is not None:
+        return [year, ordinal, *_within_day(table)]
+    if parts := _unnamed_parts(table):
+        return parts
     if (clock := _column_with(table, has_clock)) is not None:
         return [clock]
+    if len(within := _within_day(table)) == 2 and len(set(table.cells(within[1]))) > 1:
+        return within
     named = column_of(table, "stamp")
     return [] if named is None or _only_counts(table, named, spec) else [named]
 
 
+def _counts(table: Table, column: int, least: int, most: int) -> bool:
+    """Whether a column holds only whole numbers in that range."""
+    return all(
+        cell.isdecimal() and len(cell) < 5 and least <= int(cell) <= most
+        for cells in (table.sample, table.cells)
+        for cell in set(cells(column))
+    )
+
+
+def _unnamed_parts(table: Table) -> list[int]:
+    """Year, month, day, hour and minute side by side are known by their values, in any language."""
+    ranges = ((1900, 2100), (1, 12), (1, 31), (0, 24))
+    for first in range(len(table.headings) - len(ranges)):
+        if all(_counts(table, first + i, *limits) for i, limits in enumerate(ranges)):
+            hours = table.cells(first + 3)
+            split = hours[:1] == hours[1:2] and _counts(table, first + 4, 0, 59)
+            if len(set(hours)) >= 24:
+                return list(range(first, first + 4 + split))
+    return []
+
+
 def _within_day(table: Table) -> list[int]:
     clock = _column_with(table, lambda cell: has_clock(cell) and not has_date(cell))
-    hour, minute, period, time = (column_of(table, part) for part in ("hour", "minute", "period", "time"))
+    hour, short, period, time = (column_of(table, part) for part in ("hour", "short hour", "period", "time"))
+    if hour is None and short is not None and _counts(table, short, 0, 25):
+        hour = short
+    # "MM" is the month before the hour, and "Min" may be a minimum.
+    minute = None if hour is None else column_of(table, "minute", after=hour)
+    if minute is not None and not (_counts(table, minute, 0, 60) and len(set(table.cells(minute))) <= 60):
+        minute = None
+    if minute is None and "minute" in table.plain_headings:
+        minute = table.plain_headings.index("minute")
     for choice in ([clock], [hour, minute], [hour], [period], [time]):
         if None not in choice:
             return [column for column in choice if column is not None]
     return []
 
 
-def _without_midnight(text: str) -> str:
+def yearless_start(table: Table) -> date | None:
+    """Where month and day columns run through consecutive days: the first, in a year that has them all."""
+    month, day = column_of(table, "month"), column_of(table, "day")
+    if month is None or day is None:
+        return None
+    pairs = dict.fromkeys(zip(table.cells(month), table.cells(day), strict=True))
+    for year in (2001, 2000):
+        dates = [found for m, d in pairs if (found := read_date(f"{year}-{m}-{d}", "ymd"))]
+        if len(dates) == len(pairs) and all(b - a == timedelta(1) for a, b in pairwise(dates)):
+            return dates[0]
+    return None
+
+
+def without_midnight(text: str) -> str:
     """A spreadsheet's date cell comes with a midnight of its own."""
     return re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
@@ -78,20 +134,37 @@ def _only_counts(table: Table, column: int, spec: FileSpec) -> bool:
 
 def read_time_columns(table: Table, columns: list[int], spec: FileSpec) -> Stamps:
     source = ", ".join(table.headings[column] or f"column {column + 1}" for column in columns)
+    if len(columns) == 2 and columns[0] in (column_of(table, "hour"), column_of(table, "short hour")):
+        zeros = np.zeros(len(table.rows), dtype=np.int64)
+        return _with_numbered_time(Stamps(source, zeros, zeros, dated=False), table, columns, spec)
+    ordinal = columns[1:2] == [column_of(table, "day of year")]
     in_parts = len(columns) > 2 and all(cell.isdecimal() for cell in table.sample(columns[0]))
     dates, rest = (columns[:3], columns[3:]) if in_parts else (columns[:1], columns[1:])
     texts = ["-".join(cells) for cells in zip(*map(table.cells, dates), strict=True)]
+    if ordinal:
+        days = read_dates([f"{year}-1-1" for year in table.cells(columns[0])], "ymd", table.at)
+        days += _whole(_numbers(table, columns[1], 1, 366)) - 1
+        texts, rest = [str(EPOCH + timedelta(int(day))) for day in days], columns[2:]
     if rest and any(map(has_clock, table.sample(rest[0]))):
-        texts = [_without_midnight(text) for text in texts]
+        texts = [without_midnight(text) for text in texts]
         texts, rest = [f"{day} {clock}" for day, clock in zip(texts, table.cells(rest[0]), strict=True)], []
-    if in_parts and rest:
-        midnight_s = DAY_S * np.array(read_dates(texts, "ymd", table.at))
-        stamps = Stamps(source, midnight_s, np.zeros_like(midnight_s))
-    elif not (rest or spec.time_format or has_date(texts[0])) and re.fullmatch(r"\d+([.,]\d*)?", texts[0]):
+    if not rest and (half := _column_with(table, lambda cell: cell.upper() in ("AM", "PM"))) is not None:
+        texts = [f"{text} {cell}" for text, cell in zip(texts, table.cells(half), strict=True)]
+    if not (rest or spec.time_format or has_date(texts[0])) and re.fullmatch(r"\d+([.,]\d*)?", texts[0]):
         return _from_count(source, table, columns[0])
-    else:
-        stamps = read_stamps(source, texts, spec, table.at)
+    order = "ymd" if in_parts else stated_date_order(table, columns)
+    stamps = read_stamps(source, texts, spec, order, table.at)
     return _with_numbered_time(stamps, table, rest, spec) if rest else stamps
+
+
+def column_offsets(table: Table) -> Ints | None:
+    """[row]: seconds ahead of UTC, if a column gives each row's zone as a known abbreviation or an offset."""
+    if (column := column_of(table, "zone")) is None:
+        return None
+    cells = table.cells(column)
+    read = {cell: read_clock(f"0:00 {'+' * cell[:1].isdecimal()}{cell}") for cell in set(cells)}
+    offsets = {cell: clock[1] for cell, clock in read.items() if clock and clock[1] is not None}
+    return np.array([offsets[cell] for cell in cells]) if len(offsets) == len(read) else None
 
 
 def _numbers(table: Table, column: int, least: float, most: float) -> Floats:
@@ -122,6 +195,9 @@ def _from_count(source: str, table: Table, column: int) -> Stamps:
 
 def _with_numbered_time(stamps: Stamps, table: Table, columns: list[int], spec: FileSpec) -> Stamps:
     if columns[0] != column_of(table, "period"):
+        if len(columns) == 1 and "2300" in table.cells(columns[0]):  # hours and minutes run together
+            hours, minutes = np.divmod(_numbers(table, columns[0], 0, 2400), 100)
+            return replace(stamps, clock_s=_whole(3600 * hours + 60 * minutes))
         parts = zip(columns, (3600, 60, 1), (24, 60, 60), strict=False)
         seconds = np.sum([size * _numbers(table, column, 0, most) for column, size, most in parts], axis=0)
         return replace(stamps, clock_s=_whole(seconds))

@@ -1,40 +1,81 @@
-"""The units that a series may come in."""
+"""The units that a series may come in, and the ways in which files spell them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-Dimension = Literal["power", "energy", "speed"]
+Dimension = Literal["power", "energy", "speed", "irradiance", "irradiation", "temperature"]
 
 
 @dataclass(frozen=True)
 class Unit:
     name: str
     dimension: Dimension
-    per_standard: float  # how many of it make one MW, MWh or m/s
+    per_standard: float  # how many of it make one MW, MWh, m/s, W/m², Wh/m² or °C
+    spellings: str = ""  # a pattern for the others, in lower case
+    zero: float = 0.0  # what it reads at 0 °C
 
 
+_PER_M2 = r"(?: ?/ ?|_per_|_| )?m(?:\^?2|\^?-2)"
 UNITS = (
-    Unit("W", "power", 1e6),
-    Unit("kW", "power", 1e3),
-    Unit("MW", "power", 1.0),
-    Unit("GW", "power", 1e-3),
-    Unit("Wh", "energy", 1e6),
-    Unit("kWh", "energy", 1e3),
-    Unit("MWh", "energy", 1.0),
-    Unit("GWh", "energy", 1e-3),
-    Unit("m/s", "speed", 1.0),
-    Unit("km/h", "speed", 3.6),
-    Unit("knots", "speed", 3600 / 1852),
-    Unit("mph", "speed", 3600 / 1609.344),
+    Unit("W", "power", 1e6, "watts?|wh/h"),
+    Unit("kW", "power", 1e3, "kilo ?watts?|kwh/h|kwe|kwac|квт"),
+    Unit("MW", "power", 1.0, "mega ?watts?|mwh/h|mwe|mwac|мвт"),
+    Unit("GW", "power", 1e-3, "giga ?watts?"),
+    Unit("Wh", "energy", 1e6, "watt[- ]?hours?"),
+    Unit("kWh", "energy", 1e3, "kilo ?watt[- ]?hours?|kw[-·.* ]?h(?:rs?)?"),
+    Unit("MWh", "energy", 1.0, "mega ?watt[- ]?hours?|mw[-·.* ]?h(?:rs?)?"),
+    Unit("GWh", "energy", 1e-3, "giga ?watt[- ]?hours?"),
+    Unit("m/s", "speed", 1.0, r"m/sec|mps|m[ _]per[ _]s|m ?s\^?-1|met(?:re|er)s? per second"),
+    Unit("km/h", "speed", 3.6, r"km/hr|kph|km[ _]?p?h|km[ _]per[ _]h|km ?h\^?-1"),
+    Unit("knots", "speed", 3600 / 1852, "kn|kts?|knot"),
+    Unit("mph", "speed", 3600 / 1609.344, "mp/h|mi/h|miles per hour"),
+    Unit("W/m²", "irradiance", 1.0, f"w{_PER_M2}"),
+    Unit("kW/m²", "irradiance", 1e-3, f"kw{_PER_M2}"),
+    Unit("Wh/m²", "irradiation", 1.0, f"wh{_PER_M2}"),
+    Unit("kWh/m²", "irradiation", 1e-3, f"kwh{_PER_M2}"),
+    Unit("MJ/m²", "irradiation", 0.0036, f"mj{_PER_M2}|mj/hr"),
+    Unit("°C", "temperature", 1.0, "c|deg(?:rees?)?[ _]?c(?:elsius)?|celsius"),
+    Unit("°F", "temperature", 1.8, "f|deg(?:rees?)?[ _]?f(?:ahrenheit)?|fahrenheit", 32.0),
+    Unit("K", "temperature", 1.0, "kelvin", 273.15),
 )
-_ALIASES = {"kwh/h": "kw", "mwh/h": "mw", "kn": "knots", "kt": "knots", "kts": "knots", "kph": "km/h"}
-_BY_NAME = {unit.name.casefold(): unit for unit in UNITS}
+# Units that no factor turns into a series, with what to do about each.
+_OTHERS = {
+    "kva": 'apparent power; set unit = "kW", and scale to the power factor',
+    "mva": 'apparent power; set unit = "MW", and scale to the power factor',
+    "kvah": 'apparent energy; set unit = "kWh", and scale to the power factor',
+    "[km]?varh?": "reactive; choose the column of active power",
+    "a|amps?|amperes?|kv": "not a power; choose the column of active power",
+    r"%|percent|p\.?u\.?|per[ _]unit|[km]?w/[km]wp?": "a share; set scale to the MW that 1 stands for",
+    "[kmg]j|m?m?btu|hp|ft/s|beaufort": "not a known unit; set unit, and scale to convert to it",
+}
+_SPELLINGS = {unit: f"{unit.spellings}|{re.escape(unit.name.casefold())}" for unit in UNITS}
+_LETTER = r"[^\W\d_]"
+_MEANINGS: dict[str, Unit | str] = {**{pattern: unit for unit, pattern in _SPELLINGS.items()}, **_OTHERS}
+_PATTERNS = [
+    (re.compile(rf"(?<!{_LETTER})(?:{pattern})(?!{_LETTER})"), meaning)
+    for pattern, meaning in _MEANINGS.items()
+]
+
+
+@dataclass(frozen=True)
+class Marking:
+    """What a file says of a column's unit."""
+
+    text: str
+    unit: Unit | None
+    advice: str = ""  # if it is no unit of a series
+    labelled: bool = False  # it stands alone as the column's label, and not among other words
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
 
 
 def find_unit(text: str) -> Unit | None:
-    name = text.strip(" []()").casefold()
-    return _BY_NAME.get(_ALIASES.get(name, name))
+    name = _folded(text).strip(" []()")
+    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, name)), None)
 
 
 def unit_named(name: str) -> Unit:
@@ -43,10 +84,26 @@ def unit_named(name: str) -> Unit:
     raise ValueError(f"{name!r} is not a unit; choose from {', '.join(each.name for each in UNITS)}")
 
 
-def unit_in_heading(heading: str) -> Unit | None:
-    """The unit of a heading such as `Load [kW]` or `load_kw`."""
-    # A lone trailing W is more often "west" than watts.
-    for text in re.findall(r"[\[(]([^\])]*)[\])]", heading) + re.findall(r"[_ ]([^_ ]{2,})$", heading):
-        if unit := find_unit(text):
-            return unit
-    return None
+def markings(text: str) -> list[Marking]:
+    """The units in a text such as `Load (kW avg)`, `load_kw` or `LoadMW`; those in brackets come first."""
+    text = _folded(re.sub(r"(?<=[a-z]{2})(?=(?:[kKMG]W[hH]?|[kKM]VA)(?![a-z]))", " ", text)).strip()
+    found = [(match, meaning) for pattern, meaning in _PATTERNS for match in pattern.finditer(text)]
+    ranked, covered = [], 0
+    for match, meaning in sorted(found, key=lambda each: (each[0].start(), -each[0].end())):
+        if match.start() < covered:
+            continue
+        before, after, covered = text[: match.start()], text[match.end() :], match.end()
+        bracketed = bool(re.search(r"[\[(] *$", before) and re.match(r" *[\])]", after))
+        last = before[-1:] in (" ", "_") and not after
+        # A lone W is more often "west" than watts, and "900 kW turbine" is a rating.
+        if len(match[0]) == 1 and match[0] != "%" and not (bracketed or before.endswith((" in ", "/"))):
+            continue
+        if re.search(r"\d ?$", before) and not (last or re.fullmatch(r"[ _](avg|average|mean)", after)):
+            continue
+        marking = (
+            Marking(meaning.name, meaning, labelled=bracketed or last)
+            if isinstance(meaning, Unit)
+            else Marking(match[0].replace("va", "VA").replace("mVA", "MVA"), None, meaning)
+        )
+        ranked.append((not bracketed, not last, marking))
+    return [marking for *_, marking in sorted(ranked, key=lambda each: each[:2])]

@@ -8,6 +8,22 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Ints
 from pelagrid_sim.series.dates import DAY_S
 
+ZONE_HOURS = {
+    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2,
+    "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10,
+    "JST": 9, "KST": 9, "AWST": 8, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
+}  # fmt: skip
+_AMBIGUOUS = "AST ADT BST CST CDT IST PST LST SST ACST WIB WITA SGT HKT PHT FJT SAST EPT CPT MPT PPT"
+_ABBREVIATIONS = "|".join(sorted({*ZONE_HOURS, *_AMBIGUOUS.split()} - {"Z", "UTC", "GMT", "WEST", "WET"}))
+_REGIONS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada"
+_ZONE = re.compile(
+    rf"(?P<place>\b(?:{_REGIONS})(?:/[A-Z][\w+-]+)+)|(?P<seasons>\b(?:[CEW]ET/[CEW]EST|MEZ/MESZ)\b)"
+    r"|(?<![A-Za-z])(?i:UTC|GMT|zulu|universal time)"
+    r"(?: ?(?P<offset>[+-] ?(?:1[0-4]|0?\d)(?::?[0-5]\d)?))?(?![\dA-Za-z])"
+    rf"|(?<![A-Za-z])(?P<short>{_ABBREVIATIONS}|(?i:local standard time)"
+    r"|(?:Eastern|Central|Mountain|Pacific) (?i:(?:\w+ )?time))(?![A-Za-z])"
+)
+
 
 def moment(seconds: int) -> datetime:
     """Seconds since 1970 as a date and time on the same clock."""
@@ -23,12 +39,28 @@ def offset_name(offset_s: int) -> str:
     return timezone(timedelta(seconds=int(offset_s))).tzname(None)
 
 
-def zone_in_heading(heading: str) -> str | None:
-    """The zone of a heading such as `Time (CET/CEST)` or `time_utc`."""
-    if match := re.search(r"\b([CEW]ET)/[CEW]EST\b", heading):
-        return match[1]
-    match = re.search(r"(?<![A-Z])UTC(?:[+-](?:0?\d|1[0-4])(?::[0-5]\d)?)?(?![\dA-Z+-])", heading.upper())
-    return match[0] if match else None
+def zones_in(text: str) -> list[str]:
+    """The zones in a text such as `Time (CET/CEST)` or `time_utc`. Abbreviations are returned as they are."""
+    zones = []
+    for match in _ZONE.finditer(re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text).replace("−", "-")):
+        if match["seasons"]:
+            zones.append({"W": "Europe/Lisbon", "E": "Europe/Athens"}.get(match[0][0], "Europe/Brussels"))
+        elif match["short"]:
+            zones.append("LST" if match[0].casefold().startswith("local") else match[0])
+        else:
+            zones.append(match["place"] or f"UTC{match['offset'] or ''}".replace(" ", ""))
+    # "Europe/Athens (UTC+2)" and "EST (UTC-5)" each name one zone.
+    places, offsets = [z for z in zones if "/" in z], [z for z in zones if re.match("UTC.", z)]
+    return list(dict.fromkeys(zones if "UTC" in zones else places or offsets or zones))
+
+
+def standard_offset(zone: tzinfo, wall_s: int) -> int:
+    """Seconds ahead of UTC in that year's winter."""
+    return min(offset_at(zone, wall_s + months * 30 * DAY_S) for months in range(0, 12, 3))
+
+
+def abbreviations(zone: tzinfo, wall_s: int) -> set[str | None]:
+    return {zone.tzname(moment(wall_s + months * 30 * DAY_S)) for months in range(0, 12, 3)}
 
 
 def wall_offsets(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Bools]:

@@ -140,7 +140,7 @@ def test_files_are_aligned_by_time_from_their_first_common_day(pair):
     [
         (numbered("{}Z".format), "state no zone"),
         (["load", *map(str, range(48))], "has several days but no dates"),
-        (numbered(str, first=datetime(2025, 1, 1)), "is too short for 1 day from 2025-01-01"),
+        (numbered(str, first=datetime(2025, 1, 1)), "do not overlap; set typical_year = true"),
         (numbered(str, first=datetime(2025, 1, 1), count=24), "set time_column = [] to repeat it"),
     ],
     ids=range(4),
