@@ -14,7 +14,7 @@ from pelagrid_sim.wording import count_of
 
 # A wrong prefix is a factor of 1,000. Real islands stay well inside these.
 _TOO_LARGE, _TOO_SMALL = 20, 1 / 300
-_FROZEN_H = 8
+_FROZEN_H = {True: 8, False: 12}  # for a load, and for weather, which is often rounded coarsely
 _SPIKE_WINDOW = 7  # steps; its median ignores up to three in a row
 
 
@@ -72,7 +72,7 @@ def _frozen(reading: Reading, is_load: bool) -> Iterator[str]:
     begins = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     lengths, held = np.diff(begins, append=len(values)), values[begins]
     # A profile drawn in blocks holds every value for long. Wind and sun rest at zero and at their rating.
-    stuck = (lengths * step_h >= _FROZEN_H) & (lengths >= 4 * np.median(lengths))
+    stuck = (lengths * step_h >= _FROZEN_H[is_load]) & (lengths >= 4 * np.median(lengths))
     stuck &= is_load or (held > 0) & (held < np.nanmax(values))
     if stuck.any():
         worst = int(np.argmax(lengths * stuck))

@@ -1,5 +1,6 @@
 """Places each row of a table on a regular axis of time."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +57,7 @@ class Axis:
     steps: Ints  # [row], the step that each row belongs to
     skipped: Bools  # [row], stamped with a time that the clocks jumped over
     notes: tuple[str, ...] = ()
-    typical: bool = False  # its months come from different years
+    typical: bool = False  # it has no year, or its months come from different ones
     winter_offset: str = ""  # of the zone that its times were read in
 
 
@@ -94,7 +95,7 @@ def stamped_axis(
     changes = _changes(start_s, offset_s, skipped)
     timeline = Timeline(step_s, first_s if stamps.dated else None, changes, local_clock)
     notes = (f"times from {stamps.source!r}", *stamps.notes, *notes)
-    return Axis(timeline, steps, skipped, notes, typical, winter_offset)
+    return Axis(timeline, steps, skipped, notes, typical or stamps.yearless, winter_offset)
 
 
 def _zone(
@@ -113,11 +114,12 @@ def _zone(
         return zone, None, (f"times are on the clock of {zone}{differs}",) if zone else ()
     notes = (f"times are on the clock of {said}, as the file says",)
     if len(stated) == 1 and ("/" in said or said.startswith("UTC")):
+        zone = re.sub("/[CEW]EST$", "", said)
         try:
-            zone_named(said)
+            zone_named(zone)
         except ValueError as error:
             raise DataError(f"{table.sheet.name}: {error}; set timezone for this series") from None
-        return said, None if in_heading or said == "UTC" else said, notes
+        return zone, None if in_heading or said == "UTC" else said, notes
     # An abbreviation may be of several places, and is often used for summer time as well.
     if default is None and "UTC" not in said:
         return None, said, notes

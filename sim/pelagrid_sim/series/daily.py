@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_sim.series.dates import DAY_S
+from pelagrid_sim.series.dates import DAY_S, from_serial
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.sheet import Sheet
 from pelagrid_sim.series.stamps import has_clock, has_date, read_clock
-from pelagrid_sim.series.table import Table, find_table, matches, plain
+from pelagrid_sim.series.table import Table, find_table, is_figure, matches, plain
 from pelagrid_sim.series.time_columns import column_of, without_midnight
 from pelagrid_sim.series.units import markings
 
@@ -25,7 +25,11 @@ def unrolled(sheet: Sheet, column: str | int) -> Table | None:
         if len(row) >= _STEPS_IN_A_DAY[0] and (clocks := _clocks(row)):
             return _from_rows(find_table(sheet, heading), clocks, column)
         days = [index for index, cell in enumerate(row) if _is_day(cell)]
-        if len(days) > 1 and days[0] > 0 and not any(map(_is_day, sheet.rows[heading + 1])):
+        # Counts of days are also plausible values, but those stand beside a time, not a word.
+        counted = any(from_serial(row[index]) != row[index] for index in days)
+        if len(days) > 1 and days[0] > 0 and not (counted and any(map(is_figure, row[: days[0]]))):
+            if not counted and any(map(has_date, sheet.rows[heading + 1])):
+                continue
             table = find_table(sheet, heading)
             if clocks := max((_clocks(table.cells(i)) for i in range(days[0])), key=len):
                 return _from_columns(table, days, clocks, column)
@@ -33,7 +37,7 @@ def unrolled(sheet: Sheet, column: str | int) -> Table | None:
 
 
 def _is_day(cell: str) -> bool:
-    return has_date(cell) and not has_clock(without_midnight(cell.strip()))
+    return has_date(from_serial(cell)) and not has_clock(without_midnight(cell.strip()))
 
 
 def _clocks(labels: Sequence[str]) -> dict[int, str]:
@@ -79,7 +83,8 @@ def _from_rows(table: Table, clocks: dict[int, str], column: str | int) -> Table
     labels = [index for index in range(len(table.headings)) if index not in clocks]
     first = min(clocks)
     daily = (
-        any(all(map(_is_day, table.sample(i) or [""])) for i in labels) or column_of(table, "day") is not None
+        any(all(map(_is_day, table.sample(i) or [""])) for i in labels if i < first)
+        or column_of(table, "day") is not None
     )
     timed = any(column_of(table, part) in labels for part in ("hour", "period")) or any(
         has_clock(without_midnight(cell)) for i in labels if i < first for cell in table.sample(i)
@@ -117,7 +122,7 @@ def _from_columns(table: Table, days: list[int], clocks: dict[int, str], column:
     if named[0] != days[0]:
         return None
     steps = [
-        ([without_midnight(table.headings[day]), clock, cells[row]], table.numbers[row])
+        ([from_serial(without_midnight(table.headings[day])), clock, cells[row]], table.numbers[row])
         for day, cells in zip(days, map(table.cells, days), strict=True)
         for row, clock in clocks.items()
         if cells[row] or not _is_extra(clock, len(clocks))

@@ -11,6 +11,7 @@ from pelagrid_sim.series.errors import DataError
 
 EPOCH = date(1970, 1, 1)
 DAY_S = 86_400
+SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
 
 _MONTH_STEMS = (  # English, French, German, Spanish
     "jan ene", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai", "jun juin",
@@ -37,6 +38,19 @@ def read_date(text: str, order: str) -> date | None:
     except (ValueError, OverflowError):
         return None
     return found if 1800 <= found.year <= 2500 else None
+
+
+def whole(text: str) -> str:
+    """A part of a date as plain digits, which a spreadsheet may have saved as 12.0 or 2,024."""
+    if text.isdecimal():
+        return text
+    return re.sub(r"^([12])[,.'\s](\d{3})$", r"\1\2", re.sub(r"[.,]0{1,2}$", "", text.strip()))
+
+
+def from_serial(text: str) -> str:
+    """A spreadsheet's count of days as a date; any other text as it is."""
+    count = re.fullmatch(r"\s*([2-6]\d{4})(?:[.,]0+)?\s*", text)
+    return str(EPOCH + timedelta(int(count[1]) - SPREADSHEET_1970)) if count else text
 
 
 def is_date(text: str) -> bool:

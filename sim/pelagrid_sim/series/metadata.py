@@ -12,6 +12,7 @@ from pelagrid_sim.series.zones import offset_name, zones_in
 _NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
 _PART = r"(d{1,2}|jj|tt|day|m{1,2}|month|y{2,4}|aaaa|jjjj|year)"
 _INTERVAL = "(?:half[- ])?(?:hour|interval|period|step)"
+_OF_TIME = re.compile(r"(?i:time|zone\W*:|\btz\b|hour|date|zeit|heure)|\bin [A-Z]{3}|\([A-Z]{3,4}\)")
 _STAMPS = {  # in a heading, and in a remark
     "start": ("start|begin|beginning|from|von|début", rf"{_INTERVAL}[- ](?:beginning|starting)"),
     "end": ("end|ending|ended|he|bis|ende|fin", rf"{_INTERVAL}[- ]ending|end of (?:the |each )?{_INTERVAL}"),
@@ -67,7 +68,7 @@ def implied_keys(table: Table, column: int) -> dict[str, Any]:
 
 
 def _mentions(heading: str) -> re.Pattern[str]:
-    name = re.escape(re.split(r" [\[(]", heading)[0]) or r"(?!)"
+    name = "[ _]".join(map(re.escape, re.split("[ _]", re.split(r" [\[(]", heading)[0]))) or "(?!)"
     return re.compile(rf"(?<![\w/]){name}(?![\w/])", re.IGNORECASE if len(name) > 2 else 0)
 
 
@@ -103,7 +104,7 @@ def stated_unit(table: Table, column: int, wanted: Collection[Dimension]) -> Mar
             above += dict.fromkeys(table.cells(index))
     own, general = _clauses(table, [column])
     # "Capacity (MW): 5" gives the unit of that figure.
-    general = [clause for clause in general if not re.search(r"[\])]\W*\d[\d.,]*$|\d ?[kMG]?W$", clause)]
+    general = [clause for clause in general if not re.search(r"[:=,] *\d[\d.,]*$|\d ?[kMG]?Wh?$", clause)]
     for texts in ([f"({cell})" for cell in above], own, general):
         found = [each for text in texts for each in markings(text)[:1]]
         if texts is not own:
@@ -125,8 +126,13 @@ def _labels(table: Table, columns: Collection[int]) -> str:
 
 def stated_zones(table: Table, columns: Collection[int]) -> tuple[list[str], bool]:
     """The zones in the nearest statement about these time columns, and whether that is their heading."""
-    if zones := zones_in(_labels(table, columns)):
+    label = re.sub(r"_[a-z]{2,3}t\b", lambda suffix: suffix[0].upper(), _labels(table, columns))
+    if zones := zones_in(re.sub(r"(?<=[\[(])(?:Z(?=[\])])|(?=[+-]\d\d:?\d\d[\])]))", "UTC", label)):
         return zones, True
+    text, site = "\n".join(_lines(table)), location(table)
+    named = re.search(r"(?im)^\W*(?:time ?zone|tz|zeitzone|utc offset)[:=, ]+([^,;\n]+)$", text)
+    if named and re.fullmatch(r"[+-]\d\d?:?\d\d", named[1]):
+        return zones_in(f"UTC{named[1]}"), False
     for name, size_s in (
         ("utc.offset.seconds", 1),
         ("data time ?zone|(?<!local )time ?zone|tz|utc.offset", 3600),
@@ -136,8 +142,16 @@ def stated_zones(table: Table, columns: Collection[int]) -> tuple[list[str], boo
     own, general = _clauses(table, columns)
     # The moment of an export, as in "Saved 12:05 UTC", says nothing of the rows.
     general = [re.sub(r"(?<![+\d-])\d\d?:\d\d(:\d\d)? ?\(?[A-Z]+\S*", "", clause) for clause in general]
-    zones = zones_in(" ".join(own)) or zones_in(" ".join(general))
-    text, site = " ".join(_lines(table)), location(table)
+    zones = zones_in(" ".join(own)) or [
+        zone
+        for zone in zones_in(" ".join(general))
+        # A few capitals in a title may be anything.
+        if "/" in zone
+        or "UTC" in zone
+        or any(zone in zones_in(each) for each in general if _OF_TIME.search(each))
+    ]
+    if not zones and named and re.fullmatch(r"[A-Z]{3,5}|(?!Local)(?:[A-Z]\w+ ){2,}Time", named[1]):
+        return [re.sub("[^A-Z]", "", named[1])], False
     if not zones and re.search(r"PVGIS|Latitude \(decimal degrees\)", text):
         return ["UTC"], False
     if zones == ["LST"] and site and "POWER" in text:  # solar time, in bands of 15 degrees

@@ -110,10 +110,11 @@ class Repair:
         )
 
     def _zone_advice(self, step: int) -> str:
-        timeline = self.column.axis.timeline
-        if timeline.first_s is None or timeline.offsets:
+        axis, timeline = self.column.axis, self.column.axis.timeline
+        # A fixed zone that was named, and not stamped on each row, may be a misnomer for the local clock.
+        if timeline.first_s is None or len(timeline.offsets) > bool(axis.winter_offset):
             return ""
-        time = moment(timeline.first_s + step * timeline.step_s)
+        time = moment(timeline.first_s + timeline.offset_at(timeline.first_s) + step * timeline.step_s)
         return _ZONE_ADVICE if time.month in (3, 4, 9, 10, 11) and time.hour < 4 else ""
 
     def _fill(self, values: Floats) -> Floats:

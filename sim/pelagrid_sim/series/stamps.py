@@ -37,6 +37,7 @@ class Stamps:
     dated: bool = True
     step_s: int | None = None  # where numbered periods imply it; they count time elapsed, not the wall clock
     notes: tuple[str, ...] = ()
+    yearless: bool = False  # so a year has been supplied
 
     @property
     def wall_s(self) -> Ints:
@@ -71,8 +72,11 @@ def read_stamps(
     clock_s, offset_s = _read_clocks(clocks, where)
     if any(clocks) and not any(dates):
         return Stamps(source, np.zeros_like(clock_s), clock_s, dated=False)
+    if yearless := bool(any(clocks) and all(re.fullmatch(r"\d\d?/\d\d?\s*", each) for each in set(dates))):
+        year = 2000 if {"02/29", "2/29", "29/02", "29/2"} & {*map(str.strip, dates)} else 2001
+        dates = [f"{each.strip()}/{year}" for each in dates]
     days, notes = unswapped(dates, read_dates(dates, spec.date_order, where, stated_order), where)
-    return Stamps(source, DAY_S * days, clock_s, offset_s, notes=notes)
+    return Stamps(source, DAY_S * days, clock_s, offset_s, notes=notes, yearless=yearless)
 
 
 def _reformatted(text: str, time_format: str, where: Callable[[int], str], row: int) -> str:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from pelagrid_sim.series.errors import DataError, suggestion
 from pelagrid_sim.series.sheet import Sheet
-from pelagrid_sim.series.stamps import has_date
+from pelagrid_sim.series.stamps import has_clock, has_date
 from pelagrid_sim.series.units import find_unit
 
 _SEARCHED_ROWS = 200
@@ -159,8 +159,8 @@ def _begins_another(sheet: Sheet, index: int, headings: list[str]) -> bool:
     """After a blank row, a table of other columns may follow, such as daily values after hourly ones."""
     if sheet.numbers[index] <= sheet.numbers[index - 1] + 1:
         return False
-    row = [cell.strip() for cell in sheet.rows[index]]
-    return row[0] == headings[0] and _words(row) > 1 and not {*filter(None, row[1:])} & {*headings}
+    ours, theirs = ({*map(plain, row)} - {""} for row in (headings, sheet.rows[index]))
+    return bool(ours & theirs and ours - theirs and theirs - ours) and not any(map(is_figure, theirs))
 
 
 def _is_units(row: list[str], width: int) -> bool:
@@ -178,9 +178,11 @@ def _is_footnote(row: list[str], first_row: list[str]) -> bool:
     if _SUMMARY.match(row[0]):
         return True
     # A legend may hold commas and digits, but it has neither a row's date nor its bare numbers.
-    timed = [is_figure(each[0]) or has_date(each[0]) for each in (first_row, row)]
     bare = len(row) == len(first_row) and any(re.fullmatch(r"\s*-?[\d.,]+\s*", cell) for cell in row[1:])
-    if timed == [True, False] and len(first_row) > 1 and row[0].strip() and not bare:
+    prose = any(len(cell.split()) > 3 for cell in row) or (
+        is_figure(first_row[0]) and row[0].strip() and not is_figure(row[0])
+    )
+    if prose and len(first_row) > 1 and not bare and not any(has_date(c) or has_clock(c) for c in row):
         return True
     lone_text = not _FIGURE.match(row[0]) and not "".join(row[1:]).strip()
     return (lone_text and (len(first_row) > 1 or " " in row[0].strip())) or (

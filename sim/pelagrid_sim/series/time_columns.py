@@ -9,7 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_sim.series.dates import DAY_S, EPOCH, read_date, read_dates
+from pelagrid_sim.series.dates import (
+    DAY_S,
+    EPOCH,
+    SPREADSHEET_1970,
+    from_serial,
+    read_date,
+    read_dates,
+    whole,
+)
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.metadata import stated_date_order
 from pelagrid_sim.series.numbers import read_numbers
@@ -25,20 +33,20 @@ _HEADINGS = {
     "hour": "hours?|hh|hrs?|hour ?of ?(day|year)|hour ?(end(ing)?|beginning)|stunde|heure|h?ora|uur|jam",
     "short hour": "h|he|std",
     "minute": "minut(es?|en|os?|i)|mins?|mi|mn|mm|m|menit",
+    "date": "date|day|datum|fecha|data",
     "time": "time|hhmm|zeit|uhrzeit",
     "period": "(settlement |trading )?period|slot|interval",
     "zone": "time ?zone|tz|(utc|gmt) offset",
     "stamp": r"(date ?)?(time)? ?(stamp)?( utc)?|epoch|unix ?(time)?",
 }
-_SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
 _PERIOD_MINUTES = np.array([1, 2, 5, 10, 15, 20, 30, 60])
 
 
-def column_of(table: Table, part: str, after: int = -1) -> int | None:
+def column_of(table: Table, part: str, besides: int | None = None) -> int | None:
     """The first column with a name for that part of a time, whatever note such as (UTC) follows it."""
     pattern = re.compile(rf"(?:{_HEADINGS[part]})(?: ?[\[(].*| utc| gmt| lst| local)?")
     names = enumerate(table.plain_headings)
-    return next((i for i, name in names if i > after and name and pattern.fullmatch(name)), None)
+    return next((i for i, name in names if i != besides and name and pattern.fullmatch(name)), None)
 
 
 def _column_with(table: Table, looks_right: Callable[[str], bool]) -> int | None:
@@ -53,9 +61,12 @@ def find_time_columns(table: Table, spec: FileSpec) -> list[int]:
     """One column of stamps; a date and a time; or year, month, day and what follows. Empty if none."""
     if spec.time_column is not None:
         return [table.column(name) for name in spec.time_column]
-    if (dates := _column_with(table, has_date)) is not None:
-        whole = any(has_clock(without_midnight(cell)) for cell in table.sample(dates))
-        return [dates] if whole else [dates, *(each for each in _within_day(table) if each != dates)]
+    dates = _column_with(table, has_date)
+    if dates is None and (named := column_of(table, "date")) is not None:
+        dates = named if all(from_serial(cell) != cell for cell in table.sample(named) or [""]) else None
+    if dates is not None:
+        timed = any(has_clock(without_midnight(cell)) for cell in table.sample(dates))
+        return [dates] if timed else [dates, *(each for each in _within_day(table) if each != dates)]
     year, month, day, ordinal = (column_of(table, part) for part in ("year", "month", "day", "day of year"))
     if year is not None and month is not None and day is not None:
         return [year, month, day, *_within_day(table)]
@@ -76,7 +87,7 @@ def _counts(table: Table, column: int, least: int, most: int) -> bool:
     return all(
         cell.isdecimal() and len(cell) < 5 and least <= int(cell) <= most
         for cells in (table.sample, table.cells)
-        for cell in set(cells(column))
+        for cell in map(whole, set(cells(column)))
     )
 
 
@@ -97,12 +108,17 @@ def _within_day(table: Table) -> list[int]:
     hour, short, period, time = (column_of(table, part) for part in ("hour", "short hour", "period", "time"))
     if hour is None and short is not None and _counts(table, short, 0, 25):
         hour = short
-    # "MM" is the month before the hour, and "Min" may be a minimum.
-    minute = None if hour is None else column_of(table, "minute", after=hour)
-    if minute is not None and not (_counts(table, minute, 0, 60) and len(set(table.cells(minute))) <= 60):
-        minute = None
-    if minute is None and "minute" in table.plain_headings:
-        minute = table.plain_headings.index("minute")
+    # The first "MM" is the month, and "Min" may be a minimum.
+    minute = None if hour is None else column_of(table, "minute", besides=column_of(table, "month"))
+    divided = hour is not None and any(a == b for a, b in pairwise(table.sample(hour)))
+    if minute is not None and not table.plain_headings[minute].startswith("minut"):
+        minute = (
+            minute
+            if _counts(table, minute, 0, 60) and (divided or len({*table.cells(minute)}) == 1)
+            else None
+        )
+    if minute is None and divided and period is not None and _counts(table, period, 1, 12):
+        minute = period
     for choice in ([clock], [hour, minute], [hour], [period], [time]):
         if None not in choice:
             return [column for column in choice if column is not None]
@@ -116,7 +132,7 @@ def yearless_start(table: Table) -> date | None:
         return None
     pairs = dict.fromkeys(zip(table.cells(month), table.cells(day), strict=True))
     for year in (2001, 2000):
-        dates = [found for m, d in pairs if (found := read_date(f"{year}-{m}-{d}", "ymd"))]
+        dates = [found for m, d in pairs if (found := read_date(f"{year}-{whole(m)}-{whole(d)}", "ymd"))]
         if len(dates) == len(pairs) and all(b - a == timedelta(1) for a, b in pairwise(dates)):
             return dates[0]
     return None
@@ -138,11 +154,12 @@ def read_time_columns(table: Table, columns: list[int], spec: FileSpec) -> Stamp
         zeros = np.zeros(len(table.rows), dtype=np.int64)
         return _with_numbered_time(Stamps(source, zeros, zeros, dated=False), table, columns, spec)
     ordinal = columns[1:2] == [column_of(table, "day of year")]
-    in_parts = len(columns) > 2 and all(cell.isdecimal() for cell in table.sample(columns[0]))
+    in_parts = len(columns) > 2 and all(whole(cell).isdecimal() for cell in table.sample(columns[0]))
     dates, rest = (columns[:3], columns[3:]) if in_parts else (columns[:1], columns[1:])
-    texts = ["-".join(cells) for cells in zip(*map(table.cells, dates), strict=True)]
+    spelt = whole if in_parts else from_serial if rest else str
+    texts = ["-".join(map(spelt, cells)) for cells in zip(*map(table.cells, dates), strict=True)]
     if ordinal:
-        days = read_dates([f"{year}-1-1" for year in table.cells(columns[0])], "ymd", table.at)
+        days = read_dates([f"{whole(year)}-1-1" for year in table.cells(columns[0])], "ymd", table.at)
         days += _whole(_numbers(table, columns[1], 1, 366)) - 1
         texts, rest = [str(EPOCH + timedelta(int(day))) for day in days], columns[2:]
     if rest and any(map(has_clock, table.sample(rest[0]))):
@@ -186,7 +203,7 @@ def _from_count(source: str, table: Table, column: int) -> Stamps:
     """A spreadsheet's count of days, or Unix time in seconds or milliseconds."""
     counts = _numbers(table, column, 10_000, 1e13)
     if counts.max() < 200_000:
-        seconds, offset_s = _whole((counts - _SPREADSHEET_1970) * DAY_S), None
+        seconds, offset_s = _whole((counts - SPREADSHEET_1970) * DAY_S), None
     else:
         seconds = _whole(counts / 1000 if counts.max() > 1e10 else counts)
         offset_s = np.zeros_like(seconds)
@@ -194,7 +211,12 @@ def _from_count(source: str, table: Table, column: int) -> Stamps:
 
 
 def _with_numbered_time(stamps: Stamps, table: Table, columns: list[int], spec: FileSpec) -> Stamps:
-    if columns[0] != column_of(table, "period"):
+    if columns[1:] == [column_of(table, "period")]:  # numbered within each hour
+        hours, periods = _numbers(table, columns[0], 0, 24), _numbers(table, columns[1], 1, 60)
+        hours = hours - (hours.max() == 24) + (periods - 1) / periods.max()
+        return replace(stamps, clock_s=_whole(3600 * hours))
+    half_hours = table.plain_headings[columns[0]] == "hh" and "48" in table.cells(columns[0])
+    if columns[0] != column_of(table, "period") and not half_hours:
         if len(columns) == 1 and "2300" in table.cells(columns[0]):  # hours and minutes run together
             hours, minutes = np.divmod(_numbers(table, columns[0], 0, 2400), 100)
             return replace(stamps, clock_s=_whole(3600 * hours + 60 * minutes))

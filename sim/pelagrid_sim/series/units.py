@@ -20,8 +20,8 @@ class Unit:
 _PER_M2 = r"(?: ?/ ?|_per_|_| )?m(?:\^?2|\^?-2)"
 UNITS = (
     Unit("W", "power", 1e6, "watts?|wh/h"),
-    Unit("kW", "power", 1e3, "kilo ?watts?|kwh/h|kwe|kwac|квт"),
-    Unit("MW", "power", 1.0, "mega ?watts?|mwh/h|mwe|mwac|мвт"),
+    Unit("kW", "power", 1e3, "kilo ?watts?|kwh/h|kwel?|kwac|квт"),
+    Unit("MW", "power", 1.0, "mega ?watts?|mwh/h|mwel?|mwac|мвт"),
     Unit("GW", "power", 1e-3, "giga ?watts?"),
     Unit("Wh", "energy", 1e6, "watt[- ]?hours?"),
     Unit("kWh", "energy", 1e3, "kilo ?watt[- ]?hours?|kw[-·.* ]?h(?:rs?)?"),
@@ -48,10 +48,13 @@ _OTHERS = {
     "[km]?varh?": "reactive; choose the column of active power",
     "a|amps?|amperes?|kv": "not a power; choose the column of active power",
     r"%|percent|p\.?u\.?|per[ _]unit|[km]?w/[km]wp?": "a share; set scale to the MW that 1 stands for",
-    "[kmg]j|m?m?btu|hp|ft/s|beaufort": "not a known unit; set unit, and scale to convert to it",
+    "[kmg]j|m?m?btu|ft/s|beaufort": "not a known unit; set unit, and scale to convert to it",
 }
 _SPELLINGS = {unit: f"{unit.spellings}|{re.escape(unit.name.casefold())}" for unit in UNITS}
 _LETTER = r"[^\W\d_]"
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=(?:[kKMG]W[hH]?|[kKM]VA)(?![a-z]))")
+_GLUED = re.compile(r"([a-z]{3}\d?)(?=[km]wh?$)")
+_BEFORE_A_UNIT = re.compile(r"(?: in |/|(?<![a-z])(?:power|load|demand|p|units?)[_ :=,]+)$")
 _MEANINGS: dict[str, Unit | str] = {**{pattern: unit for unit, pattern in _SPELLINGS.items()}, **_OTHERS}
 _PATTERNS = [
     (re.compile(rf"(?<!{_LETTER})(?:{pattern})(?!{_LETTER})"), meaning)
@@ -86,7 +89,9 @@ def unit_named(name: str) -> Unit:
 
 def markings(text: str) -> list[Marking]:
     """The units in a text such as `Load (kW avg)`, `load_kw` or `LoadMW`; those in brackets come first."""
-    text = _folded(re.sub(r"(?<=[a-z]{2})(?=(?:[kKMG]W[hH]?|[kKM]VA)(?![a-z]))", " ", text)).strip()
+    written = _folded(text).strip()
+    text = _GLUED.sub(r"\1 ", _folded(_CAMEL.sub(" ", text))).strip()
+    spaced = text == written
     found = [(match, meaning) for pattern, meaning in _PATTERNS for match in pattern.finditer(text)]
     ranked, covered = [], 0
     for match, meaning in sorted(found, key=lambda each: (each[0].start(), -each[0].end())):
@@ -96,12 +101,16 @@ def markings(text: str) -> list[Marking]:
         bracketed = bool(re.search(r"[\[(] *$", before) and re.match(r" *[\])]", after))
         last = before[-1:] in (" ", "_") and not after
         # A lone W is more often "west" than watts, and "900 kW turbine" is a rating.
-        if len(match[0]) == 1 and match[0] != "%" and not (bracketed or before.endswith((" in ", "/"))):
+        doubtful = match[0] == "watt" or (len(match[0]) == 1 and match[0] != "%")
+        if doubtful and not (
+            bracketed or (match[0][0] == "w" and _BEFORE_A_UNIT.search(before)) or text == "w"
+        ):
             continue
-        if re.search(r"\d ?$", before) and not (last or re.fullmatch(r"[ _](avg|average|mean)", after)):
+        closing = last or re.fullmatch(r"[ _](avg|average|mean)", after)
+        if re.search(r"\d ?$", before) and not (closing and match[0] != "kv"):
             continue
         marking = (
-            Marking(meaning.name, meaning, labelled=bracketed or last)
+            Marking(meaning.name, meaning, labelled=bracketed or (last and spaced and not doubtful))
             if isinstance(meaning, Unit)
             else Marking(match[0].replace("va", "VA").replace("mVA", "MVA"), None, meaning)
         )

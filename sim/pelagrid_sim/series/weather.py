@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pelagrid_sim.series.dates import whole
 from pelagrid_sim.series.errors import DataError
 from pelagrid_sim.series.sheet import Sheet, sheet_of
 from pelagrid_sim.series.table import is_figure, plain
@@ -24,6 +25,7 @@ _EPW_FIELDS = {  # the unit, and the value that marks a missing one
     **dict.fromkeys(("ghi", "dni", "dhi"), ("W/m²", 9999)),
 }
 _EPW_HEADER_ROWS, _EPW_WIDTH = 8, 35
+_TITLE_ROWS = 8  # that someone may have put above a header
 _TMY2_FIELDS = {  # the standard name, and the file's counts in one of its unit
     "GHI": ("ghi (W/m²)", 1),
     "DNI": ("dni (W/m²)", 1),
@@ -50,8 +52,8 @@ def _built(name: str, site: list[str], heading: Iterable[str], rows: Iterable[It
 def from_text(name: str, text: str) -> Sheet | None:
     """The table in a JSON or TMY2 file; None for any other text."""
     try:
-        if re.match(r'\s*\[?\s*\{\s*"', text):
-            return _json(name, text)
+        if opening := re.match(r'(?:\s*(?:```|//).*\n)*\s*(?=\[?\s*\{\s*")', text):
+            return _json(name, text[opening.end() :].rstrip("` \n"))
         return _tmy2(name, text) if _TMY2_STATION.match(text) else None
     except _FAILURES as error:
         raise DataError(
@@ -115,21 +117,31 @@ def _tmy2(name: str, text: str) -> Sheet:
 
 def with_headings(sheet: Sheet) -> Sheet:
     """An EPW, TMY3 or SAM wind resource (srw) file with its header spelt out; any other sheet as it is."""
-    top = [_trimmed(row) for row in sheet.rows[:_EPW_HEADER_ROWS]]
-    if plain(top[0][0]) == "location" and plain(top[-1][0]) == "data periods":
-        try:
-            return _epw(sheet, top)
-        except _FAILURES as error:
-            raise DataError(
-                f"{sheet.name} is a damaged EPW file ({error!r:.80}); check its LOCATION line, and that "
-                "each row from the ninth begins with a year, month, day, hour and minute"
-            ) from None
-    if len(top) > 2 and len(top[0]) >= 7 and plain(top[1][0]) == "date (mm/dd/yyyy)":
-        site = _site(top[0][4], top[0][5], top[0][3])
-        return replace(sheet, rows=[site, *sheet.rows[1:]], keys={"missing": ["-9900"], "stamps": "end"})
-    if len(top) > 5 and {plain(cell) for cell in top[2]} <= _SRW_FIELDS and not any(map(is_figure, top[3])):
-        return _srw(sheet, top)
+    rows = [_trimmed(row) for row in sheet.rows[: _TITLE_ROWS + _EPW_HEADER_ROWS]]
+    for first in range(min(_TITLE_ROWS, len(rows) - 2)):
+        top = rows[first : first + _EPW_HEADER_ROWS]
+        names = [plain(row[0]) for row in top]
+        if names[0] == "location" and names[-1] == "data periods":
+            convert = _epw
+        elif names[1] == "date (mm/dd/yyyy)" and len(top[0]) >= 7:
+            convert = _tmy3
+        elif len(top) > 5 and {*map(plain, top[2])} <= _SRW_FIELDS and _are_heights(top[3], top[4]):
+            convert = _srw
+        else:
+            continue
+        return convert(replace(sheet, rows=sheet.rows[first:], numbers=sheet.numbers[first:]), top)
     return sheet
+
+
+def _are_heights(units: list[str], heights: list[str]) -> bool:
+    return "m/s" in map(plain, units) and all(
+        whole(cell).isdecimal() and float(whole(cell)) for cell in heights
+    )
+
+
+def _tmy3(sheet: Sheet, top: list[list[str]]) -> Sheet:
+    site = _site(top[0][4], top[0][5], top[0][3])
+    return replace(sheet, rows=[site, *sheet.rows[1:]], keys={"missing": ["-9900"], "stamps": "end"})
 
 
 def _trimmed(row: Sequence[str]) -> list[str]:
@@ -141,12 +153,27 @@ def _trimmed(row: Sequence[str]) -> list[str]:
 def _epw(sheet: Sheet, top: list[list[str]]) -> Sheet:
     from pvlib import iotools
 
-    body = [(row + [""] * _EPW_WIDTH)[:_EPW_WIDTH] for row in sheet.rows[_EPW_HEADER_ROWS:]]
+    body = []
+    for row, number in list(zip(sheet.rows, sheet.numbers, strict=True))[_EPW_HEADER_ROWS:]:
+        time = [*map(whole, row[:5])]
+        if len(row) > 5 and all(map(str.isdecimal, time)):
+            body.append((number, [*time, *row[5:], *[""] * _EPW_WIDTH][:_EPW_WIDTH]))
+        elif is_figure(row[0]):
+            raise DataError(
+                f"{sheet.name} row {number}: a damaged EPW record, without a whole date; correct it"
+            )
     place = ["LOCATION", *"-----", *(cell.replace(",", ".") for cell in top[0][-4:])]
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([place, *[["-"]] * 7, *body])
-    frame, about = iotools.read_epw(io.StringIO(text.getvalue()))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([place, *[["-"]] * 7, *(row for _, row in body)])
+    try:
+        frame, about = iotools.read_epw(io.StringIO(text.getvalue()))
+        step_minutes = 60 // int(whole(top[-1][2]))
+    except _FAILURES as error:
+        raise DataError(
+            f"{sheet.name} is a damaged EPW file ({str(error).split('. ')[0][:80]}); "
+            "check its dates, and its LOCATION and DATA PERIODS lines"
+        ) from None
     # Hours count from 1, and the minute ends its interval; hourly files give it as 0 or 60.
-    step_minutes = 60 // int(top[-1][2])
     frame["hour"] -= 1
     frame["minute"] = (frame["minute"] - step_minutes) % 60 if step_minutes < 60 else 0
     for field, (_, missing) in _EPW_FIELDS.items():
@@ -160,7 +187,7 @@ def _epw(sheet: Sheet, top: list[list[str]]) -> Sheet:
         )
     rows = [_site(about["latitude"], about["longitude"], about["TZ"]), heading]
     rows += [list(map(str, row)) for row in frame.itertuples(index=False)]
-    numbers = [sheet.numbers[0], *sheet.numbers[_EPW_HEADER_ROWS - 1 :]]
+    numbers = [sheet.numbers[0], sheet.numbers[_EPW_HEADER_ROWS - 1], *(number for number, _ in body)]
     return replace(sheet, rows=rows, numbers=numbers, notes=notes)
 
 

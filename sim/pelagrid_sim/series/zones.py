@@ -13,7 +13,7 @@ ZONE_HOURS = {
     "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10,
     "JST": 9, "KST": 9, "AWST": 8, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
 }  # fmt: skip
-_AMBIGUOUS = "AST ADT BST CST CDT IST PST LST SST ACST WIB WITA SGT HKT PHT FJT SAST EPT CPT MPT PPT"
+_AMBIGUOUS = "AST ADT BST CST CDT IST PST LST ACST WIB WITA SGT HKT PHT FJT SAST EPT"
 _ABBREVIATIONS = "|".join(sorted({*ZONE_HOURS, *_AMBIGUOUS.split()} - {"Z", "UTC", "GMT", "WEST", "WET"}))
 _REGIONS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada"
 _ZONE = re.compile(
@@ -21,7 +21,8 @@ _ZONE = re.compile(
     r"|(?<![A-Za-z])(?i:UTC|GMT|zulu|universal time)"
     r"(?: ?(?P<offset>[+-] ?(?:1[0-4]|0?\d)(?::?[0-5]\d)?))?(?![\dA-Za-z])"
     rf"|(?<![A-Za-z])(?P<short>{_ABBREVIATIONS}|(?i:local standard time)"
-    r"|(?:Eastern|Central|Mountain|Pacific) (?i:(?:\w+ )?time))(?![A-Za-z])"
+    r"|(?:Eastern|Central(?: European)?|Mountain|Pacific) (?i:(?:standard |daylight |prevailing )?time))"
+    r"(?![A-Za-z])"
 )
 
 
@@ -43,10 +44,10 @@ def zones_in(text: str) -> list[str]:
     """The zones in a text such as `Time (CET/CEST)` or `time_utc`. Abbreviations are returned as they are."""
     zones = []
     for match in _ZONE.finditer(re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text).replace("−", "-")):
-        if match["seasons"]:
-            zones.append({"W": "Europe/Lisbon", "E": "Europe/Athens"}.get(match[0][0], "Europe/Brussels"))
-        elif match["short"]:
-            zones.append("LST" if match[0].casefold().startswith("local") else match[0])
+        if match["seasons"] or match["short"]:
+            words = match[0].replace("MEZ", "CET").replace("MESZ", "CEST").replace("EPT", "EST")
+            spelt_out = "CET" if "European" in words else f"{words[0].upper()}ST"
+            zones.append(spelt_out if " " in words else words)
         else:
             zones.append(match["place"] or f"UTC{match['offset'] or ''}".replace(" ", ""))
     # "Europe/Athens (UTC+2)" and "EST (UTC-5)" each name one zone.

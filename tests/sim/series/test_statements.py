@@ -23,7 +23,7 @@ def table(heading="time,load", spell="{:%F %R}", above=(), below=(), count=48, s
 KILOWATTS = {
     **{
         name: table(f"time,{name}")
-        for name in ("LoadKW", "P [kW avg]", "load in kilowatts", "Feeder 1 kW", "P/kWe")
+        for name in ("LoadKW", "P [kW avg]", "load in kilowatts", "Feeder 1 kW", "P/kWe", "loadkw", "Gen1kW")
     },
     "second units row": table("time,load\n,mean\n,kW"),
     "units row with words": table("time,load\n,kW (avg)"),
@@ -51,11 +51,13 @@ def test_a_stated_unit_needs_its_key(read, refusal, content):
         table("time,Generic 900 kW turbine"),
         table("time,Feeder W"),
         table("time,Phase A"),
+        table("time,Watt Island 11 kV"),
+        table(above=["Average kW,1200", "Annual energy 6700 MWh"]),
         table(above=["Output of the 900 kW turbine", "Capacity (kW): 900"]),
         table(above=["# wind in m/s, other in kW, load in MW"]),
         table("time,load [MW]", above=["Small meters are in kW"]),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_rating_or_another_columns_unit_is_no_statement(read, content):
     assert read(content, column=2, days=2).tolist() == TWO_DAYS
@@ -87,6 +89,8 @@ TWO_HOURS_AHEAD = {
     "units row": table("time,load\nUTC+2,MW"),
     "comment": table(above=["# All times are in UTC+0200", "# Exported 2024-03-01 12:00 UTC"]),
     "named": table(above=["Time zone: Europe/Athens (EET)"]),
+    "bare offset": table("Time (+02:00),load"),
+    "offset by name": table(above=["Time zone: +02:00"]),
     "hours": table(above=["Time Zone,2"]),
     "split columns": table("Year,Month,Day,Hour (UTC+2),load", "{:%Y,%m,%d,%H}"),
     "column of zones": table("time,Time Zone,load", "{:%F %R},EET"),
@@ -107,6 +111,26 @@ def test_an_abbreviation_must_fit_the_scenarios_zone(flat, save, read):
     assert scenario.with_values({"timezone": "America/Halifax"}).resolve().operator.load_mw[0].on(0)[0] == 0
     with pytest.raises(ScenarioError, match="its times are in AST; set timezone"):
         scenario.with_values({"timezone": "Europe/Paris"}).resolve()
+
+
+@pytest.mark.parametrize(
+    ("title", "zone"),
+    [
+        ("Pacific Time", "America/Vancouver"),
+        ("Zeit in MEZ", "Europe/Berlin"),
+        ("Time zone: Atlantic Standard Time", "America/Halifax"),
+        ("POSTE EST", "Indian/Reunion"),
+    ],
+)
+def test_a_title_that_fits_the_scenarios_zone_changes_nothing(flat, save, title, zone):
+    load = {"file": save(table(above=[title])), "column": "load"}
+    resolved = flat.with_values({"operator.islands.main.load": load, "timezone": zone}).resolve(2)
+    assert resolved.operator.load_mw[0].values.tolist() == TWO_DAYS
+
+
+def test_a_clock_called_gmt_may_keep_summer_time(refusal):
+    content = table("Time (GMT),load", first=datetime(2024, 3, 31))
+    assert "daylight saving, set timezone" in refusal(content[:2] + content[3:])
 
 
 def test_standard_time_ignores_the_scenarios_summer(flat, save):
@@ -136,6 +160,10 @@ TIMES = {
     "Finnish": table("Vuosi,Kk,Pv,Klo,load", "{:%Y,%m,%d,%H}"),
     "day of the year": table("YEAR,DOY,HR,load", "{:%Y,%j,%H}"),
     "HE": table("Date,HE,load", lambda t: f"{t:%F},{t.hour + 1}"),
+    "minute first": table("MIN,HR,D,M,YR,load", "{:%M,%H,%d,%m,%Y}"),
+    "parts as floats": table("Year,Month,Day,Hour,load", "{:%Y.0,%m.0,%d.0,%H.0}"),
+    "serial date beside a time": table("Date,Time,load", lambda t: f"{45322 + t.day},{t:%R}"),
+    "no year": table("Date/Time (mm/dd/yy),load", lambda t: f" {t:%m/%d}  {t.hour + 1:02}:00:00"),
     "hhmm": table("Date,Time,load", "{:%F,%H%M}"),
     "AM apart": table("Date,Time,Half,load", "{:%F,%I:%M,%p}"),
 }
@@ -154,6 +182,27 @@ def test_stated_dates_and_split_columns(read, content):
 def test_half_hours_are_not_taken_for_hours(read, heading, spell):
     content = table(f"{heading},load", spell, count=96, step=HOUR / 2)
     assert read(content, days=2).tolist() == (2 * np.array(TWO_DAYS) + 0.5).tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table(
+            "Date,Hour,Interval,load",
+            lambda t: f"{t:%F},{t.hour + 1},{t.minute // 30 + 1}",
+            count=96,
+            step=HOUR / 2,
+        ),
+        table("Date,HH,load", lambda t: f"{t:%F},{2 * t.hour + t.minute // 30 + 1}", count=96, step=HOUR / 2),
+    ],
+    ids=["within the hour", "within the day"],
+)
+def test_numbered_half_hours(read, content):
+    assert read(content, days=2).tolist() == (2 * np.array(TWO_DAYS) + 0.5).tolist()
+
+
+def test_a_minimum_is_not_a_minute(read):
+    assert read(table("hour,min,load", lambda t: f"{t.hour},{t.hour % 3}"), days=2).tolist() == TWO_DAYS
 
 
 def test_advice_does_not_lead_to_a_wrong_series(read, refusal):
@@ -210,6 +259,12 @@ def test_a_workbook_of_days_with_typed_cells_and_a_unit(read, refusal, turn):
     assert "set column = " in refusal(content.getvalue())
     assert 'set unit = "kW"' in refusal(content.getvalue(), column=2)
     np.testing.assert_allclose(1000 * read(content.getvalue(), column=2, days=2, unit="kW"), TWO_DAYS)
+
+
+@pytest.mark.parametrize("turn", [list, lambda cells: zip(*cells, strict=True)], ids=["rows", "columns"])
+def test_days_as_a_spreadsheets_counts(read, turn):
+    content = text(turn(by_rows(LABELS["starts"], (45323, 45324))))
+    assert read(content, column=2, first_day="2024-02-02").tolist() == TWO_DAYS[1:]
 
 
 def test_a_label_chooses_among_the_rows_of_a_day(read):

@@ -220,7 +220,9 @@ def test_exports(save, content):
 
 @pytest.mark.parametrize("name", ["EPW", "TMY3", "NSRDB", "NASA POWER", "Open-Meteo"])
 def test_exports_that_a_continental_spreadsheet_saved(save, name):
-    cells = pd.read_csv(save(EXPORTS[name]), names=range(36), dtype=str, skip_blank_lines=False)
+    cells = pd.read_csv(
+        save(["Our copy", *EXPORTS[name]]), names=range(36), dtype=str, skip_blank_lines=False
+    )
     cells = cells.replace(r"^(-?\d+)\.(\d+)$", r"\1,\2", regex=True)
     found = reading(save(cells.to_csv(sep=";", header=False, index=False).encode("cp1252")), "wind_speed")
     assert (found.values.tolist(), found.location) == (WIND.tolist(), Location(18.5, -64.4))
