@@ -52,6 +52,7 @@ def command(
         from pelagrid_sim.options import RunOptions
         from pelagrid_sim.running import run_scenario
         from pelagrid_sim.scenario import load_bundle, load_scenario
+        from pelagrid_sim.scenario.plausibility import out_of_scale
 
         options = RunOptions(
             method=method,
@@ -79,14 +80,17 @@ def command(
             time_limit=time_limit,
         )
         if listen and scenario:
-            resolved = load_bundle(scenario, days, start)
+            resolved, doubts = load_bundle(scenario, days, start), []
         else:
-            resolved = load_scenario(scenario).resolve(days, start)
+            inspection = load_scenario(scenario).inspect(days, start)
+            resolved, doubts = inspection.resolved, [*out_of_scale(inspection.resolved, inspection.profiles)]
         if mask_secret is not None:
             if method != MASKED:
                 raise PelagridError(f"--mask-secret has no effect without --method {MASKED}")
             resolved = with_mask_secret(resolved, mask_secret)
         with live_progress() as observer:
+            for doubt in doubts:
+                observer.noticed(doubt)
             if not (operator_strategy or listen):  # a strategy may heed any budget
                 for notice in options.unused():
                     observer.noticed(notice)
