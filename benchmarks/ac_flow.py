@@ -13,8 +13,9 @@ from pelagrid_market.arrays import Floats
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.grid import Diesel, Grid, Island, Line, Network, OperatorDay
 from pelagrid_market.network import placement, topology
-from pelagrid_market.rules import Connection, Market, Quadratic, Range
+from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid
+from pelagrid_market.units import Quadratic, Range
 from pelagrid_sim.scenario import load_scenario
 from pelagrid_sim.scenario.matpower import parse_case
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from benchmarks.priced_day import PricedDay, priced_day
+from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
@@ -42,7 +43,7 @@ def time_responses(day: PricedDay, trials: list[Prices], scip_seconds: float) ->
     """Neither side's time includes building its model."""
     responder = Responder(day.market, day.aggregator)
     responder.respond(day.prices)
-    on_scip = RbrdProblems(responder.model, day.operator)
+    on_scip = RbrdProblems(AggregatorModel(day.market, day.aggregator), day.operator)
     ours, theirs, proved, advantage = [], [], 0, []
     for prices in trials:
         seconds, plan = timed(partial(responder.respond, prices))

@@ -18,7 +18,7 @@ def price_whole(day: PricedDay, seconds: float) -> list[Progress]:
     """
     began = time.monotonic()
     incumbent = Incumbent(day.market, day.operator, day.aggregator, None, None)
-    paired, model = exact_model(incumbent.responder.model, day.operator, divisible=True), quiet_model()
+    paired, model = exact_model(incumbent.model, day.operator, divisible=True), quiet_model()
     whole = ScipProgram(model, paired.program)
     whole.named(paired.shipments.batteries, vtype="I")
     for pair in zip(whole.named(paired.multipliers), whole.named(paired.slacks), strict=True):

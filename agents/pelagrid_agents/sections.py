@@ -33,6 +33,7 @@ class PublicSection:
     name: str
     market: Market
     start: date | None  # of day 0, where the series carry dates
+    currency: str = "$"  # a label only
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Route:
     crossing_h: float
     vessels: Series  # departures per slot
     batteries_per_vessel: int
-    fee: float  # $ per battery
+    fee: float  # per battery
     cancel_probability: float = 0.0  # of each sailing
     delay_probability: float = 0.0  # of each sailing
     delay_h: float = 1.0

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from pelagrid_agents.sections import Correlation, Series
 from pelagrid_market.arrays import Floats
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.realtime.forecast_errors import ErrorProcess
-from pelagrid_market.rules import Market, Range
+from pelagrid_market.rules import FIRST_RULES, Market
+from pelagrid_market.units import Range
 from pelagrid_transport.messages.stages import DayTerms
 
 # Every party holds a few dozen arrays of this many numbers, and sends one or two in each slot.
@@ -19,6 +21,11 @@ MAX_SAMPLED_VALUES = 4_000_000
 def market_under(market: Market, terms: DayTerms) -> Market:
     """Without reserve nobody keeps a margin (z = 0), and reserve earns nothing."""
     return market if terms.reserve else replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
+
+
+def added(terms: DayTerms, **fields: object) -> dict[str, Any]:
+    """Fields of a message that only the later rules have."""
+    return {} if terms.rules == FIRST_RULES else fields
 
 
 def stream(terms: DayTerms, purpose: str, *index: int) -> np.random.Generator:

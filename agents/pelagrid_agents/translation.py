@@ -7,8 +7,9 @@ import numpy as np
 from pelagrid_agents.conversation import require_shape
 from pelagrid_agents.ports import port_site
 from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
-from pelagrid_market.rules import Connection, Range
+from pelagrid_market.rules import Connection
 from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_market.units import Range
 from pelagrid_transport.messages.trading import Disclosure, PriceSet, Proposal, Quantities, Timetable
 
 Shape = tuple[int, int]  # (sites, slots)

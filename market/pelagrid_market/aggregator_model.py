@@ -9,7 +9,7 @@ from pelagrid_market.convex.program import Constraint, Expression, Program
 from pelagrid_market.open_sailings import open_sailings
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_market.storage import check_wind_margin, stored_limits_mwh
+from pelagrid_market.storage import stored_limits_mwh
 from pelagrid_market.trades import Bid, Plan
 
 
@@ -20,7 +20,6 @@ class AggregatorModel:
     """
 
     def __init__(self, market: Market, day: AggregatorDay) -> None:
-        check_wind_margin(market, day)
         self.market, self.day = market, day
         self.sailings = open_sailings(market, day)
         self.size = day.wind_mw.size
@@ -97,7 +96,10 @@ class AggregatorModel:
 
     def plan(self, bid: Floats, shipped: Floats) -> Plan:
         """From a stacked bid and the whole batteries on each open sailing."""
-        energy, up, down = bid.reshape(3, *self.day.wind_mw.shape)
+        idle = np.r_[self.wind_mw, np.zeros(2 * self.size)]  # exactly so where the storage has no power
+        energy, up, down = np.where(np.tile(self.headroom_mw, 3) > 0, bid, idle).reshape(
+            3, *self.day.wind_mw.shape
+        )
         batteries = np.zeros((len(self.day.timetable), self.market.slots), dtype=np.int64)
         batteries[self.sailings.route, self.sailings.slot] = np.rint(shipped)
         return Plan(Bid(energy, np.maximum(up, 0), np.maximum(down, 0)), batteries)

@@ -19,11 +19,11 @@ from pelagrid_market.trades import Bid, Dispatch
 
 @dataclass(frozen=True)
 class Assessment:
-    cost: float  # $, before paying the aggregator; it is a result only when nothing falls short
+    cost: float  # before paying the aggregator; it is a result only when nothing falls short
     shortfall: float  # the broken limits, weighted and added; zero when the bid can be served
 
 
-@lru_cache(maxsize=4)  # pricing and the offer each dispatch the same day, and compiling is most of the work
+@lru_cache(maxsize=4)  # compiling is most of the work
 def _compile(market: Market, day: OperatorDay, elastic: bool) -> tuple[OperatorModel, Program]:
     bid = tuple(cp.Variable(len(day.connections) * market.slots) for _ in range(3))
     model = OperatorModel(market, day, bid, elastic)
@@ -46,7 +46,8 @@ class Dispatcher:
     """Compiles a day once, then schedules any number of bids."""
 
     def __init__(self, market: Market, day: OperatorDay) -> None:
-        self._market, self._day = market, day
+        self._base = day.base(market)
+        self._market, self._day = self._base.per_unit((market, day))
 
     def dispatch(self, bid: Bid) -> Dispatch:
         dispatch, _, broken = self._solve(bid)
@@ -67,7 +68,7 @@ class Dispatcher:
         return dispatch, broken
 
     def _solve(self, bid: Bid) -> tuple[Dispatch, float, list[str]]:
-        wanted = bid.stacked()
+        wanted = self._base.per_unit(bid).stacked()
         model, program = _compile(self._market, self._day, elastic=False)
         solution = program.solve(zero=[program.views["bid"].plus(-wanted)])
         if not solution.solved:
@@ -75,9 +76,9 @@ class Dispatcher:
             model, program = _compile(self._market, self._day, elastic=True)
             solution = program.solve(zero=[program.views["bid"].plus(-wanted)], tolerance=1e-11)
         if not solution.solved:
-            raise SolverError("Clarabel could not solve the operator's dispatch; check the scenario's units")
+            raise SolverError("Clarabel could not solve the operator's dispatch")
         shortfall, broken = describe_shortfalls(model, program, solution.point)
-        return self._read(model, program, solution.point), shortfall, broken
+        return self._base.natural(self._read(model, program, solution.point)), shortfall, broken
 
     def _read(self, model: OperatorModel, program: Program, point: Floats) -> Dispatch:
         def signed(name: str) -> Floats:

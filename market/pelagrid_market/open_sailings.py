@@ -17,7 +17,7 @@ class OpenSailings:
     route: Ints  # [sailing]
     slot: Ints  # [sailing], of departure
     places: Ints  # [sailing]
-    fee: Floats  # [sailing], $ per battery
+    fee: Floats  # [sailing], per battery
     arrivals: sparse.csr_array  # [site × slot, sailing]: +1 where a battery lands, −1 where it leaves
 
     def __len__(self) -> int:

@@ -10,7 +10,10 @@ from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.convex.program import Constraint, Expression
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.network import bus_names, line_names, placement, power_flow, topology
-from pelagrid_market.rules import Market, Quadratic
+from pelagrid_market.rules import Market
+from pelagrid_market.units import Quadratic
+
+RESERVE_CURE = "raise market.risk, or the power_mw.max of a diesel or the storage_mw of a site there"
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,8 @@ class Shortfall:
 
     text: str  # with {place} and {amount}
     places: list[str]
+    cures: list[str]  # for each place, the scenario's keys to change
+    unit: float  # of an amount, in the text's own unit
     amount: Expression  # [place, slot], or [place, 1] for a daily limit
     weight: float  # the order in which limits are given up, lightest first
 
@@ -65,7 +70,7 @@ class OperatorModel:
         self._limit_network()
 
     def cost(self) -> Expression:
-        """Dollars of fuel, carbon, shedding and diesel reserve."""
+        """Of fuel, carbon, shedding and diesel reserve."""
         grid = self.day.grid
         shed = placement(self.net.island, len(grid.islands)) @ self.shed_mw
         total = self._daily([grid.shed_cost] * len(grid.islands), shed)
@@ -96,13 +101,17 @@ class OperatorModel:
             total += cp.sum(quadratic @ cp.square(power_mw))
         return self.market.slot_h * total
 
-    def _shortfall(self, text: str, places: list[str], weight: float, daily: bool = False) -> Expression:
+    def _shortfall(
+        self, text: str, places: list[str], cures: list[str], weight: float, daily: bool = False
+    ) -> Expression:
         """How far a family of limits may give way: not at all, unless the model is elastic."""
         if not self._elastic:
             return 0.0
         amount = cp.Variable((len(places), 1 if daily else self.market.slots))
         self.constraints.append(amount >= 0)
-        self.shortfalls.append(Shortfall(text, places, amount, weight))
+        self.shortfalls.append(
+            Shortfall(text, places, cures, 1.0 if "%" in text else self.day.unit_mw, amount, weight)
+        )
         return amount
 
     def _balance_power(self, bought_mw: Expression) -> None:
@@ -112,7 +121,10 @@ class OperatorModel:
         supply = self._total_by(net.diesel_bus, buses, self.diesel_mw)
         supply += self._total_by(net.site_bus, buses, bought_mw)
         missing = self._shortfall(
-            "{place}: the power balance is {amount} MW short with all load shed", self._buses, 16
+            "{place}: the power balance is {amount} MW short with all load shed",
+            self._buses,
+            ["raise market.energy_price.max, so that the storage need not charge"] * buses,
+            16,
         )
         outflow = net.outflow @ self.flow.flow_mw if self.flow else 0.0
         self.constraints += [
@@ -123,18 +135,23 @@ class OperatorModel:
         ]
 
     def _cover_load_error(self, bought_up_mw: Expression, bought_down_mw: Expression) -> None:
-        """Σ R± + Σ a± ≥ z·load_error·load on each island."""
+        """Σ R± + Σ a± ≥ z·load_error·load on each island, and upwards the margin that storage passed on."""
         net, islands = self.net, len(self._islands)
         needed = self.market.safety_factor * self.day.grid.load_error * self.day.load_mw
+        passed_mw = self.day.passed_margin_mw
+        passed = 0.0 if passed_mw is None else self._total_by(net.island[net.site_bus], islands, passed_mw)
         sides = (
-            ("upward", self.reserve_up_mw, bought_up_mw),
-            ("downward", self.reserve_down_mw, bought_down_mw),
+            ("upward", self.reserve_up_mw, bought_up_mw, needed + passed),
+            ("downward", self.reserve_down_mw, bought_down_mw, needed),
         )
-        for name, own, bought in sides:
+        cures = [RESERVE_CURE] * islands
+        for name, own, bought, wanted in sides:
             held = self._total_by(net.island[net.diesel_bus], islands, own)
             held += self._total_by(net.island[net.site_bus], islands, bought)
-            missing = self._shortfall(f"{{place}}: {name} reserve is {{amount}} MW short", self._islands, 1)
-            self.constraints.append(held + missing >= needed)
+            missing = self._shortfall(
+                f"{{place}}: {name} reserve is {{amount}} MW short", self._islands, cures, 1
+            )
+            self.constraints.append(held + missing >= wanted)
 
     def _limit_diesels(self) -> None:
         """dmin ≤ d − R⁻, d + R⁺ ≤ dmax, and the ramp limit between slots and from the day before."""
@@ -149,7 +166,10 @@ class OperatorModel:
         carried[:, 0] = 0 if before is None else before
         change = self.diesel_mw @ (sparse.eye_array(slots) - sparse.eye_array(slots, k=1)) - carried
         allowed = self._each_slot([self.market.slot_h * each.ramp_mw_per_h for each in diesels])
-        allowed += self._shortfall("{place}: the ramp limit is exceeded by {amount} MW", self._diesels, 8)
+        cures = [f"raise operator.diesels.{each.name}.ramp_mw_per_h" for each in diesels]
+        allowed += self._shortfall(
+            "{place}: the ramp limit is exceeded by {amount} MW", self._diesels, cures, 8
+        )
         first = 1 if before is None else 0
         if first < slots:
             self.constraints += [(allowed - change)[:, first:] >= 0, (allowed + change)[:, first:] >= 0]
@@ -164,7 +184,8 @@ class OperatorModel:
         ]
         if rated:
             text = "{place}: reactive power is {amount} Mvar beyond its limit"
-            beyond = self._shortfall(text, [self._diesels[row] for row, _ in rated], 4)
+            cures = [f"widen operator.diesels.{diesels[row].name}.reactive_mvar" for row, _ in rated]
+            beyond = self._shortfall(text, [self._diesels[row] for row, _ in rated], cures, 4)
             supplied = self.diesel_mvar[[row for row, _ in rated]]
             self.constraints += [
                 supplied + beyond >= self._each_slot([limits.min for _, limits in rated]),
@@ -176,8 +197,10 @@ class OperatorModel:
         cap, rates = self.day.grid.carbon_cap_t, [each.emission for each in self.day.grid.diesels]
         if cap is None:
             return
-        text = f"{{place}}: the carbon cap of {cap:g} t is exceeded by {{amount}} t"
-        excess = self._shortfall(text, ["all islands together"], 2, daily=True)
+        text = f"{{place}}: the carbon cap of {cap * self.day.unit_mw:g} t is exceeded by {{amount}} t"
+        excess = self._shortfall(
+            text, ["all islands together"], ["raise operator.carbon_cap_t_per_day"], 2, daily=True
+        )
         scale = max(cap, 1e-3)
         linear = self._daily([Quadratic(0, rate.linear, rate.constant) for rate in rates], self.diesel_mw)
         roots = np.sqrt([self.market.slot_h * rate.quadratic / scale for rate in rates])
@@ -211,7 +234,9 @@ class OperatorModel:
         self.constraints += self.flow.constraints
         others = np.flatnonzero(~net.reference)
         text = "{place}: the voltage is {amount}% outside its band"
-        outside = self._shortfall(text, [self._buses[row] for row in others], 4)
+        keys = [f"operator.islands.{island.name}.network" for island in self.day.grid.islands]
+        cures = [f"widen {keys[island]}.voltage_pu" for island in net.island[others]]
+        outside = self._shortfall(text, [self._buses[row] for row in others], cures, 4)
         percent = 100 * self.flow.voltage_pu[others]
         low, high = (self._each_slot(100 * limit) for limit in net.voltage_pu[others].T)
         self.constraints += [percent + outside >= low, percent - outside <= high]
@@ -222,9 +247,12 @@ class OperatorModel:
                 for name, start, end in line_names(self.day.grid)
             ]
             allowed = self._each_slot(net.rating_mw[rated])
-            allowed += self._shortfall(
-                "{place}: the flow is {amount} MW above its rating", [lines[i] for i in rated], 4
-            )
+            cures = [
+                f"raise its rating_mw in operator.islands.{name}.network"
+                for name, _, _ in line_names(self.day.grid)
+            ]
+            text = "{place}: the flow is {amount} MW above its rating"
+            allowed += self._shortfall(text, [lines[i] for i in rated], [cures[i] for i in rated], 4)
             self.constraints += [
                 allowed - self.flow.flow_mw[rated] >= 0,
                 allowed + self.flow.flow_mw[rated] >= 0,

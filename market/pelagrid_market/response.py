@@ -1,5 +1,6 @@
 """The aggregator's most profitable whole-battery plan at given prices."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,18 +16,29 @@ from pelagrid_market.rules import Market
 from pelagrid_market.shipments import Shipments, WholeSearch, search_whole
 from pelagrid_market.storage import profit, violations
 from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.units import TYPICAL_PRICE, Base
 
-INDIFFERENCE = 1e-3  # $: the aggregator takes a proposal that is this close to its optimum
-PROOF = 1e-4  # $: how closely the optimum is proven
+INDIFFERENCE = 8e-6  # of `stake`: the aggregator takes a proposal that is this close to its optimum
+CONFIRMATION = INDIFFERENCE / 4  # what the operator allows itself, so that the aggregator is sure to agree
+PROOF = INDIFFERENCE / 20  # how closely the optimum is proven
 MOST_SOLVES = 20_000
 _TRIAL_SOLVES = 300
 _SPARE_SOLVES = 100  # a longer search without the power limits is likely to meet them and be wasted
+_TIE_SOLVES = 12
+_FEW_SAILINGS = 12  # up to these, ties are looked for sailing by sailing as well as route by route
 _TOLERANCE = 1e-10  # relative, for each solve
+
+
+def stake(market: Market, day: AggregatorDay, prices: Prices) -> float:
+    """An hour of the aggregator's size at the mean price, beside which its tolerances in money are set."""
+    size_mw = day.size_mw(market)
+    own = min(site.cycling_cost for site in day.sites) * size_mw
+    return size_mw * max(float(np.abs(prices.energy).mean()), own / 10)
 
 
 def _unproven(found: WholeSearch) -> SolverError:
     return SolverError(
-        f"the aggregator's best plan could not be proven within ${PROOF:g} in {found.solves:,} solves. "
+        f"the aggregator's best plan could not be proven in {found.solves:,} solves. "
         "Storage of only a few batteries makes this hard: use smaller batteries or fewer sailings."
     )
 
@@ -36,7 +48,8 @@ class Responder:
 
     def __init__(self, market: Market, day: AggregatorDay) -> None:
         self._market, self._day = market, day
-        self.model = AggregatorModel(market, day)
+        self._base = Base(day.size_mw(market), money=1.0)  # money is scaled anew for each price set
+        self._model = AggregatorModel(*self._base.per_unit((market, day)))
 
     def respond(self, prices: Prices) -> Plan:
         return self.answer(prices, None)
@@ -58,56 +71,79 @@ class Responder:
         """The proposal itself if it is feasible and nothing beats it by `indifference`; else the optimum."""
         cutoff = np.inf
         if proposal is not None and not violations(self._market, self._day, proposal):
-            cutoff = -profit(self._market, self._day, prices, proposal) - indifference + PROOF
+            cutoff = self._cost_of(prices, proposal) - TYPICAL_PRICE * (indifference - PROOF)
         found, plan = self._optimise(prices, cutoff, most_solves)
         plan = plan or proposal
         if plan is None or not found.proven:
             raise _unproven(found)
         return plan
 
+    def ties(self, prices: Prices, plan: Plan, best: Plan) -> Iterator[Plan]:
+        """Plans that earn as much as `best`, with more or fewer batteries on a route than `plan` has."""
+        sailings, cutoff = self._model.sailings, self._cost_of(prices, best) + TYPICAL_PRICE * INDIFFERENCE
+        groups = np.unique(sailings.route)[:, None] == sailings.route
+        if len(sailings) <= _FEW_SAILINGS:
+            groups = np.unique(np.vstack([groups, np.eye(len(sailings), dtype=bool)]), axis=0)
+        for group in groups:
+            program, shipments = self._whole
+            count = int(plan.batteries[sailings.route, sailings.slot] @ group)
+            total = shipments.batteries.dot(group.astype(float))
+            fewer, more = (-total).plus(count - 1), total.plus(-count - 1)
+            for other in [fewer] * (count > 0) + [more] * (count < int(sailings.places @ group)):
+                if tie := self._search(prices, cutoff, _TIE_SOLVES, [other]).best:
+                    yield self._plan(prices, program, tie.point)
+
+    def _weight(self, prices: Prices) -> float:
+        """What makes the stake that of a typical price."""
+        return TYPICAL_PRICE / stake(self._market, self._day, prices)
+
+    def _cost_of(self, prices: Prices, plan: Plan) -> float:
+        return -self._weight(prices) * profit(self._market, self._day, prices, plan)
+
     def _optimise(self, prices: Prices, cutoff: float, most_solves: int) -> tuple[WholeSearch, Plan | None]:
-        found, program = self._search_with_power_to_spare(prices, cutoff, most_solves)
+        found, program = self._search_with_power_to_spare(prices, cutoff, most_solves), self._energy_only[0]
         if not found.proven:
-            found, program = self._search(prices, cutoff, most_solves)
+            found, program = self._search(prices, cutoff, most_solves, []), self._whole[0]
         return found, self._plan(prices, program, found.best.point) if found.best else None
 
     @cached_property
     def _whole(self) -> tuple[Program, Shipments]:
-        model = self.model
+        model = self._model
         program = compile_program(model.own_cost(), model.constraints(), model.views())
         return program, Shipments(model, program)
 
     @cached_property
     def _energy_only(self) -> tuple[Program, Shipments]:
-        model, slacks = self.model, self.model.slacks()
+        model, slacks = self._model, self._model.slacks()
         kept = [slacks[name] >= 0 for name in ("above_floor", "below_ceiling", "batteries", "free_places")]
         views = {name: view for name, view in model.views().items() if name != "bid"}
         program = compile_program(model.cycling() + model.fees(), [model.energy_balance(), *kept], views)
         return program, Shipments(model, program)
 
-    def _search(self, prices: Prices, cutoff: float, most_solves: int) -> tuple[WholeSearch, Program]:
-        program, shipments = self._whole
-        income = program.views["bid"].dot(-self._market.slot_h * prices.stacked())
+    def _search(self, prices: Prices, cutoff: float, most_solves: int, limits: list[Affine]) -> WholeSearch:
+        (program, shipments), weight = self._whole, self._weight(prices)
+        program = program.with_cost_times(weight)
+        income = program.views["bid"].dot(
+            -weight * self._market.slot_h * self._base.per_unit(prices).stacked()
+        )
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
-            return program.solve(zero, nonnegative, income, _TOLERANCE)
+            return program.solve(zero, [*nonnegative, *limits], income, _TOLERANCE)
 
-        return search_whole(shipments, solve, PROOF, most_solves, cutoff), program
+        return search_whole(shipments, solve, TYPICAL_PRICE * PROOF, most_solves, cutoff)
 
-    def _search_with_power_to_spare(
-        self, prices: Prices, cutoff: float, most_solves: int
-    ) -> tuple[WholeSearch, Program]:
+    def _search_with_power_to_spare(self, prices: Prices, cutoff: float, most_solves: int) -> WholeSearch:
         """Without the power limits, reserve follows its price alone and the program is a third of the size.
 
         That is a relaxation. A solution that breaks a power limit counts as a failure, which voids the proof.
         """
-        model, hours = self.model, self._market.slot_h
-        program, shipments = self._energy_only
-        discharge = program.views["discharge"]
+        model, hours, weight = self._model, self._market.slot_h, self._weight(prices)
+        (program, shipments), prices = self._energy_only, self._base.per_unit(prices)
+        program, discharge = program.with_cost_times(weight), program.views["discharge"]
         up, down = (model.reserve_sold_at(each.ravel()) for each in (prices.reserve_up, prices.reserve_down))
         hourly = model.reserve_cost @ ((up + model.margin_mw) ** 2 + (down + model.margin_mw) ** 2)
         hourly -= prices.stacked() @ np.r_[model.wind_mw, up, down]
-        income = discharge.dot(-hours * prices.energy.ravel()).plus(hours * hourly)
+        income = discharge.dot(-hours * prices.energy.ravel()).plus(hours * hourly).times(weight)
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             solution = program.solve(zero, nonnegative, income, _TOLERANCE)
@@ -116,11 +152,13 @@ class Responder:
             power = discharge.at(solution.point)
             return solution if (np.maximum(up + power, down - power) <= model.headroom_mw).all() else FAILED
 
-        return search_whole(shipments, solve, PROOF, min(most_solves, _SPARE_SOLVES), cutoff), program
+        return search_whole(shipments, solve, TYPICAL_PRICE * PROOF, min(most_solves, _SPARE_SOLVES), cutoff)
 
     def _plan(self, prices: Prices, program: Program, point: Floats) -> Plan:
         """Reserve has a closed form once the discharge is known, and it is more precise than the solver's."""
-        model, discharge = self.model, program.views["discharge"].at(point)
+        model, prices = self._model, self._base.per_unit(prices)
+        discharge = np.clip(program.views["discharge"].at(point), -model.headroom_mw, model.headroom_mw)
         up = np.minimum(model.reserve_sold_at(prices.reserve_up.ravel()), model.headroom_mw - discharge)
         down = np.minimum(model.reserve_sold_at(prices.reserve_down.ravel()), model.headroom_mw + discharge)
-        return model.plan(np.r_[model.wind_mw + discharge, up, down], program.views["batteries"].at(point))
+        bid = np.r_[model.wind_mw + discharge, up, down]
+        return self._base.natural(model.plan(bid, program.views["batteries"].at(point)))

@@ -2,39 +2,23 @@
 
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import TypeVar
+from typing import Annotated
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.units import MWH, PRICE
+from pelagrid_market.units import Range as Range
 
-Amount = TypeVar("Amount", float, Floats)
-
-
-@dataclass(frozen=True)
-class Range:
-    min: float
-    max: float
-
-
-@dataclass(frozen=True)
-class Quadratic:
-    """An hourly rate as a function of power in MW."""
-
-    quadratic: float
-    linear: float
-    constant: float = 0.0
-
-    def at(self, power_mw: Amount) -> Amount:
-        return self.quadratic * power_mw**2 + self.linear * power_mw + self.constant
+# Each day is played under one edition of the rules: the latest that all three parties know.
+FIRST_RULES, LATEST_RULES = 1, 2
 
 
 @dataclass(frozen=True)
 class Market:
     slots: int  # per day
     slot_h: float
-    energy_price: Range  # $/MWh
-    reserve_price: Range  # $/MW per hour
+    energy_price: Annotated[Range, PRICE]  # per MWh
+    reserve_price: Annotated[Range, PRICE]  # per MW and hour
     risk: float  # allowed violation probability of each chance constraint
-    battery_mwh: float
+    battery_mwh: Annotated[float, MWH]
 
     @property
     def safety_factor(self) -> float:

@@ -16,7 +16,7 @@ from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import Solution
 
 _WHOLE = 1e-5  # batteries: nearer than this to a whole number is whole
-_AT_LIMIT_MWH = 1e-4
+_AT_LIMIT = 1e-4  # per unit of energy
 _EAGER_SOLVES = 20  # until then every node is rounded; a longer search is mostly proof
 _ROUND_EVERY = 8
 
@@ -60,7 +60,7 @@ class Shipments:
         if fraction.max() <= _WHOLE:
             return None
         room = self._room_mwh(point)
-        urgency = np.r_[np.where(room < _AT_LIMIT_MWH, 1, 0.01 / (1 + room)), 0.1 * self._is_total + 1e-4]
+        urgency = np.r_[np.where(room < _AT_LIMIT, 1, 0.01 / (1 + room)), 0.1 * self._is_total + 1e-4]
         row = int(np.argmax(urgency * fraction * (fraction > _WHOLE)))
         count = self._counts[row : row + 1]
         below, above = (-count).plus(np.floor(counts[row])), count.plus(-np.ceil(counts[row]))
@@ -92,7 +92,7 @@ class Shipments:
         model, batteries = self._model, self.batteries.at(point)
         gained, stored = self._gained @ batteries, self._stored.at(point)
         least, most = np.floor(gained + _WHOLE), np.ceil(gained - _WHOLE)
-        at_limit = self._room_mwh(point) < _AT_LIMIT_MWH
+        at_limit = self._room_mwh(point) < _AT_LIMIT
 
         def harm(count: Floats) -> Floats:
             """The square of the batteries that the site must make up for by trading differently."""

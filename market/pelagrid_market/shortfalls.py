@@ -4,29 +4,28 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.program import Expression, Program
-from pelagrid_market.operator_model import OperatorModel
+from pelagrid_market.operator_model import RESERVE_CURE, OperatorModel
 from pelagrid_market.storage import LIMIT_TOLERANCE
+
+PRICE_CAP_CURE = "raise market.reserve_price.max"
+_ANY_RESERVE_CURE = f"{PRICE_CAP_CURE} if the storage has power to spare; else {RESERVE_CURE}"
 
 
 def shortfall_price(model: OperatorModel) -> float:
-    """Dollars per unit of shortfall: 100 times the dearest way to meet a limit, so cost comes second."""
+    """Money per unit of shortfall: 100 times the dearest way to meet a limit, so cost comes second."""
     grid = model.day.grid
-    peak_mw = float(model.day.load_mw.max())
-    rates = [1.0, grid.shed_cost.linear + 2 * grid.shed_cost.quadratic * peak_mw]
-    for each in grid.diesels:
-        full_mw = each.power_mw.max
-        fuel = each.cost.linear + 2 * each.cost.quadratic * full_mw
-        carbon = grid.carbon_price * (each.emission.linear + 2 * each.emission.quadratic * full_mw)
-        rates.append(fuel + carbon + each.reserve_cost)
-    return 100 * max(rates)
+    rates = [grid.running_cost(each).slope(each.power_mw.max) + each.reserve_cost for each in grid.diesels]
+    return 100 * max(1.0, grid.shed_cost.slope(float(model.day.load_mw.max())), *rates)
 
 
 def shortfall_views(model: OperatorModel) -> dict[str, Expression]:
     return {each.text: each.amount for each in model.shortfalls}
 
 
-def describe_shortfalls(model: OperatorModel, program: Program, point: Floats) -> tuple[float, list[str]]:
-    """The weighted total, and the worst case of each family of limits that is broken."""
+def describe_shortfalls(
+    model: OperatorModel, program: Program, point: Floats, reserve_cure: str = _ANY_RESERVE_CURE
+) -> tuple[float, list[str]]:
+    """The weighted total, and the worst case of each family of limits that is broken, with its cure."""
     total, broken = 0.0, []
     for each in model.shortfalls:
         amount = program.views[each.text].at(point).reshape(each.amount.shape)
@@ -35,7 +34,8 @@ def describe_shortfalls(model: OperatorModel, program: Program, point: Floats) -
             continue
         place, slot = np.unravel_index(amount.argmax(), amount.shape)
         when = f", slot {slot}" if amount.shape[1] == model.market.slots else ", over the day"
-        text = each.text.format(place=each.places[place] + when, amount=f"{amount.max():.4g}")
-        broken.append(text + (f" (the worst of {cases} cases)" if cases > 1 else ""))
+        text = each.text.format(place=each.places[place] + when, amount=f"{each.unit * amount.max():.4g}")
+        cure = reserve_cure if each.cures[place] == RESERVE_CURE else each.cures[place]
+        broken.append(f"{text} ({f'the worst of {cases} cases; ' * (cases > 1)}{cure})")
         total += each.weight * float(amount.sum())
     return total, broken

@@ -9,7 +9,7 @@ from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
 
-LIMIT_TOLERANCE = 1e-6  # MW or MWh: the rounding of a solver, not a margin to use
+LIMIT_TOLERANCE = 1e-6  # of a party's size in MW: the rounding of a solver, not a margin to use
 
 
 def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Floats]:
@@ -35,17 +35,17 @@ def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Float
 def recovery_notes(market: Market, day: AggregatorDay) -> list[str]:
     """Where today's limits on charge had to give way."""
     floor, ceiling = stored_limits_mwh(market, day)
-    notes = []
+    notes, rounding = [], LIMIT_TOLERANCE * day.size_mw(market)
     for site, start, low, high in zip(day.sites, day.start_mwh, floor, ceiling, strict=True):
         limits = site.storage_mwh
-        if not limits.min - LIMIT_TOLERANCE <= start <= limits.max + LIMIT_TOLERANCE:
+        if not limits.min - rounding <= start <= limits.max + rounding:
             notes.append(
                 f"site {site.name!r} starts at {start:.4g} MWh, outside {limits.min:g} to "
                 f"{limits.max:g} MWh, and returns as fast as its power allows"
             )
-        elif high.max() > limits.max + LIMIT_TOLERANCE:
+        elif high.max() > limits.max + rounding:
             notes.append(f"site {site.name!r} has no room for all the batteries on their way to it")
-        if low[-1] < site.target_mwh - LIMIT_TOLERANCE:
+        if low[-1] < site.target_mwh - rounding:
             notes.append(
                 f"site {site.name!r} can reach only {low[-1]:.4g} MWh of its target of "
                 f"{site.target_mwh:g} MWh"
@@ -54,16 +54,14 @@ def recovery_notes(market: Market, day: AggregatorDay) -> list[str]:
 
 
 def check_wind_margin(market: Market, day: AggregatorDay) -> None:
-    """Refuse a day on which a site cannot cover its own wind error."""
-    short = np.argwhere(day.headroom_mw(market) < 0)
-    if len(short):
-        index, slot = short[0]
+    """The first rules refuse a day on which a site cannot cover its own wind error."""
+    passed_mw = day.passed_margin_mw(market)
+    for index, slot in np.argwhere(passed_mw > 0)[:1]:
         site = day.sites[index]
-        more = f" (and in {len(short) - 1} more site-slots)" if len(short) > 1 else ""
         raise InfeasibleDayError(
             f"site {site.name!r} on island {site.connection.island!r}, slot {slot}: its wind margin of "
-            f"{day.wind_margin_mw(market)[index, slot]:.4g} MW exceeds its storage power of "
-            f"{site.storage_mw:g} MW{more}. Raise storage_mw or market.risk, or lower wind_error."
+            f"{site.storage_mw + passed_mw[index, slot]:.4g} MW exceeds its storage power of "
+            f"{site.storage_mw:g} MW. Raise storage_mw or market.risk, or lower wind_error."
         )
 
 
@@ -77,7 +75,7 @@ def stored_mwh(market: Market, day: AggregatorDay, plan: Plan) -> Floats:
 
 
 def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
-    """Dollars of cycling, reserve and fees."""
+    """Of cycling, reserve and fees."""
     margin = day.wind_margin_mw(market)
     cycled = np.sum((plan.bid.energy_mw - day.wind_mw) ** 2, axis=1)
     held = np.sum((plan.bid.reserve_up_mw + margin) ** 2 + (plan.bid.reserve_down_mw + margin) ** 2, axis=1)
@@ -122,6 +120,6 @@ def violations(market: Market, day: AggregatorDay, plan: Plan) -> list[str]:
     }
     for text, excess in excesses.items():
         site, slot = np.unravel_index(excess.argmax(), excess.shape)
-        if excess[site, slot] > LIMIT_TOLERANCE:
+        if excess[site, slot] > LIMIT_TOLERANCE * day.size_mw(market):
             found.append(f"site {day.sites[site].name!r}, slot {slot}: {text.format(excess[site, slot])}")
     return found

@@ -1,19 +1,21 @@
 """The values that a market day produces. Delivery to the grid is positive throughout."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.rules import Market
+from pelagrid_market.units import MONEY, MW, PRICE, TONNES
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    energy: Floats  # [site, slot], $/MWh
-    reserve_up: Floats  # [site, slot], $/MW per hour
-    reserve_down: Floats  # [site, slot], $/MW per hour
+    energy: Annotated[Floats, PRICE]  # [site, slot], per MWh
+    reserve_up: Annotated[Floats, PRICE]  # [site, slot], per MW and hour
+    reserve_down: Annotated[Floats, PRICE]  # [site, slot], per MW and hour
 
     def stacked(self) -> Floats:
         """[3 × site × slot], in the order of the fields."""
@@ -35,16 +37,16 @@ def allowed_prices(market: Market, stacked: ArrayLike) -> Prices:
 class Bid:
     """What the aggregator sells: the only part of its plan that the operator needs."""
 
-    energy_mw: Floats  # [site, slot], wind plus discharge
-    reserve_up_mw: Floats  # [site, slot]
-    reserve_down_mw: Floats  # [site, slot]
+    energy_mw: Annotated[Floats, MW]  # [site, slot], wind plus discharge
+    reserve_up_mw: Annotated[Floats, MW]  # [site, slot]
+    reserve_down_mw: Annotated[Floats, MW]  # [site, slot]
 
     def stacked(self) -> Floats:
         """[3 × site × slot], in the order of the fields."""
         return np.concatenate([self.energy_mw, self.reserve_up_mw, self.reserve_down_mw], axis=None)
 
     def payment(self, prices: Prices, slot_h: float) -> float:
-        """Dollars from the operator to the aggregator."""
+        """From the operator to the aggregator."""
         return slot_h * float(np.sum(prices.stacked() * self.stacked()))
 
 
@@ -60,21 +62,21 @@ class Plan:
 class Dispatch:
     """The operator's own schedule, given a bid."""
 
-    diesel_mw: Floats  # [diesel, slot]
-    diesel_mvar: Floats  # [diesel, slot]; zero on an island without a network
-    reserve_up_mw: Floats  # [diesel, slot]
-    reserve_down_mw: Floats  # [diesel, slot]
-    shed_mw: Floats  # [bus, slot]; buses run island by island, and an island without a network has one
-    dump_mw: Floats  # [bus, slot]
+    diesel_mw: Annotated[Floats, MW]  # [diesel, slot]
+    diesel_mvar: Annotated[Floats, MW]  # [diesel, slot]; zero on an island without a network
+    reserve_up_mw: Annotated[Floats, MW]  # [diesel, slot]
+    reserve_down_mw: Annotated[Floats, MW]  # [diesel, slot]
+    shed_mw: Annotated[Floats, MW]  # [bus, slot]; buses run island by island, one where there is no network
+    dump_mw: Annotated[Floats, MW]  # [bus, slot]
     voltage_pu: Floats  # [bus, slot]
-    flow_mw: Floats  # [line, slot], from `from_bus` to `to_bus`; lines run island by island
-    emission_t: Floats  # [diesel, slot]
-    fuel_cost: float  # $
-    carbon_cost: float  # $
-    shed_cost: float  # $
-    reserve_cost: float  # $
+    flow_mw: Annotated[Floats, MW]  # [line, slot], from `from_bus` to `to_bus`, island by island
+    emission_t: Annotated[Floats, TONNES]  # [diesel, slot]
+    fuel_cost: Annotated[float, MONEY]
+    carbon_cost: Annotated[float, MONEY]
+    shed_cost: Annotated[float, MONEY]
+    reserve_cost: Annotated[float, MONEY]
 
     @property
     def cost(self) -> float:
-        """The operator's cost before it pays the aggregator, in dollars."""
+        """The operator's cost before it pays the aggregator."""
         return self.fuel_cost + self.carbon_cost + self.shed_cost + self.reserve_cost

@@ -19,6 +19,7 @@ class Notices(RunObserver):
         self._folder = folder
 
     def day_saved(self, summary: DaySummary) -> None:
+        self._texts += [text for text in summary.warnings if text not in self._texts]
         if summary.fallback:
             self._fallen.setdefault(self._folder, []).append(f"day {summary.day}: {summary.fallback}")
 

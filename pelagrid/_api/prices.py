@@ -1,5 +1,6 @@
 """One day's prices, with no agents, no real time and no files."""
 
+import warnings
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -15,7 +16,7 @@ from pelagrid_sim.options import RunOptions
 
 @dataclass(frozen=True, eq=False)
 class SolvedDay:
-    """A day-ahead equilibrium. Money is in dollars; the tables have the columns of a run's, less `day`."""
+    """A day-ahead equilibrium. The tables have the columns of a run's, less `day`."""
 
     operator_cost: float
     aggregator_profit: float
@@ -38,6 +39,8 @@ def solve_day(
     """Price the first day, or the day `start`, by `tightened`. The result is that of day 0 of a run."""
     options = RunOptions(reserve=reserve, gap=gap, nodes=nodes, time_limit=time_limit)
     day = clear_first_day(unwrap(scenario).resolve(1, start), options)
+    if day.lower_bound is None and nodes != 0:
+        warnings.warn("the lower bound was withdrawn, so the gap is unknown", RuntimeWarning, stacklevel=2)
     prices, bid = day.pricing.prices, day.plan.bid
     trades = _by_slot(
         "site",

@@ -1,31 +1,43 @@
 """The short summary that ends a run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
-from pelagrid.commands._terminal import dollars, say
+from pelagrid.commands._terminal import say
 from pelagrid_sim.audit.findings import overall_leakage, read_audit
 from pelagrid_sim.report import REPORT
+from pelagrid_sim.report.run.headline import days_by_text
 from pelagrid_sim.runs import Run
-from pelagrid_sim.wording import count_of
+from pelagrid_sim.wording import count_of, money, printable
 
 Day = dict[str, Any]
+Shown = Callable[[float], str]
 _DAYS_NAMED = 3
+_MOST_REMARKS = 5
 
 
 def print_run_summary(run: Run) -> None:
     console, days, totals = Console(), run.summary["days"], run.summary["totals"]
 
+    paid = partial(money, currency=run.manifest.currency)
+
     say(console, _title(run), "bold")
-    console.print(_accounts(totals))
-    priced = run.manifest.options.aggregator
-    for line in (*(_optimality(days) if priced else ()), *_privacy(run), *_risk(days, totals), *_notes(days)):
+    console.print(_accounts(totals, paid))
+    optimality = _optimality(days, paid) if run.manifest.options.aggregator else ()
+    for line in (
+        *optimality,
+        *_privacy(run, paid),
+        *_risk(days, totals, paid),
+        *_remarks(days, "notes", "Note"),
+    ):
         say(console, line)
-    for line in _fallbacks(days):
+    for line in (*_remarks(days, "warnings", "WARNING"), *_fallbacks(days)):
         say(console, line, "bold red")
     say(console, f"Results: {run.folder}")
     if (run.folder / REPORT).is_file():
@@ -45,30 +57,31 @@ def _title(run: Run) -> str:
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
 
 
-def _accounts(totals: dict[str, float]) -> Table:
+def _accounts(totals: dict[str, float], paid: Shown) -> Table:
     table = Table("", box=None, padding=(0, 0, 0, 2))
     for heading in "day-ahead", "realised":
         table.add_column(heading, justify="right")
     for label, key, shown in (
-        ("Operator cost", "operator_cost", dollars),
-        ("Aggregator profit", "aggregator_profit", dollars),
-        ("Fleet income", "fleet_income", dollars),
+        ("Operator cost", "operator_cost", paid),
+        ("Aggregator profit", "aggregator_profit", paid),
+        ("Fleet income", "fleet_income", paid),
         ("Batteries shipped", "batteries_shipped", "{:,}".format),
         ("Carbon", "emission_t", "{:z,.2f} t".format),
         ("Load shed", "shed_mwh", "{:z,.2f} MWh".format),
         ("Surplus dumped", "dump_mwh", "{:z,.2f} MWh".format),
     ):
-        table.add_row(label, shown(totals[key]), shown(totals[f"realised_{key}"]))
+        table.add_row(label, *(Text(printable(shown(totals[when + key]))) for when in ("", "realised_")))
     return table
 
 
-def _optimality(days: list[Day]) -> Iterator[str]:
+def _optimality(days: list[Day], paid: Shown) -> Iterator[str]:
     gaps = [day["gap"] for day in days if day["gap"] is not None]
     if not gaps:
         yield "No lower bound, so the gap to the cheapest prices is unknown."
     elif len(days) == 1:
-        bound = dollars(days[0]["lower_bound"])
-        yield f"No prices can cost the operator less than {bound}: a gap of {gaps[0]:z.2%}."
+        bound = paid(days[0]["lower_bound"])
+        yield f"Against an exactly optimal response, no prices can cost the operator less than {bound}:"
+        yield f"  a gap of {gaps[0]:z.2%}. A plan within the aggregator's tolerance can cost slightly less."
     else:
         mean, most = sum(gaps) / len(gaps), max(gaps)
         bounded = count_of(len(gaps), "day")
@@ -80,18 +93,18 @@ def _optimality(days: list[Day]) -> Iterator[str]:
         yield f"The time limit cut pricing short on {hurried}; another run may give other results."
 
 
-def _privacy(run: Run) -> Iterator[str]:
+def _privacy(run: Run, paid: Shown) -> Iterator[str]:
     priced = [day for day in run.summary["days"] if day.get("priced_cost") is not None]
     if run.manifest.options.mask_strength is not None and priced:
         expected, cost = (sum(day[key] for day in priced) for key in ("priced_cost", "operator_cost"))
-        yield f"The twin promised {dollars(expected)}, so its mismatch cost {dollars(cost - expected)}."
+        yield f"The twin promised {paid(expected)}, so its mismatch cost {paid(cost - expected)}."
     if (findings := read_audit(run.folder)) is not None:
         before, binding = overall_leakage(findings)
         trials = "" if math.isnan(before) else f"{before:.0%} before the offer, and "
         yield f"Leakage of the aggregator's parameters: {trials}{binding:.0%} from binding bids alone."
 
 
-def _risk(days: list[Day], totals: dict[str, float]) -> Iterator[str]:
+def _risk(days: list[Day], totals: dict[str, float], paid: Shown) -> Iterator[str]:
     sampled = days[0]["monte_carlo"]
     interval = sampled["reliability"]
     spread = f"95% interval {interval['low']:.2%} to {interval['high']:.2%}; " if len(days) == 1 else ""
@@ -100,17 +113,22 @@ def _risk(days: list[Day], totals: dict[str, float]) -> Iterator[str]:
     closed_form = f"closed form {totals['reliability_closed_form']:.2%}"
     yield f"  Reliability {totals['reliability']:.2%} ({spread}{closed_form})"
     yield f"  The reserve covered every island all day in {clean:.1%} of the samples"
+    if (chance := totals.get("loss_of_load_probability")) is not None:
+        hours = totals.get("loss_of_load_h")
+        duration = "" if hours is None else f"; expected duration {hours / len(days):.2f} h a day"
+        yield f"  Loss-of-load probability {chance:.1%} of days{duration}"
     yield f"  Expected energy not served {totals['expected_unserved_mwh']:z,.3f} MWh"
-    tail = f", and {dollars(sampled['operator_cost_cvar95']['value'])} in the dearest 5%" * (len(days) == 1)
-    yield f"  Expected operator cost {dollars(totals['expected_operator_cost'])}{tail}"
+    tail = f", and {paid(sampled['operator_cost_cvar95']['value'])} in the dearest 5%" * (len(days) == 1)
+    yield f"  Expected operator cost {paid(totals['expected_operator_cost'])}{tail}"
 
 
-def _notes(days: list[Day]) -> Iterator[str]:
-    noted = [day for day in days if day["notes"] and not day["fallback"]]
-    for day in noted[:_DAYS_NAMED]:
-        yield f"Note on day {day['day']}: {'; '.join(day['notes'])}"
-    if len(noted) > _DAYS_NAMED:
-        yield f"summary.json has notes on {count_of(len(noted) - _DAYS_NAMED, 'day')} more."
+def _remarks(days: list[Day], key: str, label: str) -> Iterator[str]:
+    """One that recurs is printed once."""
+    remarks = days_by_text([day for day in days if key == "warnings" or not day["fallback"]], key)
+    for text, (first, *later) in list(remarks.items())[:_MOST_REMARKS]:
+        yield f"{label} on day {first}{f' and {len(later):,} more' * bool(later)}: {text}"
+    if len(remarks) > _MOST_REMARKS:
+        yield f"summary.json has {len(remarks) - _MOST_REMARKS:,} more {key}."
 
 
 def _fallbacks(days: list[Day]) -> Iterator[str]:

@@ -13,7 +13,7 @@ from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
-from pelagrid_market.rules import Market
+from pelagrid_market.rules import LATEST_RULES, Market
 from pelagrid_market.trades import Plan
 from pelagrid_sim.blas import one_blas_thread
 from pelagrid_sim.options import RunOptions
@@ -40,7 +40,14 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
     """The day as the pricing methods take it."""
     assert resolved.operator and resolved.aggregator and resolved.fleet
     terms = DayTerms(
-        day=0, seed=0, samples=1, method="tightened", reserve=reserve, aggregator=True, fallback=False
+        day=0,
+        seed=0,
+        samples=1,
+        method="tightened",
+        reserve=reserve,
+        aggregator=True,
+        fallback=False,
+        rules=LATEST_RULES,
     )
     market = market_under(resolved.public.market, terms)
     fleet = FleetDayAhead(market, resolved.fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None)
@@ -50,19 +57,23 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
     )
     connections = tuple(site.connection for site in portfolio.sites)
     load_mw = on_day(market, terms, resolved.operator.load_mw)
-    return market, OperatorDay(resolved.operator.grid, load_mw, connections), portfolio
+    passed_mw = portfolio.passed_margin_mw(market)
+    return (
+        market,
+        OperatorDay(resolved.operator.grid, load_mw, connections, passed_margin_mw=passed_mw),
+        portfolio,
+    )
 
 
 def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
     market, operator, portfolio = first_day(resolved, options.reserve)
-    storage.check_wind_margin(market, portfolio)
     with one_blas_thread():
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
         pricing = price_tightened(market, operator, portfolio, budget)
         plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)
         own_cost = Dispatcher(market, operator).dispatch(plan.bid).cost
     cost = own_cost + plan.bid.payment(pricing.prices, market.slot_h)
-    bound = reported_bound(pricing.lower_bound, cost)
+    bound = reported_bound(pricing.lower_bound, cost, abs(own_cost) + abs(cost - own_cost))
     return ClearedDay(
         aggregator=portfolio,
         pricing=pricing,

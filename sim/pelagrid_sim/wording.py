@@ -26,3 +26,12 @@ def _windows_word(word: str) -> str:
     if re.fullmatch(r"[\w.:/\\-]+", word):
         return word
     return '"' + re.sub(r'(\\*)("|$)', lambda end: 2 * end[1] + 2 * end[2], word) + '"'
+
+
+def money(amount: float, currency: str, decimals: int = 2) -> str:
+    """Such as `-$1,234.50` or `IDR 15,000.00`."""
+    return f"{'-' * (round(amount, decimals) < 0)}{money_prefix(currency)}{abs(amount):,.{decimals}f}"
+
+
+def money_prefix(currency: str) -> str:
+    return currency + " " * currency[-1:].isalnum()

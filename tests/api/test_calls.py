@@ -92,9 +92,11 @@ def test_a_class_defined_on_the_spot_is_stopped_and_resumed(tmp_path, monkeypatc
 
 
 def test_a_day_that_cannot_clear_is_an_error_alone_and_a_warning_among_others():
-    scenario = pelagrid.load_scenario(TINY).with_values({"aggregator.sites.north.storage_mw": 0.1})
+    scenario = pelagrid.load_scenario(TINY).with_values(
+        {"aggregator.sites.north.storage_mw": 0.1, "operator.diesels.north-diesel.power_mw.max": 0}
+    )
     for call in pelagrid.solve_day, pelagrid.run:
-        with pytest.raises(pelagrid.InfeasibleDayError, match="wind margin"):
+        with pytest.raises(pelagrid.InfeasibleDayError, match="upward reserve"):
             call(scenario)
     with pytest.warns(RuntimeWarning, match="2 of the days") as heard:
         pelagrid.run(scenario, days=2, **QUICK)

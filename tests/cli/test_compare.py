@@ -69,13 +69,17 @@ def test_masking_trades_leakage_for_a_mismatch(compared):
 
 def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
     # The wind's margin exceeds the storage's power, which matters only where reserve is held.
-    values = {"name": "[/bold]", "aggregator.sites.north.storage_mw": 0.1}
+    values = {
+        "name": "[/bold]",
+        "aggregator.sites.north.storage_mw": 0.1,
+        "operator.diesels.north-diesel.power_mw.max": 0,
+    }
     write_resolved(load_scenario("two-islands-tiny").with_values(values).resolve(), tmp_path / "case")
     arguments = (tmp_path / "case", *QUICK, "--nodes", 0, "--out", tmp_path / "out", "--methods")
     printed = invoke(*arguments, "no-reserve")
     assert printed.exit_code == 0 and "tightened failed" in printed.stdout
     failed, ran = open_comparison(tmp_path / "out").table.itertuples()
-    assert "wind margin" in failed.failure and math.isnan(failed.operator_cost)
+    assert "upward reserve" in failed.failure and math.isnan(failed.operator_cost)
     assert ran.operator_cost > 0 and math.isnan(ran.premium)
 
     assert "--overwrite" in str(invoke(*arguments, "tightened").exception)

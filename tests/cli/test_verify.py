@@ -27,11 +27,7 @@ def test_it_says_what_it_proved_and_loads_none_of_the_simulators_models(run):
     command = [sys.executable, "-X", "importtime", "-m", "pelagrid", "verify", run.folder]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     proved, unchecked = done.stdout.split("Not checked:")
-    assert (
-        "days 0-2" in proved
-        and "no plan better by $0.001" in proved
-        and "the lower bound itself" in unchecked
-    )
+    assert "days 0-2" in proved and "no better plan" in proved and "the lower bound itself" in unchecked
     assert "pyscipopt" in done.stderr
     for module in ("cvxpy", "clarabel", "piqp", "pelagrid_market.storage", "pelagrid_market.realtime"):
         assert module not in done.stderr
@@ -66,5 +62,5 @@ def test_what_was_only_not_refuted_is_kept_apart_from_what_was_proved():
         Finding(1, Topic.BEST_PLAN, Standing.UNREFUTED, "at most $0.02 could be gained"),
     )
     proved, rest = "\n".join(verdict_lines(Verdict((0, 1), 2, 5, findings))).split("Not checked:")
-    assert "unfinished" in proved and "$0.001 (day 0)" in proved
+    assert "unfinished" in proved and "tolerance (day 0)" in proved
     assert "day 1: at most $0.02" in rest and "not all is proved: try day 1" in rest

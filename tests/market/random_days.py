@@ -6,8 +6,9 @@ import numpy as np
 
 from pelagrid_market.grid import Diesel, Grid, Island, OperatorDay
 from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
-from pelagrid_market.rules import Connection, Market, Quadratic, Range
+from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Prices
+from pelagrid_market.units import Quadratic, Range
 
 # The island of each site, and the routes between sites.
 LAYOUTS = [

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.baselines.rbrd import price_rbrd
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.response import Responder
-from pelagrid_market.rules import Range
 from pelagrid_market.scip_runner import optimise
 from pelagrid_market.storage import profit
+from pelagrid_market.units import Range
 from pelagrid_sim.verify import verify_run
 from tests.market.random_days import random_day, random_prices
 from tests.verify.cases import make_run, short_of_proof
@@ -25,7 +26,7 @@ from tests.verify.cases import make_run, short_of_proof
 def test_the_response_is_scips(seed):
     market, operator, day = random_day(seed, slots=4)
     responder, prices = Responder(market, day), random_prices(np.random.default_rng(seed), market, day)
-    model = RbrdProblems(responder.model, operator).response(prices).model
+    model = RbrdProblems(AggregatorModel(market, day), operator).response(prices).model
     assert optimise(model, 60) in ("optimal", "gaplimit")
     assert profit(market, day, prices, responder.respond(prices)) == pytest.approx(
         -model.getObjVal(), abs=1e-3
@@ -37,11 +38,11 @@ def test_a_master_that_knows_the_best_shipments_prices_the_true_response(seed):
     """With the prices fixed the master is convex, and its cut alone must force the aggregator's optimum."""
     market, operator, day = random_day(seed)
     responder, prices = Responder(market, day), random_prices(np.random.default_rng(seed), market, day)
-    plan, sailings = responder.respond(prices), responder.model.sailings
+    plan, sailings = responder.respond(prices), AggregatorModel(market, day).sailings
     served = Dispatcher(market, operator).dispatch(plan.bid).cost + plan.bid.payment(prices, market.slot_h)
     costs = []
     for patterns in ([], [tuple(plan.batteries[sailings.route, sailings.slot].tolist())]):
-        master = RbrdProblems(responder.model, operator).master(patterns)
+        master = RbrdProblems(AggregatorModel(market, day), operator).master(patterns)
         for variable, price in zip(master.prices, prices.stacked(), strict=True):
             master.model.fixVar(variable, price)
         assert optimise(master.model, 60) == "optimal"
@@ -76,7 +77,7 @@ def test_it_says_so_when_it_reached_no_equilibrium():
 
 def test_ctrl_c_stops_scip():
     market, operator, day = random_day(1, slots=24)
-    model = RbrdProblems(Responder(market, day).model, operator).master([]).model
+    model = RbrdProblems(AggregatorModel(market, day), operator).master([]).model
     model.setParam("limits/gap", 0)
     with pytest.raises(KeyboardInterrupt):
         optimise(model, 60, on_tick=_thread.interrupt_main)

@@ -6,8 +6,9 @@ import pytest
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.grid import Diesel, Grid, Island, OperatorDay
-from pelagrid_market.rules import Connection, Market, Quadratic, Range
+from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid
+from pelagrid_market.units import Quadratic, Range
 from tests.market.bundled_days import day_of
 
 MARKET = Market(2, 0.5, Range(0, 250), Range(0, 100), risk=0.05, battery_mwh=0.1)

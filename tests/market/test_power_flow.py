@@ -11,8 +11,9 @@ from pelagrid_market.grid import Bus, Diesel, Grid, Island, Line, Network, Opera
 from pelagrid_market.portfolio import AggregatorDay, Site
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.rules import Connection, Market, Quadratic, Range
+from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid
+from pelagrid_market.units import Quadratic, Range
 
 MARKET = Market(1, 1.0, Range(0, 900), Range(0, 0), risk=0.5, battery_mwh=0.1)
 WIDE = Range(0.5, 1.5)

@@ -6,7 +6,7 @@ import pytest
 
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.response import Responder
-from pelagrid_market.storage import profit, recovery_notes, stored_mwh, violations
+from pelagrid_market.storage import check_wind_margin, profit, recovery_notes, stored_mwh, violations
 from pelagrid_market.trades import Bid, Plan, Prices
 from tests.market.bundled_days import day_of
 from tests.market.random_days import every_shipment_plan, random_day, random_prices
@@ -94,10 +94,12 @@ def test_a_start_below_the_minimum_is_recovered_at_full_power_and_noted():
     assert "only 0.75 MWh of its target of 1.5 MWh" in target
 
 
-def test_a_wind_margin_beyond_the_storage_names_its_island_and_slot():
+def test_a_wind_margin_beyond_the_storage_passes_to_the_island():
     market, _, day = day_of("two-islands-tiny", {"aggregator.sites.north.storage_mw": 0.2})
+    assert day.passed_margin_mw(market)[1] == pytest.approx([0.0221, 0, 0], abs=1e-4)
+    assert Responder(market, day).respond(flat_prices(day, [250, 250])).bid.reserve_up_mw[1, 0] == 0
     with pytest.raises(InfeasibleDayError, match=r"island 'north', slot 0: its wind margin of 0\.2221 MW"):
-        Responder(market, day)
+        check_wind_margin(market, day)  # under the first rules
 
 
 def test_an_unproven_plan_is_an_error_when_it_binds_and_a_feasible_answer_to_a_trial():

@@ -3,7 +3,8 @@ import pytest
 from pelagrid.strategies import InfeasibleDayError, PricingMethod
 from tests.sim.rig import hosts, run
 
-GUSTY = {"aggregator.sites.north.storage_mw": 0.21}  # the margins are 0.222, 0.197 and 0.123 MW
+# The wind's margins are 0.222, 0.197 and 0.123 MW, and no diesel can take what the storage passes on.
+GUSTY = {"aggregator.sites.north.storage_mw": 0.21, "operator.diesels.north-diesel.power_mw.max": 0}
 CAPPED = {"operator.carbon_cap_t_per_day": 0.1, "operator.diesels.main-diesel.power_mw.min": 1}
 
 
@@ -13,7 +14,7 @@ class StuckAtFirst(PricingMethod):
 
 
 def test_a_single_infeasible_day_is_an_error_and_leaves_nothing(tmp_path):
-    with pytest.raises(InfeasibleDayError, match=r"'north', slot 0.*wind margin"):
+    with pytest.raises(InfeasibleDayError, match=r"'north', slot 0: upward reserve.*storage_mw"):
         run(tmp_path / "run", GUSTY)
     assert not list(tmp_path.iterdir())
 
@@ -21,7 +22,7 @@ def test_a_single_infeasible_day_is_an_error_and_leaves_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("values", "where", "reason"),
     [
-        (GUSTY, None, "wind margin"),
+        (GUSTY, None, "upward reserve"),
         (CAPPED, None, "carbon"),
         ({}, hosts(operator=f"{__file__}:StuckAtFirst"), "servable"),
     ],

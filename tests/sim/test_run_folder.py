@@ -82,7 +82,11 @@ def test_a_run_is_replaced_only_when_asked_and_only_by_a_run_that_works(folder):
     with pytest.raises(RunFolderError, match="--overwrite"):
         run(folder)
     with pytest.raises(InfeasibleDayError):
-        run(folder, {"aggregator.sites.north.storage_mw": 0.01}, overwrite=True)
+        run(
+            folder,
+            {"aggregator.sites.north.storage_mw": 0.01, "operator.diesels.north-diesel.power_mw.max": 0},
+            overwrite=True,
+        )
     assert results(folder) == before
     (folder / "report.html").write_text("stale")
     assert run(folder, days=2, overwrite=True).days_done == 2

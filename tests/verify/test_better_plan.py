@@ -7,7 +7,7 @@ import pytest
 
 from pelagrid_market.response import Responder
 from pelagrid_market.storage import profit
-from pelagrid_sim.verify.better_plan import PLAN_TOLERANCE, PlanProblem
+from pelagrid_sim.verify.better_plan import PlanProblem
 from pelagrid_sim.verify.challenge import by_certificates, by_scip, challenge
 from pelagrid_sim.verify.steps import Statement
 from tests.market.random_days import random_day, random_prices
@@ -22,7 +22,7 @@ def nearest_whole_number(run):
     same = statement.rows([0], 0)
     statement.add(same, x)
     statement.add(same, count, -1)
-    return statement.steps()
+    return statement.steps(1.0, 1.0)
 
 
 @PROVERS
@@ -40,7 +40,7 @@ def test_a_quadratic_limit(prover):
         statement = Statement()
         point = statement.variables([x, y], -5, 5, linear=-1)
         statement.add(statement.rows(high=1), point, 0, 1)
-        return prover(statement.steps(), 1e-3, 30, None)
+        return prover(statement.steps(1.0, 1.0), 1e-3, 30, None)
 
     assert outcome(0.5**0.5, 0.5**0.5).proof
     assert 1e-3 < outcome(0.6, 0.8).saving <= 2**0.5 - 1.4 + 1e-6 and not outcome(0.6, 0.8).proof
@@ -63,14 +63,14 @@ def test_a_true_response_is_proved_and_a_stale_one_refuted(seed):
     prices, earlier = random_prices(rng, market, day), random_prices(rng, market, day)
     best, stale = responder.respond(prices), responder.respond(earlier)
     problem = PlanProblem(market, day, prices, best)
-    assert by_certificates(problem.steps, PLAN_TOLERANCE, 30, problem.urgency).proof
+    assert by_certificates(problem.steps, problem.tolerance / problem.steps.money, 30, problem.urgency).proof
     lost = profit(market, day, prices, best) - profit(market, day, prices, stale)
     outcome = PlanProblem(market, day, prices, stale).challenge(30)
-    assert outcome.rival is not None and PLAN_TOLERANCE < outcome.saving <= lost + 1e-4
+    assert outcome.rival is not None and problem.tolerance < outcome.saving <= lost + 1e-4
 
 
-@pytest.mark.parametrize(("loss", "refuted"), [(0.0008, False), (0.0012, True)])
-def test_the_line_is_drawn_at_a_tenth_of_a_cent(loss, refuted):
+@pytest.mark.parametrize(("loss", "refuted"), [(0.0003, False), (0.0012, True)])
+def test_the_line_is_drawn_at_the_aggregators_tolerance(loss, refuted):
     """Where power is ample, selling Δ less reserve than is best loses h·C·Δ²."""
     market, _, day = random_day(0)
     day = replace(day, sites=tuple(replace(site, storage_mw=50) for site in day.sites))

@@ -99,6 +99,9 @@ def test_a_price_changed_together_with_every_total_leaves_a_better_plan(stormy_r
         states[1]["operator"]["prices"]["energy"][0][0] += rise
 
     edit_table(folder, "trades", lambda rows: rows[0].update(energy_price=trade.energy_price + rise))
+    edit_table(
+        folder, "realised_sites", lambda rows: rows[0].update(balancing_price=trade.energy_price + rise)
+    )
     edit_json(folder / "summary.json", settle)
     edit_states(folder, remember)
     assert not failures(folder, time_limit=0)
@@ -114,7 +117,7 @@ def test_a_price_changed_together_with_every_total_leaves_a_better_plan(stormy_r
         ("max = 2.25", "max = 1.0", Topic.DISPATCH, "output plus reserve"),
         ("ramp_mw_per_h = 0.75", "ramp_mw_per_h = 1e-5", Topic.DISPATCH, "the change in output"),
         ("load_error = 0.1", "load_error = 0.2", Topic.DISPATCH, "ward reserve"),
-        ("carbon_price", "carbon_cap_t_per_day = 1\ncarbon_price", Topic.DISPATCH, "carbon less its cap"),
+        ("carbon_price", "carbon_cap_t_per_day = 1\ncarbon_price", Topic.DISPATCH, "carbon in t"),
         ("min = 0.97", "min = 0.99", Topic.POWER_FLOW, "the voltage is"),
         ("rating_mw = 1.0", "rating_mw = 0.1", Topic.POWER_FLOW, "the flow in MW"),
         ("x_ohm = 1.5", "x_ohm = 1.6", Topic.POWER_FLOW, "flows.flow_mw"),

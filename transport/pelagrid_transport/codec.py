@@ -69,7 +69,7 @@ def validated(record_type: type[SomeRecord], fields: object, name: str) -> SomeR
 
 def _plain(value: object) -> object:
     if isinstance(value, Record):
-        return {name: _plain(getattr(value, name)) for name in type(value).model_fields}
+        return {name: _plain(item) for name, item in value.stated()}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):

@@ -1,5 +1,6 @@
 """What all messages share: roles, the base class and the array fields."""
 
+from collections.abc import Iterator
 from enum import StrEnum
 from typing import Annotated, ClassVar
 
@@ -50,10 +51,21 @@ IntArray = Annotated[NDArray[np.int64], PlainValidator(_ints)]
 BoolArray = Annotated[NDArray[np.bool_], PlainValidator(_bools)]
 
 
+class Added:
+    """Marks a field that protocol 1 began without. It is left out while it has its default value."""
+
+
 class Record(BaseModel):
     """A message, or a typed part of one."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def stated(self) -> Iterator[tuple[str, object]]:
+        """The fields that go on the wire, so that an agent meets none of rules that it does not know."""
+        for name, field in type(self).model_fields.items():
+            value, default = getattr(self, name), field.default
+            if not (Added in field.metadata and type(value) is type(default) and value == default):
+                yield name, value
 
 
 class Message(Record):

@@ -7,8 +7,7 @@ from pelagrid_transport.message import Record
 
 def outline(record: Record) -> str:
     """Such as `slot=3 bid=(energy_mw[2x24] …)`: scalars by value, arrays and lists by size."""
-    fields = ((name, getattr(record, name)) for name in type(record).model_fields)
-    return " ".join(name + _sketch(value) for name, value in fields if value is not None)
+    return " ".join(name + _sketch(value) for name, value in record.stated() if value is not None)
 
 
 def _sketch(value: object) -> str:

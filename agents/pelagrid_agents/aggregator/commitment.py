@@ -19,6 +19,7 @@ class Commitment:
     prices: Prices
     plan: Plan
     margin_mw: Floats  # [site, slot], held each way for the wind's error
+    passed_mw: Floats  # [site, slot], the rest of the wind's margin, which the island holds
     at_sea: Ints  # [route, slot of arrival], from earlier days
     delay_slots: tuple[int, ...]  # [route]
 
@@ -32,13 +33,13 @@ class Commitment:
         )
 
     def cycling_cost(self, discharge_mw: Floats) -> Floats:
-        """Dollars for each column of `discharge_mw` [site, ...]: k·s², added over the sites."""
+        """For each column of `discharge_mw` [site, ...]: k·s², added over the sites."""
         rates = np.array([site.cycling_cost for site in self.day.sites])[:, None]
         cost: Floats = self.market.slot_h * np.sum(rates * discharge_mw**2, axis=0)
         return cost
 
     def fees(self, batteries: Ints) -> Floats:
-        """Dollars for each column of `batteries` [route, ...]."""
+        """For each column of `batteries` [route, ...]."""
         fees = np.array([route.fee for route in self.day.timetable], dtype=float)[:, None]
         total: Floats = np.sum(fees * batteries, axis=0)
         return total

@@ -4,16 +4,20 @@ import numpy as np
 
 from pelagrid_agents.aggregator.commitment import Commitment
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.realtime.reliability import Covers, Tally
+from pelagrid_market.realtime.reliability import Cover, Covers, Tally
 from pelagrid_market.realtime.sharing import Grouping
 from pelagrid_transport.messages.balancing import ReserveSchedule
 from pelagrid_transport.messages.reports import Violations
+from pelagrid_transport.messages.stages import DayTerms
 
 
 class Coverage:
-    def __init__(self, commitment: Commitment, grid: ReserveSchedule, sites: Grouping, samples: int) -> None:
+    def __init__(
+        self, commitment: Commitment, grid: ReserveSchedule, sites: Grouping, terms: DayTerms
+    ) -> None:
+        diesels, samples = Cover(grid.diesel_up_mw, grid.diesel_down_mw), terms.samples
         covers = Covers.of(
-            grid.diesel_up_mw, grid.diesel_down_mw, commitment.plan.bid, commitment.margin_mw, sites
+            diesels, commitment.plan.bid, commitment.margin_mw, commitment.passed_mw, sites, terms.rules
         )
         self._load, self._wind = Tally(covers.load, samples), Tally(covers.wind, samples)
         self._net = Tally(covers.net, samples)

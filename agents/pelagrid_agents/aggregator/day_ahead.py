@@ -1,7 +1,9 @@
 """The aggregator before the day: it discloses or answers trials, bids, and books its swaps."""
 
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,12 +15,13 @@ from pelagrid_agents.methods import built_in_method
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.loading import checked_memory
-from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_agents.terms import added, market_under, on_day, require_samples_fit, stream
+from pelagrid_market.arrays import Ints
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.privacy.twin import MOST_OFFERS, twin_of
-from pelagrid_market.rules import Market
+from pelagrid_market.refill import forced_to_refill, serving_load_first, without_refill
+from pelagrid_market.rules import FIRST_RULES, Market
 from pelagrid_market.storage import check_wind_margin, recovery_notes, stored_mwh
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_transport.interface import Peers
@@ -45,22 +48,47 @@ class AggregatorDayAhead:
         require_shape((len(timetable.routes), market.slots), at_sea=at_sea.batteries)
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
         self._day = aggregator_day(market, section, opening, timetable, at_sea.batteries)
-        if self.terms.trading:
+        if self.terms.trading and self.terms.rules == FIRST_RULES:
             check_wind_margin(self._market, self._day)
-        self._shape = (len(section.sites), market.slots)
-        # A strategy gets a copy, so that nothing it does can change what its bid is checked against.
-        memory = deepcopy(opening.state.memory)
-        self._task = BiddingTask(self._market, deepcopy(self._day), stream(self.terms, "bidding"), memory)
-        self._rule = (strategy or BiddingRule)()
-        self._trial_task, self._offers = replace(self._task, binding=False), 0
-        if self.terms.mask_strength is not None and self.terms.trading:
-            twin = twin_of(self._market, self._day, self.terms.mask_strength, _mask_secret(section))
-            self._trial_task = replace(self._trial_task, day=twin)
+        self._shape, self._section = (len(section.sites), market.slots), section
+        self._memory, self._rule, self._offers = (
+            deepcopy(opening.state.memory),
+            (strategy or BiddingRule)(),
+            0,
+        )
         self.commitment: Commitment | None = None
 
-    def connections(self) -> trading.Connections:
-        sites = (trading.SiteConnection(**vars(site.connection)) for site in self._day.sites)
-        return trading.Connections(sites=tuple(sites))
+    @cached_property
+    def _task(self) -> BiddingTask:
+        """A strategy gets a copy, so that nothing it does can change what its bid is checked against."""
+        return BiddingTask(self._market, deepcopy(self._day), stream(self.terms, "bidding"), self._memory)
+
+    @cached_property
+    def _trial_task(self) -> BiddingTask:
+        task = replace(self._task, binding=False)
+        if self.terms.mask_strength is None or not self.terms.trading:
+            return task
+        return replace(task, day=twin_of(self._day, self.terms.mask_strength, _mask_secret(self._section)))
+
+    @property
+    def _sites(self) -> tuple[trading.SiteConnection, ...]:
+        return tuple(trading.SiteConnection(**vars(site.connection)) for site in self._day.sites)
+
+    def connections(self, question: trading.AskConnections) -> trading.Connections:
+        if self.terms.rules == FIRST_RULES or not self.terms.trading:
+            return trading.Connections(sites=self._sites)
+        require_shape(
+            (self._market.slots,), **{f"load_mw {k!r}": v for k, v in (question.load_mw or {}).items()}
+        )
+        self._day = serving_load_first(self._market, self._day, question.load_mw or {})
+        if not self.terms.refill:
+            self._day = without_refill(self._market, self._day)
+        shown = self._trial_task.day
+        return trading.Connections(
+            sites=self._sites,
+            passed_margin_mw=shown.passed_margin_mw(self._market),
+            refilling=forced_to_refill(self._market, shown),
+        )
 
     def disclose(self) -> trading.Disclosure:
         if not built_in_method(self.terms.method).needs_disclosure:
@@ -79,30 +107,36 @@ class AggregatorDayAhead:
         if self.terms.mask_strength is not None and self._offers > MOST_OFFERS:
             raise ConversationError(f"answers at most {MOST_OFFERS} offers a day under --method masked")
         prices, day = translation.to_prices(offer.prices, self._shape), self._day
-        plan, margin_mw = self._decide(prices, offer.proposal)
+        plan = self._decide(prices, offer.proposal)
+        margin_mw, passed_mw = day.wind_margin_mw(self._market), day.passed_margin_mw(self._market)
+        if not self.terms.aggregator:  # negative reserve hands the whole margin to the diesels
+            margin_mw = margin_mw + passed_mw
+            plan = idle_plan(day, -margin_mw)
+        if not self.terms.aggregator or self.terms.rules == FIRST_RULES:
+            passed_mw = np.zeros(self._shape)
         if not self.terms.trading:
             day = replace(day, inbound_mwh=np.zeros(self._shape))  # unloaded as room allows, not counted on
-        self.commitment = Commitment(self._market, day, prices, plan, margin_mw, self._at_sea, self._delays)
-        return trading.BindingBid(bid=translation.to_quantities(plan.bid))
+        self.commitment = Commitment(
+            self._market, day, prices, plan, margin_mw, passed_mw, self._at_sea, self._delays
+        )
+        return trading.BindingBid(
+            bid=translation.to_quantities(plan.bid), **added(self.terms, passed_margin_mw=passed_mw)
+        )
 
-    def _decide(self, prices: Prices, proposal: trading.Proposal | None) -> tuple[Plan, Floats]:
-        """The plan, and the wind margin that goes with it."""
-        day, margin_mw = self._day, self._day.wind_margin_mw(self._market)
-        if not self.terms.aggregator:
-            return idle_plan(day, -margin_mw), margin_mw  # negative reserve hands the margin to the diesels
-        if self.terms.fallback:
-            beyond_power_mw = np.minimum(day.headroom_mw(self._market), 0)
-            return idle_plan(day, np.zeros(self._shape)), margin_mw + beyond_power_mw
+    def _decide(self, prices: Prices, proposal: trading.Proposal | None) -> Plan:
+        day = self._day
+        if not self.terms.trading:
+            return idle_plan(day, np.zeros(self._shape))
         proposed = translation.to_plan(proposal, self._shape, len(day.timetable)) if proposal else None
         plan = self._rule.bid(self._task, prices, proposed)
-        return admitted(plan, self._market, day) if self._strategy else plan, margin_mw
+        return admitted(plan, self._market, day) if self._strategy else plan
 
     def book_swaps(self, commitment: Commitment, peers: Peers) -> PlanReport:
         market, day, plan = self._market, commitment.day, commitment.plan
         peers.ask(Role.FLEET, trading.SwapBid(batteries=plan.batteries))
         largest_mwh = np.maximum([site.storage_mwh.max for site in day.sites], day.start_mwh)
         return PlanReport(
-            sites=self.connections().sites,
+            sites=self._sites,
             route_sites=tuple(
                 (day.sites[r.origin].name, day.sites[r.destination].name) for r in day.timetable
             ),
@@ -116,12 +150,30 @@ class AggregatorDayAhead:
             stored_mwh=stored_mwh(market, day, plan),
             packs=np.ceil(largest_mwh / market.battery_mwh - 1e-9).astype(np.int64),
             costs=commitment.costs,
-            notes=tuple(recovery_notes(market, day)) if self.terms.trading else (),
+            notes=(*recovery_notes(market, day), *self._targets_given_up()) if self.terms.trading else (),
             strategy=self._strategy.__name__ if self._strategy else None,
+            **added(
+                self.terms,
+                passed_margin_mw=commitment.passed_mw,
+                target_mwh=np.array([site.target_mwh for site in day.sites]),
+            ),
         )
 
+    def _targets_given_up(self) -> Iterator[str]:
+        reason = (
+            "so that its island's load is served" if self.terms.refill else "since no schedule can refill it"
+        )
+        for site, today, start_mwh in zip(
+            self._section.sites, self._day.sites, self._day.start_mwh, strict=True
+        ):
+            if today.target_mwh < site.target_mwh:
+                yield (
+                    f"site {site.name!r} starts at {start_mwh:.4g} MWh, and its target of "
+                    f"{site.target_mwh:g} MWh gives way to {today.target_mwh:.4g} MWh {reason}"
+                )
+
     def memory_for_tomorrow(self) -> Memory:
-        return checked_memory(self._task.memory)
+        return checked_memory(self._memory)
 
 
 def _mask_secret(section: AggregatorSection) -> str:
@@ -142,8 +194,13 @@ def aggregator_day(
     inbound_mwh = np.zeros((len(section.sites), market.slots))
     for route, batteries in zip(sailings, at_sea, strict=True):
         inbound_mwh[route.destination] += market.battery_mwh * batteries
+    sites = section.sites
+    if opening.terms.rules != FIRST_RULES:  # a store with no usable range has no power to offer
+        sites = tuple(
+            replace(s, storage_mw=0.0) if s.storage_mwh.min == s.storage_mwh.max else s for s in sites
+        )
     return AggregatorDay(
-        sites=section.sites,
+        sites=sites,
         wind_mw=on_day(market, opening.terms, section.wind_mw),
         wind_error=section.wind_error,
         start_mwh=np.array(opening.state.stored_mwh or [site.target_mwh for site in section.sites]),

@@ -33,7 +33,7 @@ class Aggregator:
                     self._market, self._section, self._opening, self._timetable, message, self._strategy
                 )
             case trading.AskConnections() if ahead:
-                return ahead.connections()
+                return ahead.connections(message)
             case trading.AskDisclosure() if ahead:
                 return ahead.disclose()
             case trading.TrialPrices() if ahead:

@@ -6,19 +6,20 @@ from pelagrid_agents.aggregator.commitment import Commitment
 from pelagrid_agents.aggregator.coverage import Coverage
 from pelagrid_agents.conversation import ConversationError, require_shape
 from pelagrid_agents.sections import AggregatorSection
-from pelagrid_agents.terms import error_process, on_day
+from pelagrid_agents.terms import added, error_process, on_day
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.realtime.cargo import Cargo
 from pelagrid_market.realtime.forecast_errors import error_mw
-from pelagrid_market.realtime.settlement import settle, site_shares
+from pelagrid_market.realtime.settlement import settle, site_shares, undetermined_prices
 from pelagrid_market.realtime.sharing import Grouping
-from pelagrid_market.realtime.storage_response import StorageResponse
+from pelagrid_market.realtime.storage_response import Backing, Balancing, StorageResponse
+from pelagrid_market.rules import FIRST_RULES
 from pelagrid_transport.messages.balancing import Departures, ReserveCall, ReserveSchedule, Residual, Swapped
 from pelagrid_transport.messages.carried import AggregatorState, Memory
 from pelagrid_transport.messages.reports import AggregatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
 
-_ROUNDING_MW = 1e-12
+_ROUNDING = 1e-12  # of the aggregator's size
 
 
 class AggregatorRealTime:
@@ -31,21 +32,33 @@ class AggregatorRealTime:
         self._supply_limit_mw = grid.supply_limit_mw[:, None]
         self._measured_mw = on_day(market, terms, section.actual_wind_mw)
         self._errors = error_process(market, terms, section.correlation, len(grid.islands))
-        self._storage = StorageResponse(market, day, schedule, self._paths)
+        self._terms, self._plans, self._backing = terms, grid.plans, _backing(grid, terms)
+        self._storage = StorageResponse(market, day, schedule, self._islands, self._backing, self._paths)
+        self._rounding_mw = _ROUNDING * day.size_mw(market)
+        self._wind: tuple[int, Floats] = -1, np.empty(0)  # the latest slot, and its error
         crossings = [route.crossing_slots for route in day.timetable]
         self._cargo = Cargo(crossings, commitment.delay_slots, commitment.at_sea, self._paths)
-        self._coverage = Coverage(commitment, grid, self._islands, terms.samples)
-        self._shares = site_shares(schedule.up_mw + schedule.down_mw, self._islands)
-        self._balancing, self._cycling, self._fees = np.zeros((3, self._paths))  # [path], $
+        self._coverage = Coverage(commitment, grid, self._islands, terms)
+        least_mw = 1e-9 if terms.rules == FIRST_RULES else 1e-6 * day.size_mw(market)
+        self._shares = site_shares(schedule.up_mw + schedule.down_mw, self._islands, least_mw)
+        self._prices = commitment.prices.energy
+        if grid.plans and terms.aggregator:
+            undetermined = undetermined_prices(market, day, commitment.plan)
+            self._prices = np.where(undetermined, grid.plans.marginal_cost[self._islands.group], self._prices)
+        self._balancing, self._cycling, self._fees = np.zeros((3, self._paths))  # [path], money
         # The realised day, by site and slot.
         self._wind_mw, self._discharge_mw, self._stored_mwh = np.zeros((3, *day.wind_mw.shape))
-        self._called_mw, self._undelivered_mw = np.zeros((2, *day.wind_mw.shape))
+        self._called_mw, self._undelivered_mw, self._emergency_mw, self._paid = np.zeros(
+            (4, *day.wind_mw.shape)
+        )
 
     def swap(self, departures: Departures) -> Swapped:
         slot = departures.slot
         on_time, late = self._on_every_path(departures.on_time), self._on_every_path(departures.late)
         self._cargo.arrive(slot)
-        loaded, unloaded = self._storage.swap(slot, on_time + late, self._cargo.waiting)
+        loaded, unloaded = self._storage.swap(
+            slot, on_time + late, self._cargo.waiting, self._most_charge_mw(slot)
+        )
         on_time = np.minimum(on_time, loaded)
         late = loaded - on_time
         self._cargo.move(slot, on_time, late, unloaded)
@@ -57,19 +70,18 @@ class AggregatorRealTime:
         require_shape((islands.groups,), realised_mw=call.realised_mw)
         require_shape((islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
         load_error_mw = np.column_stack([call.realised_mw, call.sampled_mw])
-        standard = self._errors.step()[islands.group]
-        wind_error_mw = error_mw(day.wind_mw[:, slot], day.wind_error, standard, self._measured_mw[:, slot])
-        wind_mw = day.wind_mw[:, [slot]] + wind_error_mw
-        net_error_mw = load_error_mw - islands.total(wind_error_mw)
-        most_charge_mw = self._supply_limit_mw + islands.total(wind_mw)
-        discharge_mw, shortfall_mw = self._storage.balance(slot, islands, net_error_mw, most_charge_mw)
-        self._coverage.count(slot, load_error_mw, wind_error_mw, net_error_mw)
-        self._settle(slot, load_error_mw, shortfall_mw)
+        wind_error_mw = self._wind_error_mw(slot)
+        on_islands_mw = islands.total(wind_error_mw)
+        balanced = self._storage.balance(slot, load_error_mw, on_islands_mw, self._most_charge_mw(slot))
+        discharge_mw, shortfall_mw = balanced.discharge_mw, balanced.shortfall_mw
+        self._coverage.count(slot, load_error_mw, wind_error_mw, load_error_mw - on_islands_mw)
+        self._settle(slot, load_error_mw, balanced)
         self._cycling += self._commitment.cycling_cost(discharge_mw)
-        self._wind_mw[:, slot] = wind_mw[:, 0]
+        self._wind_mw[:, slot] = day.wind_mw[:, slot] + wind_error_mw[:, 0]
+        self._emergency_mw[:, slot] = balanced.emergency_mw[:, 0]
         self._discharge_mw[:, slot] = discharge_mw[:, 0]
         self._stored_mwh[:, slot] = self._storage.stored_mwh[:, 0]
-        unmet = np.abs(shortfall_mw) > _ROUNDING_MW
+        unmet = np.abs(shortfall_mw) > self._rounding_mw
         return Residual(unmet=unmet, shortfall_mw=shortfall_mw[unmet])
 
     def outcome(self, memory: Memory) -> AggregatorOutcome:
@@ -86,15 +98,39 @@ class AggregatorRealTime:
             violations=self._coverage.violations(),
             uncovered=self._coverage.uncovered,
             state=AggregatorState(stored_mwh=tuple(self._stored_mwh[:, -1]), memory=memory),
+            **added(self._terms, emergency_mw=self._emergency_mw, balancing_price=self._paid),
         )
 
-    def _settle(self, slot: int, load_error_mw: Floats, shortfall_mw: Floats) -> None:
+    def _wind_error_mw(self, slot: int) -> Floats:
+        """[site, path]"""
+        if self._wind[0] != slot:
+            day, standard = self._commitment.day, self._errors.step()[self._islands.group]
+            self._wind = (
+                slot,
+                error_mw(day.wind_mw[:, slot], day.wind_error, standard, self._measured_mw[:, slot]),
+            )
+        return self._wind[1]
+
+    def _most_charge_mw(self, slot: int) -> Floats:
+        wind_mw = self._commitment.day.wind_mw[:, [slot]] + self._wind_error_mw(slot)
+        return self._supply_limit_mw + self._islands.total(wind_mw)
+
+    def _settle(self, slot: int, load_error_mw: Floats, balanced: Balancing) -> None:
         promised, islands, shares = self._commitment, self._islands, self._shares[:, slot]
         sold_up_mw = islands.total(promised.plan.bid.reserve_up_mw[:, [slot]])
         sold_down_mw = islands.total(promised.plan.bid.reserve_down_mw[:, [slot]])
-        called_mw, undelivered_mw = settle(load_error_mw, shortfall_mw, sold_up_mw, sold_down_mw)
-        price = islands.total(shares * promised.prices.energy[:, slot])[:, None]
-        self._balancing += promised.market.slot_h * np.sum(price * (called_mw - undelivered_mw), axis=0)
+        wanted_mw = self._backing.beyond_the_plan(slot, load_error_mw) if self._backing else load_error_mw
+        delivered_mw = load_error_mw - balanced.shortfall_mw
+        called_mw, undelivered_mw = settle(wanted_mw, delivered_mw, sold_up_mw, sold_down_mw)
+        net_mw, price = called_mw - undelivered_mw, self._prices[:, [slot]]
+        if self._plans and balanced.emergency_mw.any():
+            helped = np.minimum(islands.total(balanced.emergency_mw), net_mw) > 1e6 * self._rounding_mw
+            least = np.where(helped, self._plans.emergency_price[:, None], -np.inf)
+            price = np.maximum(price, least[islands.group])
+        self._balancing += promised.market.slot_h * np.sum(
+            islands.total(shares[:, None] * price) * net_mw, axis=0
+        )
+        self._paid[:, slot] = price[:, 0]
         self._called_mw[:, slot] = shares * called_mw[islands.group, 0]
         self._undelivered_mw[:, slot] = shares * undelivered_mw[islands.group, 0]
 
@@ -104,6 +140,15 @@ class AggregatorRealTime:
             return np.repeat(places, [1, self._paths - 1], axis=1)
         require_shape((routes, self._paths), departures=places)
         return places
+
+
+def _backing(grid: ReserveSchedule, terms: DayTerms) -> Backing | None:
+    if (plans := grid.plans) is None:
+        return None
+    require_shape(grid.diesel_up_mw.shape, **{name: v for name, v in plans if name != "emergency_price"})
+    require_shape((len(grid.islands),), emergency_price=plans.emergency_price)
+    room_mw = plans.diesel_room_mw if terms.aggregator else np.full_like(plans.diesel_room_mw, np.inf)
+    return Backing(plans.served_mw, plans.shed_mw, plans.dump_mw, room_mw)
 
 
 def _sites_by_island(section: AggregatorSection, grid: ReserveSchedule, slots: int) -> Grouping:

@@ -1,6 +1,7 @@
 """The fleet before the day: it publishes its timetable and fees, and assigns swap bids to vessels."""
 
 import math
+from collections.abc import Iterator
 from copy import deepcopy
 from numbers import Real
 
@@ -10,7 +11,7 @@ from pelagrid_agents.conversation import require_shape
 from pelagrid_agents.sections import Route, Series
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask
 from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_agents.terms import require_samples_fit, stream
+from pelagrid_agents.terms import added, require_samples_fit, stream
 from pelagrid_market.arrays import Bools, Ints
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.rules import Market
@@ -40,7 +41,19 @@ class FleetDayAhead:
             peers.ask(party, Timetable(routes=self.offers))
         peers.ask(Role.AGGREGATOR, AtSea(batteries=self.at_sea[:, : self.market.slots]))
         strategy = self._strategy.__name__ if self._strategy else None
-        return TimetableReport(routes=self.offers, vessels=self._vessels, strategy=strategy)
+        warnings = added(self.terms, warnings=tuple(self._too_late()))
+        return TimetableReport(routes=self.offers, vessels=self._vessels, strategy=strategy, **warnings)
+
+    def _too_late(self) -> Iterator[str]:
+        for route in self.routes:
+            first = max(self.market.slots - self._whole_slots(route.crossing_h), 0)
+            if late := [
+                str(first + slot) for slot in np.flatnonzero(route.vessels.on(self.terms.day)[first:])
+            ]:
+                yield (
+                    f"route {route.name!r} offers no sailing in slot {', '.join(late)}: a crossing of "
+                    f"{route.crossing_h:g} h from there would end after the day's last slot"
+                )
 
     def confirm(self, bid: SwapBid) -> SwapConfirmation:
         require_shape(self._vessels.shape, batteries=bid.batteries)

@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from pelagrid_agents import translation
-from pelagrid_agents.conversation import expect
+from pelagrid_agents.conversation import ConversationError, expect, require_shape
 from pelagrid_agents.methods import built_in_method
 from pelagrid_agents.operator.admission import checked_pricing
 from pelagrid_agents.operator.enquiry import Enquiry, finite, progress_message
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
-from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.terms import added, market_under, on_day, require_samples_fit, stream
 from pelagrid_market.arrays import Floats
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.grid import OperatorDay
-from pelagrid_market.network import bus_names, line_names
+from pelagrid_market.marginal_cost import marginal_cost
+from pelagrid_market.network import bus_names, line_names, placement
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Dispatch, Prices
@@ -53,8 +54,7 @@ class OperatorDayAhead:
         return len(self._day.connections), self.market.slots
 
     def set_prices(self, request: SetPrices, peers: Peers) -> PricingReport:
-        sites = expect(trading.Connections, peers.ask(Role.AGGREGATOR, trading.AskConnections())).sites
-        self._day = replace(self._day, connections=tuple(Connection(**dict(site)) for site in sites))
+        self._meet_sites(peers)
         enquiry = Enquiry(peers, self._shape)
         if self.terms.trading:
             self.pricing = self._search(Budget(**dict(request)), enquiry, peers)
@@ -69,7 +69,35 @@ class OperatorDayAhead:
             cut_short=self.pricing.cut_short,
             history=tuple(map(progress_message, self.pricing.history)),
             strategy=self._strategy.__name__ if self._strategy else None,
+            **added(
+                self.terms,
+                bound_withdrawn=bool(self.pricing.bound_withdrawn),
+                pessimistic_cost=finite(self.pricing.pessimistic_cost),
+                unservable_tie=self.pricing.pessimistic_cost == np.inf,
+            ),
         )
+
+    def _meet_sites(self, peers: Peers) -> None:
+        grid, load_mw = self._day.grid, self._day.load_mw
+        backed = {diesel.island for diesel in grid.diesels if diesel.power_mw.max}
+        alone = {
+            each.name: row for each, row in zip(grid.islands, load_mw, strict=True) if each.name not in backed
+        }
+        question = trading.AskConnections(**added(self.terms, load_mw=alone))
+        told = expect(trading.Connections, peers.ask(Role.AGGREGATOR, question))
+        self._day = replace(self._day, connections=tuple(Connection(**dict(site)) for site in told.sites))
+        if unknown := {site.island for site in told.sites} - {island.name for island in grid.islands}:
+            raise ConversationError(f"was told of a site on island {min(unknown)!r}, which it does not know")
+        self._take_margin(told.passed_margin_mw)
+        if told.refilling is not None and told.refilling.any():
+            require_shape(self._shape[:1], refilling=told.refilling)
+            cost = marginal_cost(self._day, load_mw)[self._day.site_islands]
+            self._day = replace(self._day, refill_price=np.where(told.refilling[:, None], cost, np.inf))
+
+    def _take_margin(self, passed_mw: Floats | None) -> None:
+        if passed_mw is not None:
+            require_shape(self._shape, passed_margin_mw=passed_mw)
+            self._day = replace(self._day, passed_margin_mw=passed_mw)
 
     def _search(self, budget: Budget, enquiry: Enquiry, peers: Peers) -> Pricing:
         method = (self._strategy or built_in_method(self.terms.method))()
@@ -93,7 +121,7 @@ class OperatorDayAhead:
             disclosed=disclosed,
             mask_strength=self.terms.mask_strength or 0.0,
         )
-        return checked_pricing(method.price(task), self.market, self._shape)
+        return checked_pricing(method.price(task), self.market, self._day)
 
     def make_offer(self, pricing: Pricing, peers: Peers) -> tuple[Dispatch, DispatchReport]:
         """Prices made for a twin may draw a bid that cannot be served. Safer ones then take their place."""
@@ -112,12 +140,16 @@ class OperatorDayAhead:
             proposal=translation.to_proposal(pricing.proposal) if pricing.proposal else None,
         )
         answer = expect(trading.BindingBid, peers.ask(Role.AGGREGATOR, offer))
+        self._take_margin(answer.passed_margin_mw)
         bid, dispatcher = translation.to_bid(answer.bid, self._shape), Dispatcher(self.market, self._day)
         if self.terms.fallback:
             dispatch, notes = dispatcher.safe_dispatch(bid)
         else:
             dispatch = dispatcher.dispatch(bid)
-        return dispatch, _report(self._day, offer.prices, dispatch, notes, finite(pricing.cost))
+        bought_mw = placement(self._day.site_islands, len(self._day.load_mw)) @ bid.energy_mw
+        report = _report(self._day, offer.prices, dispatch, notes, finite(pricing.cost))
+        later = added(self.terms, marginal_cost=marginal_cost(self._day, self._day.load_mw - bought_mw))
+        return dispatch, report.model_copy(update=later)
 
     def state_for_tomorrow(self, diesel_mw: Floats) -> OperatorState:
         prices = self._state.prices

@@ -33,7 +33,7 @@ class Operator:
             case stages.MakeOffer() if ahead and ahead.pricing:
                 dispatch, report = ahead.make_offer(ahead.pricing, peers)
                 self._live = OperatorRealTime(ahead.market, self._section, ahead.terms, dispatch)
-                peers.ask(Role.AGGREGATOR, self._live.reserve_schedule())
+                peers.ask(Role.AGGREGATOR, self._live.reserve_schedule(report.marginal_cost))
                 return report
             case stages.Balance() if live:
                 live.balance(message.slot, peers)

@@ -4,15 +4,17 @@ import numpy as np
 
 from pelagrid_agents.conversation import expect, require_shape
 from pelagrid_agents.sections import OperatorSection
-from pelagrid_agents.terms import error_process, on_day
+from pelagrid_agents.terms import added, error_process, on_day
 from pelagrid_market.arrays import Floats
+from pelagrid_market.marginal_cost import dearest_supply
 from pelagrid_market.realtime.diesel_response import DieselResponse
 from pelagrid_market.realtime.forecast_errors import error_mw
+from pelagrid_market.realtime.reliability import LOSS_OF_LOAD
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Dispatch
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
-from pelagrid_transport.messages.balancing import ReserveCall, ReserveSchedule, Residual
+from pelagrid_transport.messages.balancing import IslandPlans, ReserveCall, ReserveSchedule, Residual
 from pelagrid_transport.messages.carried import OperatorState
 from pelagrid_transport.messages.reports import OperatorCosts, OperatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
@@ -20,11 +22,13 @@ from pelagrid_transport.messages.stages import DayTerms
 
 class OperatorRealTime:
     def __init__(self, market: Market, section: OperatorSection, terms: DayTerms, dispatch: Dispatch) -> None:
-        self._grid, self._dispatch = section.grid, dispatch
+        self._grid, self._dispatch, self._terms, self._slot_h = section.grid, dispatch, terms, market.slot_h
         self._forecast_mw = on_day(market, terms, section.load_mw)
         self._measured_mw = on_day(market, terms, section.actual_load_mw)
         self._errors = error_process(market, terms, section.correlation, len(self._grid.islands))
-        self._diesels = DieselResponse(self._grid, market.slot_h, dispatch, 1 + terms.samples)
+        self._diesels = DieselResponse(self._grid, market.slot_h, dispatch, 1 + terms.samples, terms.rules)
+        self._loss_of_load_h = np.zeros(1 + terms.samples)
+        self._shedding = np.zeros(self._forecast_mw.shape, dtype=np.int64)
         # The realised day, by island or diesel and slot.
         self._load_mw, self._shed_mw, self._dump_mw = np.zeros((3, *self._forecast_mw.shape))
         self._diesel_mw = np.zeros_like(dispatch.diesel_mw)
@@ -33,12 +37,23 @@ class OperatorRealTime:
     def last_diesel_mw(self) -> Floats:
         return self._diesel_mw[:, -1]
 
-    def reserve_schedule(self) -> ReserveSchedule:
+    def reserve_schedule(self, marginal_cost: Floats | None) -> ReserveSchedule:
+        plans = None
+        if marginal_cost is not None:
+            plans = IslandPlans(
+                served_mw=self._forecast_mw - self._diesels.shed_mw,
+                shed_mw=self._diesels.shed_mw,
+                dump_mw=self._diesels.dump_mw,
+                diesel_room_mw=self._diesels.room_mw,
+                marginal_cost=marginal_cost,
+                emergency_price=dearest_supply(self._grid),
+            )
         return ReserveSchedule(
             islands=tuple(island.name for island in self._grid.islands),
             diesel_up_mw=self._diesels.islands.total(self._dispatch.reserve_up_mw),
             diesel_down_mw=self._diesels.islands.total(self._dispatch.reserve_down_mw),
             supply_limit_mw=self._diesels.capacity_mw,
+            plans=plans,
         )
 
     def balance(self, slot: int, peers: Peers) -> None:
@@ -50,7 +65,11 @@ class OperatorRealTime:
         require_shape((int(residual.unmet.sum()),), shortfall_mw=residual.shortfall_mw)
         shortfall_mw = np.zeros(errors.shape)
         shortfall_mw[residual.unmet] = residual.shortfall_mw
-        balanced = self._diesels.balance(slot, shortfall_mw)
+        errors[:, 1:] = call.sampled_mw  # as the aggregator has them
+        balanced = self._diesels.balance(slot, shortfall_mw, np.maximum(forecast_mw[:, None] + errors, 0))
+        shedding = balanced.shed_mw > LOSS_OF_LOAD * self._forecast_mw.max()
+        self._loss_of_load_h += self._slot_h * shedding.any(axis=0)
+        self._shedding[:, slot] = shedding[:, 1:].sum(axis=1)
         self._load_mw[:, slot] = forecast_mw + errors[:, 0]
         self._diesel_mw[:, slot] = balanced.diesel_mw[:, 0]
         self._shed_mw[:, slot] = balanced.shed_mw[:, 0]
@@ -74,4 +93,5 @@ class OperatorRealTime:
             unserved_mwh=diesels.unserved_mwh,
             emission_t=diesels.emission_t,
             state=state,
+            **added(self._terms, loss_of_load_h=self._loss_of_load_h, shedding=self._shedding),
         )

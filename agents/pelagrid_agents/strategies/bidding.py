@@ -21,7 +21,7 @@ class BiddingTask:
     binding: bool = True  # False while answering trials
 
     def best_plan(self, prices: Prices, proposal: Plan | None = None) -> Plan:
-        """The most profitable plan for `day`; the proposal, if it is feasible and within $0.001 of that.
+        """The most profitable plan for `day`; the proposal, if it is feasible and as good within a tolerance.
 
         A trial whose optimum is too hard to prove quickly gets the best plan found.
         """

@@ -11,7 +11,7 @@ from pelagrid_transport.messages.carried import Memory
 @dataclass(frozen=True, eq=False)
 class FeeTask:
     route: str
-    base_fee: float  # $ per battery, the scenario's
+    base_fee: float  # per battery, the scenario's
     places: Ints  # [slot of departure], on offer today
     yesterday_fee: float | None  # None on the first day
     yesterday_use: float | None  # the share of its places that were booked; None on the first day
@@ -23,5 +23,5 @@ class FeeRule:
     """The scenario's fees. A new instance serves each day."""
 
     def fee(self, task: FeeTask) -> float:
-        """Dollars per battery carried."""
+        """Per battery carried."""
         return task.base_fee

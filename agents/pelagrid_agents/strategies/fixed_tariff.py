@@ -9,8 +9,8 @@ from pelagrid_market.trades import Prices
 class FixedTariff(PricingMethod):
     """One price for energy and one for reserve, everywhere and always, kept within the market's limits."""
 
-    energy_price = 100.0  # $/MWh
-    reserve_price = 20.0  # $/MW per hour
+    energy_price = 100.0  # per MWh
+    reserve_price = 20.0  # per MW and hour
 
     def price(self, task: PricingTask) -> Prices:
         market, shape = task.market, (len(task.day.connections), task.market.slots)

@@ -11,7 +11,7 @@ from pelagrid_market.grid import OperatorDay
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.joint_plan import check_feasible
-from pelagrid_market.pricing.result import Budget, OnProgress, Pricing
+from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
 from pelagrid_market.pricing.tightened import DEFAULT_GAP
 from pelagrid_market.rules import Market
 from pelagrid_market.scip_runner import optimise
@@ -31,12 +31,15 @@ def price_rbrd(
     on_progress: OnProgress | None = None,
 ) -> Pricing:
     """`budget.nodes` counts iterations; with 0 it stops at the first equilibrium and reports no bound."""
-    search = RbrdSearch(market, operator, aggregator, budget, on_progress)
+    base = disclosed_base(market, operator, aggregator)
+    search = RbrdSearch(
+        *base.per_unit((market, operator, aggregator)), budget, in_natural_units(base, on_progress)
+    )
     search.run()
     incumbent = search.incumbent
     if incumbent.best is None:
-        raise InfeasibleDayError(search.why_no_equilibrium())
-    return incumbent.pricing(incumbent.best)
+        raise InfeasibleDayError(search.why_no_equilibrium(base.money))
+    return base.natural(incumbent.pricing(bound_sought=search.refuted))
 
 
 class RbrdSearch:
@@ -52,10 +55,11 @@ class RbrdSearch:
         self._seconds = DEFAULT_SECONDS if budget.seconds is None else budget.seconds
         self._gap = DEFAULT_GAP if budget.gap is None else budget.gap
         self.incumbent = Incumbent(market, operator, aggregator, self._seconds, on_progress)
-        check_feasible(self.incumbent.responder.model, operator)
-        self._problems = RbrdProblems(self.incumbent.responder.model, operator)
+        check_feasible(self.incumbent.model, operator)
+        self._problems = RbrdProblems(self.incumbent.model, operator)
         self._patterns: list[Pattern] = []
         self._bounds: list[float] = []  # each master is a relaxation, so SCIP's bound holds even unfinished
+        self.refuted = False
         self._ending = "the time limit ended it"
 
     def run(self) -> None:
@@ -82,13 +86,13 @@ class RbrdSearch:
                 break
         self._report()
 
-    def why_no_equilibrium(self) -> str:
+    def why_no_equilibrium(self, money: float) -> str:
         incumbent, bound = self.incumbent, self.incumbent.lower_bound
         text = (
             f"rbrd reached no equilibrium in {incumbent.nodes} iteration{'s' * (incumbent.nodes != 1)} and "
             f"{time.monotonic() - self._began:.1f} s, when {self._ending}; "
         )
-        text += "it has no lower bound" if bound is None else f"its lower bound is ${bound:,.2f}"
+        text += "it has no lower bound" if bound is None else f"its lower bound is {money * bound:,.2f}"
         if incumbent.nearest_miss:
             broken = incumbent.dispatcher.safe_dispatch(incumbent.nearest_miss[1].bid)[1]
             text += ". At the best of its prices, " + "; ".join(broken)
@@ -109,7 +113,7 @@ class RbrdSearch:
         )
         if plan is None:
             return pattern
-        sailings = self.incumbent.responder.model.sailings
+        sailings = self.incumbent.model.sailings
         return tuple(plan.batteries[sailings.route, sailings.slot].tolist())
 
     def _solve(self, problem: Problem, share: float) -> str:
@@ -125,10 +129,10 @@ class RbrdSearch:
     def _report(self) -> None:
         """A bound that an equilibrium contradicts was SCIP's mistake, and is dropped."""
         cost = self.incumbent.cost
-        sound = [
-            bound for bound in self._bounds if abs(bound) < 1e19 and bound <= cost + _ROUNDING * abs(cost)
-        ]
-        self.incumbent.lower_bound = max(sound) if sound and self._budget.nodes != 0 else None
+        given = [bound for bound in self._bounds if abs(bound) < 1e19 and self._budget.nodes != 0]
+        sound = [bound for bound in given if bound <= cost + _ROUNDING * abs(cost)]
+        self.refuted = sound != given
+        self.incumbent.lower_bound = max(sound, default=None)
         self.incumbent.report()
 
     def _satisfied(self) -> bool:

@@ -13,10 +13,11 @@ from pelagrid_market.convex.affine import stack
 from pelagrid_market.convex.program import Program, compile_program
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.response import PROOF
 from pelagrid_market.scip_runner import Scip, quiet_model
 from pelagrid_market.trades import Plan, Prices, allowed_prices
+from pelagrid_market.units import Range
 
+_PROOF = 1e-4  # per unit of money
 Pattern = tuple[int, ...]  # [sailing], batteries
 
 
@@ -40,7 +41,8 @@ class RbrdProblems:
     def master(self, patterns: list[Pattern]) -> Problem:
         """(46): the cheapest prices and plan, where the plan is no worse than any with known shipments."""
         model, market, size = quiet_model(), self._market, self._aggregator.size
-        limits = [market.energy_price] * size + [market.reserve_price] * 2 * size
+        limits = [Range(market.energy_price.min, cap) for cap in self._day.highest_price(market).ravel()]
+        limits += [market.reserve_price] * 2 * size
         prices = [model.addVar(lb=each.min, ub=each.max) for each in limits]
         aggregator, payment = self._whole(model), model.addVar(lb=None)
         model.addCons(payment == self._payment(prices, aggregator.view("bid")))
@@ -53,13 +55,13 @@ class RbrdProblems:
         """(43): the aggregator's least cost less income."""
         problem, payment = self._at_prices(prices)
         problem.model.setObjective(problem.aggregator.cost - payment)
-        problem.model.setParam("limits/absgap", PROOF)
+        problem.model.setParam("limits/absgap", _PROOF)
         return problem
 
     def selection(self, prices: Prices, least_cost: float) -> Problem:
         """(44): among the aggregator's best plans, the one that costs the operator least."""
         problem, payment = self._at_prices(prices)
-        problem.model.addCons(problem.aggregator.cost - payment <= least_cost + PROOF)
+        problem.model.addCons(problem.aggregator.cost - payment <= least_cost + _PROOF)
         problem.model.setObjective(self._serve(problem.model, problem.aggregator) + payment)
         return problem
 

@@ -53,6 +53,9 @@ class Affine:
     def __neg__(self) -> "Affine":
         return Affine(self.row, self.column, -self.factor, -self.offset, self.width)
 
+    def times(self, factor: float) -> "Affine":
+        return Affine(self.row, self.column, factor * self.factor, factor * self.offset, self.width)
+
     def plus(self, constant: Floats | Ints | float) -> "Affine":
         return Affine(self.row, self.column, self.factor, self.offset + constant, self.width)
 

@@ -27,6 +27,9 @@ class Program:
     cone_sizes: tuple[int, ...]  # of the second-order cones
     views: Mapping[str, Affine]  # named expressions, flattened in row-major order
 
+    def with_cost_times(self, factor: float) -> "Program":
+        return replace(self, hessian=factor * self.hessian, linear_cost=self.linear_cost.times(factor))
+
     def solve(
         self,
         zero: Sequence[Affine] = (),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from itertools import pairwise
 
 import clarabel
 import numpy as np
@@ -20,6 +21,7 @@ _CLARABEL_ATTEMPTS: tuple[dict[str, float | bool], ...] = (
 )
 _STRICT_CERTIFICATE = {"tol_infeas_rel": 1e-20}
 _CERTIFIED_REACH = 100  # times a program's largest number: how far out a certificate must exclude every point
+_RESIDUAL = 1e-6  # of the numbers that a residual is made from: a solution with more is not accepted
 _PIQP_ITERATIONS = 40  # it needs about 12; far more means an infeasible program, which it is slow to admit
 
 
@@ -47,7 +49,7 @@ class Solution:
     status: Status
     point: Floats
     value: float  # the objective at `point`; infinite unless solved
-    bound: float  # the dual objective: +∞ if infeasible, −∞ if failed
+    bound: float  # the dual objective less what its residuals could hide: +∞ if infeasible, −∞ if failed
     pull: Floats  # per row of `zero`: how fast the objective would fall if that row could rise
 
     @property
@@ -67,10 +69,31 @@ def solve_conic(problem: Conic, tolerance: float) -> Solution:
     return FAILED
 
 
-def _solved(problem: Conic, point: Floats, primal: float, dual: float, pull: Floats) -> Solution:
-    return Solution(
-        Status.SOLVED, point, primal + problem.constant, min(primal, dual) + problem.constant, pull
-    )
+def _checked(problem: Conic, rows: Affine, point: Floats, duals: Floats, pinned: int) -> Solution | None:
+    """No solver is trusted: with large numbers Clarabel reports success beside a wrong dual objective.
+
+    `rows` are the equalities, the inequalities and the cones, and `duals` their multipliers. For any duals in
+    their cones, the Lagrangian L is convex, so the optimum x* costs at least L(x) + ∇L(x)·(x* − x). The
+    bound takes each entry of x* to lie within 1 + |x| of x, which is wide in per-unit terms.
+    """
+    values, linear = rows.at(point), pinned + len(problem.nonnegative)
+    duals[pinned:linear] = np.maximum(duals[pinned:linear], 0)
+    broken = [np.abs(values[:pinned]), -values[pinned:linear]]
+    for first, end in pairwise(linear + np.cumsum([0, *problem.cone_sizes])):
+        duals[first] = max(duals[first], float(np.linalg.norm(duals[first + 1 : end])))
+        broken.append(np.linalg.norm(values[None, first + 1 : end], axis=1) - values[first])
+    hessian, size = problem.hessian, len(point)
+    column = np.repeat(np.arange(size), np.diff(hessian.indptr))
+    below = hessian.data * (hessian.indices != column)
+    curve = hessian @ point + np.bincount(column, below * point[hessian.indices], size)
+    value = float((curve / 2 + problem.gradient) @ point)
+    slope = curve + problem.gradient - np.bincount(rows.column, duals[rows.row] * rows.factor, size)
+    doubt = max(float(duals @ values), 0.0) + float(np.abs(slope) @ (1 + np.abs(point)))
+    feasible = np.concatenate(broken).max(initial=0) <= _RESIDUAL * (1 + np.abs(point).max(initial=0))
+    if not (feasible and doubt <= 100 * _RESIDUAL * (1 + np.abs(problem.gradient) @ (1 + np.abs(point)))):
+        return None
+    value += problem.constant
+    return Solution(Status.SOLVED, point, value, value - doubt, -duals[:pinned])
 
 
 def _with_piqp(problem: Conic, tolerance: float) -> Solution | None:
@@ -90,10 +113,15 @@ def _with_piqp(problem: Conic, tolerance: float) -> Solution | None:
     solver.setup(problem.hessian, problem.gradient, *equalities, *inequalities, lower, upper)
     if solver.solve() != piqp.PIQP_SOLVED:
         return None
-    result = solver.result
-    return _solved(
-        problem, np.array(result.x), result.info.primal_obj, result.info.dual_obj, np.array(result.y)
-    )
+    result, duals = solver.result, np.zeros(len(rows))
+    duals[~single] = result.z_l
+    # A variable's multiplier belongs to the first of the rows that gave it its limit.
+    binding = np.flatnonzero(limit == np.where(factor > 0, lower[column], upper[column]))
+    binding = binding[np.unique(2 * column[binding] + (factor[binding] > 0), return_index=True)[1]]
+    on_limits = np.where(factor > 0, result.z_bl[column], result.z_bu[column]) / np.abs(factor)
+    duals[np.flatnonzero(single)[binding]] = on_limits[binding]
+    everything = stack([problem.zero, rows])
+    return _checked(problem, everything, np.array(result.x), np.r_[-result.y, duals], len(problem.zero))
 
 
 def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | bool]) -> Solution | None:
@@ -111,8 +139,7 @@ def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | 
         problem.hessian, problem.gradient, matrix, rows.offset, cones, settings
     ).solve()
     if answer.status == clarabel.SolverStatus.Solved:
-        pull = -np.array(answer.z[: len(problem.zero)])
-        return _solved(problem, np.array(answer.x), answer.obj_val, answer.obj_val_dual, pull)
+        return _checked(problem, rows, np.array(answer.x), np.array(answer.z), len(problem.zero))
     if answer.status != clarabel.SolverStatus.PrimalInfeasible:
         return None
     if _certifies(matrix, rows.offset, np.array(answer.z)):

@@ -11,7 +11,7 @@ from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.pricing.pairs import NO_MULTIPLIER, NO_SLACK, OPEN, PairedProgram, Sides
 
-_HOLDS = 1e-6  # $: a pair whose product is smaller is taken to hold
+_HOLDS = 1e-6  # per unit of money: a pair whose product is smaller is taken to hold
 _SAME_COST = 1e-7  # relative
 
 

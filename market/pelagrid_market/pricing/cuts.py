@@ -14,7 +14,7 @@ from pelagrid_market.pricing.pairs import PairedProgram
 from pelagrid_market.storage import profit, stored_mwh
 from pelagrid_market.trades import Plan
 
-_STILL = 1e-7  # MW or MWh: a smaller move is a solver's rounding
+_STILL = 1e-7  # per unit: a smaller move is a solver's rounding
 _ROOMS = (1e-1, 1e-2, 1e-3, 1e-4)  # in batteries: how far from its limits to keep the better plan
 
 
@@ -22,7 +22,7 @@ _ROOMS = (1e-1, 1e-2, 1e-3, 1e-4)  # in batteries: how far from its limits to ke
 class Cut:
     """For a fixed move Δ from any plan x: either `no_gain` ≥ 0, or x + Δ breaks a limit."""
 
-    no_gain: Affine  # one row, $
+    no_gain: Affine  # one row, in money
     room_after: Affine  # one row for each limit that Δ moves towards: its slack at x + Δ
     on_limit: bool  # x + Δ lies on such a limit, so no closed condition separates x from breaking it
 

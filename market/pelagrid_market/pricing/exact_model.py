@@ -1,6 +1,7 @@
 """The operator's problem with the aggregator's optimality conditions in place of its response."""
 
 import cvxpy as cp
+import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
@@ -8,18 +9,18 @@ from pelagrid_market.convex.program import Constraint, Expression
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.pricing.pairs import PairedProgram, PairFamily
-from pelagrid_market.rules import Range
 from pelagrid_market.trades import Prices, allowed_prices
 
 
-def within(price: Expression, limits: Range) -> list[Constraint]:
-    if limits.min == limits.max:
-        return [price == limits.min]
-    return [price >= limits.min, price <= limits.max]
+def within(price: Expression, least: float, most: float | Floats) -> list[Constraint]:
+    highest = np.broadcast_to(np.ravel(most), price.shape)
+    fixed, free = np.flatnonzero(highest == least), np.flatnonzero(highest != least)
+    limits = [price[free] >= least, price[free] <= highest[free]] if len(free) else []
+    return [*limits, price[fixed] == least] if len(fixed) else limits
 
 
 def shipping_margin(aggregator: AggregatorModel, value: Expression) -> Expression:
-    """[sailing], $ per battery: m = e·(v at arrival − v at departure) − fee."""
+    """[sailing], per battery: m = e·(v at arrival − v at departure) − fee."""
     sailings = aggregator.sailings
     return aggregator.market.battery_mwh * sailings.arrivals.T @ value - sailings.fee
 
@@ -60,9 +61,9 @@ def exact_model(aggregator: AggregatorModel, day: OperatorDay, divisible: bool) 
         "below_ceiling": PairFamily(at_ceiling, slacks["below_ceiling"]),
     }
     for name in ("discharge_room", "charge_room"):
-        families[name] = PairFamily(cp.Variable(aggregator.size), slacks[name], dollars=hours)
+        families[name] = PairFamily(cp.Variable(aggregator.size), slacks[name], weight=hours)
     for name in ("reserve_up", "reserve_down"):
-        families[name] = PairFamily(cp.Variable(aggregator.size), slacks[name], dollars=hours, costless=True)
+        families[name] = PairFamily(cp.Variable(aggregator.size), slacks[name], weight=hours, costless=True)
     scarcity = {name: family.multiplier for name, family in families.items()}
 
     energy_price = cp.multiply(2 * aggregator.cycling_cost, aggregator.discharge_mw) + value
@@ -74,7 +75,7 @@ def exact_model(aggregator: AggregatorModel, day: OperatorDay, divisible: bool) 
         *operator.constraints,
         aggregator.energy_balance(),
         aggregator.rise.T @ value == at_floor - at_ceiling,
-        *within(energy_price, market.energy_price),
+        *within(energy_price, market.energy_price.min, day.highest_price(market)),
     ]
     prices = [energy_price]
     for side, room in (("reserve_up", "discharge_room"), ("reserve_down", "charge_room")):
@@ -84,7 +85,7 @@ def exact_model(aggregator: AggregatorModel, day: OperatorDay, divisible: bool) 
             + scarcity[room]
             - scarcity[side]
         )
-        constraints += within(prices[-1], market.reserve_price)
+        constraints += within(prices[-1], market.reserve_price.min, market.reserve_price.max)
         hourly += (
             2 * aggregator.reserve_cost @ cp.square(sold)
             + (2 * aggregator.reserve_cost * aggregator.margin_mw) @ sold

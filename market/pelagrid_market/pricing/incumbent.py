@@ -1,20 +1,27 @@
 """The cheapest equilibrium found so far, and the clock and log of a search."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import SolverError
 from pelagrid_market.grid import OperatorDay
+from pelagrid_market.marginal_cost import marginal_cost
+from pelagrid_market.network import placement
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.pricing.result import OnProgress, Pricing, Progress
-from pelagrid_market.response import INDIFFERENCE, Responder
+from pelagrid_market.realtime.settlement import undetermined_prices
+from pelagrid_market.response import CONFIRMATION, Responder
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.trades import Plan, Prices, allowed_prices
 
 _ROUNDING = 1e-5  # of the cost
+_NOTICEABLE = 1e-4  # of the cost
+_TIE_ROUNDS = 3
 _MOST_SOLVES = 300  # prices whose response is harder than this to prove are passed over
 
 
@@ -22,7 +29,7 @@ _MOST_SOLVES = 300  # prices whose response is harder than this to prove are pas
 class Equilibrium:
     prices: Prices
     plan: Plan
-    cost: float  # $, the operator's
+    cost: float  # the operator's
 
 
 class Incumbent:
@@ -37,7 +44,7 @@ class Incumbent:
         on_progress: OnProgress | None,
     ) -> None:
         self._started, self._seconds, self._on_progress = time.monotonic(), seconds, on_progress
-        self._slot_h = market.slot_h
+        self._market, self._operator, self.model = market, operator, AggregatorModel(market, aggregator)
         self.responder, self.dispatcher = Responder(market, aggregator), Dispatcher(market, operator)
         self.best: Equilibrium | None = None
         self.nearest_miss: tuple[float, Plan] | None = None  # the response with the least shortfall
@@ -45,6 +52,7 @@ class Incumbent:
         self.nodes = 0
         self.history: list[Progress] = []
         self.cut_short = False
+        self._refuted = False
 
     @property
     def cost(self) -> float:
@@ -52,13 +60,13 @@ class Incumbent:
 
     def consider(self, prices: Prices, proposal: Plan | None = None) -> Plan | None:
         """Try prices. Returns the response (`proposal` itself if that stands), or None if unproven."""
+        prices = self._operator.capped(self._market, prices)
         try:
-            # Half the aggregator's tolerance, so that its own solve is sure to agree.
-            plan = self.responder.answer(prices, proposal, INDIFFERENCE / 2, _MOST_SOLVES)
+            plan = self.responder.answer(prices, proposal, CONFIRMATION, _MOST_SOLVES)
             served = self.dispatcher.assess(plan.bid)
         except SolverError:
             return None
-        cost = served.cost + plan.bid.payment(prices, self._slot_h)
+        cost = served.cost + plan.bid.payment(prices, self._market.slot_h)
         if served.shortfall:
             if self.nearest_miss is None or served.shortfall < self.nearest_miss[0]:
                 self.nearest_miss = served.shortfall, plan
@@ -70,9 +78,10 @@ class Incumbent:
     def announce(self) -> Progress:
         """Tell whoever is waiting where the search stands."""
         lower = self.lower_bound
-        if lower is not None and lower > self.cost:
+        if lower is not None:
             # Beyond rounding, an equilibrium has refuted the bound, which must not pass for a closed gap.
-            lower = self.cost if lower - self.cost <= _ROUNDING * (100 + abs(self.cost)) else None
+            self._refuted |= lower - self.cost > _ROUNDING * (100 + abs(self.cost))
+            lower = None if self._refuted else min(lower, self.cost)
         upper = self.best.cost if self.best else None
         progress = Progress(time.monotonic() - self._started, self.nodes, upper, lower)
         if self._on_progress:
@@ -83,17 +92,64 @@ class Incumbent:
         """Announce, and keep it in the history."""
         self.history.append(self.announce())
 
-    def pricing(self, best: Equilibrium) -> Pricing:
+    def pricing(self, bound_sought: bool) -> Pricing:
         """The result, as of the last report."""
+        assert self.best
+        best, bound = self._at_marginal_cost(self.best), self.history[-1].lower_bound
         return Pricing(
             prices=best.prices,
             proposal=best.plan,
             cost=best.cost,
-            lower_bound=self.history[-1].lower_bound,
+            lower_bound=bound,
             nodes=self.nodes,
             cut_short=self.cut_short,
             history=tuple(self.history),
+            pessimistic_cost=self._pessimistic_cost(best),
+            bound_withdrawn=bound_sought and bound is None,
         )
+
+    def _at_marginal_cost(self, best: Equilibrium) -> Equilibrium:
+        """The solver leaves an undetermined price midway between its limits, however far off those are."""
+        market, day, plan = self._market, self._operator, best.plan
+        free, idle = (
+            undetermined_prices(market, self.model.day, plan),
+            self.model.day.headroom_mw(market) == 0,
+        )
+        if not (free.any() or idle.any()):
+            return best
+        bought_mw = placement(day.site_islands, len(day.load_mw)) @ plan.bid.energy_mw
+        away = free * (marginal_cost(day, day.load_mw - bought_mw)[day.site_islands] - best.prices.energy)
+        moved = free & ~idle
+        by_site = (away * moved).sum(axis=1, keepdims=True) / np.maximum(moved.sum(axis=1, keepdims=True), 1)
+        reserve = [np.where(idle, 0, each) for each in (best.prices.reserve_up, best.prices.reserve_down)]
+        for shift in by_site, (away * moved).sum() / max(moved.sum(), 1), 0.0:
+            energy = best.prices.energy + np.where(idle, away, moved * shift)
+            prices = day.capped(market, allowed_prices(market, [energy, *reserve]))
+            dearer = plan.bid.payment(prices, market.slot_h) - plan.bid.payment(best.prices, market.slot_h)
+            with suppress(SolverError):
+                if (
+                    abs(dearer) <= 1e-4
+                    and self.responder.answer(prices, plan, CONFIRMATION, _MOST_SOLVES) is plan
+                ):
+                    return Equilibrium(prices, plan, best.cost + dearer)
+        return best
+
+    def _pessimistic_cost(self, best: Equilibrium) -> float | None:
+        """Ties go to the operator. This is the worst found of what the aggregator could do just as well."""
+        worst, noticeable = best, _NOTICEABLE * (100 + abs(best.cost))
+        for _ in range(_TIE_ROUNDS):
+            start = worst
+            for plan in self.responder.ties(best.prices, start.plan, best.plan):
+                with suppress(SolverError):
+                    served = self.dispatcher.assess(plan.bid)
+                    cost = served.cost + plan.bid.payment(best.prices, self._market.slot_h)
+                    if served.shortfall:
+                        return np.inf
+                    if cost > worst.cost + noticeable:
+                        worst = Equilibrium(best.prices, plan, cost)
+            if worst is start:
+                break
+        return None if worst is best else worst.cost
 
     def out_of_time(self) -> bool:
         """Ask only before work that would otherwise be done: a yes marks the result as cut short."""

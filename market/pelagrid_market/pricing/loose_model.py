@@ -21,6 +21,9 @@ def loose_model(aggregator: AggregatorModel, day: OperatorDay) -> PairedProgram:
     operator = OperatorModel(aggregator.market, day, aggregator.bid())
     loose = _LooseConditions(aggregator)
     constraints = [*operator.constraints, aggregator.energy_balance(), *loose.constraints]
+    constraints += within(
+        loose.price, aggregator.market.energy_price.min, day.highest_price(aggregator.market)
+    )
     views = {"energy_price": loose.price}
     cost = operator.cost() + loose.linear_payment + loose.squares
     return PairedProgram(aggregator, cost, constraints, loose.families, views)
@@ -50,7 +53,6 @@ class _LooseConditions:
         self._end_the_day(charging)
         self.price = cp.multiply(2 * aggregator.cycling_cost, aggregator.discharge_mw) + self._value
         self.price += self._over - self._under + discharging - charging
-        self.constraints += within(self.price, market.energy_price)
         self.linear_payment += self._hours * aggregator.wind_mw @ self.price
 
     def _largest_value(self) -> float:

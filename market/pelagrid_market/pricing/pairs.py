@@ -27,7 +27,7 @@ class PairFamily:
     multiplier: Expression
     slack: Expression
     reach: float = 0.0
-    dollars: float = 1.0  # per unit of multiplier × slack
+    weight: float = 1.0  # money per unit of multiplier × slack
     costless: bool = False  # not in the objective, so a solver leaves the multiplier positive for no reason
 
 
@@ -54,7 +54,7 @@ class PairedProgram:
         self.rows = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(families)}
         self.reach = np.repeat([family.reach for family in families.values()], sizes)
         self.costless = np.repeat([family.costless for family in families.values()], sizes)
-        self.dollars = np.repeat([family.dollars for family in families.values()], sizes)
+        self.weight = np.repeat([family.weight for family in families.values()], sizes)
 
     def all_open(self) -> Sides:
         return np.full(len(self.reach), OPEN, dtype=np.int8)
@@ -88,9 +88,9 @@ class PairedProgram:
         return replace(solution, pull=pull)
 
     def violation(self, point: Floats) -> Floats:
-        """[pair]: multiplier × slack beyond its reach, in dollars."""
+        """[pair]: multiplier × slack beyond its reach, in money."""
         beyond = np.maximum(self.slacks.at(point) - self.reach, 0)
-        return np.asarray(self.dollars * np.maximum(self.multipliers.at(point), 0) * beyond)
+        return np.asarray(self.weight * np.maximum(self.multipliers.at(point), 0) * beyond)
 
     def plan(self, point: Floats) -> Plan:
         return self.aggregator.read_plan(self.program, point)

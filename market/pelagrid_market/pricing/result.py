@@ -2,8 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
+from pelagrid_market.grid import OperatorDay
+from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.units import MONEY, Base
 
 
 @dataclass(frozen=True)
@@ -20,8 +25,8 @@ class Budget:
 class Progress:
     seconds: float
     work: int  # nodes, iterations or queries so far
-    upper_bound: float | None  # $, the cheapest equilibrium so far
-    lower_bound: float | None  # $, valid for whole batteries
+    upper_bound: Annotated[float | None, MONEY]  # the cheapest equilibrium so far
+    lower_bound: Annotated[float | None, MONEY]  # valid for whole batteries
 
 
 OnProgress = Callable[[Progress], None]
@@ -31,10 +36,23 @@ OnProgress = Callable[[Progress], None]
 class Pricing:
     prices: Prices
     proposal: Plan | None  # the plan that the operator would like, where it knows enough to name one
-    cost: float  # $, what the operator expects; the reported cost is computed from the binding bid
-    lower_bound: float | None = None  # $
+    cost: Annotated[float, MONEY]  # what the operator expects; the reported cost follows from the binding bid
+    lower_bound: Annotated[float | None, MONEY] = None
     nodes: int = 0
     queries: int = 0
     cut_short: bool = False  # by the time limit
     history: tuple[Progress, ...] = ()
     safer: tuple["Pricing", ...] = ()  # offered in turn while the bid cannot be served; for `masked` only
+    # Of the costliest plan found that earns the aggregator as much as `proposal`; infinite if unservable.
+    pessimistic_cost: Annotated[float | None, MONEY] = None
+    bound_withdrawn: bool = False  # an equilibrium refuted it, or the solvers gave none that could be checked
+
+
+def in_natural_units(base: Base, on_progress: OnProgress | None) -> OnProgress | None:
+    """For a search that works in per-unit terms."""
+    return (lambda progress: on_progress(base.natural(progress))) if on_progress else None
+
+
+def disclosed_base(market: Market, operator: OperatorDay, aggregator: AggregatorDay) -> Base:
+    """The aggregator's size is the base, since its decisions are the ones that the search must get right."""
+    return operator.base(market, max(aggregator.size_mw(market), operator.size_mw / 100))

@@ -11,7 +11,7 @@ from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.joint_plan import check_feasible, participation_bound
 from pelagrid_market.pricing.models import PricingModels
 from pelagrid_market.pricing.repair import repair
-from pelagrid_market.pricing.result import Budget, OnProgress, Pricing
+from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
 from pelagrid_market.pricing.tightening import Pattern, tighten
 from pelagrid_market.pricing.tree import Tree
 from pelagrid_market.rules import Market
@@ -31,14 +31,16 @@ def price_tightened(
     on_progress: OnProgress | None = None,
 ) -> Pricing:
     """Whenever it stops, the prices are an equilibrium and the bound, if there is one, is valid."""
-    incumbent = Incumbent(market, operator, aggregator, budget.seconds, on_progress)
+    base = disclosed_base(market, operator, aggregator)
+    market, operator, aggregator = base.per_unit((market, operator, aggregator))
+    incumbent = Incumbent(market, operator, aggregator, budget.seconds, in_natural_units(base, on_progress))
     default = int(np.clip(_DEFAULT_WORK // aggregator.wind_mw.size, *_DEFAULT_NODES))
     open_ended = budget.gap is not None or budget.seconds is not None
     nodes = budget.nodes if budget.nodes is not None else np.inf if open_ended else default
 
     models, patterns = _first_equilibria(operator, incumbent, thorough=nodes > default)
     if nodes or incumbent.best is None:
-        floor = participation_bound(incumbent.responder, models.day)
+        floor = participation_bound(incumbent.model, incumbent.responder, models.day)
         tree = Tree(models, incumbent, patterns[0].sides if patterns else None, floor)
         gap = DEFAULT_GAP if budget.gap is None else budget.gap
         _search(tree, incumbent, gap, nodes, rescue=max(nodes, default))
@@ -47,14 +49,14 @@ def price_tightened(
     if not nodes:
         incumbent.lower_bound = None
     incumbent.report()
-    return incumbent.pricing(incumbent.best)
+    return base.natural(incumbent.pricing(bound_sought=nodes > 0))
 
 
 def _first_equilibria(
     operator: OperatorDay, incumbent: Incumbent, thorough: bool
 ) -> tuple[PricingModels, list[Pattern]]:
     # Networks seldom bind and cost time in every solve, so they come in only if the result needs them.
-    models = PricingModels(incumbent.responder.model, without_networks(operator))
+    models = PricingModels(incumbent.model, without_networks(operator))
     patterns = tighten(models.divisible, incumbent)
     if any(island.network for island in operator.grid.islands) and _networks_matter(models, incumbent):
         models = PricingModels(models.aggregator, operator)
@@ -92,6 +94,7 @@ def _why_no_prices(incumbent: Incumbent) -> str:
     text = "found no prices within the market's limits whose answer the operator can serve"
     if incumbent.cut_short:
         text += " before the time limit"
+    text += " (widen market.energy_price or market.reserve_price)"
     if incumbent.nearest_miss is None:
         return text
     return f"{text}; at best, " + "; ".join(

@@ -100,9 +100,9 @@ def _interior(model: PairedProgram, used: Bools) -> Sides:
 
 def _penalised(model: PairedProgram, multipliers: Floats, slacks: Floats, weight: float) -> Sides:
     """Drive the products of the pairs to zero, by a growing penalty linearised at their last values."""
-    both, dollars = stack([model.multipliers, model.slacks]), np.tile(model.dollars, 2)
+    both, money = stack([model.multipliers, model.slacks]), np.tile(model.weight, 2)
     for _ in range(_PENALTY_ROUNDS):
-        slope = weight * dollars * np.maximum(np.r_[slacks, multipliers], 0)
+        slope = weight * money * np.maximum(np.r_[slacks, multipliers], 0)
         solution = model.solve(model.all_open(), extra_cost=both.dot(slope))
         if not solution.solved:
             break

@@ -18,7 +18,7 @@ from pelagrid_market.pricing.tightening import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
 _FIRST_START, _START_SPACING = 30, 1.5  # the nodes from which tightening starts again: 30, 45, 68, …
-_PAST_LIMIT = 1e-5  # MW or MWh: clearly more than the tolerance within which a plan counts as feasible
+_PAST_LIMIT = 1e-5  # per unit: clearly more than the tolerance within which a plan counts as feasible
 
 
 class Tree:
@@ -46,9 +46,9 @@ class Tree:
     def bound(self) -> float:
         return min(self._closed, self._open[0][0] if self._open else np.inf)
 
-    def can_gain(self, dollars: float) -> bool:
+    def can_gain(self, saving: float) -> bool:
         """Whether an open node may hold an equilibrium that is cheaper than the best by more than this."""
-        return bool(self._open) and self._open[0][0] < self._incumbent.cost - dollars
+        return bool(self._open) and self._open[0][0] < self._incumbent.cost - saving
 
     def step(self) -> None:
         inherited, _, node = heapq.heappop(self._open)

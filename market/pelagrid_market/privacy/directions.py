@@ -20,9 +20,7 @@ def profiles(day: OperatorDay, flat_bid: Bid, yesterday: Prices | None) -> list[
 
     They are the island's load, and what the site sells at flat prices, which rises and falls with its wind.
     """
-    islands = [island.name for island in day.grid.islands]
-    load_mw = day.load_mw[[islands.index(site.island) for site in day.connections]]
-    curves = [load_mw, flat_bid.energy_mw, *([yesterday.energy] if yesterday else [])]
+    curves = [day.load_mw[day.site_islands], flat_bid.energy_mw, *([yesterday.energy] if yesterday else [])]
     centred = [curve - curve.mean(axis=1, keepdims=True) for curve in curves]
     return [curve / np.abs(curve).max() for curve in centred if np.abs(curve).max() > 1e-4]
 

@@ -8,9 +8,11 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import AggregatorDay, Site
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, Answer, by_site, most_varied
+from pelagrid_market.privacy.reserve_fit import FEW_ANSWERS
 from pelagrid_market.privacy.site_fit import SiteFit, fit_site, margin_share, wind_level_mw
 from pelagrid_market.privacy.storage_fit import Cycling, StorageFit, fit_storage
-from pelagrid_market.rules import Market, Range
+from pelagrid_market.rules import Market
+from pelagrid_market.units import Range
 
 _MOST_ANSWERS = 50
 
@@ -96,6 +98,9 @@ def _site(guess: Site, fit: SiteFit, wind_mw: Floats, share: float, storage: Sto
     margin_mw, floor_mwh = share * wind_mw, storage.floor_mwh[index]
     used_mw = fit.seen.reach_mw - np.stack([wind_mw, -wind_mw])[:, None] + margin_mw
     cycling_cost, reserve_cost = _costs(guess, fit, margin_mw)
+    if len(fit.seen.energy_mw) >= FEW_ANSWERS:  # a storage that no price moved has a margin beyond its power
+        moved = (np.ptp(fit.seen.reach_mw, axis=1) > SIGNAL_MW).any(axis=0)
+        used_mw, margin_mw = used_mw * moved, np.minimum(margin_mw, np.max(used_mw * moved))
     return Site(
         connection=guess.connection,
         storage_mw=float(max(used_mw.max(), margin_mw.max() + NOISE_MW)),

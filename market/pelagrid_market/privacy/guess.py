@@ -4,7 +4,8 @@ import numpy as np
 
 from pelagrid_market.grid import OperatorDay
 from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
-from pelagrid_market.rules import Market, Range
+from pelagrid_market.rules import Market
+from pelagrid_market.units import Range
 
 _STORAGE_HOURS = 4.0
 

@@ -26,7 +26,7 @@ _MOST_SOLVES = 300  # of a drawn aggregator's response; a harder one is left out
 class _Outlook:
     on_twin: Trial
     failures: int  # drawn aggregators whose bids could not be served
-    cost: float  # $, the mean of the others
+    cost: float  # the mean of the others
 
 
 def hedge(trials: Trials, model: AggregatorDay, strength: float, rng: np.random.Generator) -> Pricing:
@@ -35,9 +35,10 @@ def hedge(trials: Trials, model: AggregatorDay, strength: float, rng: np.random.
     if not strength:
         return trials.pricing()
     market, fitted = trials.market, trials.best
-    drawn = [twin_of(market, model, strength, rng.bytes(16).hex()) for _ in range(_DRAWS)]
+    drawn = [twin_of(model, strength, rng.bytes(16).hex()) for _ in range(_DRAWS)]
     twin, *responders = (Responder(market, each) for each in (model, *drawn))
-    *candidates, safest = fitted.prices, *cautious_prices(trials, fitted, drawn, strength)
+    cautious = cautious_prices(trials, fitted, drawn, strength)
+    *candidates, safest = fitted.prices, *(trials.day.capped(market, each) for each in cautious)
     outlooks = []
     for prices in candidates:
         if trials.out_of_time():

@@ -21,7 +21,7 @@ _SAME_COST = 1e-6  # share of a cost that is a solver's rounding
 
 @dataclass(frozen=True, eq=False)
 class Trial(Answer):
-    cost: float  # $, the operator's; it is a result only when nothing falls short
+    cost: float  # the operator's; it is a result only when nothing falls short
     shortfall: float  # zero when the bid can be served
 
     @property
@@ -77,7 +77,7 @@ class Trials:
 
     def ask(self, offers: Sequence[Prices]) -> list[Trial]:
         """As many of `offers` as the budget allows, in one message."""
-        offers = offers[: self.left]
+        offers = [self.day.capped(self.market, each) for each in offers[: self.left]]
         answers = list(zip(offers, self._ask(offers), strict=True))
         self.queries += len(answers)
         trials = self._judged(answers)

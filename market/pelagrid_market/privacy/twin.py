@@ -7,14 +7,13 @@ most the factor exp(Σ|ln fᵢ| / strength).
 
 import hashlib
 import json
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import AggregatorDay, Site
-from pelagrid_market.rules import Market, Range
+from pelagrid_market.units import Range
 
 MOST_OFFERS = 3  # in a day: each draws a true bid, so an aggregator behind a twin answers no more
 
@@ -36,18 +35,15 @@ class _Noise:
         return values * self.factors(len(values), *label, values.astype("<f8").tobytes().hex())
 
 
-def twin_of(market: Market, day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
+def twin_of(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
     """Its equipment, its costs and the scale of its wind are the same on every day."""
     noise = _Noise(secret, strength)
     sites = tuple(_twin_site(site, noise) for site in day.sites)
     wind_error = day.wind_error * float(noise.factors(1, "wind_error")[0])
     wind_mw, start_mwh, inbound_mwh = [], [], []
     for index, (site, twin) in enumerate(zip(day.sites, sites, strict=True)):
-        # What follows the noise only keeps the twin's day feasible, and uses nothing but the twin.
-        share = market.safety_factor * wind_error
-        most_wind_mw = twin.storage_mw / share * (1 - 1e-9) if share else math.inf
         blurred_mw = noise.blurred(day.wind_mw[index], "wind", site.name)
-        wind_mw.append(np.minimum(blurred_mw * noise.factors(1, "wind_scale", site.name), most_wind_mw))
+        wind_mw.append(blurred_mw * noise.factors(1, "wind_scale", site.name))
         offset_mwh = noise.blurred(day.start_mwh[[index]] - site.target_mwh, "start", site.name)[0]
         start_mwh.append(np.clip(twin.target_mwh + offset_mwh, 0, twin.storage_mwh.max))
         inbound_mwh.append(noise.blurred(day.inbound_mwh[index], "inbound", site.name))

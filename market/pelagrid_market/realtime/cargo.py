@@ -6,9 +6,12 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.rules import FIRST_RULES, Market
 
-# A solver leaves a planned charge a hair outside its limit; that must not cost a whole swap.
-CHARGE_TOLERANCE_MWH = 1e-5
+
+def charge_tolerance_mwh(market: Market, rules: int) -> float:
+    """A solver leaves a planned charge a hair outside its limit; that must not cost a whole swap."""
+    return 1e-5 if rules == FIRST_RULES else 5e-5 * market.battery_mwh
 
 
 class Cargo:
@@ -58,8 +61,8 @@ def possible_swaps(
     Spare energy and room are those at the slot's end if the schedule is kept and nothing is swapped. As in
     the day-ahead balance, only the net of a slot's swaps needs them.
     """
-    most_out = np.floor(np.maximum(spare_mwh + CHARGE_TOLERANCE_MWH, 0) / battery_mwh).astype(np.int64)
-    most_in = np.floor(np.maximum(room_mwh + CHARGE_TOLERANCE_MWH, 0) / battery_mwh).astype(np.int64)
+    most_out = np.floor(np.maximum(spare_mwh, 0) / battery_mwh).astype(np.int64)
+    most_in = np.floor(np.maximum(room_mwh, 0) / battery_mwh).astype(np.int64)
     return np.minimum(leaving, arriving + most_out), np.minimum(arriving, leaving + most_in)
 
 

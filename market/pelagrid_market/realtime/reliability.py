@@ -7,18 +7,22 @@ import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.rules import FIRST_RULES
 from pelagrid_market.trades import Bid
 
-# A solver's zero is not exactly zero, and a slot with no error must count as covered.
-TOLERANCE_MW = 1e-7
+LOSS_OF_LOAD = 1e-5  # of the day's peak load: less shedding is a solver's rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """The reserve held against one kind of error, in which a need for more power is positive."""
+    """The reserve held against one kind of error, in which a need for more power is positive.
+
+    A solver's zero is not exactly zero, so a slot with no error counts as covered whatever the reserve.
+    """
 
     up_mw: Floats  # [unit, slot]
     down_mw: Floats  # [unit, slot]
+    slack_mw: float = 0.0  # by which an error may go beyond it
 
     def violation_probability(self, sigma_mw: Floats) -> tuple[Floats, Floats]:
         """[unit, slot] twice: 1 − Φ(reserve / σ), upwards and downwards.
@@ -28,7 +32,10 @@ class Cover:
         """
         tail = np.vectorize(math.erfc, otypes=[float])
         scale = math.sqrt(2) * np.maximum(sigma_mw, 1e-100)
-        return tail((self.up_mw + TOLERANCE_MW) / scale) / 2, tail((self.down_mw + TOLERANCE_MW) / scale) / 2
+        up, down = (
+            (sigma_mw > 0) * tail((each + self.slack_mw) / scale) / 2 for each in (self.up_mw, self.down_mw)
+        )
+        return up, down
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +46,16 @@ class Covers:
 
     @classmethod
     def of(
-        cls, diesel_up_mw: Floats, diesel_down_mw: Floats, bid: Bid, margin_mw: Floats, sites: Grouping
+        cls, diesels: Cover, bid: Bid, margin_mw: Floats, passed_mw: Floats, sites: Grouping, rules: int
     ) -> "Covers":
-        """The diesels' reserve is [island, slot], and the wind margin [site, slot]."""
-        up = diesel_up_mw + sites.total(bid.reserve_up_mw)
-        down = diesel_down_mw + sites.total(bid.reserve_down_mw)
-        margins = sites.total(margin_mw)
-        return cls(Cover(up, down), Cover(margin_mw, margin_mw), Cover(up + margins, down + margins))
+        """A passed margin [site, slot] is in the diesels' reserve upwards, and is dumped downwards."""
+        slack_mw = 1e-7 * (rules == FIRST_RULES)
+        up = diesels.up_mw + sites.total(bid.reserve_up_mw - passed_mw)
+        down = diesels.down_mw + sites.total(bid.reserve_down_mw)
+        margins, own = sites.total(margin_mw + passed_mw), margin_mw + passed_mw
+        return cls(
+            *(Cover(*both, slack_mw) for both in ((up, down), (own, own), (up + margins, down + margins)))
+        )
 
 
 class Tally:
@@ -58,8 +68,9 @@ class Tally:
 
     def count(self, slot: int, error_mw: Floats) -> Bools:
         """[unit, sample]: where `error_mw` [unit, path] was not covered. The realised day is no sample."""
-        above = error_mw[:, 1:] > self._cover.up_mw[:, [slot]] + TOLERANCE_MW
-        below = error_mw[:, 1:] < -self._cover.down_mw[:, [slot]] - TOLERANCE_MW
+        sampled = error_mw[:, 1:]
+        above = (sampled > self._cover.up_mw[:, [slot]] + self._cover.slack_mw) & (sampled != 0)
+        below = (sampled < -self._cover.down_mw[:, [slot]] - self._cover.slack_mw) & (sampled != 0)
         self.up += above.sum(axis=0)
         self.down += below.sum(axis=0)
-        return above | below
+        return np.asarray(above | below)

@@ -18,6 +18,7 @@ from pelagrid_market.privacy.guess import uninformed_guess
 from pelagrid_market.privacy.leakage import leaks
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid, Prices
+from pelagrid_market.units import Base
 from pelagrid_sim.audit.findings import Finding, save_findings
 from pelagrid_sim.audit.inbox import Inbox
 from pelagrid_sim.runs import open_run
@@ -40,22 +41,22 @@ class Auditor:
 
     def record(self, delivery: Delivery) -> None:
         # A day that is replayed starts afresh. One that falls back goes on with what the operator has learnt.
-        if isinstance(delivery.message, OpenOperatorDay) and not delivery.message.terms.fallback:
+        if isinstance(delivery.message, OpenOperatorDay) and delivery.message.terms.first_attempt:
             self._inbox = Inbox()
         self._inbox.take(delivery)
 
     def close_day(self, day: int) -> None:
-        market, guess, truth = self._setting()
+        market, guess, truth, base = self._setting()
         findings = [
             Finding(day, evidence, answers, leak.quantity, leak.error, leak.guess_error, leak.leakage)
-            for evidence, answers, estimated in self._estimates(day, market, guess)
+            for evidence, answers, estimated in self._estimates(day, market, guess, base)
             for leak in leaks(truth, estimated, guess)
         ]
         save_findings(self._folder, day, findings)
         self._earlier.append(self._inbox.bids[-1])
 
-    def _setting(self) -> tuple[Market, AggregatorDay, AggregatorDay]:
-        """The day's rules, what the operator would guess without a message, and the truth."""
+    def _setting(self) -> tuple[Market, AggregatorDay, AggregatorDay, Base]:
+        """Per unit: the day's rules, what the operator would guess without a message, and the truth."""
         inbox, operator, aggregator = self._inbox, self._resolved.operator, self._resolved.aggregator
         assert inbox.terms and inbox.connections and inbox.timetable and operator and aggregator
         market = market_under(self._resolved.public.market, inbox.terms)
@@ -65,21 +66,26 @@ class Auditor:
             market, day, translation.to_sailings(inbox.timetable, connections, market.slots)
         )
         wind_mw = on_day(market, inbox.terms, aggregator.wind_mw)
-        return market, guess, replace(guess, sites=aggregator.sites, wind_mw=wind_mw)
+        base, truth = day.base(market), replace(guess, sites=aggregator.sites, wind_mw=wind_mw)
+        return *base.per_unit((market, guess, truth)), base
 
     def _estimates(
-        self, day: int, market: Market, guess: AggregatorDay
+        self, day: int, market: Market, guess: AggregatorDay, base: Base
     ) -> Iterator[tuple[str, int, AggregatorDay]]:
         inbox, asked = self._inbox, len(self._inbox.trials)
         if inbox.disclosure:
             connections = [site.connection for site in guess.sites]
             told = translation.to_aggregator_day(inbox.disclosure, connections, guess.timetable, market.slots)
-            yield "disclosure", 0, told
+            yield "disclosure", 0, base.per_unit(told)
         counts = [count for count in _CHECKPOINTS if count < asked and day == 0] + [asked] * bool(asked)
         views = [("trials", count, inbox.trials[:count], list[Answer]()) for count in counts]
         for evidence, count, answers, earlier in [*views, ("bids", day + 1, inbox.bids, list(self._earlier))]:
             try:
-                yield evidence, count, estimate(market, guess, answers, earlier)
+                yield (
+                    evidence,
+                    count,
+                    estimate(market, guess, *base.per_unit((tuple(answers), tuple(earlier)))),
+                )
             except SolverError as error:
                 self._on_notice(f"day {day}: the leakage audit leaves out {count} {evidence}, since {error}")
 

@@ -35,6 +35,8 @@ class Delegate(mesa.Agent):  # type: ignore[misc]
             aggregator=options.aggregator,
             fallback=self.model.fallback is not None,
             mask_strength=options.mask_strength,
+            rules=self.model.rules,
+            refill=self.model.refill,
         )
 
 

@@ -3,6 +3,7 @@
 import mesa
 
 from pelagrid_market.errors import InfeasibleDayError, SolverError
+from pelagrid_market.rules import FIRST_RULES, LATEST_RULES
 from pelagrid_sim.clock.delegates import AggregatorDelegate, FleetDelegate, OperatorDelegate
 from pelagrid_sim.clock.record import CarriedState, DayRecord
 from pelagrid_sim.observer import RunObserver
@@ -30,6 +31,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         """The day that starts from `state`. It may be played again, with the same result."""
         self.exchange, self.state = exchange, state
         self.fallback: str | None = None
+        self.rules, self.refill = LATEST_RULES, True
         self._slot: int | None = None
         self.datacollector = mesa.DataCollector(tables={"messages": _LEDGER})
         self._observer.day_opened(state.day)
@@ -38,6 +40,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         MarketClock.step(self)
         return DayRecord(
             day=state.day,
+            rules=self.rules,
             fallback=self.fallback,
             timetable=self.fleet.timetable,
             pricing=self.operator.pricing,
@@ -51,7 +54,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         try:
-            self._day_ahead()
+            self._clear_market()
         except (InfeasibleDayError, SolverError) as error:
             if not self._may_fall_back:
                 raise
@@ -59,6 +62,16 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             self._day_ahead()
         self._real_time()
         self.agents.do("close_day")
+
+    def _clear_market(self) -> None:
+        """No store's refill may stop the market. Only the aggregator knows whether it has one to make."""
+        try:
+            self._day_ahead()
+        except InfeasibleDayError:
+            if self.rules == FIRST_RULES or self.state.day == 0 or not self.options.aggregator:
+                raise
+            self.refill = False
+            self._day_ahead()
 
     def _day_ahead(self) -> None:
         self.agents.do("open_day")

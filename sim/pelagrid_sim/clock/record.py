@@ -20,6 +20,7 @@ class CarriedState(Record):
 @dataclass(frozen=True, eq=False)
 class DayRecord:
     day: int
+    rules: int  # their edition
     fallback: str | None  # why the market could not clear
     timetable: reports.TimetableReport
     pricing: reports.PricingReport

@@ -28,6 +28,10 @@ class Comparison:
     about: dict[str, Any] = field(repr=False)  # `comparison.json` as it stands
 
     @property
+    def currency(self) -> str:
+        return str(self.about.get("currency", "$"))
+
+    @property
     def table(self) -> "pd.DataFrame":
         """One row for each regime that has finished or failed."""
         return read_typed(self.folder / TABLE, _TABLE_COLUMNS)

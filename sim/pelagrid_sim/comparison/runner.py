@@ -47,6 +47,7 @@ def compare(
     require_comparison_folder(folder, overwrite)
     about = {
         "scenario": public.name,
+        "currency": public.currency,
         "days": resolved.days,
         "start": public.start.isoformat() if public.start else None,
         "seed": options.seed,

@@ -10,7 +10,7 @@ from pelagrid_sim.comparison import Comparison
 from pelagrid_sim.report.leakage import leakage_lines, quantity_label
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, drawable, known, percent, signed
+from pelagrid_sim.report.wording import Flag, Tile, amount, drawable, known, money, percent, signed
 from pelagrid_sim.runs.layout import REPORT
 from pelagrid_sim.wording import count_of
 
@@ -52,43 +52,46 @@ def comparison_page(comparison: Comparison) -> str:
         "comparison.html",
         ("leakage", "comparison"),
         data,
+        comparison.currency,
         title=comparison.about["scenario"],
         about=comparison.about,
         regimes=regimes,
-        tiles=list(_tiles(done)),
+        tiles=list(_tiles(done, comparison.currency)),
         flags=list(_flags(regimes, comparison.about["regimes"])),
     )
 
 
-def _tiles(done: list[Regime]) -> Iterator[Tile]:
+def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
     whole = [regime for regime in done if regime["whole"]]
     if base := next((regime for regime in whole if regime["method"] in _DISCLOSING), None):
         earned = (
-            f"aggregator earns {dollars(base['aggregator_profit'])}",
-            f"fleet earns {dollars(base['fleet_income'])}",
+            f"aggregator earns {money(base['aggregator_profit'], currency)}",
+            f"fleet earns {money(base['fleet_income'], currency)}",
         )
-        yield Tile("Operator pays, told everything", dollars(base["operator_cost"]), earned)
+        yield Tile("Operator pays, told everything", money(base["operator_cost"], currency), earned)
     if private := [regime for regime in whole if regime["method"] not in _DISCLOSING]:
         cheapest = min(private, key=lambda regime: regime["operator_cost"])
-        yield _against("Cheapest without disclosure", cheapest, base, _leaks(cheapest))
+        yield _against("Cheapest without disclosure", cheapest, base, _leaks(cheapest), currency)
     if audited := [regime for regime in private if known(regime["leakage"])]:
         tightest = min(audited, key=lambda regime: (regime["leakage"], regime["operator_cost"]))
-        yield _against("Leaking least", tightest, base, _leaks(tightest))
+        yield _against("Leaking least", tightest, base, _leaks(tightest), currency)
     for regime in done:
         if not regime["whole"]:
             label = "Without reserve" if regime["aggregator"] else "Without the aggregator"
-            yield _against(label, regime, base, f"{amount(regime['unserved_mwh'], 'MWh')} not served")
+            yield _against(
+                label, regime, base, f"{amount(regime['unserved_mwh'], 'MWh')} not served", currency
+            )
 
 
 def _leaks(regime: Regime) -> str:
     return f"{regime['regime']}, leakage {percent(regime['leakage'], 0)}"
 
 
-def _against(label: str, regime: Regime, base: Regime | None, remark: str) -> Tile:
+def _against(label: str, regime: Regime, base: Regime | None, remark: str, currency: str) -> Tile:
     premium = (
         [f"{signed(regime['premium'])} on {base['regime']}"] if base and known(regime["premium"]) else []
     )
-    return Tile(label, dollars(regime["operator_cost"]), (*premium, remark))
+    return Tile(label, money(regime["operator_cost"], currency), (*premium, remark))
 
 
 def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:

@@ -5,14 +5,14 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from markupsafe import Markup
 
 from pelagrid_sim.report import wording
-from pelagrid_sim.wording import count_of
+from pelagrid_sim.wording import count_of, money_prefix
 
 
-def render(template: str, scripts: tuple[str, ...], data: dict[str, Any], **words: Any) -> str:
+def render(template: str, scripts: tuple[str, ...], data: dict[str, Any], currency: str, **words: Any) -> str:
     """`words` fill the template, escaped; `data` is what `scripts` draw."""
     ours = files(__package__)
     # Only the library's JavaScript is wanted: its Python figure classes take long to import.
@@ -20,7 +20,8 @@ def render(template: str, scripts: tuple[str, ...], data: dict[str, Any], **word
     code = "\n".join((ours / "scripts" / f"{name}.js").read_text("utf-8") for name in ("charts", *scripts))
     page = _environment().get_template(template)
     return page.render(
-        data=data,
+        data={**data, "currency": currency, "money_prefix": money_prefix(currency)},
+        currency=currency,
         plotly=Markup(plotly.read_text("utf-8")),
         code=Markup(code),
         style=Markup((ours / "templates" / "style.css").read_text("utf-8")),
@@ -39,6 +40,9 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for shown in wording.dollars, wording.amount, wording.percent, wording.signed, count_of:
+    for shown in wording.amount, wording.percent, wording.signed, count_of:
         environment.filters[shown.__name__] = shown
+    environment.filters["money"] = pass_context(
+        lambda page, value, *beside: wording.money(value, page["currency"], *beside)
+    )
     return environment

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, drawable, percent
+from pelagrid_sim.report.wording import Flag, Tile, amount, drawable, money, percent
 from pelagrid_sim.sweep import Sweep
 from pelagrid_sim.wording import count_of
 
@@ -19,16 +19,18 @@ _LONGEST_REASON = 600
 _MOST_COLOURS = 60
 _NO_RESULT = Tile("Points with a result", "none")
 
+_MONEY = {
+    "operator_cost": "Operator pays",
+    "aggregator_profit": "Aggregator earns",
+    "fleet_income": "Fleet earns",
+}
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "operator_cost": ("Operator pays", partial(dollars, beside=np.inf)),
-    "aggregator_profit": ("Aggregator earns", partial(dollars, beside=np.inf)),
-    "fleet_income": ("Fleet earns", partial(dollars, beside=np.inf)),
     "emission_t": ("Carbon", partial(amount, unit="t")),
     "shed_mwh": ("Load shed", partial(amount, unit="MWh")),
     "reliability": ("Reliability", percent),
     "gap": ("Gap to best prices", partial(percent, decimals=2)),
 }
-_DRAWN = (*_FIGURES, "expected_unserved_mwh", "batteries_shipped", "fallback_days", "cut_short_days")
+_DRAWN = (*_MONEY, *_FIGURES, "expected_unserved_mwh", "batteries_shipped", "fallback_days", "cut_short_days")
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -44,16 +46,19 @@ def sweep_page(sweep: Sweep) -> str:
         "figures": {key: drawable(done[key]) for key in _DRAWN},
         "colours": distinct_colours(min(max(sizes), _MOST_COLOURS)),
     }
+    paid = partial(money, currency=sweep.currency, beside=np.inf)
+    figures = {key: (label, paid) for key, label in _MONEY.items()} | _FIGURES
     return render(
         "sweep.html",
         ("sweep",),
         data,
+        sweep.currency,
         title=sweep.scenario,
         axes=sweep.axes,
         varied=varied,
         points=len(table),
         finished=len(done),
-        tiles=[_extent(done[key], *_FIGURES[key]) for key in _FIGURES] if len(done) else [_NO_RESULT],
+        tiles=[_extent(done[key], *figures[key]) for key in figures] if len(done) else [_NO_RESULT],
         flags=list(_flags(table, done)),
         cheapest=_rows(done.nsmallest(1, "operator_cost"), sweep),
         rows=_rows(table.head(_MOST_ROWS), sweep),

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeGuard
 
+from pelagrid_sim import wording
+
 UNKNOWN = "–"
 
 
@@ -35,12 +37,13 @@ def drawable(values: Iterable[float]) -> list[float | None]:
     return [round(float(value), 6) if known(value) else None for value in values]
 
 
-def dollars(value: float | None, beside: float = 0.0) -> str:
+def money(value: float | None, currency: str, beside: float = 0.0) -> str:
     """Without cents if it is large, or stands `beside` a sum that is."""
     if not known(value):
         return UNKNOWN
-    text = f"{abs(value):,.{2 if max(abs(value), abs(beside)) < 100_000 else 0}f}"
-    return f"−${text}" if value < 0 and text.strip("0.") else f"${text}"
+    return wording.money(value, currency, 2 if max(abs(value), abs(beside)) < 100_000 else 0).replace(
+        "-", "−", value < 0
+    )
 
 
 def amount(value: float | None, unit: str = "") -> str:

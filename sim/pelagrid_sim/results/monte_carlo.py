@@ -7,7 +7,7 @@ import numpy as np
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.realtime import estimates
 from pelagrid_market.realtime.estimates import Estimate
-from pelagrid_market.realtime.reliability import Covers
+from pelagrid_market.realtime.reliability import LOSS_OF_LOAD, Cover, Covers
 from pelagrid_market.realtime.sharing import Grouping
 from pelagrid_market.trades import Bid, Prices
 from pelagrid_sim.clock.record import DayRecord
@@ -27,6 +27,8 @@ class MonteCarlo:
     violations: dict[str, Rate]  # of each one-sided constraint
     days_without_violation: Estimate
     unserved_mwh: Estimate
+    loss_of_load_probability: Estimate  # of a day on which any load is shed
+    loss_of_load_h: Estimate | None  # in which any island sheds load; the first rules did not count them
     operator_cost: Estimate
     operator_cost_p95: Estimate
     operator_cost_cvar95: Estimate
@@ -62,8 +64,11 @@ def sites_by_island(record: DayRecord) -> Grouping:
 
 def covers_of(record: DayRecord) -> Covers:
     diesels, dispatch, plan = diesels_by_island(record), record.dispatch, record.plan
-    up_mw, down_mw = diesels.total(dispatch.reserve_up_mw), diesels.total(dispatch.reserve_down_mw)
-    return Covers.of(up_mw, down_mw, Bid(**dict(plan.bid)), plan.wind_margin_mw, sites_by_island(record))
+    held = Cover(diesels.total(dispatch.reserve_up_mw), diesels.total(dispatch.reserve_down_mw))
+    passed_mw = 0 * plan.wind_mw if plan.passed_margin_mw is None else plan.passed_margin_mw
+    return Covers.of(
+        held, Bid(**dict(plan.bid)), plan.wind_margin_mw, passed_mw, sites_by_island(record), record.rules
+    )
 
 
 def closed_forms(record: DayRecord) -> dict[str, Floats]:
@@ -82,12 +87,16 @@ def monte_carlo(record: DayRecord, slot_h: float) -> MonteCarlo:
     counts, expected, paths = record.aggregator.violations, closed_forms(record), paths_of(record, slot_h)
     uncovered, cost = counts.net_up + counts.net_down, paths.operator_cost[1:]
     covered = 1 - expected["net_up"] - expected["net_down"]
+    hours = record.operator.loss_of_load_h
+    lost = paths.unserved_mwh > LOSS_OF_LOAD * record.dispatch.load_mw.max() if hours is None else hours > 0
     return MonteCarlo(
         samples=len(cost),
         reliability=_rate(covered.size - uncovered, covered),
         violations={name: _rate(count, expected[name]) for name, count in counts},
         days_without_violation=estimates.proportion(float(np.mean(uncovered == 0)), len(cost)),
         unserved_mwh=estimates.mean(paths.unserved_mwh[1:], least=0.0),
+        loss_of_load_probability=estimates.proportion(float(lost[1:].mean()), len(cost)),
+        loss_of_load_h=None if hours is None else estimates.mean(hours[1:], least=0.0),
         operator_cost=estimates.mean(cost),
         operator_cost_p95=estimates.quantile(cost, TAIL),
         operator_cost_cvar95=estimates.tail_mean(cost, TAIL),

@@ -1,21 +1,24 @@
 """The figures of one day, as `summary.json` holds them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
 
 from pelagrid_agents.sections import PublicSection
+from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.clock.record import DayRecord
 from pelagrid_sim.results.monte_carlo import MonteCarlo, monte_carlo
+from pelagrid_sim.wording import money
 from pelagrid_transport.messages.reports import AggregatorCosts, OperatorCosts
 
-_ROUNDING = 1e-5  # of a cost, between two solves of the same day
+_ROUNDING = 1e-5  # of the money that changes hands, between two solves of the same day
 
 
 @dataclass(frozen=True)
 class Costs:
-    """Dollars. The operator bears the first four and the payments; the aggregator the last three."""
+    """The operator bears the first four and the payments; the aggregator the last three."""
 
     fuel: float
     carbon: float
@@ -35,6 +38,10 @@ class Costs:
     @property
     def operator_cost(self) -> float:
         return self.fuel + self.carbon + self.shedding + self.diesel_reserve + self.payments
+
+    @property
+    def turnover(self) -> float:
+        return float(sum(map(abs, vars(self).values())))
 
     @property
     def aggregator_profit(self) -> float:
@@ -61,15 +68,18 @@ class DaySummary(Account):
 
     day: int
     date: str | None
+    rules: int  # their edition
     priced_cost: float | None  # what the operator expected of its prices before the bid
     lower_bound: float | None
     gap: float | None
+    pessimistic_cost: float | None  # of the costliest equally profitable response found, if it is dearer
     reliability: float
     queries: int
     nodes: int
     cut_short: bool
     fallback: str | None  # why the market could not clear
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     carbon_cap_t: float | None
     strategies: dict[str, str]  # the user's classes, by role
     messages: int
@@ -82,7 +92,7 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     slot_h, pricing = public.market.slot_h, record.pricing
     planned, sampled = _planned(record, slot_h), monte_carlo(record, slot_h)
     cost = planned.operator_cost
-    bound, doubts = _lower_bound(record, cost)
+    bound, doubts = _lower_bound(record, planned, public.currency)
     named = {
         "operator": pricing.strategy,
         "aggregator": record.plan.strategy,
@@ -92,6 +102,8 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         **vars(planned),
         day=record.day,
         date=(public.start + timedelta(days=record.day)).isoformat() if public.start else None,
+        rules=record.rules,
+        pessimistic_cost=None if record.plan.strategy else pricing.pessimistic_cost,
         priced_cost=record.dispatch.priced_cost,
         lower_bound=bound,
         gap=gap_between(cost, bound),
@@ -100,7 +112,8 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         nodes=pricing.nodes,
         cut_short=pricing.cut_short,
         fallback=record.fallback,
-        notes=record.plan.notes + record.dispatch.notes + doubts,
+        notes=(*record.plan.notes, *record.dispatch.notes, *_notes(record, planned, public)),
+        warnings=(*record.timetable.warnings, *doubts),
         carbon_cap_t=record.dispatch.carbon_cap_t,
         strategies={role: name for role, name in named.items() if name},
         messages=len(record.ledger["bytes"]),
@@ -110,23 +123,53 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     )
 
 
-def _lower_bound(record: DayRecord, cost: float) -> tuple[float | None, tuple[str, ...]]:
-    """The bound to report, and any note on it. It holds for an honest aggregator only."""
-    bound = record.pricing.lower_bound
-    if bound is None or record.plan.strategy:
+def _lower_bound(record: DayRecord, planned: Account, currency: str) -> tuple[float | None, tuple[str, ...]]:
+    """The bound to report, and any warning about it. It holds for an honest aggregator only."""
+    bound, withdrawn = record.pricing.lower_bound, "the lower bound was withdrawn, so the gap is unknown: "
+    if record.plan.strategy:
         return None, ()
-    if (reported := reported_bound(bound, cost)) is None:
-        return None, (f"the method's lower bound of {bound:.2f} is above the bid's cost, and was dropped",)
+    if bound is None:
+        return None, (
+            f"{withdrawn}the solvers gave none that passed its checks",
+        ) * record.pricing.bound_withdrawn
+    if (reported := reported_bound(bound, planned.operator_cost, planned.costs.turnover)) is None:
+        return None, (f"{withdrawn}at {money(bound, currency)} it is above the bid's cost",)
     return reported, ()
 
 
-def reported_bound(bound: float | None, cost: float) -> float | None:
+def reported_bound(bound: float | None, cost: float, turnover: float) -> float | None:
     """Cut to the cost if rounding put it above, and None if more than rounding did."""
-    return None if bound is None or bound > cost + _ROUNDING * max(abs(cost), 100) else min(bound, cost)
+    return None if bound is None or bound > cost + _ROUNDING * max(turnover, 1e-3) else min(bound, cost)
 
 
 def gap_between(cost: float, bound: float | None) -> float | None:
     return None if bound is None else (cost - bound) / max(abs(cost), _ROUNDING)
+
+
+def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterator[str]:
+    pricing, honest = record.pricing, not record.plan.strategy
+    if record.rules < LATEST_RULES:
+        yield "an agent knows only the rules of release 0.1, so the day was played under those"
+    if honest and pricing.unservable_tie:
+        yield "the aggregator has an equally profitable plan that the operator could not serve"
+    if honest and pricing.pessimistic_cost is not None:
+        dearer = money(pricing.pessimistic_cost, public.currency)
+        yield f"the aggregator has an equally profitable plan that would cost the operator {dearer}"
+    traded = record.fallback is None and record.plan.bid.reserve_up_mw.min() >= 0
+    if honest and traded and planned.aggregator_profit < -_ROUNDING * planned.costs.turnover:
+        reasons = "; ".join(_forced_costs(record, public)) or "the prices do not cover its costs"
+        yield f"the aggregator loses {money(-planned.aggregator_profit, public.currency)}: {reasons}"
+
+
+def _forced_costs(record: DayRecord, public: PublicSection) -> Iterator[str]:
+    """What the aggregator cannot decline. With none of these, doing nothing would have lost nothing."""
+    plan, prices = record.plan, record.dispatch.prices
+    if plan.wind_margin_mw.any():
+        yield "it must hold a margin for its wind, whatever the wind is paid"
+    if (prices.energy * plan.wind_mw < 0).any():
+        yield "it cannot curtail its wind at a negative price"
+    if (plan.stored_mwh[:, -1] - plan.start_mwh > _ROUNDING * public.market.battery_mwh).any():
+        yield "it must refill its storage to the target"
 
 
 def _planned(record: DayRecord, slot_h: float) -> Account:

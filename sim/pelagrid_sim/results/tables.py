@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pelagrid_market.realtime.cargo import CHARGE_TOLERANCE_MWH
+from pelagrid_market.realtime.cargo import charge_tolerance_mwh
 from pelagrid_market.realtime.sharing import Grouping
 from pelagrid_market.rules import Market
 from pelagrid_sim.clock.record import DayRecord
@@ -32,21 +32,25 @@ def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
     }
 
 
-def _by_slot(labels: Mapping[str, Sequence[Any]], **arrays: NDArray[Any]) -> Columns:
+def _by_slot(labels: Mapping[str, Sequence[Any]], **arrays: NDArray[Any] | None) -> Columns:
     """One row for each slot and unit, from labels [unit] and arrays [unit, slot]."""
-    units, slots = next(iter(arrays.values())).shape
+    units, slots = next(each for each in arrays.values() if each is not None).shape
     return {
         "slot": np.repeat(np.arange(slots), units).tolist(),
         **{name: list(values) * slots for name, values in labels.items()},
-        **{name: (values.T + 0).ravel().tolist() for name, values in arrays.items()},  # −0.0 + 0 is 0.0
+        **{
+            name: [None] * (units * slots) if values is None else (values.T + 0).ravel().tolist()  # no −0.0
+            for name, values in arrays.items()
+        },
     }
 
 
 def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
     plan, prices, outcome = record.plan, record.dispatch.prices, record.aggregator
     labels = {"site": [site.site for site in plan.sites], "island": [site.island for site in plan.sites]}
-    full = np.floor((plan.stored_mwh + CHARGE_TOLERANCE_MWH) / market.battery_mwh).astype(np.int64)
-    in_use = (plan.stored_mwh - full * market.battery_mwh > CHARGE_TOLERANCE_MWH).astype(np.int64)
+    nearly_mwh, target_mwh = charge_tolerance_mwh(market, record.rules), plan.target_mwh
+    full = np.floor((plan.stored_mwh + nearly_mwh) / market.battery_mwh).astype(np.int64)
+    in_use = (plan.stored_mwh - full * market.battery_mwh > nearly_mwh).astype(np.int64)
     return {
         "trades": _by_slot(
             labels,
@@ -64,6 +68,8 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
             full_batteries=full,
             in_use_batteries=in_use,
             empty_batteries=np.maximum(plan.packs[:, None] - full - in_use, 0),
+            passed_margin_mw=plan.passed_margin_mw,
+            target_mwh=None if target_mwh is None else np.outer(target_mwh, np.ones(market.slots)),
         ),
         "realised_sites": _by_slot(
             labels,
@@ -72,6 +78,8 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
             storage_mwh=outcome.stored_mwh,
             called_mw=outcome.called_mw,
             undelivered_mw=outcome.undelivered_mw,
+            emergency_mw=outcome.emergency_mw,
+            balancing_price=outcome.balancing_price,
         ),
     }
 
@@ -113,6 +121,10 @@ def _island_tables(record: DayRecord) -> dict[str, Columns]:
             reserve_down_mw=cover.down_mw,
             reliability=1 - record.aggregator.uncovered / (len(outcome.cost) - 1),
             reliability_closed_form=1 - expected["net_up"] - expected["net_down"],
+            marginal_cost=dispatch.marginal_cost,
+            loss_of_load_probability=None
+            if outcome.shedding is None
+            else outcome.shedding / (len(outcome.cost) - 1),
         ),
         "realised_islands": _by_slot(
             labels,

@@ -1,10 +1,12 @@
 """A run's totals, kept up to date day by day so that no earlier day has to be held."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pelagrid_sim.results.summary import DaySummary
+
+_UNKNOWN: dict[str, Any] = {"loss_of_load_probability": None, "loss_of_load_h": None}
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,19 @@ class Totals:
     expected_unserved_mwh: float = 0.0
     reliability: float = 0.0  # the mean of the days'
     reliability_closed_form: float = 0.0
+    loss_of_load_probability: float | None = 0.0  # the mean of the days'; None if a day lacks it
+    loss_of_load_h: float | None = 0.0
+
+    @classmethod
+    def read(cls, saved: dict[str, Any]) -> "Totals":
+        """A figure that the days so far did not count stays unknown."""
+        return cls(**(_UNKNOWN if saved["days"] else {}) | saved)
 
     def after(self, day: "DaySummary") -> "Totals":
         sampled, days = day.monte_carlo, self.days + 1
         account = [name for name in vars(day.realised) if name != "costs"]
-        steps = {
+        hours, chance = sampled.loss_of_load_h, sampled.loss_of_load_probability.value
+        steps: dict[str, Any] = {
             "days": 1,
             "fallback_days": int(day.fallback is not None),
             "cut_short_days": int(day.cut_short),
@@ -47,5 +57,12 @@ class Totals:
             "reliability": (day.reliability - self.reliability) / days,
             "reliability_closed_form": (sampled.reliability.closed_form - self.reliability_closed_form)
             / days,
+            "loss_of_load_probability": (chance - (self.loss_of_load_probability or 0)) / days,
+            "loss_of_load_h": hours.value if hours else None,
         }
-        return Totals(**{name: total + steps[name] for name, total in vars(self).items()})
+        known = {
+            name: total + steps[name]
+            for name, total in vars(self).items()
+            if None not in (total, steps[name])
+        }
+        return Totals(**_UNKNOWN | known)

@@ -33,7 +33,14 @@ _COLUMNS = {
     "progress": "seconds work upper_bound lower_bound",
     "messages": "order slot sender receiver kind bytes fields",
 }
-TABLES = {name: ("day", *columns.split()) for name, columns in _COLUMNS.items()}
+# Format 1 began without these. A file may lack them, and they are empty on days under the first rules.
+_ADDED = {
+    "sites": "passed_margin_mw target_mwh",
+    "islands": "marginal_cost loss_of_load_probability",
+    "realised_sites": "emergency_mw balancing_price",
+}
+REQUIRED = {name: ("day", *columns.split()) for name, columns in _COLUMNS.items()}
+TABLES = {name: (*columns, *_ADDED.get(name, "").split()) for name, columns in REQUIRED.items()}
 
 NAME_COLUMNS = frozenset(
     {"site", "island", "route", "diesel", "bus", "from_bus", "to_bus", "origin", "destination"}

@@ -31,6 +31,7 @@ class Manifest:
     strategies: dict[str, str]  # as the user named them, by role: a record, never imported
     versions: dict[str, str]
     created: str
+    currency: str = "$"
 
 
 def new_manifest(resolved: "Resolved", options: RunOptions, strategies: Mapping[str, str]) -> Manifest:
@@ -46,6 +47,7 @@ def new_manifest(resolved: "Resolved", options: RunOptions, strategies: Mapping[
         strategies=dict(strategies),
         versions=installed_versions(),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
+        currency=public.currency,
     )
 
 

@@ -48,7 +48,7 @@ class Run:
         """One of the CSV files, such as `trades`, with its numbers and names exactly as they were."""
         if name not in layout.TABLES:
             raise RunFolderError(f"a run has no table {name!r}; choose from {', '.join(layout.TABLES)}")
-        frame = _parse_table(self.folder / f"{name}.csv", self._saved(f"{name}.csv"), layout.TABLES[name])
+        frame = _parse_table(self.folder / f"{name}.csv", self._saved(f"{name}.csv"), name)
         return frame if self.complete else frame[frame["day"] < self.days_done]
 
     def states(self) -> "list[CarriedState]":
@@ -95,11 +95,11 @@ def open_run(folder: str | Path) -> Run:
     return Run(folder, manifest, summary)
 
 
-def read_checkpoint(folder: Path) -> dict[int, dict[str, int]]:
-    """The size of each growing file, by the number of days finished."""
+def read_checkpoint(folder: Path) -> dict[int, dict[str, int | None]]:
+    """The size of each growing file, by the number of days finished. None is the file as it stands."""
     path = folder / layout.CHECKPOINT
     try:
-        return TypeAdapter(dict[int, dict[str, int]]).validate_json(_read(path))
+        return TypeAdapter(dict[int, dict[str, int | None]]).validate_json(_read(path))
     except ValidationError as error:
         raise damaged(path, error) from None
 
@@ -118,16 +118,18 @@ def _versioned(path: Path) -> dict[str, Any]:
     return keys
 
 
-def _parse_table(path: Path, content: bytes, columns: tuple[str, ...]) -> "pd.DataFrame":
+def _parse_table(path: Path, content: bytes, table: str) -> "pd.DataFrame":
     import pandas as pd
 
     try:
         headings = pd.read_csv(io.BytesIO(content.partition(b"\n")[0]))
-        if missing := [name for name in columns if name not in headings]:
+        if missing := [name for name in layout.REQUIRED[table] if name not in headings]:
             raise damaged(path, f"it has no column {missing[0]!r}")
         frame = pd.read_csv(io.BytesIO(content), dtype=str, na_filter=False, index_col=False)
-        for name in columns:
-            if name in layout.NAME_COLUMNS:
+        for name in layout.TABLES[table]:
+            if name not in frame:
+                frame[name] = np.nan
+            elif name in layout.NAME_COLUMNS:
                 frame[name] = frame[name].map(as_name)
             elif name not in layout.TEXT_COLUMNS:
                 frame[name] = _numbers(frame[name].tolist())

@@ -56,11 +56,11 @@ class RunWriter:
     def __init__(self, run: Run) -> None:
         self._folder, self._manifest, days = run.folder, run.manifest, run.summary["days"]
         try:
-            self._totals = Totals(**run.summary["totals"])
+            self._totals = Totals.read(run.summary["totals"])
         except (KeyError, TypeError):
             raise RunFolderError(f"{run.folder / layout.SUMMARY} is damaged: it has no totals") from None
         with self._writing():
-            self._sizes = _cut_back(run)
+            self._sizes = _with_every_column(run, _cut_back(run))
             listed = _SUMMARY_HEAD + "".join(_day_entry(day, index) for index, day in enumerate(days))
             replace_text(self._folder / layout.SUMMARY, listed + _summary_tail(self._totals, self._manifest))
         self._listed_bytes = len(listed)  # the text is ASCII
@@ -103,7 +103,10 @@ class RunWriter:
 
 def _cut_back(run: Run) -> dict[str, int]:
     """Removes all trace of a day that was not committed, and returns the files' sizes."""
-    sizes = read_checkpoint(run.folder).get(run.days_done, {})
+    saved = read_checkpoint(run.folder).get(run.days_done, {})
+    sizes = {
+        name: (run.folder / name).stat().st_size if size is None else size for name, size in saved.items()
+    }
     for name in layout.APPENDED:
         path = run.folder / name
         if name not in sizes or not path.is_file() or not _ends_row(path, sizes[name]):
@@ -113,6 +116,23 @@ def _cut_back(run: Run) -> dict[str, int]:
         os.truncate(run.folder / name, sizes[name])
     for name in (layout.SUMMARY, layout.CHECKPOINT):
         draft_of(run.folder / name).unlink(missing_ok=True)
+    return sizes
+
+
+def _with_every_column(run: Run, sizes: dict[str, int]) -> dict[str, int]:
+    """Gives the tables of an earlier release the columns added since, empty on its days."""
+    for table, columns in layout.TABLES.items():
+        path = run.folder / f"{table}.csv"
+        with path.open(encoding="utf-8", newline="") as file:
+            rows = csv.reader(file)
+            if not (lacking := columns[len(header := next(rows)) :]):
+                continue
+            text = _csv([[*header, *lacking], *([*row, *[""] * len(lacking)] for row in rows)])
+        # Whichever of the two files a kill leaves, the checkpoint is true of it.
+        replace_text(run.folder / layout.CHECKPOINT, json.dumps({run.days_done: {**sizes, path.name: None}}))
+        replace_text(path, text)
+        sizes[path.name] = path.stat().st_size
+    replace_text(run.folder / layout.CHECKPOINT, json.dumps({run.days_done: sizes}))
     return sizes
 
 

@@ -82,6 +82,9 @@ def _public(resolved: Resolved) -> Table:
     return {
         "format": FORMAT,
         "name": resolved.public.name,
+        "currency": None
+        if resolved.public.currency == "$"
+        else resolved.public.currency,  # as release 0.1 has it
         "slot_minutes": round(market.pop("slot_h") * 60),
         "slots_per_day": market.pop("slots"),
         "start": resolved.public.start,

@@ -17,7 +17,8 @@ from pelagrid_agents.sections import (
 )
 from pelagrid_market.grid import Diesel, Grid, Island, Network
 from pelagrid_market.portfolio import Site
-from pelagrid_market.rules import Connection, Market, Quadratic, Range
+from pelagrid_market.rules import Connection, Market
+from pelagrid_market.units import Quadratic, Range
 from pelagrid_sim.scenario import schema
 from pelagrid_sim.series.spec import Bounds
 
@@ -55,7 +56,7 @@ def assemble(
         battery_mwh=rules.battery_mwh,
     )
     return Resolved(
-        PublicSection(document.name, market, start),
+        PublicSection(document.name, market, start, document.currency),
         _operator(document.operator, networks, series) if document.operator else None,
         _aggregator(document.aggregator, series, market.slots) if document.aggregator else None,
         FleetSection(tuple(_route(each, series) for each in document.fleet.routes))

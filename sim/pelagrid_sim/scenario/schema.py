@@ -21,6 +21,7 @@ from pelagrid_sim.series.spec import (
 
 FORMAT = 1
 _LONGEST_NAME = 200
+_LONGEST_CURRENCY = 16
 
 
 def _printable(name: str) -> str:
@@ -31,6 +32,12 @@ def _printable(name: str) -> str:
     if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
         raise ValueError(f"must not hold control characters; found {name!r}")
     return name
+
+
+def _short(label: str) -> str:
+    if len(label) > _LONGEST_CURRENCY:
+        raise ValueError(f"must be a sign or code of at most {_LONGEST_CURRENCY} characters, such as EUR")
+    return label.strip()
 
 
 def _must(holds: Any, reason: str) -> AfterValidator:
@@ -229,6 +236,7 @@ class Document(Timing):
 
     format: Annotated[Whole, _must(lambda v: v == FORMAT, str(FORMAT))] = FORMAT
     name: Name = "scenario"
+    currency: Annotated[Name, AfterValidator(_short)] = "$"
     market: Market
     operator: Operator | None = None
     aggregator: Aggregator | None = None

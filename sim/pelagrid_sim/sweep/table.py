@@ -34,6 +34,7 @@ class Sweep:
     scenario: str  # its name
     axes: Axes  # each varied key, then `method` and `seed`
     table: "pd.DataFrame" = field(repr=False)
+    currency: str
 
 
 def require_sweep_folder(folder: Path) -> None:
@@ -70,27 +71,30 @@ def open_sweep(folder: str | Path) -> Sweep:
     import pandas as pd
 
     folder = Path(folder)
-    scenario, axes = _read_manifest(folder)
+    scenario, axes, currency = _read_manifest(folder)
     try:
         table = pd.read_csv(folder / TABLE, dtype=str, na_filter=False).rename(columns=as_name)
         table["point"] = points = table["point"].map(int)
         for name in _TEXTS:
             table[name] = table[name].map(as_name)
         for name in FIGURES:
-            table[name] = [as_number(cell) for cell in table[name]] if name not in axes else None
+            table[name] = (
+                [as_number(cell) for cell in table.get(name, [""] * len(table))] if name not in axes else None
+            )
         labels = list(product(*axes.values()))  # with their types, which the CSV file does not keep
         for position, name in enumerate(axes):
             table[name] = [labels[point][position] for point in points]
     except (OSError, ValueError, LookupError) as error:
         raise SweepError(f"cannot read {folder / TABLE} ({error}); repeat the sweep to rewrite it") from None
-    return Sweep(folder, scenario, axes, table)
+    return Sweep(folder, scenario, axes, table, currency)
 
 
-def _read_manifest(folder: Path) -> tuple[str, Axes]:
+def _read_manifest(folder: Path) -> tuple[str, Axes, str]:
     try:
         keys = json.loads((folder / MANIFEST).read_bytes())
         if keys["format"] != FORMAT:
             raise SweepError(f"{folder} has format {keys['format']!r}, and this Pelagrid reads {FORMAT}")
-        return str(keys["scenario"]), {name: list(labels) for name, labels in keys["axes"].items()}
+        axes = {name: list(labels) for name, labels in keys["axes"].items()}
+        return str(keys["scenario"]), axes, str(keys.get("currency", "$"))
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise SweepError(f"{folder} is not a sweep: its {MANIFEST} is missing or damaged") from None

@@ -5,9 +5,8 @@ import numpy as np
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.operator_rules import diesel_range_mw
 from pelagrid_sim.verify.records import Day
-
-NEARLY_FULL_MWH = 1e-5  # a battery this close to full counts as full
 
 
 def check_storage(day: Day, audit: Audit) -> None:
@@ -19,11 +18,16 @@ def check_storage(day: Day, audit: Audit) -> None:
     before_mwh = np.c_[portfolio.start_mwh, charge_mwh[:, :-1]]
     audit.equal("sites.start_mwh", sites, day["sites.start_mwh"], before_mwh)
 
-    margin_mw = storage.margin_mw(market, portfolio.wind_error, portfolio.wind_mw)
-    power_mw = column([site.storage_mw for site in portfolio.sites])
-    if day.fell_back and day.has_aggregator:
-        margin_mw = np.minimum(margin_mw, power_mw)
+    whole_mw, power_mw = (
+        storage.margin_mw(market, portfolio.wind_error, portfolio.wind_mw),
+        storage.power_mw(portfolio),
+    )
+    passes = day.has_aggregator and (day.fell_back or not day.first_rules)
+    margin_mw = np.minimum(whole_mw, power_mw) if passes else whole_mw
     audit.equal("sites.wind_margin_mw", sites, day["sites.wind_margin_mw"], margin_mw)
+    if not day.first_rules:
+        audit.equal("sites.passed_margin_mw", sites, day["sites.passed_margin_mw"], whole_mw - margin_mw)
+        _check_target(day, audit)
     for side, sign in ("up", 1), ("down", -1):
         name = f"trades.reserve_{side}_mw"
         if day.traded:
@@ -38,9 +42,27 @@ def check_storage(day: Day, audit: Audit) -> None:
         audit.equal("the discharge of idle storage", sites, discharge_mw, 0)
 
 
+def _check_target(day: Day, audit: Audit) -> None:
+    """It gives way only after a start below it: to that start, or on an island with no diesel by its load."""
+    setting, portfolio, target_mwh = day.setting, day.portfolio, day["sites.target_mwh"]
+    sites, usual_mwh = (
+        setting.on_islands("site"),
+        column([site.target_mwh for site in setting.aggregator.sites]),
+    )
+    has_mwh = portfolio.start_mwh[:, None] + portfolio.inbound_mwh.sum(axis=1, keepdims=True)
+    lacking_mwh = np.maximum(sites.total(usual_mwh - has_mwh), 0)
+    unbacked = setting.on_islands("diesel").total(diesel_range_mw(setting)[1]) == 0
+    load_mwh = setting.market.slot_h * day["islands.load_mw"].sum(axis=1, keepdims=True)
+    lent_mwh = (unbacked & (lacking_mwh > 0)) * (lacking_mwh + load_mwh)
+    least_mwh = np.minimum(usual_mwh, has_mwh) - lent_mwh[sites.group]
+    audit.within("sites.target_mwh", setting.names["site"], target_mwh, least_mwh, usual_mwh)
+    audit.equal("sites.target_mwh", setting.names["site"], target_mwh, target_mwh[:, :1])
+
+
 def check_batteries(day: Day, audit: Audit) -> None:
     """Conservation at sea is in `check_storage`, whose charge loses a battery here and gains it there."""
     setting, routes, sent = day.setting, day.setting.names["route"], day["shipments.batteries"]
+    audit = audit.of_size(1)
     audit.within("shipments.batteries", routes, sent, high=day["timetable.places"] * day.traded)
     per_vessel = column([max(route.batteries_per_vessel, 1) for route in setting.routes])
     audit.equal(
@@ -50,8 +72,8 @@ def check_batteries(day: Day, audit: Audit) -> None:
     battery_mwh, stored_mwh = setting.market.battery_mwh, day["trades.storage_mwh"]
     largest_mwh = np.maximum([site.storage_mwh.max for site in day.portfolio.sites], day.portfolio.start_mwh)
     packs = np.ceil(largest_mwh[:, None] / battery_mwh - 1e-9)
-    full = np.floor((stored_mwh + NEARLY_FULL_MWH) / battery_mwh)
-    in_use = 1.0 * (stored_mwh - full * battery_mwh > NEARLY_FULL_MWH)
+    full = np.floor((stored_mwh + day.nearly_full_mwh) / battery_mwh)
+    in_use = 1.0 * (stored_mwh - full * battery_mwh > day.nearly_full_mwh)
     for state, due in ("full", full), ("in_use", in_use), ("empty", np.maximum(packs - full - in_use, 0)):
         name = f"sites.{state}_batteries"
         audit.equal(name, setting.names["site"], day[name], due)

@@ -1,8 +1,7 @@
 """Compares what a run says with what it should say, and words each disagreement."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,9 @@ from numpy.typing import ArrayLike
 from pelagrid_sim.verify.dotted_paths import number_at, value_at
 from pelagrid_sim.verify.verdict import Finding, Standing, Topic
 
-# MW, MWh, Mvar, t or pu. The simulator lets a solver's rounding reach half of this.
-LIMIT_TOLERANCE = 2e-6
-# For figures that are arithmetic on others: a share of the figure, or of one if it is smaller.
-ARITHMETIC_TOLERANCE = 1e-9
-_CENT_FRACTION = 1e-6  # $ or t: what sums of opposite signs may lose to rounding
+# Both are shares of the size of what is compared, which for power, energy and carbon is the day's.
+LIMIT_TOLERANCE = 2e-6  # the simulator lets a solver's rounding reach half of this
+ARITHMETIC_TOLERANCE = 1e-9  # for figures that are arithmetic on others
 
 
 @dataclass
@@ -24,7 +21,12 @@ class Audit:
 
     day: int | None
     topic: Topic
+    size: float = 1.0
     findings: list[Finding] = field(default_factory=list)
+
+    def of_size(self, size: float) -> "Audit":
+        """The same audit, for figures in another unit."""
+        return replace(self, size=size)
 
     def note(self, standing: Standing, detail: str = "") -> None:
         self.findings.append(Finding(self.day, self.topic, standing, detail))
@@ -34,12 +36,12 @@ class Audit:
             self.note(Standing.FAILED, otherwise)
 
     def equal(self, what: str, units: Sequence[str], found: ArrayLike, due: ArrayLike) -> None:
-        allowed = ARITHMETIC_TOLERANCE * np.maximum(np.abs(due), 1)
+        allowed = ARITHMETIC_TOLERANCE * np.maximum(np.abs(due), self.size)
         self._compare(what, units, found, "but should be", due, np.abs(np.subtract(found, due)) - allowed)
 
     def near(self, what: str, units: Sequence[str], found: ArrayLike, due: ArrayLike) -> None:
         """For a balance that a solver met."""
-        excess = np.abs(np.subtract(found, due)) - LIMIT_TOLERANCE
+        excess = np.abs(np.subtract(found, due)) - LIMIT_TOLERANCE * self.size
         self._compare(what, units, found, "but should be", due, excess)
 
     def within(
@@ -50,13 +52,14 @@ class Audit:
         low: ArrayLike = -np.inf,
         high: ArrayLike = np.inf,
     ) -> None:
-        self._compare(what, units, found, "below", low, np.subtract(low, found) - LIMIT_TOLERANCE)
-        self._compare(what, units, found, "above", high, np.subtract(found, high) - LIMIT_TOLERANCE)
+        allowed = LIMIT_TOLERANCE * self.size
+        self._compare(what, units, found, "below", low, np.subtract(low, found) - allowed)
+        self._compare(what, units, found, "above", high, np.subtract(found, high) - allowed)
 
     def figure(self, keys: Any, path: str, due: float, source: str = "summary.json") -> None:
         """A number of a JSON file, by its dotted path."""
         self.require(
-            math.isclose(number_at(keys, path), due, rel_tol=ARITHMETIC_TOLERANCE, abs_tol=_CENT_FRACTION),
+            abs(number_at(keys, path) - due) <= 10 * ARITHMETIC_TOLERANCE * max(abs(due), self.size),
             f"{path} in {source} is {value_at(keys, path)!r:.40}, but should be {due:.12g}",
         )
 

@@ -11,8 +11,8 @@ from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.challenge import Outcome, challenge
 from pelagrid_sim.verify.steps import Statement
 
-PLAN_TOLERANCE = 1e-3  # $
-_AT_LIMIT_MWH = 1e-5
+_TOLERANCE = 8e-6  # of an hour of the aggregator's size at the mean price
+_AT_LIMIT = 1e-5  # of its size
 
 
 class PlanProblem:
@@ -23,10 +23,13 @@ class PlanProblem:
         discharge = self._trade(prices, plan)
         self._ship(plan.batteries)
         self._store(discharge, plan)
-        self.steps = self._statement.steps()
+        self._size_mw = storage.size_mw(market, day)
+        own_price = min(site.cycling_cost for site in day.sites) * self._size_mw / 10
+        stake = self._size_mw * max(float(np.abs(prices.energy).mean()), own_price)
+        self.steps, self.tolerance = self._statement.steps(self._size_mw, stake / 100), _TOLERANCE * stake
 
-    def challenge(self, seconds: float) -> Outcome:
-        return challenge(self.steps, PLAN_TOLERANCE, seconds, self.urgency)
+    def challenge(self, seconds: float, least_tolerance: float = 0.0) -> Outcome:
+        return challenge(self.steps, max(self.tolerance, least_tolerance), seconds, self.urgency)
 
     def urgency(self, values: Floats) -> Floats:
         """A fraction of a battery on one sailing just moves to the next, so single sailings come last.
@@ -34,7 +37,7 @@ class PlanProblem:
         It pays only in a site's running count where its charge is at a limit, and in a route's total.
         """
         charge = values[self._charge]
-        at_limit = np.minimum(charge - self._lowest, self._highest - charge) < _AT_LIMIT_MWH
+        at_limit = np.minimum(charge - self._lowest, self._highest - charge) < _AT_LIMIT * self._size_mw
         rank = np.zeros(len(values))
         rank[self._gained] = np.where(at_limit, 3 + np.arange(self._market.slots), 1)
         rank[self._totals] = 2
@@ -43,7 +46,7 @@ class PlanProblem:
     def _trade(self, prices: Prices, plan: Plan) -> Ints:
         statement, day, hours = self._statement, self._day, self._market.slot_h
         free_mw = storage.free_power_mw(self._market, day)
-        margin_mw = storage.margin_mw(self._market, day.wind_error, day.wind_mw)
+        margin_mw = storage.held_margin_mw(self._market, day)
         cycling = hours * column([site.cycling_cost for site in day.sites])
         holding = hours * column([site.reserve_cost for site in day.sites])
         discharge = statement.variables(

@@ -48,7 +48,7 @@ def _check_opening(day: Day, audit: Audit) -> None:
             all(value_at(day.opening, path) is None for path in paths),
             f"day 0 of {_STATE} must carry nothing",
         )
-        start_mwh = [site.target_mwh for site in portfolio.sites]
+        start_mwh = [site.target_mwh for site in day.setting.aggregator.sites]
     else:
         before_mw = numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels),))
         audit.require(
@@ -63,6 +63,7 @@ def _check_opening(day: Day, audit: Audit) -> None:
 
 def check_cargo(day: Day, audit: Audit) -> None:
     """A battery that is loaded arrives once, when it is due, and is aboard until it is unloaded."""
+    audit = audit.of_size(1)
     _check_hazards(day, audit)
     slots, names = day.setting.market.slots, day.setting.names["route"]
     loaded, late, unloaded = (day[f"realised_routes.{name}"] for name in ("loaded", "late", "unloaded"))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyscipopt import quicksum
@@ -25,16 +25,16 @@ class Outcome:
 
     proof: str | None = None  # how it was proved that no step saves more than the tolerance
     rival: Floats | None = None  # [variable], values that save more
-    saving: float = np.inf  # $: the rival's, or else the most that any step could save
+    saving: float = np.inf  # the rival's, or else the most that any step could save
 
 
 def challenge(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | None = None) -> Outcome:
-    began = time.monotonic()
-    first = by_certificates(steps, tolerance, _CERTIFICATE_SHARE * seconds, urgency)
-    if first.proof or first.rival is not None:
-        return first
-    second = by_scip(steps, tolerance, began + seconds - time.monotonic(), urgency)
-    return second if second.rival is not None or second.saving < first.saving else first
+    began, tolerance = time.monotonic(), tolerance / steps.money
+    found = by_certificates(steps, tolerance, _CERTIFICATE_SHARE * seconds, urgency)
+    if not found.proof and found.rival is None:
+        second = by_scip(steps, tolerance, began + seconds - time.monotonic(), urgency)
+        found = second if second.rival is not None or second.saving < found.saving else found
+    return replace(found, saving=steps.money * found.saving)
 
 
 def by_certificates(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | None) -> Outcome:
@@ -56,7 +56,7 @@ def by_certificates(steps: Steps, tolerance: float, seconds: float, urgency: Urg
                 return refutation
             closed = min(closed, floor)
             continue
-        order = np.abs(step - np.rint(step)) + (urgency(steps.origin + step) if urgency else 0)
+        order = np.abs(step - np.rint(step)) + (urgency(steps.values(step)) if urgency else 0)
         variable = int(np.argmax(np.where(split, order, -np.inf)))
         below, above = high.copy(), low.copy()
         below[variable], above[variable] = np.floor(step[variable]), np.ceil(step[variable])
@@ -90,7 +90,7 @@ def by_scip(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | N
 def _refutation(steps: Steps, step: Floats, tolerance: float) -> Outcome | None:
     """A solver's rival counts only once arithmetic has confirmed its limits and its saving."""
     if steps.excess(step) <= _ALLOWED_EXCESS and -steps.cost(step) > tolerance:
-        return Outcome(rival=steps.origin + step, saving=-steps.cost(step))
+        return Outcome(rival=steps.values(step), saving=-steps.cost(step))
     return None
 
 

@@ -13,15 +13,21 @@ from pelagrid_sim.verify.power_flow import Feeder, Schedule, feeders_of, reactiv
 from pelagrid_sim.verify.records import Day
 from pelagrid_sim.verify.steps import Statement
 
-_CENT, _SHARE = 0.01, 1e-6
+_SHARE = 1e-6  # of the cost; fifty times that of an hour of the day's size at the dearest running cost
 
 
 def challenge_dispatch(day: Day, cost: float, seconds: float) -> Outcome:
     """Networks' limits come in only as rivals break them: a proof without a limit holds with it too."""
     problem, deadline = _DispatchProblem(day), time.monotonic() + seconds
+    grid = day.setting.grid
+    prices = [
+        d.cost.slope(day.size_mw) + grid.carbon_price * d.emission.slope(day.size_mw) for d in grid.diesels
+    ]
+    hour = day.size_mw * (max([*prices, grid.shed_cost.slope(day.size_mw) / 30]) or 1.0)
+    tolerance = _SHARE * abs(cost) + max(50 * _SHARE * hour, 0.01 * day.first_rules)
     while True:
         outcome = challenge(
-            problem.statement.steps(), _CENT + _SHARE * abs(cost), deadline - time.monotonic()
+            problem.statement.steps(day.size_mw, hour / 100), tolerance, deadline - time.monotonic()
         )
         if outcome.rival is None or not problem.add_limits_broken_by(outcome.rival):
             return outcome
@@ -108,6 +114,7 @@ class _DispatchProblem:
                 _state(feeder, *each.injections(self._day, feeder)) for each in (self._run, schedule)
             )
             excess = np.maximum(np.minimum(low, ours) - theirs, theirs - np.maximum(high, ours))
+            excess[: len(feeder.lines)] /= self._day.size_mw
             for row, slot in np.argwhere(excess > LIMIT_TOLERANCE / 10):
                 if (feeder.island, row, slot) not in self._stated:
                     self._stated.add((feeder.island, row, slot))

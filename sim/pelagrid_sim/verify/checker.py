@@ -17,12 +17,14 @@ from pelagrid_sim.verify.dotted_paths import number_at
 from pelagrid_sim.verify.inputs import check_inputs, check_prices
 from pelagrid_sim.verify.money import OPERATORS_OWN, check_gap, check_money, check_totals
 from pelagrid_sim.verify.operator_rules import check_dispatch
+from pelagrid_sim.verify.physics import check_physics
 from pelagrid_sim.verify.power_flow import check_power_flow
 from pelagrid_sim.verify.realised_day import check_realised_day
 from pelagrid_sim.verify.records import Day, Records
 from pelagrid_sim.verify.samples import check_samples
 from pelagrid_sim.verify.setting import read_setting
 from pelagrid_sim.verify.verdict import Finding, Standing, Topic, Verdict
+from pelagrid_sim.wording import money
 
 _ARITHMETIC = {
     Topic.PRICES: (check_prices,),
@@ -30,6 +32,7 @@ _ARITHMETIC = {
     Topic.BATTERIES: (check_batteries, check_cargo),
     Topic.DISPATCH: (check_dispatch,),
     Topic.POWER_FLOW: (check_power_flow,),
+    Topic.PHYSICS: (check_physics,),
     Topic.REAL_TIME: (check_realised_day,),
     Topic.CARRY_OVER: (check_carry_over,),
     Topic.MONEY: (check_money,),
@@ -84,13 +87,13 @@ def _chosen(run: Run, days: Iterable[int] | None) -> tuple[int, ...]:
 def _verify_day(records: Records, number: int, samples: int, seconds: float) -> list[Finding]:
     audit = Audit(number, Topic.INPUTS)
     if day := records.day(number, audit):
-        check_inputs(day, audit)
+        check_inputs(day, audit.of_size(day.size_mw))
         audit.figure(day.summary, "monte_carlo.samples", samples)
     findings = audit.concluded()
     if day is None or audit.findings:
         return findings + _left(number, [*_ARITHMETIC, *_SEARCHES], "the day's inputs are wrong")
     for topic, checks in _ARITHMETIC.items():
-        audit = Audit(number, topic)
+        audit = Audit(number, topic, day.size_mw)
         for check in checks:
             check(day, audit)
         findings += audit.concluded()
@@ -117,16 +120,17 @@ def _search_plan(day: Day, seconds: float) -> Finding:
             "it bid by a strategy" if day.traded else "no market cleared, so its storage had to stay idle"
         )
         return Finding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
-    outcome = PlanProblem(day.setting.market, day.portfolio, day.prices, day.plan).challenge(seconds)
+    outcome = PlanProblem(day.setting.market, day.portfolio, day.prices, day.plan).challenge(
+        seconds, 1e-3 * day.first_rules
+    )
     return _judged(day, Topic.BEST_PLAN, outcome, "at these prices another whole-battery plan gains")
 
 
 def _judged(day: Day, topic: Topic, outcome: Outcome, rival: str) -> Finding:
+    saving = money(outcome.saving, day.setting.currency, decimals=4)
     if outcome.rival is not None:
-        return Finding(day.number, topic, Standing.FAILED, f"{rival} ${outcome.saving:,.4f}")
+        return Finding(day.number, topic, Standing.FAILED, f"{rival} {saving}")
     if outcome.proof:
         return Finding(day.number, topic, Standing.PROVED, f"by {outcome.proof}")
-    left = (
-        f"at most ${outcome.saving:,.4f} could be gained" if outcome.saving < math.inf else "it gave no bound"
-    )
+    left = f"at most {saving} could be gained" if outcome.saving < math.inf else "it gave no bound"
     return Finding(day.number, topic, Standing.UNREFUTED, f"the search found nothing better, and {left}")

@@ -3,8 +3,10 @@
 import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
+from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.operator_rules import marginal_cost_range
 from pelagrid_sim.verify.records import Day
 
 
@@ -58,6 +60,9 @@ def too_windy(day: Day, measured: bool) -> Bools:
 
 def check_prices(day: Day, audit: Audit) -> None:
     market, sites = day.setting.market, day.setting.names["site"]
+    audit = audit.of_size(1e-3 * float(np.abs(day.prices.stacked()).max()))
+    if not day.first_rules:
+        _check_marginal_cost(day, audit)
     for product in ("energy", "reserve_up", "reserve_down"):
         name = f"trades.{product}_price"
         limits = market.energy_price if product == "energy" else market.reserve_price
@@ -67,3 +72,26 @@ def check_prices(day: Day, audit: Audit) -> None:
             audit.equal(
                 name, sites, day[name], limits.min if product == "energy" and day.has_aggregator else 0
             )
+
+
+def _check_marginal_cost(day: Day, audit: Audit) -> None:
+    """It is right, and caps the price at a site whose own wind cannot bring it to its target."""
+    setting, market, portfolio, load_mw = (
+        day.setting,
+        day.setting.market,
+        day.portfolio,
+        day["islands.load_mw"],
+    )
+    sites, cost = setting.on_islands("site"), day["islands.marginal_cost"]
+    audit = audit.of_size(max(audit.size, 1e-3 * float(cost.max())))
+    net_mw = load_mw - sites.total(day["trades.energy_mw"])
+    audit.within("islands.marginal_cost", setting.names["island"], cost, *marginal_cost_range(day, net_mw))
+    if day.traded and not day.masked:
+        own_mwh = market.slot_h * np.minimum(portfolio.wind_mw, storage.free_power_mw(market, portfolio))
+        has_mwh = portfolio.start_mwh + (own_mwh + portfolio.inbound_mwh).sum(axis=1)
+        forced = day["sites.target_mwh"] - has_mwh[:, None] > 1e-5 * day.size_mw
+        most = np.maximum(marginal_cost_range(day, load_mw)[1][sites.group], market.energy_price.min)
+        price = day["trades.energy_price"]
+        audit.within(
+            "the price of a forced refill", setting.names["site"], price, high=np.where(forced, most, np.inf)
+        )

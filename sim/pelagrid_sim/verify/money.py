@@ -1,4 +1,4 @@
-"""Every dollar and total of `summary.json`, added up again from the tables."""
+"""Every cost and total of `summary.json`, added up again from the tables."""
 
 import math
 from collections.abc import Mapping
@@ -29,9 +29,13 @@ OPERATORS_OWN = ("fuel", "carbon", "shedding", "diesel_reserve")
 def check_money(day: Day, audit: Audit) -> None:
     for prefix, realised in ("", False), ("realised.", True):
         for path, due in _account(day, realised).items():
-            audit.figure(day.summary, prefix + path, due)
-    audit.figure(day.summary, "messages", len(day["messages.bytes"]))
-    audit.figure(day.summary, "message_bytes", day["messages.bytes"].sum())
+            physical = path.endswith(("_t", "_mwh", "_shipped"))
+            audit.of_size(day.size_mw if physical else day.turnover).figure(day.summary, prefix + path, due)
+    for name, count in (
+        ("messages", len(day["messages.bytes"])),
+        ("message_bytes", day["messages.bytes"].sum()),
+    ):
+        audit.require(day.summary.get(name) == count, f"{name} in summary.json should be {count:.0f}")
 
 
 def _account(day: Day, realised: bool) -> Mapping[str, float]:
@@ -57,14 +61,14 @@ def _account(day: Day, realised: bool) -> Mapping[str, float]:
         "reserve_payment": daily(
             prices.reserve_up * bid.reserve_up_mw + prices.reserve_down * bid.reserve_down_mw
         ),
-        "balancing_payment": daily(prices.energy * balancing_mw),
+        "balancing_payment": daily(day["realised_sites.balancing_price"] * balancing_mw),
         "cycling": daily(
             column([site.cycling_cost for site in sites]) * day[f"{prefix}sites.discharge_mw"] ** 2
         ),
         "storage_reserve": daily(column([site.reserve_cost for site in sites]) * held_mw2),
         "fees": float(np.sum(day["timetable.fee"] * batteries)),
     }
-    payments = sum(dollars for name, dollars in costs.items() if name.endswith("_payment"))
+    payments = sum(amount for name, amount in costs.items() if name.endswith("_payment"))
     return {
         "operator_cost": payments + sum(costs[name] for name in OPERATORS_OWN),
         "aggregator_profit": payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"],
@@ -73,7 +77,7 @@ def _account(day: Day, realised: bool) -> Mapping[str, float]:
         "shed_mwh": daily(shed_mw),
         "dump_mwh": daily(day[f"{prefix}islands.dump_mw"]),
         "batteries_shipped": float(batteries.sum()),
-        **{f"costs.{name}": dollars for name, dollars in costs.items()},
+        **{f"costs.{name}": amount for name, amount in costs.items()},
     }
 
 
@@ -90,7 +94,7 @@ def check_gap(day: Day, audit: Audit) -> None:
         day.traded and not day.strategy("aggregator"),
         "summary.json has a lower_bound, on a day without a market or an honest aggregator",
     )
-    audit.figure(summary, "gap", (cost - bound) / max(abs(cost), 1e-5))
+    audit.of_size(1).figure(summary, "gap", (cost - bound) / max(abs(cost), 1e-5))
     if len(logged := day["progress.lower_bound"]) and not day.strategy("operator"):
         audit.figure(summary, "lower_bound", float(np.minimum(logged[-1], cost)))
 
@@ -112,7 +116,12 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
         "reliability": total("reliability") / len(days),
         "reliability_closed_form": total("monte_carlo.reliability.closed_form") / len(days),
     }.items():
-        audit.figure(run.summary, f"totals.{name}", due)
+        daily = name.replace("realised_", "realised.")
+        size = np.nansum([abs(number_at(day, daily)) for day in days]) or 1.0
+        audit.of_size(size).figure(run.summary, f"totals.{name}", due)
+    for name, count in ("loss_of_load_probability", len(days)), ("loss_of_load_h", 1):
+        if not math.isnan(due := total(f"monte_carlo.{name}.value")):
+            audit.figure(run.summary, f"totals.{name}", due / count)
     audit.require(
         run.summary.get("complete") is (len(days) == run.manifest.days),
         f"complete in summary.json is wrong: it lists {len(days)} of {run.manifest.days} days",

@@ -10,14 +10,14 @@ from scipy import sparse
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.verify.steps import Steps
 
-_FIRST_POINTS = (1e-3, 3e-2, np.inf)  # MW either side of the run's value, where each parabola is first met
+_FIRST_POINTS = (1e-3, 3e-2, np.inf)  # either side of the run's value, where each parabola is first met
 _MOST_ROUNDS = 60
 _SIMPLEX_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    floor: float  # $, by arithmetic: no step within the given limits costs less
+    floor: float  # by arithmetic: no step within the given limits costs less
     step: Floats | None  # one that meets them, though its batteries may be fractions
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.rules import Quadratic
+from pelagrid_market.units import Quadratic
 from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.dotted_paths import numbers_at, value_at
@@ -66,9 +66,9 @@ def diesel_before_mw(day: Day) -> Floats | None:
 
 
 def reserve_to_hold_mw(day: Day, side: str) -> Floats:
-    """[island, slot]: the load's margin, less the reserve bought."""
-    setting = day.setting
-    bought_mw = setting.on_islands("site").total(day[f"trades.reserve_{side}_mw"])
+    """[island, slot]: the load's margin, and upwards what storage passed on, less the reserve bought."""
+    setting, passed_mw = day.setting, (side == "up") * day["sites.passed_margin_mw"]
+    bought_mw = setting.on_islands("site").total(day[f"trades.reserve_{side}_mw"] - passed_mw)
     return margin_mw(setting.market, setting.grid.load_error, day["islands.load_mw"]) - bought_mw
 
 
@@ -107,7 +107,10 @@ def _check_reserve(day: Day, audit: Audit) -> None:
     for side in ("up", "down"):
         name = f"reserve_{side}_mw"
         held_mw = setting.on_islands("diesel").total(day[f"dispatch.{name}"])
-        stored_mw = setting.on_islands("site").total(day[f"trades.{name}"] + day["sites.wind_margin_mw"])
+        margins_mw = (
+            day["sites.wind_margin_mw"] + (side == "down") * day["sites.passed_margin_mw"]
+        )  # by dumping
+        stored_mw = setting.on_islands("site").total(day[f"trades.{name}"] + margins_mw)
         audit.within(f"dispatch.{name}", setting.names["diesel"], day[f"dispatch.{name}"], low=0)
         audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], held_mw + stored_mw)
         if binds(day, f"{side}ward reserve", audit):
@@ -135,7 +138,34 @@ def _check_carbon(day: Day, audit: Audit) -> None:
         day.summary.get("carbon_cap_t") == cap_t, "carbon_cap_t in summary.json is not the scenario's"
     )
     if cap_t is not None and binds(day, "carbon cap", audit):
-        scale_t = max(cap_t, 1)  # a solver meets the cap to a share of its size
-        audit.within(
-            "carbon less its cap, as a share,", ["the day"], [(emission_t.sum() - cap_t) / scale_t], high=0
+        # A solver meets the cap to a share of its size.
+        audit.of_size(max(cap_t, audit.size)).within(
+            "carbon in t", ["the day"], [emission_t.sum()], high=cap_t
         )
+
+
+def marginal_cost_range(day: Day, net_load_mw: Floats) -> tuple[Floats, Floats]:
+    """[island, slot] twice: by merit order, what an MWh costs a hair above this load, from both sides."""
+    grid = day.setting.grid
+    size_mw = day["islands.load_mw"].max() / 2 or max([0, *(each.power_mw.max for each in grid.diesels)]) or 1
+    step_mw = 1e-5 * size_mw
+    diesels, (least_mw, most_mw) = day.setting.on_islands("diesel"), diesel_range_mw(day.setting)
+    curves = coefficients([d.cost for d in grid.diesels]) + grid.carbon_price * coefficients(
+        [d.emission for d in grid.diesels]
+    )
+    costs = np.zeros((2, *net_load_mw.shape))
+    for island, load_mw in enumerate(net_load_mw):
+        here, most_shed_mw = diesels.group == island, max(load_mw.max(), 0) + 2 * step_mw
+        quadratic, linear = np.hstack([curves[:2, here, 0], coefficients([grid.shed_cost])[:2, :, 0]])
+        low, high = np.r_[least_mw[here, 0], 0], np.r_[most_mw[here, 0], most_shed_mw]
+        # The supply curve is straight between the prices at which a unit starts or stops rising.
+        first, last = linear + 2 * quadratic * low, linear + 2 * quadratic * high
+        prices = np.unique(np.r_[first, last])[:, None]
+        rising = np.clip((prices - first) / np.where(last > first, last - first, np.inf), 0, 1)
+        shares = np.stack(
+            [np.where(last > first, rising, side) for side in (prices > first, prices >= first)], 1
+        )
+        supply_mw = (low + shares * (high - low)).sum(axis=-1).ravel()
+        for end, wanted_mw in enumerate((load_mw + 0.99 * step_mw, load_mw + 1.01 * step_mw)):
+            costs[end, island] = np.maximum(np.interp(wanted_mw, supply_mw, np.repeat(prices, 2), left=0), 0)
+    return costs[0], costs[1]

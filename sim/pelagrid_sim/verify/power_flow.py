@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.grid import Network
-from pelagrid_market.rules import Range
+from pelagrid_market.units import Range
 from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import binds, bus_load_mw
@@ -109,11 +109,11 @@ def check_power_flow(day: Day, audit: Audit) -> None:
             audit.near("the surplus of Mvar", [names["island"][feeder.island]], [reactive.sum(axis=0)], 0)
         band, beyond = feeder.network.voltage_pu, feeder.buses[1:]
         if binds(day, "voltage band", audit):
-            audit.within(
+            audit.of_size(1).within(
                 "the voltage", [names["bus"][b] for b in beyond], voltage_pu[beyond], band.min, band.max
             )
         if binds(day, "line rating", audit):
             lines = [names["line"][line] for line in feeder.lines]
             audit.within("the flow in MW", lines, np.abs(flow_mw[feeder.lines]), high=feeder.rating_mw)
     audit.near("flows.flow_mw", names["line"], day["flows.flow_mw"], flow_mw)
-    audit.near("voltages.voltage_pu", names["bus"], day["voltages.voltage_pu"], voltage_pu)
+    audit.of_size(1).near("voltages.voltage_pu", names["bus"], day["voltages.voltage_pu"], voltage_pu)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.verify.aggregator_rules import NEARLY_FULL_MWH
+from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.arrays import Members, column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import diesel_range_mw
 from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.settlement import check_settlement, held_mw
 
 
 def check_realised_day(day: Day, audit: Audit) -> None:
@@ -18,7 +19,7 @@ def check_realised_day(day: Day, audit: Audit) -> None:
     floor_mwh = np.minimum(column([site.storage_mwh.min for site in day.portfolio.sites]), before_mwh)
     ceiling_mwh = np.maximum(column([site.storage_mwh.max for site in day.portfolio.sites]), before_mwh)
     level_mwh = before_mwh - market.slot_h * day["sites.discharge_mw"]
-    gained = _check_swaps(day, audit, level_mwh - floor_mwh, ceiling_mwh - level_mwh)
+    gained = _check_swaps(day, audit, before_mwh - floor_mwh, ceiling_mwh - level_mwh)
     swapped_mwh = before_mwh + market.battery_mwh * gained
 
     discharge_mw = day["realised_sites.discharge_mw"]
@@ -28,26 +29,65 @@ def check_realised_day(day: Day, audit: Audit) -> None:
     )
     load_error_mw = day["realised_islands.load_mw"] - day["islands.load_mw"]
     delivered_mw = sites.total(day["realised_sites.wind_mw"] + discharge_mw - day["trades.energy_mw"])
-    due_mw = _storage_response(day, load_error_mw, swapped_mwh - ceiling_mwh, swapped_mwh - floor_mwh)
-    audit.equal("realised_sites.discharge_mw", setting.names["site"], discharge_mw, due_mw)
+    due_mw, beyond_mw = _storage_response(
+        day, load_error_mw, swapped_mwh - ceiling_mwh, swapped_mwh - floor_mwh
+    )
+    audit.equal("realised_sites.discharge_mw", setting.names["site"], discharge_mw, due_mw + beyond_mw)
+    if not day.first_rules:
+        audit.equal(
+            "realised_sites.emergency_mw",
+            setting.names["site"],
+            day["realised_sites.emergency_mw"],
+            beyond_mw,
+        )
     _check_diesel_response(day, audit, load_error_mw - delivered_mw)
-    _check_settlement(day, audit, load_error_mw, delivered_mw)
+    check_settlement(day, audit, _plan_undone(day, load_error_mw)[0], delivered_mw)
 
 
-def _check_swaps(day: Day, audit: Audit, spare_mwh: Floats, room_mwh: Floats) -> Floats:
+def _plan_undone(day: Day, shortfall_mw: Floats) -> tuple[Floats, Floats, Floats]:
+    """[island, slot]: the shortfall, shedding and dumping, once the last two have given way to the first."""
+    shed_mw, dump_mw = day["islands.shed_mw"], day["islands.dump_mw"]
+    if day.first_rules:
+        return shortfall_mw, shed_mw, dump_mw
+    sheddable_mw = np.minimum(shed_mw, day["realised_islands.load_mw"])
+    return _undone(shortfall_mw + shed_mw - sheddable_mw, sheddable_mw, dump_mw)
+
+
+def _undone(shortfall_mw: Floats, shed_mw: Floats, dump_mw: Floats) -> tuple[Floats, Floats, Floats]:
+    restored_mw, used_mw = np.clip(-shortfall_mw, 0, shed_mw), np.clip(shortfall_mw, 0, dump_mw)
+    return shortfall_mw + restored_mw - used_mw, shed_mw - restored_mw, dump_mw - used_mw
+
+
+def _supply_mw(day: Day) -> Floats:
+    """[island, slot]: all that the wind and the diesels could give."""
+    setting = day.setting
+    diesels_mw = setting.on_islands("diesel").total(diesel_range_mw(setting)[1])
+    return diesels_mw + setting.on_islands("site").total(day["realised_sites.wind_mw"])
+
+
+def _check_swaps(day: Day, audit: Audit, usable_mwh: Floats, room_mwh: Floats) -> Floats:
     """[site, slot]: the batteries gained. Only the net of a slot's swaps needs charge, or room."""
     routes, sites = day.portfolio.timetable, len(day.portfolio.sites)
     origins = Members(np.array([route.origin for route in routes], int), sites)
     destinations = Members(np.array([route.destination for route in routes], int), sites)
     sailing = day["shipments.batteries"] - day["realised_routes.cancelled"]
     in_port = day["realised_routes.waiting"] + day["realised_routes.unloaded"]
+    market, islands, planned_mw = (
+        day.setting.market,
+        day.setting.on_islands("site"),
+        day["sites.discharge_mw"],
+    )
+    if not day.first_rules:  # planned charging counts only as far as the island can feed it
+        landed_mwh = market.battery_mwh * np.maximum(destinations.total(in_port) - origins.total(sailing), 0)
+        given_mw = np.minimum(np.maximum(planned_mw, 0), (usable_mwh + landed_mwh) / market.slot_h)
+        fed_mw = _shared(islands, _supply_mw(day) + islands.total(given_mw), np.maximum(-planned_mw, 0), 0)
+        planned_mw = np.maximum(planned_mw, 0) - fed_mw
+    spare_mwh = usable_mwh - market.slot_h * planned_mw
     for name, wanted, ends, opposite, slack_mwh in (
         ("realised_routes.loaded", sailing, origins, destinations.total(in_port), spare_mwh),
         ("realised_routes.unloaded", in_port, destinations, origins.total(sailing), room_mwh),
     ):
-        left = opposite + np.floor(
-            np.maximum(slack_mwh + NEARLY_FULL_MWH, 0) / day.setting.market.battery_mwh
-        )
+        left = opposite + np.floor(np.maximum(slack_mwh + day.nearly_full_mwh, 0) / market.battery_mwh)
         due = np.zeros_like(wanted)
         for route, site in enumerate(ends.group):
             due[route] = np.minimum(wanted[route], left[site])
@@ -64,29 +104,33 @@ def _shared(islands: Members, need_mw: Floats, up_mw: Floats, down_mw: Floats | 
     return np.asarray(used[islands.group] * room_mw)
 
 
-def _held_mw(day: Day, side: str) -> Floats:
-    return np.maximum(day[f"trades.reserve_{side}_mw"] + day["sites.wind_margin_mw"], 0)
-
-
-def _storage_response(day: Day, load_error_mw: Floats, least_mwh: Floats, most_mwh: Floats) -> Floats:
-    """[site, slot]: the discharge, given the least and the most energy that each site can give."""
+def _storage_response(
+    day: Day, load_error_mw: Floats, least_mwh: Floats, most_mwh: Floats
+) -> tuple[Floats, Floats]:
+    """[site, slot] twice: the discharge within the reserve and beyond it, given the energy to be had."""
     setting, planned_mw, wind_mw = day.setting, day["sites.discharge_mw"], day["realised_sites.wind_mw"]
-    sites, power_mw = setting.on_islands("site"), column([site.storage_mw for site in day.portfolio.sites])
+    sites, power_mw = setting.on_islands("site"), storage.power_mw(day.portfolio)
     least_mw = np.maximum(least_mwh / setting.market.slot_h, -power_mw)
     most_mw = np.minimum(most_mwh / setting.market.slot_h, power_mw)
     kept_mw, highest_mw, lowest_mw = (
         np.clip(planned_mw + reach_mw, least_mw, most_mw)
-        for reach_mw in (0, _held_mw(day, "up"), -_held_mw(day, "down"))
+        for reach_mw in (0, held_mw(day, "up"), -held_mw(day, "down"))
     )
-    need_mw = load_error_mw + sites.total(day["trades.energy_mw"] - wind_mw - kept_mw)
+    need_mw = _plan_undone(day, load_error_mw + sites.total(day["trades.energy_mw"] - wind_mw - kept_mw))[0]
     discharge_mw = kept_mw + _shared(sites, need_mw, highest_mw - kept_mw, kept_mw - lowest_mw)
-    diesels_mw = setting.on_islands("diesel").total(diesel_range_mw(setting)[1])
-    unfed_mw = -sites.total(discharge_mw + wind_mw) - diesels_mw
-    return discharge_mw + _shared(sites, unfed_mw, np.maximum(np.minimum(most_mw, 0) - discharge_mw, 0), 0)
+    if day.first_rules:  # it only stops charging with power that does not exist
+        unmet_mw, most_mw = -sites.total(discharge_mw) - _supply_mw(day), np.minimum(most_mw, 0)
+    else:
+        room_mw = np.maximum(diesel_range_mw(setting)[1] - day["dispatch.diesel_mw"], 0)
+        unmet_mw = need_mw - sites.total(discharge_mw - kept_mw) - setting.on_islands("diesel").total(room_mw)
+    return discharge_mw, _shared(
+        sites, day.has_aggregator * unmet_mw, np.maximum(most_mw - discharge_mw, 0), 0
+    )
 
 
 def _check_diesel_response(day: Day, audit: Audit, shortfall_mw: Floats) -> None:
     """Reserve first, then the rest of the diesels' range, then shedding or dumping."""
+    shortfall_mw, shed_mw, dump_mw = _plan_undone(day, shortfall_mw)
     setting, planned_mw = day.setting, day["dispatch.diesel_mw"]
     diesels, (least_mw, most_mw) = setting.on_islands("diesel"), diesel_range_mw(setting)
     above_mw, below_mw = np.maximum(most_mw - planned_mw, 0), np.maximum(planned_mw - least_mw, 0)
@@ -99,31 +143,10 @@ def _check_diesel_response(day: Day, audit: Audit, shortfall_mw: Floats) -> None
     name = "realised_diesels.diesel_mw"
     audit.equal(name, setting.names["diesel"], day[name], planned_mw + change_mw)
 
-    left_mw, shed_mw, dump_mw = (
-        shortfall_mw - diesels.total(change_mw),
-        day["islands.shed_mw"],
-        day["islands.dump_mw"],
-    )
-    undone_mw = np.clip(left_mw, -shed_mw, dump_mw)  # planned dumping, or if negative planned shedding
+    left_mw, shed_mw, dump_mw = _undone(shortfall_mw - diesels.total(change_mw), shed_mw, dump_mw)
     for name, due_mw in {
         "realised_islands.diesel_mw": diesels.total(planned_mw + change_mw),
-        "realised_islands.shed_mw": shed_mw + np.minimum(undone_mw, 0) + np.maximum(left_mw - undone_mw, 0),
-        "realised_islands.dump_mw": dump_mw - np.maximum(undone_mw, 0) + np.maximum(undone_mw - left_mw, 0),
+        "realised_islands.shed_mw": shed_mw + np.maximum(left_mw, 0),
+        "realised_islands.dump_mw": dump_mw + np.maximum(-left_mw, 0),
     }.items():
         audit.equal(name, setting.names["island"], day[name], due_mw)
-
-
-def _check_settlement(day: Day, audit: Audit, load_error_mw: Floats, delivered_mw: Floats) -> None:
-    sites = day.setting.on_islands("site")
-    up_mw, down_mw = (np.maximum(sites.total(day[f"trades.reserve_{side}_mw"]), 0) for side in ("up", "down"))
-    owed_mw = np.clip(load_error_mw, -down_mw, up_mw)
-    called_mw = np.median([delivered_mw, owed_mw, load_error_mw], axis=0)
-    held_mw = _held_mw(day, "up") + _held_mw(day, "down")
-    weights = np.where(sites.total(held_mw)[sites.group] > 1e-9, held_mw, 1)
-    shares = weights / sites.total(weights)[sites.group]
-    for name, island_mw in (
-        ("called_mw", called_mw),
-        ("undelivered_mw", np.maximum(called_mw - delivered_mw, 0)),
-    ):
-        name = f"realised_sites.{name}"
-        audit.equal(name, day.setting.names["site"], day[name], shares * island_mw[sites.group])

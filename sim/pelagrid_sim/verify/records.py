@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,9 @@ from pelagrid_market.portfolio import AggregatorDay, Sailings
 from pelagrid_market.trades import Bid, Plan, Prices
 from pelagrid_sim.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.dotted_paths import value_at
+from pelagrid_sim.verify.dotted_paths import number_at, value_at
 from pelagrid_sim.verify.setting import Setting
+from pelagrid_sim.verify.storage import size_mw
 
 _UNITS = {
     "trades": "site",
@@ -31,7 +32,7 @@ _UNITS = {
     "voltages": "bus",
     "flows": "line",
 }
-_LARGEST = 1e15  # no real figure is near it, and squares of anything smaller cannot overflow
+_LARGEST = 1e30  # no real figure is near it, and squares of anything smaller cannot overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,34 @@ class Day:
     opening: Any  # its line of `states.jsonl`
     closing: Any  # the next line
     has_aggregator: bool
+    masked: bool  # a twin answered the operator before the offer
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
+
+    @property
+    def first_rules(self) -> bool:
+        return _under_first_rules(self.summary)
+
+    @cached_property
+    def size_mw(self) -> float:
+        """Release 0.1 had tolerances in MW, which its days keep where they are wider."""
+        operator_mw = self["islands.load_mw"].max() / 2 or max(
+            [0, *(d.power_mw.max for d in self.setting.grid.diesels)]
+        )
+        return float(max(operator_mw, size_mw(self.setting.market, self.portfolio), self.first_rules))
+
+    @cached_property
+    def turnover(self) -> float:
+        """All the money of the day, whichever way it goes."""
+        costs = (value_at(self.summary, f"{when}costs") for when in ("", "realised."))
+        sums = [number_at(each, name) for each in costs if isinstance(each, dict) for name in each]
+        return float(np.nansum(np.abs(sums))) or 1.0
+
+    @property
+    def nearly_full_mwh(self) -> float:
+        """A battery this close to full counts as full."""
+        return 1e-5 if self.first_rules else 5e-5 * self.setting.market.battery_mwh
 
     @property
     def fell_back(self) -> bool:
@@ -82,8 +108,16 @@ class Day:
             )
             for index, route in enumerate(setting.routes)
         )
+        sites = setting.aggregator.sites
+        if not self.first_rules:  # a store with no usable range has no power either
+            sites = tuple(
+                replace(
+                    s, target_mwh=target, storage_mw=s.storage_mw * (s.storage_mwh.max > s.storage_mwh.min)
+                )
+                for s, target in zip(sites, self["sites.target_mwh"][:, 0], strict=True)
+            )
         return AggregatorDay(
-            sites=setting.aggregator.sites,
+            sites=sites,
             wind_mw=self["sites.wind_mw"],
             wind_error=setting.aggregator.wind_error,
             start_mwh=self["sites.start_mwh"][:, 0],
@@ -100,11 +134,14 @@ class Records:
 
     def day(self, number: int, audit: Audit) -> Day | None:
         """None if its tables are too damaged to check further."""
+        summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
+        audit.require(summary.get("rules", 1) in (1, 2), "summary.json names rules that this release lacks")
+        layouts = layout.REQUIRED if _under_first_rules(summary) else layout.TABLES
         columns: dict[str, Floats] = {}
         for name, table in self.tables.items():
             rows = table[table["day"] == number]
             if name in _UNITS:
-                columns |= self._by_slot(name, rows, audit)
+                columns |= self._by_slot(name, layouts[name], rows, audit)
             else:
                 numeric = [column for column in layout.TABLES[name] if column not in layout.TEXT_COLUMNS]
                 columns |= {f"{name}.{column}": rows[column].to_numpy(float) for column in numeric}
@@ -116,12 +153,15 @@ class Records:
         )
         if audit.findings:
             return None
-        summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
-        return Day(
-            number, self._setting, summary, columns, opening, closing, self._run.manifest.options.aggregator
-        )
+        columns.setdefault("sites.passed_margin_mw", 0 * columns["sites.wind_mw"])
+        columns.setdefault("realised_sites.balancing_price", columns["trades.energy_price"])
+        options = self._run.manifest.options
+        masked = options.mask_strength is not None
+        return Day(number, self._setting, summary, columns, opening, closing, options.aggregator, masked)
 
-    def _by_slot(self, name: str, rows: pd.DataFrame, audit: Audit) -> dict[str, Floats]:
+    def _by_slot(
+        self, name: str, stated: tuple[str, ...], rows: pd.DataFrame, audit: Audit
+    ) -> dict[str, Floats]:
         kind, slots = _UNITS[name], self._setting.market.slots
         labels, units = self._setting.labels[kind], self._setting.names[kind]
         in_order = np.array_equal(rows["slot"], np.repeat(np.arange(slots), len(units))) and all(
@@ -133,7 +173,7 @@ class Records:
             in_order, f"{name}.csv must have one row for each slot and {kind}, in the scenario's order"
         )
         columns = {}
-        for column in layout.TABLES[name][2:] if in_order else ():
+        for column in stated[2:] if in_order else ():
             if column in layout.TEXT_COLUMNS:
                 continue
             values = rows[column].to_numpy(float).reshape(slots, len(units)).T
@@ -149,6 +189,10 @@ class Records:
                 )
             columns[f"{name}.{column}"] = values
         return columns
+
+
+def _under_first_rules(summary: dict[str, Any]) -> bool:
+    return bool(summary.get("rules", 1) == 1)
 
 
 def _states(run: Run) -> list[Any]:

@@ -8,12 +8,13 @@ from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
 from pelagrid_sim.verify.dotted_paths import number_at, value_at
 from pelagrid_sim.verify.records import Day
 
-_COVERED_MW = 1e-7  # an error this far beyond the reserve still counts as covered
+_COVERED_MW = 1e-7  # under the first rules, an error this far beyond the reserve still counts as covered
 _SPREAD = ("operator_cost", "aggregator_profit", "unserved_mwh", "emission_t")
 
 
 def check_samples(day: Day, audit: Audit) -> None:
     summary, islands, chances = day.summary, day.setting.names["island"], _violation_chances(day)
+    audit = audit.of_size(1)
     for name, chance in chances.items():
         audit.figure(summary, f"monte_carlo.violations.{name}.closed_form", float(chance.mean()))
     covered = 1 - chances["net_up"] - chances["net_down"]
@@ -27,13 +28,36 @@ def check_samples(day: Day, audit: Audit) -> None:
     short = number_at(summary, "monte_carlo.violations.net_up.value")
     audit.figure(summary, "monte_carlo.violations.net_down.value", 1 - float(sampled.mean()) - short)
     _check_spread(day, audit)
+    if not day.first_rules:
+        _check_loss_of_load(day, audit)
     others = "reliability", "days_without_violation", "operator_cost_p95", "operator_cost_cvar95"
     for name in (*_SPREAD, *others, *(f"violations.{name}" for name in chances)):
-        _check_interval(day, audit, f"monte_carlo.{name}")
+        _check_interval(day, _sized(day, audit, name), f"monte_carlo.{name}")
+
+
+def _sized(day: Day, audit: Audit, name: str) -> Audit:
+    money, physical = "cost" in name or "profit" in name, name.endswith(("_t", "_mwh"))
+    return audit.of_size(day.turnover / 100 if money else day.size_mw if physical else 1)
+
+
+def _check_loss_of_load(day: Day, audit: Audit) -> None:
+    """Some island sheds at least as often as any one does, and at most as often as all do in turn."""
+    chances, hours = day["islands.loss_of_load_probability"], day.setting.market.slot_h
+    audit.within("islands.loss_of_load_probability", day.setting.names["island"], chances, 0, 1)
+    least, most = chances.max(axis=0), np.minimum(chances.sum(axis=0), 1)
+    for name, low, high in (
+        ("loss_of_load_probability", least.max(), min(most.sum(), 1)),
+        ("loss_of_load_h", hours * least.sum(), hours * most.sum()),
+    ):
+        path = f"monte_carlo.{name}"
+        audit.within(
+            f"{path}.value", ["against islands.csv"], [number_at(day.summary, f"{path}.value")], low, high
+        )
+        _check_interval(day, audit, path)
 
 
 def _violation_chances(day: Day) -> dict[str, Floats]:
-    setting, margin_mw = day.setting, day["sites.wind_margin_mw"]
+    setting, margin_mw = day.setting, day["sites.wind_margin_mw"] + day["sites.passed_margin_mw"]
     sites = setting.on_islands("site")
     load_sigma_mw = setting.grid.load_error * day["islands.load_mw"]
     wind_sigma_mw = setting.aggregator.wind_error * day["sites.wind_mw"]
@@ -45,7 +69,8 @@ def _violation_chances(day: Day) -> dict[str, Floats]:
             ("wind", margin_mw, wind_sigma_mw),
             ("net", held_mw, np.hypot(load_sigma_mw, sites.total(wind_sigma_mw))),
         ):
-            chances[f"{error}_{side}"] = ndtr(-(cover_mw + _COVERED_MW) / np.maximum(sigma_mw, 1e-100))
+            spreads = (cover_mw + day.first_rules * _COVERED_MW) / np.maximum(sigma_mw, 1e-100)
+            chances[f"{error}_{side}"] = (sigma_mw > 0) * ndtr(-spreads)
     return chances
 
 
@@ -55,7 +80,9 @@ def _check_spread(day: Day, audit: Audit) -> None:
     audit.require(samples >= 1, "monte_carlo.samples in summary.json must be 1 or more")
     for name in _SPREAD if samples >= 1 else ():
         percentiles, path = day[f"spread.{name}"], f"monte_carlo.{name}.value"
-        audit.require(np.diff(percentiles).min() >= -LIMIT_TOLERANCE, f"{name} in spread.csv must not fall")
+        audit = _sized(day, audit, name)
+        falls = np.diff(percentiles).min() < -LIMIT_TOLERANCE * audit.size
+        audit.require(not falls, f"{name} in spread.csv must not fall")
         sums = (samples - 1) * np.array([percentiles[:-1].mean(), percentiles[1:].mean()])
         least, most = (sums + (percentiles[0] + percentiles[-1]) / 2) / samples
         audit.within(path, ["against spread.csv"], [number_at(day.summary, path)], least, most)

@@ -9,7 +9,8 @@ import numpy as np
 from pelagrid_agents.sections import AggregatorSection, OperatorSection, Route, Series
 from pelagrid_market.arrays import Floats
 from pelagrid_market.grid import Grid
-from pelagrid_market.rules import Market, Range
+from pelagrid_market.rules import Market
+from pelagrid_market.units import Range
 from pelagrid_sim.runs import Run, RunFolderError
 from pelagrid_sim.scenario import Scenario
 from pelagrid_sim.verify.arrays import Members
@@ -23,6 +24,7 @@ class Setting:
     operator: OperatorSection
     aggregator: AggregatorSection
     routes: tuple[Route, ...]
+    currency: str
 
     @property
     def grid(self) -> Grid:
@@ -118,4 +120,4 @@ def read_setting(run: Run, scenario: Scenario | None) -> Setting:
         )
     if not manifest.options.reserve:
         market = replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
-    return Setting(market, resolved.operator, resolved.aggregator, resolved.fleet.routes)
+    return Setting(market, resolved.operator, resolved.aggregator, resolved.fleet.routes, manifest.currency)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pelagrid_market.arrays import Bools, Floats, Ints
 
-_ZERO_RATE = 1e-9  # $ per unit of a variable that has no limit: rounding in a sum of multipliers
+_ZERO_RATE = 1e-9  # for a variable that has no limit: rounding in a sum of multipliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,10 +16,12 @@ class Steps:
     """Minimise slope·δ + curve·δ², with low ≤ δ ≤ high and row_low ≤ matrix·δ + squares·δ² ≤ row_high.
 
     The step δ = 0 is the run's decision, so it is allowed and costs nothing. A solver's tolerances then
-    apply to the few cents at stake, and not to the day's thousands of dollars.
+    apply to the little that is at stake, and not to the day's whole cost. Steps and costs are per unit.
     """
 
     origin: Floats  # [variable], the run's values
+    unit: Floats  # [variable], what a step of one stands for
+    money: float  # what a cost of one stands for
     low: Floats
     high: Floats
     slope: Floats
@@ -33,6 +35,9 @@ class Steps:
     @property
     def curved(self) -> Ints:
         return np.flatnonzero(self.curve + self.squares.sum(axis=0) > 0)
+
+    def values(self, step: Floats) -> Floats:
+        return self.origin + self.unit * step
 
     def cost(self, step: Floats) -> float:
         return float(self.slope @ step + self.curve @ step**2)
@@ -92,7 +97,7 @@ class Statement:
     def add(self, rows: Ints, variables: Ints, linear: ArrayLike = 1.0, quadratic: ArrayLike = 0.0) -> None:
         self._terms.append(_table(rows, variables, linear, quadratic))
 
-    def steps(self) -> Steps:
+    def steps(self, size_mw: float, money: float) -> Steps:
         """A limit that the run oversteps, by rounding or on a day that fell back, is moved out to the run."""
         origin, low, high, linear, quadratic, whole = self._variables
         rows, columns, *factors = np.hstack(self._terms)
@@ -100,17 +105,23 @@ class Statement:
         matrix, squares = (sparse.csc_array((factor, places), shape=shape) for factor in factors)
         squares.eliminate_zeros()
         row_low, row_high = self._rows - (matrix @ origin + squares @ origin**2)
+        unit = np.where(whole > 0, 1.0, size_mw)
+        matrix, squares = (matrix + squares * 2 * origin) * unit, squares * unit**2
+        row_unit = (abs(matrix) + squares).max(axis=1).toarray().ravel()
+        row_unit[row_unit == 0] = size_mw
         return Steps(
             origin=origin,
-            low=np.minimum(low - origin, 0),
-            high=np.maximum(high - origin, 0),
-            slope=linear + 2 * quadratic * origin,
-            curve=quadratic,
+            unit=unit,
+            money=money,
+            low=np.minimum(low - origin, 0) / unit,
+            high=np.maximum(high - origin, 0) / unit,
+            slope=(linear + 2 * quadratic * origin) * unit / money,
+            curve=quadratic * unit**2 / money,
             whole=whole > 0,
-            matrix=sparse.csc_array(matrix + squares @ sparse.diags_array(2 * origin)),
-            squares=squares,
-            row_low=np.minimum(row_low, 0),
-            row_high=np.maximum(row_high, 0),
+            matrix=sparse.csc_array(matrix / row_unit[:, None]),
+            squares=sparse.csc_array(squares / row_unit[:, None]),
+            row_low=np.minimum(row_low, 0) / row_unit,
+            row_high=np.maximum(row_high, 0) / row_unit,
         )
 
 

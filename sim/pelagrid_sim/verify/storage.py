@@ -14,8 +14,25 @@ def margin_mw(market: Market, error: float, forecast_mw: Floats) -> Floats:
     return -float(ndtri(market.risk)) * error * forecast_mw
 
 
+def size_mw(market: Market, day: AggregatorDay) -> float:
+    """The most that a site can deliver."""
+    ranges_mwh = column([site.storage_mwh.max - site.storage_mwh.min for site in day.sites])
+    return float(
+        max(day.wind_mw.max(), np.minimum(power_mw(day), ranges_mwh / market.slot_h).max())
+        or market.battery_mwh
+    )
+
+
+def power_mw(day: AggregatorDay) -> Floats:
+    return column([site.storage_mw for site in day.sites])
+
+
+def held_margin_mw(market: Market, day: AggregatorDay) -> Floats:
+    return np.minimum(margin_mw(market, day.wind_error, day.wind_mw), power_mw(day))
+
+
 def free_power_mw(market: Market, day: AggregatorDay) -> Floats:
-    return column([site.storage_mw for site in day.sites]) - margin_mw(market, day.wind_error, day.wind_mw)
+    return power_mw(day) - held_margin_mw(market, day)
 
 
 def batteries_gained(day: AggregatorDay, batteries: Ints) -> Floats:

@@ -11,13 +11,14 @@ class Topic(Enum):
     BATTERIES = "batteries are whole, fit their sailings and are conserved"
     DISPATCH = "power balances, reserve covers the margins, and diesels and carbon are within their limits"
     POWER_FLOW = "flows and voltages solve the linear power flow, within the networks' limits"
+    PHYSICS = "the realised day conserves energy, sheds no more than its load, and wastes no help"
     REAL_TIME = "the realised day follows the rules, given its load, wind and sailings"
     CARRY_OVER = "each day starts where the one before ended"
     MONEY = "every cost, payment and total follows from the tables"
     GAP = "the gap agrees with the cost and the reported bound"
     SAMPLES = "the closed forms are right, and the Monte Carlo figures agree with each other"
-    CHEAPEST_DISPATCH = "no dispatch for the bid is cheaper by $0.01 plus a millionth of its cost"
-    BEST_PLAN = "the aggregator had no plan better by $0.001"
+    CHEAPEST_DISPATCH = "no dispatch for the bid is cheaper, beyond a solver's rounding"
+    BEST_PLAN = "the aggregator had no better plan, beyond its tolerance"
 
 
 class Standing(Enum):

@@ -1,3 +1,6 @@
+from types import SimpleNamespace
+
+import clarabel
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -41,3 +44,17 @@ def test_unbounded_is_never_read_as_infeasible():
     x = cp.Variable(2)
     solution = compile_program(x[0], [x[1] >= 0], {}).solve()
     assert (solution.status, solution.bound) == (Status.FAILED, -np.inf)
+
+
+def test_a_solver_that_reports_success_with_wrong_duals_is_not_believed(monkeypatch):
+    x = cp.Variable(2)
+    program, real = compile_program(cp.sum(x), [cp.norm(x - 2) <= 1], {}), clarabel.DefaultSolver
+    assert program.solve().bound == pytest.approx(4 - 2**0.5, abs=1e-6)
+
+    def lying(*arguments):
+        answer = real(*arguments).solve()
+        lie = SimpleNamespace(status=answer.status, x=answer.x, z=1.01 * np.array(answer.z))
+        return SimpleNamespace(solve=lambda: lie)
+
+    monkeypatch.setattr(clarabel, "DefaultSolver", lying)
+    assert program.solve().bound == -np.inf

@@ -1,8 +1,12 @@
 """The claims of the bound's proof, tried on true responses."""
 
+import itertools
+
+import cvxpy as cp
 import numpy as np
 import pytest
 
+from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.pricing.branching import Node, PairBranching
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.loose_model import loose_model
@@ -11,6 +15,7 @@ from pelagrid_market.pricing.pairs import NO_MULTIPLIER, NO_SLACK, OPEN
 from pelagrid_market.pricing.repair import repair
 from pelagrid_market.pricing.spreading import NEAR_BATTERIES, spreading_windows
 from pelagrid_market.pricing.tightening import tighten
+from pelagrid_market.response import Responder
 from pelagrid_market.storage import stored_mwh
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices
@@ -42,7 +47,7 @@ def served_responses(seed, slots, most_places, count):
         if len(found) == count:
             break
     assert found
-    return loose_model(incumbent.responder.model, day[1]), found
+    return loose_model(incumbent.model, day[1]), found
 
 
 @pytest.mark.parametrize(("slots", "most_places"), [(3, 2), (10, 3)])
@@ -58,7 +63,7 @@ def test_nor_is_an_equilibrium_that_exploits_whole_batteries(name):
     """Response cuts push prices to where the aggregator is about to drop a battery: the hardest test."""
     day = day_of(name)
     incumbent = Incumbent(*day, None, None)
-    models = PricingModels(incumbent.responder.model, day[1])
+    models = PricingModels(incumbent.model, day[1])
     patterns = tighten(models.divisible, incumbent)
     rounded = incumbent.cost
     repair(models, patterns, incumbent)
@@ -95,9 +100,9 @@ def test_every_split_keeps_each_true_response_in_a_child(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_each_window_has_a_slot_that_all_its_others_can_reach(seed):
-    market, operator, day = random_day(seed, slots=16, most_places=1)
-    responder, rng = Incumbent(market, operator, day, None, None).responder, np.random.default_rng(seed)
-    model, near = responder.model, NEAR_BATTERIES * market.battery_mwh
+    market, _, day = random_day(seed, slots=16, most_places=1)
+    responder, rng = Responder(market, day), np.random.default_rng(seed)
+    model, near = AggregatorModel(market, day), NEAR_BATTERIES * market.battery_mwh
     gather, scatter = spreading_windows(model)
     for _ in range(3):
         prices = random_prices(rng, market, day)
@@ -113,6 +118,36 @@ def test_each_window_has_a_slot_that_all_its_others_can_reach(seed):
 def test_three_islands_can_gather_over_six_slots():
     """The charge needs five slots at 1.75 MW to fall through 9 − 6 × 0.15 MWh."""
     day = day_of("three-islands")
-    gather, _ = spreading_windows(Incumbent(*day, None, None).responder.model)
+    gather, _ = spreading_windows(Incumbent(*day, None, None).model)
     main = gather.member.toarray()[gather.first < 24].sum(axis=1)
     assert set(main[1:]) == {6}
+
+
+def can_be_crossed(model, slots, falling):
+    """Whether a plan goes from near one limit to near the other, both before the last of `slots`."""
+    near, charge = NEAR_BATTERIES * model.market.battery_mwh, model.stored_mwh
+    high, low = charge - model.ceiling_mwh + near, model.floor_mwh + near - charge
+    start, end = (high, low) if falling else (low, high)
+    for first, last in itertools.combinations_with_replacement(slots[:-1], 2):
+        room = cp.Problem(cp.Maximize(cp.minimum(start[first], end[last])), model.constraints())
+        if room.solve(cp.HIGHS) > 1e-7:
+            return True
+    return False
+
+
+@pytest.mark.parametrize(("power_mw", "falling"), [(1.1, True), (1.1, False), (1.9, True)])
+def test_no_plan_crosses_the_storage_inside_a_window_and_one_slot_more_would_let_it(power_mw, falling):
+    """Linear programs find the steepest plans, which random prices never draw."""
+    values = {
+        "slots_per_day": 9,
+        "operator.islands.*.load": 1,
+        "aggregator.sites.*.wind": 0.2,
+        "aggregator.sites.*.storage_mw": power_mw,
+        "aggregator.sites.*.storage_mwh": {"min": 0, "max": 6, "initial": 3},
+        "fleet.routes.*.vessels": 1,
+    }
+    market, _, day = day_of("two-islands-tiny", values)
+    model = AggregatorModel(market, day)
+    windows = [np.flatnonzero(row) for row in spreading_windows(model)[not falling].member.toarray()]
+    assert not any(can_be_crossed(model, slots, falling) for slots in windows)
+    assert any(can_be_crossed(model, np.r_[s, s[-1] + 1], falling) for s in windows if s[-1] % 9 < 8)

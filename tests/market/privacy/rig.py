@@ -8,7 +8,7 @@ from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.privacy.trials import Trials
 from pelagrid_market.response import Responder
-from pelagrid_market.rules import Range
+from pelagrid_market.units import Range
 from tests.market.random_days import random_day
 
 

@@ -9,8 +9,8 @@ from pelagrid_market.privacy.evidence import Answer
 from pelagrid_market.privacy.guess import uninformed_guess
 from pelagrid_market.privacy.leakage import Leak, leaks, relative_error
 from pelagrid_market.response import Responder
-from pelagrid_market.rules import Range
 from pelagrid_market.trades import Prices
+from pelagrid_market.units import Range
 from tests.market.privacy.rig import plain_day
 
 

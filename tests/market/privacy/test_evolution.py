@@ -7,8 +7,8 @@ from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy.evolution import evolve_in_stages, evolve_plainly
-from pelagrid_market.rules import Range
 from pelagrid_market.trades import allowed_prices
+from pelagrid_market.units import Range
 from tests.market.privacy.rig import binding_cost, plain_day, trials_of, without_diesel
 
 

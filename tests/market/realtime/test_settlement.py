@@ -19,10 +19,10 @@ from pelagrid_market.realtime.sharing import Grouping
     ],
 )
 def test_settlement_with_a_reserve_of_three_tenths(load_error, delivered, called, undelivered):
-    arrays = np.array([load_error, load_error - delivered, 0.3, 0.3])[:, None, None]
+    arrays = np.array([load_error, delivered, 0.3, 0.3])[:, None, None]
     assert np.ravel(settle(*arrays)) == pytest.approx([called, undelivered])
 
 
 def test_sites_share_by_reserve_or_else_equally():
-    shares = site_shares(np.array([[1.0, 0], [3, 0], [0, 2]]), Grouping(np.array([0, 0, 2]), 3))
+    shares = site_shares(np.array([[1.0, 0], [3, 0], [0, 2]]), Grouping(np.array([0, 0, 2]), 3), 1e-9)
     assert shares.tolist() == [[0.25, 0.5], [0.75, 0.5], [1, 1]]

@@ -3,26 +3,44 @@ import pytest
 
 from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
 from pelagrid_market.realtime.sharing import Grouping
-from pelagrid_market.realtime.storage_response import StorageResponse, StorageSchedule
-from pelagrid_market.rules import Connection, Market, Range
+from pelagrid_market.realtime.storage_response import Backing, StorageResponse, StorageSchedule
+from pelagrid_market.rules import Connection, Market
+from pelagrid_market.units import Range
 
 MARKET = Market(1, 0.5, Range(0, 100), Range(0, 100), 0.05, battery_mwh=0.5)
 APART = Grouping(np.array([0, 1]), 2)
 TOGETHER = Grouping(np.array([0, 0]), 1)
 
 
-def storage(start, discharge=(0, 0), reserve=(0.4, 0.4), paths=1):
+def storage(start, discharge=(0, 0), reserve=(0.4, 0.4), paths=1, islands=APART, backing=None):
     """Two sites of 1 MW and 1 to 3 MWh, with a route from the first to the second, in half-hour slots."""
     sites = tuple(Site(Connection(name, name), 1.0, Range(1, 3), 2, 1, 1) for name in "ab")
     route, zero = Sailings("ab", 0, 1, 1, np.array([9]), 0), np.zeros((2, 1))
     day = AggregatorDay(sites, zero, 0.1, np.array(start, dtype=float), zero, (route,))
     planned, held = np.array([discharge, reserve], dtype=float)[:, :, None]
-    return StorageResponse(MARKET, day, StorageSchedule(planned, held, held), paths)
+    return StorageResponse(MARKET, day, StorageSchedule(planned, held, held), islands, backing, paths)
 
 
-def balance(response, net_error, islands=APART, most_charge=9.0):
+def balance(response, net_error, most_charge=9.0):
     net_error = np.array(net_error, dtype=float)
-    return response.balance(0, islands, net_error, np.full_like(net_error, most_charge))
+    slot = response.balance(0, net_error, 0 * net_error, np.full_like(net_error, most_charge))
+    return slot.discharge_mw, slot.shortfall_mw
+
+
+def backing(served=1.0, shed=0.0, dump=0.0, diesel_room=0.0):
+    return Backing(*np.full((2, 4), [served, shed, dump, diesel_room]).T[:, :, None])
+
+
+def test_the_storage_goes_beyond_its_reserve_only_once_dump_and_diesels_are_used_up():
+    response = storage(start=(3, 3), paths=4, backing=backing(dump=0.1, diesel_room=0.2))
+    discharge, _ = balance(response, [[0.1, 0.7, 0.9, 2.0]] * 2)
+    assert discharge[0] == pytest.approx([0, 0.4, 0.6, 1.0])
+
+
+def test_a_battery_does_not_leave_on_charging_that_the_island_cannot_feed():
+    for supply, loaded in (0.2, 1), (0.1, 0):
+        response = storage((1.4, 2), (-0.2, 0), backing=backing())
+        assert response.swap(0, np.array([[1]]), np.array([[0]]), np.full((2, 1), supply))[0] == loaded
 
 
 def test_the_reserve_is_used_as_far_as_power_and_charge_allow():
@@ -34,7 +52,7 @@ def test_the_reserve_is_used_as_far_as_power_and_charge_allow():
 
 
 def test_a_site_covers_the_schedule_that_its_empty_neighbour_cannot_keep():
-    discharge, shortfall = balance(storage(start=(1, 2), discharge=(0.5, 0)), [[0.0]], TOGETHER)
+    discharge, shortfall = balance(storage(start=(1, 2), discharge=(0.5, 0), islands=TOGETHER), [[0.0]])
     assert discharge[:, 0] == pytest.approx([0, 0.4])
     assert shortfall[0, 0] == pytest.approx(0.1)
 
@@ -63,6 +81,8 @@ def test_a_charge_outside_its_limits_gets_no_worse():
 )
 def test_a_swap_needs_a_full_battery_and_room(start, discharge, loaded, unloaded):
     response = storage(start, discharge)
-    swaps = response.swap(0, sailing=np.array([[3]]), waiting=np.array([[3]]))
+    swaps = response.swap(
+        0, sailing=np.array([[3]]), waiting=np.array([[3]]), most_charge_mw=np.full((2, 1), 9.0)
+    )
     assert [int(count[0, 0]) for count in swaps] == [loaded, unloaded]
     assert response.stored_mwh[:, 0] == pytest.approx([start[0] - 0.5 * loaded, start[1] + 0.5 * unloaded])

@@ -37,7 +37,7 @@ def marked(tmp_path_factory):
         "load_shares": {bus: 1},
         "lines": [{"from": "plant", "to": bus, "r_ohm": 0.5, "x_ohm": 0.5}],
     }
-    sites[1]["wind"] = [0.9, 0.8, 0.5, 0.7, 0.8, 0.6, 0.5, 0.4, 0.6, 9, 0.8, 0.5, 0.3, 0.9, 0.4]
+    sites[1]["wind"] = [0.9, 0.8, 0.5, 0.7, 0.8, 0.6, 0.5, 0.4, 0.6, 30, 0.8, 0.5, 0.3, 0.9, 0.4]
     return run_tables(tables, tmp_path_factory.mktemp("marked") / "run", days=5, start=date(2024, 2, 27))
 
 

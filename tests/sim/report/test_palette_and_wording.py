@@ -5,7 +5,7 @@ import pytest
 
 from pelagrid_sim.limits import MAX_ISLANDS
 from pelagrid_sim.report.palette import distinct_colours
-from pelagrid_sim.report.wording import amount, dollars, percent
+from pelagrid_sim.report.wording import amount, money, percent
 
 # Another model than the palette's own: Viénot, Brettel and Mollon's projections, and CIELAB.
 DICHROMATS = {
@@ -35,7 +35,7 @@ def test_no_colour_repeats_or_depends_on_the_count():
 
 
 def test_figures_read_as_expected():
-    assert [dollars(v) for v in (8019.641, -0.001, -12.5, 1760188.4, None)] == [
+    assert [money(v, "$") for v in (8019.641, -0.001, -12.5, 1760188.4, None)] == [
         "$8,019.64",
         "$0.00",
         "−$12.50",

@@ -73,7 +73,7 @@ def test_a_click_on_the_trend_opens_that_day_with_its_flag(seen):
     mark.click(force=True)
     seen.page.wait_for_url("**#day-3")
     assert shown_day(seen) == (3, "2024-03-01")
-    assert "wind margin" in seen.page.inner_text("#day-flags")
+    assert "upward reserve" in seen.page.inner_text("#day-flags")
     assert seen.page.inner_text("#movements + .absent") == "No battery is shipped."
     seen.page.fill("#day-date", "2024-02-28")
     assert shown_day(seen) == (1, "2024-02-28")

@@ -1,7 +1,7 @@
 import pytest
 
 from pelagrid_market.grid import Bus
-from pelagrid_market.rules import Range
+from pelagrid_market.units import Range
 from pelagrid_sim.scenario import ScenarioError, load_scenario
 from tests.public_data import SHARED, needs_public_data
 

@@ -20,12 +20,12 @@ class Double(FeeRule):
 
 
 def test_each_row_is_the_run_of_its_point_or_the_reason_that_it_failed(tmp_path, scheduler):
-    values = {"aggregator.sites.north.storage_mw": (1.875, 0.1, -1), "name": ("=1+1",)}
+    values = {"aggregator.sites.north.wind": ([0.9, 0.8, 0.5], 30, -1), "name": ("=1+1",)}
     table, _ = sweep(study(values, (4, 5), nodes=100), tmp_path / "out", scheduler, keep_runs=True)
     assert list(table["status"]) == ["ok"] * 2 + ["failed"] * 4
     assert list(table["seed"]) == [4, 5] * 3
-    assert "wind margin" in table["reason"][2]
-    assert "storage_mw: must be at least 0" in table["reason"][4]
+    assert "upward reserve" in table["reason"][2]
+    assert "negative" in table["reason"][4]
     assert table["operator_cost"][2:].isna().all()
 
     alone = pelagrid.run("two-islands-tiny", seed=5, samples=50, nodes=100, out=tmp_path / "alone")

@@ -7,9 +7,9 @@
     carried    the state that a party hands to the clock at midnight and gets back in the morning
 
 Delivery to the grid is positive, so charging is negative. An error is the actual value less the forecast.
-Power is in MW, energy in MWh and money in dollars; days and slots count from 0. Arrays follow the order of
-the sites in `Connections`, of the routes in `Timetable` and of the islands in `ReserveSchedule`. An axis
-called `path` has the realised day at index 0, followed by the Monte Carlo samples.
+Power is in MW, energy in MWh and money in the scenario's currency; days and slots count from 0.
+Arrays follow the order of the sites in `Connections`, of the routes in `Timetable` and of the islands in
+`ReserveSchedule`. An axis called `path` has the realised day at index 0, followed by the Monte Carlo samples.
 """
 
 from pelagrid_transport.message import Message

@@ -4,10 +4,23 @@ The aggregator nets the load's error with the wind's, so that neither its wind n
 it: the operator learns only what is left for the diesels, and the fleet only what it really carried.
 """
 
+from typing import Annotated
+
 from pydantic import NonNegativeInt
 
-from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Message, SingleArray
+from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record, SingleArray
 from pelagrid_transport.messages import paths as path
+
+
+class IslandPlans(Record):
+    """What each island does about an error before its storage is called, and what that call is paid."""
+
+    served_mw: FloatArray  # [island, slot], the load less what is planned to be shed
+    shed_mw: FloatArray  # [island, slot]
+    dump_mw: FloatArray  # [island, slot]
+    diesel_room_mw: FloatArray  # [island, slot], above the diesels' planned output
+    marginal_cost: FloatArray  # [island, slot], money per MWh, where the day-ahead price is undetermined
+    emergency_price: FloatArray  # [island], money per MWh, the least for help beyond the reserve
 
 
 class ReserveSchedule(Message):
@@ -20,6 +33,7 @@ class ReserveSchedule(Message):
     diesel_up_mw: FloatArray  # [island, slot]
     diesel_down_mw: FloatArray  # [island, slot]
     supply_limit_mw: FloatArray  # [island], the most that storage can draw from the grid
+    plans: Annotated[IslandPlans | None, Added] = None  # from edition 2 of the rules
 
 
 class Departures(Message):
@@ -62,5 +76,5 @@ class Residual(Message):
 
     kind = "residual"
     paths = path.AGGREGATOR_TO_OPERATOR
-    unmet: BoolArray  # [island, path], where any is left for the diesels, which is seldom
+    unmet: BoolArray  # [island, path], where any is left for the operator
     shortfall_mw: FloatArray  # one for each true cell of `unmet`, row by row; negative is a surplus

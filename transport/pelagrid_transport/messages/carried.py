@@ -12,9 +12,9 @@ Memory = dict[str, float | str | list[float]]  # a strategy's own notes
 
 
 class PastPrices(Record):
-    energy: Rows  # [site, slot], $/MWh
-    reserve_up: Rows  # [site, slot], $/MW per hour
-    reserve_down: Rows  # [site, slot], $/MW per hour
+    energy: Rows  # [site, slot], money per MWh
+    reserve_up: Rows  # [site, slot], money per MW and hour
+    reserve_down: Rows  # [site, slot], money per MW and hour
 
 
 class OperatorState(Record):
@@ -32,7 +32,7 @@ class RouteState(Record):
     at_sea: tuple[NonNegativeInt, ...]  # [slot of arrival], full batteries; may reach beyond the day
     places: NonNegativeInt  # offered yesterday
     booked: NonNegativeInt  # of those places
-    fee: float  # $ per battery, yesterday
+    fee: float  # money per battery, yesterday
 
 
 class FleetState(Record):

@@ -1,8 +1,10 @@
 """What the parties tell the clock for the run folder. None of it is forwarded."""
 
+from typing import Annotated
+
 from pydantic import NonNegativeInt
 
-from pelagrid_transport.message import FloatArray, IntArray, Message, Record
+from pelagrid_transport.message import Added, FloatArray, IntArray, Message, Record
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 from pelagrid_transport.messages.stages import SolverProgress
@@ -17,6 +19,7 @@ class TimetableReport(Message):
     routes: tuple[RouteOffer, ...]
     vessels: IntArray  # [route, slot of departure], on offer
     strategy: str | None  # the name of the class that set the fees, where it is the user's
+    warnings: Annotated[tuple[str, ...], Added] = ()  # of sailings that cannot be offered
 
 
 class PricingReport(Message):
@@ -24,16 +27,19 @@ class PricingReport(Message):
 
     kind = "pricing_report"
     paths = path.OPERATOR_TO_CLOCK
-    lower_bound: float | None  # $, for the aggregator as it was disclosed
+    lower_bound: float | None  # money, for the aggregator as it was disclosed
     nodes: NonNegativeInt
     queries: NonNegativeInt
     cut_short: bool  # by the time limit
     history: tuple[SolverProgress, ...]
     strategy: str | None
+    bound_withdrawn: Annotated[bool, Added] = False  # a bound was sought, and none passed its checks
+    pessimistic_cost: Annotated[float | None, Added] = None  # money, of the dearest equally profitable plan
+    unservable_tie: Annotated[bool, Added] = False  # an equally profitable plan could not be served
 
 
 class OperatorCosts(Record):
-    """Dollars for the day, before the aggregator is paid."""
+    """Money for the day, before the aggregator is paid."""
 
     fuel: float
     carbon: float
@@ -65,11 +71,12 @@ class DispatchReport(Message):
     costs: OperatorCosts
     carbon_cap_t: float | None
     notes: tuple[str, ...]  # the limits that a fallback gave up, and any offer that was withdrawn
-    priced_cost: float | None = None  # $, what the operator expected of its prices before the bid
+    priced_cost: float | None = None  # money, what the operator expected of its prices before the bid
+    marginal_cost: Annotated[FloatArray | None, Added] = None  # [island, slot], money per MWh
 
 
 class AggregatorCosts(Record):
-    """Dollars for the day."""
+    """Money for the day."""
 
     cycling: float
     storage_reserve: float
@@ -95,6 +102,8 @@ class PlanReport(Message):
     costs: AggregatorCosts
     notes: tuple[str, ...]  # of a start outside the limits, or a target out of reach
     strategy: str | None
+    passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
+    target_mwh: Annotated[FloatArray | None, Added] = None  # [site], today's, which may have given way
 
 
 class OperatorOutcome(Message):
@@ -107,10 +116,12 @@ class OperatorOutcome(Message):
     dump_mw: FloatArray  # [island, slot]
     diesel_mw: FloatArray  # [diesel, slot]
     costs: OperatorCosts  # realised
-    cost: FloatArray  # [path], $, before the aggregator is paid
+    cost: FloatArray  # [path], money, before the aggregator is paid
     unserved_mwh: FloatArray  # [path]
     emission_t: FloatArray  # [path]
     state: OperatorState
+    loss_of_load_h: Annotated[FloatArray | None, Added] = None  # [path], in which any island sheds load
+    shedding: Annotated[IntArray | None, Added] = None  # [island, slot], samples in which it sheds load
 
 
 class Violations(Record):
@@ -135,11 +146,13 @@ class AggregatorOutcome(Message):
     called_mw: FloatArray  # [site, slot], beyond the bid
     undelivered_mw: FloatArray  # [site, slot]
     costs: AggregatorCosts  # realised
-    balancing: FloatArray  # [path], $ from the operator, for energy called less energy not delivered
-    cost: FloatArray  # [path], $
+    balancing: FloatArray  # [path], money from the operator, for energy called less energy not delivered
+    cost: FloatArray  # [path], money
     violations: Violations
     uncovered: IntArray  # [island, slot], samples whose net error went beyond the reserve
     state: AggregatorState
+    emergency_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], given beyond the reserve
+    balancing_price: Annotated[FloatArray | None, Added] = None  # [site, slot], money per MWh
 
 
 class FleetOutcome(Message):

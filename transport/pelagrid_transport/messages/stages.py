@@ -1,8 +1,10 @@
 """What the clock asks of the parties, in the order of a day, and the answers that carry no results."""
 
+from typing import Annotated
+
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
-from pelagrid_transport.message import Message, Record
+from pelagrid_transport.message import Added, Message, Record
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 
@@ -16,6 +18,12 @@ class DayTerms(Record):
     aggregator: bool  # False gives the wind to the operator for nothing, and leaves the storage unused
     fallback: bool  # True asks for the safe dispatch, since the market could not clear
     mask_strength: NonNegativeFloat | None = None  # of the twin that answers trials; None is no twin
+    rules: Annotated[PositiveInt, Added] = 1  # the edition of the rules that the day is played under
+    refill: Annotated[bool, Added] = True  # False lets a store that starts below its target stay there
+
+    @property
+    def first_attempt(self) -> bool:
+        return self.refill and not self.fallback
 
     @property
     def trading(self) -> bool:
@@ -136,5 +144,5 @@ class SolverProgress(Message):
     paths = path.OPERATOR_TO_CLOCK
     seconds: float
     work: NonNegativeInt  # nodes, iterations or queries so far
-    upper_bound: float | None  # $
-    lower_bound: float | None  # $
+    upper_bound: float | None  # money
+    lower_bound: float | None  # money

@@ -1,8 +1,10 @@
 """The day-ahead exchange between parties, in the order of a day."""
 
+from typing import Annotated
+
 from pydantic import PositiveInt
 
-from pelagrid_transport.message import FloatArray, IntArray, Message, Record
+from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record
 from pelagrid_transport.messages import paths as path
 
 
@@ -13,7 +15,7 @@ class RouteOffer(Record):
     crossing_slots: PositiveInt
     delay_slots: PositiveInt  # added to the crossing of a sailing that is late
     places: IntArray  # [slot of departure], batteries
-    fee: float  # $ per battery carried
+    fee: float  # money per battery carried
 
 
 class Timetable(Message):
@@ -40,6 +42,7 @@ class AskConnections(Message):
     kind = "ask_connections"
     answered_by = ("connections",)
     paths = path.OPERATOR_TO_AGGREGATOR
+    load_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], of each island without a diesel
 
 
 class SiteConnection(Record):
@@ -54,6 +57,8 @@ class Connections(Message):
     kind = "connections"
     paths = path.AGGREGATOR_TO_OPERATOR
     sites: tuple[SiteConnection, ...]
+    passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
+    refilling: Annotated[BoolArray | None, Added] = None  # [site], must buy energy to reach its target
 
 
 class AskDisclosure(Message):
@@ -74,17 +79,17 @@ class Disclosure(Message):
     max_mwh: FloatArray  # [site]
     target_mwh: FloatArray  # [site], the least charge at the end of the day
     start_mwh: FloatArray  # [site]
-    cycling_cost: FloatArray  # [site], $/MW² per hour
-    reserve_cost: FloatArray  # [site], $/MW² per hour
+    cycling_cost: FloatArray  # [site], money per MW² and hour
+    reserve_cost: FloatArray  # [site], money per MW² and hour
     wind_mw: FloatArray  # [site, slot], forecast
     wind_error: float  # standard deviation, as a share of the forecast
     inbound_mwh: FloatArray  # [site, slot], arriving from an earlier day
 
 
 class PriceSet(Record):
-    energy: FloatArray  # [site, slot], $/MWh
-    reserve_up: FloatArray  # [site, slot], $/MW per hour
-    reserve_down: FloatArray  # [site, slot], $/MW per hour
+    energy: FloatArray  # [site, slot], money per MWh
+    reserve_up: FloatArray  # [site, slot], money per MW and hour
+    reserve_down: FloatArray  # [site, slot], money per MW and hour
 
 
 class Quantities(Record):
@@ -122,7 +127,7 @@ class Offer(Message):
     answered_by = ("bid",)
     paths = path.OPERATOR_TO_AGGREGATOR
     prices: PriceSet
-    proposal: Proposal | None  # taken only if feasible and within $0.001 of the aggregator's optimum
+    proposal: Proposal | None  # taken only if feasible and within the aggregator's tolerance
 
 
 class BindingBid(Message):
@@ -131,6 +136,7 @@ class BindingBid(Message):
     kind = "bid"
     paths = path.AGGREGATOR_TO_OPERATOR
     bid: Quantities
+    passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]; the true one, never a twin's
 
 
 class SwapBid(Message):

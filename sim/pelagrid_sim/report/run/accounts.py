@@ -26,7 +26,7 @@ _AGGREGATOR = (
 @dataclass(frozen=True)
 class Line:
     label: str
-    planned: float  # $
+    planned: float
     realised: float
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.runs import Run, RunFolderError
 from pelagrid_sim.runs.cells import as_name, as_number
-from pelagrid_sim.runs.layout import TABLES
+from pelagrid_sim.runs.layout import REQUIRED, TABLES
 from pelagrid_sim.runs.reader import damaged
 
 _UNUSED = ("messages", "flows")
@@ -64,7 +64,7 @@ def _read_table(run: Run, name: str) -> Iterator[DayTable]:
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             rows = filter(None, csv.reader(file))
             header = next(rows, [])
-            if missing := [column for column in TABLES[name] if column not in header]:
+            if missing := [column for column in REQUIRED[name] if column not in header]:
                 raise damaged(path, f"it has no column {missing[0]!r}")
             slot_cells = None
             for day, found in enumerate(_by_day(rows, run.days_done)):

@@ -6,10 +6,12 @@ from operator import getitem
 from typing import Any
 
 from pelagrid_sim.options import RunOptions
-from pelagrid_sim.report.wording import Flag, Tile, amount, dollars, percent
+from pelagrid_sim.report.wording import Flag, Tile, amount, money, percent
+from pelagrid_sim.runs.manifest import Manifest
 from pelagrid_sim.wording import count_of
 
 Day = dict[str, Any]  # an entry of `summary.json`
+_MOST_WARNINGS = 5
 
 
 def by_day(days: Sequence[Day], key: str) -> list[Any]:
@@ -22,11 +24,13 @@ def total(days: Sequence[Day], key: str) -> float:
     return float(sum(by_day(days, key)))
 
 
-def tiles(days: Sequence[Day], options: RunOptions) -> list[Tile]:
-    def money(label: str, key: str, *remarks: str) -> Tile:
+def tiles(days: Sequence[Day], manifest: Manifest) -> list[Tile]:
+    options, currency = manifest.options, manifest.currency
+
+    def paid(label: str, key: str, *remarks: str) -> Tile:
         cost = total(days, "operator_cost")
-        realised = f"{dollars(total(days, f'realised.{key}'), cost)} realised"
-        return Tile(label, dollars(total(days, key), cost), (realised, *remarks))
+        realised = f"{money(total(days, f'realised.{key}'), currency, cost)} realised"
+        return Tile(label, money(total(days, key), currency, cost), (realised, *remarks))
 
     def quantity(label: str, key: str, unit: str, *remarks: str) -> Tile:
         realised = f"{amount(total(days, f'realised.{key}'), unit)} realised"
@@ -34,14 +38,15 @@ def tiles(days: Sequence[Day], options: RunOptions) -> list[Tile]:
 
     shipped = count_of(total(days, "batteries_shipped"), "battery", "batteries")
     unserved = amount(total(days, "monte_carlo.unserved_mwh.value"), "MWh")
-    earners = money("Aggregator earns", "aggregator_profit"), money("Fleet earns", "fleet_income", shipped)
+    earners = paid("Aggregator earns", "aggregator_profit"), paid("Fleet earns", "fleet_income", shipped)
     return [
-        money("Operator pays", "operator_cost"),
+        paid("Operator pays", "operator_cost"),
         *(earners if options.aggregator else ()),
         quantity("Carbon", "emission_t", "t", _cap(days)),
         quantity("Load shed", "shed_mwh", "MWh", f"{unserved} expected"),
+        *_loss_of_load(days),
         _reliability(days, options),
-        _gap(days, options),
+        _gap(days, options, currency),
     ]
 
 
@@ -59,6 +64,17 @@ def flags(days: Sequence[Day]) -> Iterator[Flag]:
             "Cheaper prices may exist, and another run may give other results.",
             cut,
         )
+    for warning, warned in list(days_by_text(days, "warnings").items())[:_MOST_WARNINGS]:
+        yield Flag("Warning", f"{warning}.", tuple(warned))
+
+
+def days_by_text(days: Sequence[Day], key: str) -> dict[str, list[int]]:
+    """The days on which each of the notes, or of the warnings, was given."""
+    found: dict[str, list[int]] = {}
+    for day in days:
+        for text in day.get(key, ()):
+            found.setdefault(text, []).append(day["day"])
+    return found
 
 
 def day_flags(day: Day) -> Iterator[Flag]:
@@ -68,6 +84,8 @@ def day_flags(day: Day) -> Iterator[Flag]:
         yield Flag(
             "The time limit cut pricing short", "Cheaper prices may exist, and another run may differ."
         )
+    for warning in day.get("warnings", ()):
+        yield Flag("Warning", warning)
     for note in day["notes"]:
         yield Flag("Note", note)
 
@@ -95,20 +113,33 @@ def _cap(days: Sequence[Day]) -> str:
     return "no cap" if cap_t is None else f"cap {amount(cap_t, 't')}{' a day' * (len(days) > 1)}"
 
 
+def _loss_of_load(days: Sequence[Day]) -> Iterator[Tile]:
+    """Of the days that counted it, which those of release 0.1 did not."""
+    chances, hours = (
+        [found["value"] for day in days if (found := day["monte_carlo"].get(f"loss_of_load_{name}"))]
+        for name in ("probability", "h")
+    )
+    if chances:
+        remarks = [f"of days shed some load{f', of {len(chances):,} counted' * (len(chances) < len(days))}"]
+        remarks += [f"{amount(sum(hours) / len(hours), 'h')} a day expected"] if hours else []
+        yield Tile("Loss-of-load probability", percent(sum(chances) / len(chances)), tuple(remarks))
+
+
 def _reliability(days: Sequence[Day], options: RunOptions) -> Tile:
     meaning = "of the time, reserve covers the error" if options.reserve else "no reserve was held"
     return Tile("Reliability", percent(total(days, "reliability") / len(days)), (meaning,))
 
 
-def _gap(days: Sequence[Day], options: RunOptions) -> Tile:
+def _gap(days: Sequence[Day], options: RunOptions, currency: str) -> Tile:
     label, gaps = "Gap to best prices", [day["gap"] for day in days if day["gap"] is not None]
     if not gaps:
         if not options.aggregator:
             return Tile(label, "n/a", ("no prices were set",))
         return Tile(label, "unknown", ("no lower bound was proved",))
     if len(days) == 1:
+        bound = money(days[0]["lower_bound"], currency)
         return Tile(
-            label, percent(gaps[0], 2), (f"no prices cost less than {dollars(days[0]['lower_bound'])}",)
+            label, percent(gaps[0], 2), (f"no prices cost less than {bound} against an exact response",)
         )
     remarks = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
     return Tile(label, percent(sum(gaps) / len(gaps), 2), remarks)

@@ -71,11 +71,12 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         "run.html",
         ("unit_charts", "shipping_charts", "day_charts", "trend_charts", "leakage", "run"),
         data,
+        manifest.currency,
         title=manifest.scenario,
         manifest=manifest,
         days=days,
         units=units,
-        tiles=headline.tiles(days, manifest.options),
+        tiles=headline.tiles(days, manifest),
         flags=[*_unfinished(run), *(headline.flags(days) if len(days) > 1 else headline.day_flags(days[0]))],
         accounts=accounts(days, manifest.options.aggregator),
         islands=tally.islands(),
@@ -120,7 +121,7 @@ def _day_words(run: Run, day: Day) -> dict[str, Any]:
     """What the page says and marks of a day, besides its tables."""
     marked = "operator_cost", "aggregator_profit", "emission_t", "shed_mwh"
     return {
-        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest.options)],
+        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest)],
         "flags": [vars(flag) for flag in headline.day_flags(day)],
         "planned": {key: round(day[key], 4) for key in marked},
         "realised": {key: round(day["realised"][key], 4) for key in marked},

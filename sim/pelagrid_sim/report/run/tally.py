@@ -25,7 +25,7 @@ class IslandTotals:
     emission_t: float
     batteries_sent: float
     batteries_received: float
-    energy_price: float  # $/MWh, the plain mean over its sites and slots; NaN without a site
+    energy_price: float  # the plain mean over its sites and slots; NaN without a site
     reliability: float
 
 

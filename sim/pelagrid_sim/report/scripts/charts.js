@@ -59,6 +59,9 @@ function plain(name, longest = Infinity) {
   return kept.join("").replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
+const MONEY = plain(DATA.currency),
+  MONEY_PREFIX = plain(DATA.money_prefix);
+
 function axis(title, more = {}) {
   return {
     title: { text: title, standoff: 8, font: { size: 12 } },

@@ -26,12 +26,12 @@ function costAgainstLeakage() {
       x: across([regime]),
       y: up([regime]),
       marker: { ...styleOf(regime.regime), size: 13, line: { color: "#fff", width: 1 } },
-      hovertemplate: "$%{y:,.2f}, leakage %{x:.1f}%",
+      hovertemplate: `${MONEY_PREFIX}%{y:,.2f}, leakage %{x:.1f}%`,
     })),
   ];
   const [low, high] = [least(up(regimes)), most(up(regimes))],
     span = Math.max(high - low, 0.01 * Math.abs(high), 0.01);
-  const yaxis = axis("Operator's cost ($)", { range: [low - 0.12 * span, low + 1.25 * span] });
+  const yaxis = axis(`Operator's cost (${MONEY})`, { range: [low - 0.12 * span, low + 1.25 * span] });
   const annotations = labelsApart(regimes, (regime) => (280 * (regime.operator_cost - low)) / (1.37 * span));
   return {
     traces,
@@ -144,8 +144,8 @@ function learnt() {
 
 draw({
   "cost-leakage": costAgainstLeakage,
-  operator_cost: () => byRegime("operator_cost", "Cost ($)", ",.0f"),
-  aggregator_profit: () => byRegime("aggregator_profit", "Profit ($)", ",.0f"),
+  operator_cost: () => byRegime("operator_cost", `Cost (${MONEY})`, ",.0f"),
+  aggregator_profit: () => byRegime("aggregator_profit", `Profit (${MONEY})`, ",.0f"),
   unserved_mwh: () => byRegime("unserved_mwh", "Energy (MWh)", ",.3~f"),
   reliability: () => byRegime("reliability", "Reliability (%)", ".1f", 100),
   emission_t: () => byRegime("emission_t", "Carbon (t)", ",.1f"),

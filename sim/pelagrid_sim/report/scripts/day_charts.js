@@ -12,7 +12,7 @@ function dayCharts(day) {
     names: ["Upward", "Downward"],
     nothing,
   });
-  const reservePrice = { title: "Price", unit: "$/MW per h" };
+  const reservePrice = { title: "Price", unit: `${MONEY}/MW per h` };
   const fromStart = (rows) => rows.map((row, site) => [day.start_mwh[site][0], ...row]);
   // A chart of totals is as tall as the heat map that may stand beside it.
   const tall = (figure) =>
@@ -46,7 +46,7 @@ function dayCharts(day) {
     voltage: () => voltages(day),
     "diesel-reserve": () =>
       byUnit(diesels, dispatch.reserve_up_mw, bothWays(dispatch, "The diesels hold no reserve.")),
-    "energy-price": () => byUnit(sites, trades.energy_price, { title: "Price", unit: "$/MWh" }),
+    "energy-price": () => byUnit(sites, trades.energy_price, { title: "Price", unit: `${MONEY}/MWh` }),
     "energy-sold": () => byUnit(sites, trades.energy_mw, power),
     "up-price": () => byUnit(sites, trades.reserve_up_price, reservePrice),
     "down-price": () => byUnit(sites, trades.reserve_down_price, reservePrice),
@@ -71,8 +71,8 @@ function dayCharts(day) {
         yaxis: wholeTicks(day.timetable.vessels),
         nothing: "No vessel sails.",
       }),
-    "spread-cost": () => spread(day, "operator_cost", "operator_cost", "Cost", "$"),
-    "spread-profit": () => tall(spread(day, "aggregator_profit", "aggregator_profit", "Profit", "$")),
+    "spread-cost": () => spread(day, "operator_cost", "operator_cost", "Cost", MONEY),
+    "spread-profit": () => tall(spread(day, "aggregator_profit", "aggregator_profit", "Profit", MONEY)),
     "spread-shed": () => spread(day, "unserved_mwh", "shed_mwh", "Energy not served", "MWh"),
     "spread-carbon": () => tall(spread(day, "emission_t", "emission_t", "Carbon", "t")),
     reliability: () =>
@@ -199,7 +199,7 @@ function bounds(day) {
   const more = {
     mode: work.length > 40 ? "lines" : "lines+markers",
     marker: { size: 5 },
-    hovertemplate: "$%{y:,.2f}",
+    hovertemplate: `${MONEY_PREFIX}%{y:,.2f}`,
   };
   const traces = [line("Best cost found", work, upper_bound, { color: INK, shape: "hv" }, "", more)];
   if (some(lower_bound))
@@ -218,7 +218,7 @@ function bounds(day) {
     traces,
     layout: {
       xaxis: axis(title, { showgrid: false, zeroline: false, ...wholeTicks([work]) }),
-      yaxis: axis("Operator's cost ($)"),
+      yaxis: axis(`Operator's cost (${MONEY})`),
     },
   };
 }
@@ -230,7 +230,7 @@ function spread(day, column, figure, title, unit) {
       ["Realised", day.realised[figure], "2px,2px"],
     ];
   if (isZero([x, marks.map(([, value]) => value)])) return "Zero in every sample.";
-  const shown = unit === "$" ? "$%{x:,.2f}" : `%{x:,.4~r} ${unit}`;
+  const shown = unit === MONEY ? `${MONEY_PREFIX}%{x:,.2f}` : `%{x:,.4~r} ${unit}`;
   const traces = [
     line("Samples", x, day.spread.percentile, { color: INK }, "", {
       fill: "tozeroy",

@@ -1,9 +1,9 @@
 // A sweep's figures against one key, with a line for each value of a second. Other keys are held at one value.
 
 const FIGURES = {
-  operator_cost: ["Cost", "$"],
-  aggregator_profit: ["Profit", "$"],
-  fleet_income: ["Income", "$"],
+  operator_cost: ["Cost", MONEY],
+  aggregator_profit: ["Profit", MONEY],
+  fleet_income: ["Income", MONEY],
   emission_t: ["Carbon", "t"],
   expected_unserved_mwh: ["Energy", "MWh"],
   batteries_shipped: ["Shipped", "batteries"],
@@ -23,13 +23,13 @@ const KEY_UNITS = [
   [/_h$/, "h"],
   [/_ohm$/, "Ω"],
   [/_kv$/, "kV"],
-  [/\.fee$/, "$ a battery"],
-  [/carbon_price$/, "$/t"],
-  [/energy_price\.\w+$/, "$/MWh"],
-  [/reserve_price\.\w+$|diesels\..*reserve_cost$/, "$/MW per h"],
-  [/(cycling|reserve)_cost$|cost\.quadratic$/, "$/MW² per h"],
-  [/cost\.linear$/, "$/MWh"],
-  [/cost\.constant$/, "$/h"],
+  [/\.fee$/, `${MONEY} a battery`],
+  [/carbon_price$/, `${MONEY}/t`],
+  [/energy_price\.\w+$/, `${MONEY}/MWh`],
+  [/reserve_price\.\w+$|diesels\..*reserve_cost$/, `${MONEY}/MW per h`],
+  [/(cycling|reserve)_cost$|cost\.quadratic$/, `${MONEY}/MW² per h`],
+  [/cost\.linear$/, `${MONEY}/MWh`],
+  [/cost\.constant$/, `${MONEY}/h`],
   [/risk$|_probability$/, "probability"],
   [/_error$/, "share of forecast"],
 ];

@@ -71,20 +71,20 @@ function trendCharts(openDay) {
   };
   const charts = {
     "trend-cost": () =>
-      chart("Cost ($ a day)", [
-        daily("95th percentile", trend["monte_carlo.operator_cost_p95.value"], { width: 0 }, "$", {
+      chart(`Cost (${MONEY} a day)`, [
+        daily("95th percentile", trend["monte_carlo.operator_cost_p95.value"], { width: 0 }, MONEY, {
           mode: "lines",
           fill: "tozeroy",
           fillcolor: "#e6ecf1",
         }),
-        ...planAndOutcome("operator_cost", "$"),
+        ...planAndOutcome("operator_cost", MONEY),
         ...flagged("Fell back", trend.fallback, "x"),
         ...flagged("Cut short", trend.cut_short, "triangle-up-open"),
       ]),
     "trend-earnings": () =>
-      chart("Earnings so far ($)", [
-        daily("Aggregator", soFar(trend.aggregator_profit), { color: INK, width: 2 }, "$"),
-        daily("Fleet", soFar(trend.fleet_income), { color: "#859db1", width: 2 }, "$"),
+      chart(`Earnings so far (${MONEY})`, [
+        daily("Aggregator", soFar(trend.aggregator_profit), { color: INK, width: 2 }, MONEY),
+        daily("Fleet", soFar(trend.fleet_income), { color: "#859db1", width: 2 }, MONEY),
       ]),
     "trend-carbon": () =>
       chart("Carbon (t a day)", [

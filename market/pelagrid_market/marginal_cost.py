@@ -1,0 +1,56 @@
+"""What one more MWh costs the operator on an island, by the merit order of its diesels and of shedding."""
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.grid import Diesel, Grid, OperatorDay
+
+_ONE_MORE = 1e-5  # of the operator's size, and more than a solver leaves in a load that should be zero
+_HALVINGS = 60
+
+
+def marginal_cost(day: OperatorDay, net_load_mw: Floats) -> Floats:
+    """[island, slot]: of fuel and carbon, or of shedding; zero while there is a surplus.
+
+    It takes each island as one bus, and leaves out ramps, reserve and the carbon cap.
+    """
+    grid, wanted_mw = day.grid, net_load_mw + _ONE_MORE * day.size_mw
+    return np.array(
+        [
+            _clearing_price(grid, [each for each in grid.diesels if each.island == island.name], load_mw)
+            for island, load_mw in zip(grid.islands, wanted_mw, strict=True)
+        ]
+    )
+
+
+def dearest_supply(grid: Grid) -> Floats:
+    """[island]: the marginal cost of its diesels at full output, or of shedding where it has none."""
+    at_full = [(each.island, grid.running_cost(each).slope(each.power_mw.max)) for each in grid.diesels]
+    return np.array(
+        [
+            max((cost for name, cost in at_full if name == island.name), default=grid.shed_cost.linear)
+            for island in grid.islands
+        ],
+        dtype=float,
+    )
+
+
+def _clearing_price(grid: Grid, diesels: list[Diesel], load_mw: Floats) -> Floats:
+    """[slot]: the least price, zero or more, at which the supply curve reaches the load."""
+    offers = [(grid.running_cost(each), each.power_mw.min, each.power_mw.max) for each in diesels]
+    offers.append((grid.shed_cost, 0.0, np.inf))
+
+    def supply_mw(price: Floats) -> Floats:
+        total = np.zeros_like(price)
+        for curve, least, most in offers:
+            all_or_none = np.where(price >= curve.linear, np.inf, 0.0)
+            wanted = (price - curve.linear) / (2 * curve.quadratic) if curve.quadratic else all_or_none
+            total += np.clip(wanted, least, most)
+        return total
+
+    low, high = np.zeros_like(load_mw), grid.shed_cost.slope(np.maximum(load_mw, 0))
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        enough = supply_mw(middle) >= load_mw
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return np.where(low > 0, high, 0.0)

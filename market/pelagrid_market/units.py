@@ -1,0 +1,101 @@
+"""The units of the market's values, and the per-unit system in which every problem is solved.
+
+A solver's tolerances and a search's thresholds are plain numbers. They mean the same for a village in rupiah
+and a country in dollars only because both are first divided by bases taken from their own data.
+"""
+
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cache
+from typing import Any, TypeVar, get_type_hints
+
+from pelagrid_market.arrays import Floats
+
+Value = TypeVar("Value")
+Amount = TypeVar("Amount", float, Floats)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Annotates a field. Hours are never scaled, so energy and carbon have the dimension of power."""
+
+    money: float = 0
+    power: float = 0
+
+
+MW = MWH = TONNES = Unit(power=1)
+KV = Unit(power=0.5)  # so that ohms stay as they are
+PER_MW = Unit(power=-1)
+MONEY = Unit(money=1)
+PRICE = Unit(money=1, power=-1)
+PRICE_SLOPE = Unit(money=1, power=-2)
+
+TYPICAL_PRICE = 100.0  # per unit: prices are in per cent of a typical one
+
+
+@dataclass(frozen=True)
+class Range:
+    min: float
+    max: float
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """An hourly rate as a function of power in MW."""
+
+    quadratic: float
+    linear: float
+    constant: float = 0.0
+
+    def at(self, power_mw: Amount) -> Amount:
+        return self.quadratic * power_mw**2 + self.linear * power_mw + self.constant
+
+    def slope(self, power_mw: Amount) -> Amount:
+        return 2 * self.quadratic * power_mw + self.linear
+
+
+@dataclass(frozen=True)
+class Base:
+    """What one per-unit stands for."""
+
+    power_mw: float
+    money: float
+
+    @classmethod
+    def of(cls, power_mw: float, typical_price: float) -> "Base":
+        return cls(power_mw, power_mw * typical_price / TYPICAL_PRICE)
+
+    def per_unit(self, value: Value) -> Value:
+        """A copy of a dataclass, or of a tuple of them, with every field that has a unit converted."""
+        converted: Value = _scaled(value, None, 1 / self.money, 1 / self.power_mw)
+        return converted
+
+    def natural(self, value: Value) -> Value:
+        converted: Value = _scaled(value, None, self.money, self.power_mw)
+        return converted
+
+
+def _scaled(value: Any, unit: Unit | None, money: float, power: float) -> Any:
+    if value is None:
+        return None
+    if unit is not None:
+        factor = money**unit.money * power**unit.power
+        if isinstance(value, Range):
+            return Range(factor * value.min, factor * value.max)
+        if isinstance(value, Quadratic):
+            return Quadratic(
+                factor / power**2 * value.quadratic, factor / power * value.linear, factor * value.constant
+            )
+        return factor * value
+    if isinstance(value, tuple):
+        return tuple(_scaled(item, None, money, power) for item in value)
+    if is_dataclass(value) and not isinstance(value, type):
+        units = _units(type(value))
+        return replace(value, **{n: _scaled(getattr(value, n), u, money, power) for n, u in units.items()})
+    return value
+
+
+@cache
+def _units(kind: Any) -> dict[str, Unit | None]:
+    hints = get_type_hints(kind, include_extras=True)
+    marks = {field.name: getattr(hints[field.name], "__metadata__", ()) for field in fields(kind)}
+    return {name: next((m for m in found if isinstance(m, Unit)), None) for name, found in marks.items()}

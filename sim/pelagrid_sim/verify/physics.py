@@ -1,0 +1,79 @@
+"""Laws that any realised day must obey, stated on its results and not on the steps that led to them."""
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.verify import storage
+from pelagrid_sim.verify.arrays import column
+from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
+from pelagrid_sim.verify.operator_rules import diesel_range_mw
+from pelagrid_sim.verify.records import Day
+
+
+def check_physics(day: Day, audit: Audit) -> None:
+    setting, names, portfolio = day.setting, day.setting.names, day.portfolio
+    load_mw, shed_mw, dump_mw = (day[f"realised_islands.{name}_mw"] for name in ("load", "shed", "dump"))
+    diesel_mw, discharge_mw = day["realised_diesels.diesel_mw"], day["realised_sites.discharge_mw"]
+    sites, charge_mwh = setting.on_islands("site"), day["realised_sites.storage_mwh"]
+    made_mw = setting.on_islands("diesel").total(diesel_mw) + sites.total(day["realised_sites.wind_mw"])
+
+    audit.within("the load shed, in MW,", names["island"], shed_mw, 0, load_mw)
+    audit.within("the power dumped, in MW,", names["island"], dump_mw, low=0)
+    audit.within("the net charging, in MW,", names["island"], -sites.total(discharge_mw), high=made_mw)
+    audit.near(
+        "the supply, in MW,",
+        names["island"],
+        made_mw + sites.total(discharge_mw),
+        load_mw - shed_mw + dump_mw,
+    )
+    audit.within("the output, in MW,", names["diesel"], diesel_mw, *diesel_range_mw(setting))
+    audit.within(
+        "the storage's power, in MW,", names["site"], np.abs(discharge_mw), high=storage.power_mw(portfolio)
+    )
+
+    before_mwh, gained = np.c_[portfolio.start_mwh, charge_mwh[:, :-1]], np.zeros(charge_mwh.shape)
+    for index, route in enumerate(portfolio.timetable):
+        gained[route.origin] -= day["realised_routes.loaded"][index]
+        gained[route.destination] += day["realised_routes.unloaded"][index]
+    inflow_mwh = setting.market.battery_mwh * gained - setting.market.slot_h * discharge_mw
+    audit.near("the change in charge, in MWh,", names["site"], charge_mwh - before_mwh, inflow_mwh)
+    floor_mwh, ceiling_mwh = (
+        column([getattr(s.storage_mwh, end) for s in portfolio.sites]) for end in ("min", "max")
+    )
+    least_mwh = np.minimum(floor_mwh, before_mwh) - day.nearly_full_mwh
+    most_mwh = np.maximum(ceiling_mwh, before_mwh) + day.nearly_full_mwh
+    audit.within("the charge, in MWh,", names["site"], charge_mwh, least_mwh, most_mwh)
+    if not day.first_rules:
+        _check_nothing_is_wasted(day, audit, charge_mwh - floor_mwh, ceiling_mwh - charge_mwh)
+
+
+def _check_nothing_is_wasted(day: Day, audit: Audit, spare_mwh: Floats, room_mwh: Floats) -> None:
+    """No help stands idle beside unplanned shedding, and none is given only to be dumped."""
+    setting, hours, trace_mw = day.setting, day.setting.market.slot_h, LIMIT_TOLERANCE * audit.size
+    sites, diesels = setting.on_islands("site"), setting.on_islands("diesel")
+    shed_mw, dump_mw = day["realised_islands.shed_mw"], day["realised_islands.dump_mw"]
+    diesel_mw, discharge_mw = day["realised_diesels.diesel_mw"], day["realised_sites.discharge_mw"]
+    raised_mw = diesels.total(diesel_mw - day["dispatch.diesel_mw"])
+    more_mw = discharge_mw - day["sites.discharge_mw"]
+    idle_mw = day.has_aggregator * np.minimum(
+        storage.power_mw(day.portfolio) - discharge_mw, spare_mwh / hours
+    )
+    unplanned = shed_mw > day["islands.shed_mw"] + trace_mw
+    for what, applies, found_mw in (
+        ("the power dumped beside unplanned shedding", unplanned, dump_mw),
+        (
+            "the diesels' room beside unplanned shedding",
+            unplanned,
+            diesels.total(diesel_range_mw(setting)[1] - diesel_mw),
+        ),
+        ("the storage's room beside unplanned shedding", unplanned, sites.total(np.maximum(idle_mw, 0))),
+        ("the diesels' rise beside dumping", dump_mw > trace_mw, raised_mw),
+        ("the diesels' fall beside shedding", shed_mw > trace_mw, -raised_mw),
+        # A full store has no choice.
+        (
+            "the storage's rise beside dumping",
+            dump_mw > trace_mw,
+            sites.total(more_mw * (room_mwh > trace_mw) * (more_mw > 0)),
+        ),
+    ):
+        audit.within(f"{what}, in MW,", setting.names["island"], applies * found_mw, high=0)
