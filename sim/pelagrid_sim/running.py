@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from pelagrid_agents.methods import MASKED, PRIVATE_METHODS
 from pelagrid_market.errors import PelagridError
+from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.clock.record import CarriedState
 from pelagrid_sim.hosts import HostOptions, open_hosts
 from pelagrid_sim.hosts.errors import PartyLostError
@@ -16,7 +17,7 @@ from pelagrid_sim.masking import with_mask_secret
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.report import REPORT, try_report
-from pelagrid_sim.results.summary import summarise
+from pelagrid_sim.results.summary import OLD_RULES, summarise
 from pelagrid_sim.results.tables import day_tables
 from pelagrid_sim.runs import Run, RunFolderError, open_run
 from pelagrid_sim.runs.claim import abandon, fresh_folder, holds_run, locked, writing
@@ -126,6 +127,7 @@ class _Job:
                     auditor.record(delivery)
 
             hosts.seat(self.resolved, on_delivery=on_delivery, on_progress=clock.on_progress)
+            rules = LATEST_RULES
             while state.day < self.manifest.days:
                 record = hosts.play(partial(clock.play, state=state))
                 summary, state = summarise(record, public), record.next_state
@@ -134,6 +136,9 @@ class _Job:
                         f"the run began with the strategies {strategies or 'of the defaults'}, but its "
                         f"agents now have {summary.strategies or 'the defaults'}; start them as before"
                     )
+                if summary.rules < LATEST_RULES == rules:
+                    self.observer.noticed(OLD_RULES)
+                rules = summary.rules
                 writer, strategies = writer or self.begin(), summary.strategies
                 if auditor:
                     auditor.close_day(record.day)

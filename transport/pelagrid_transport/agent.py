@@ -24,7 +24,7 @@ from pelagrid_transport.frames import (
 )
 from pelagrid_transport.interface import OnNotice, Party
 from pelagrid_transport.link import Link
-from pelagrid_transport.message import Message, Role
+from pelagrid_transport.message import RULES, Message, Role
 from pelagrid_transport.relay import Relay, describe_refusal
 
 
@@ -87,6 +87,8 @@ class Agent:
         try:
             if isinstance(turn, Start):
                 self._party = self._begin(turn.terms)
+                if "rules" in turn.terms:  # a clock that does not ask would refuse the answer
+                    return Ready(turn=self._turn, rules=RULES)
             elif isinstance(turn, Request):
                 assert self._party is not None, "a request came before the start"
                 reply = self._party.handle(turn.sender, self._codec.decode(turn.payload), self)

@@ -10,7 +10,7 @@ from pydantic import Field, StrictBytes, StrictInt, StrictStr
 
 from pelagrid_transport.codec import VERSION, unpack_versioned, validated
 from pelagrid_transport.faults import Cause, Ground, Refusal
-from pelagrid_transport.message import Record, Role
+from pelagrid_transport.message import Added, Record, Role
 from pelagrid_transport.packing import pack
 
 Count = Annotated[StrictInt, Field(ge=0)]
@@ -75,6 +75,7 @@ class Pong(Frame):
 class Ready(Frame):
     tag = "ready"
     turn: Count
+    rules: Annotated[StrictInt, Field(ge=1), Added] = 1  # the latest edition that the agent knows
 
 
 class Reply(Frame):
@@ -115,7 +116,7 @@ _FROM_AGENT: dict[str, type[AgentFrame]] = {frame.tag: frame for frame in get_ar
 
 
 def encode_frame(frame: Frame) -> bytes:
-    return pack({"version": VERSION, "frame": frame.tag, **dict(frame)})
+    return pack({"version": VERSION, "frame": frame.tag, **dict(frame.stated())})
 
 
 def decode_clock_frame(data: bytes) -> ClockFrame:

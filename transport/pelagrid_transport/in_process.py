@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from pelagrid_transport.faults import Abandoned, Cause, Diagnose, PartyFailed, Refusal
 from pelagrid_transport.interface import Delivery, Party
-from pelagrid_transport.message import Message, Role
+from pelagrid_transport.message import RULES, Message, Role
 from pelagrid_transport.relay import Relay, describe_refusal
 
 
 class InProcessExchange:
+    rules = RULES
+
     def __init__(self, parties: Mapping[Role, Party], relay: Relay, diagnose: Diagnose) -> None:
         self._parties = parties
         self._relay = relay

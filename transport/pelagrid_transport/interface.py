@@ -25,6 +25,8 @@ class Party(Protocol):
 class Exchange(Protocol):
     """The clock's side of the hub."""
 
+    rules: int  # the latest edition that every party knows
+
     def request(self, receiver: Role, message: Message) -> Message:
         """Ask a party and wait for its answer, carrying the questions that it puts to others meanwhile."""
 

@@ -19,7 +19,7 @@ from pelagrid_transport.frames import (
 )
 from pelagrid_transport.hub import Hub
 from pelagrid_transport.interface import Delivery
-from pelagrid_transport.message import PARTIES, Message, Role
+from pelagrid_transport.message import PARTIES, RULES, Message, Role
 from pelagrid_transport.relay import Relay
 
 
@@ -27,13 +27,16 @@ class RemoteExchange:
     def __init__(self, hub: Hub, relay: Relay) -> None:
         self._hub = hub
         self._relay = relay
+        self.rules = RULES
 
     def start(self, terms: Mapping[str, Any]) -> None:
         """Have each seated agent drop what it is doing and build its party afresh."""
         for role in PARTIES:
-            start = partial(_start, dict(terms))
-            if failure := self._hub.give_turn(role, start, "the start", _readiness, self._note):
-                raise PartyFailed(role, failure.cause, failure.reason)
+            start = partial(_start, {**terms, "rules": RULES})
+            answer = self._hub.give_turn(role, start, "the start", _readiness, self._note)
+            if isinstance(answer, Failure):
+                raise PartyFailed(role, answer.cause, answer.reason)
+            self.rules = min(self.rules, answer.rules)
 
     def request(self, receiver: Role, message: Message) -> Message:
         return self._deliver((Role.CLOCK,), self._relay.opening(receiver, message)).message
@@ -70,10 +73,10 @@ class RemoteExchange:
         self._relay.on_notify(role, self._relay.admit(role, Role.CLOCK, payload).message)
 
 
-def _readiness(response: Response) -> Failure | None:
+def _readiness(response: Response) -> Ready | Failure:
     if not isinstance(response, Ready | Failure):
         raise Refusal(Ground.OUT_OF_TURN, "this turn takes ready or failure")
-    return response if isinstance(response, Failure) else None
+    return response
 
 
 def _start(terms: dict[str, Any], turn: int) -> Start:

@@ -3,7 +3,7 @@
 import mesa
 
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.rules import FIRST_RULES, LATEST_RULES
+from pelagrid_market.rules import FIRST_RULES
 from pelagrid_sim.clock.delegates import AggregatorDelegate, FleetDelegate, OperatorDelegate
 from pelagrid_sim.clock.record import CarriedState, DayRecord
 from pelagrid_sim.observer import RunObserver
@@ -31,7 +31,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         """The day that starts from `state`. It may be played again, with the same result."""
         self.exchange, self.state = exchange, state
         self.fallback: str | None = None
-        self.rules, self.refill = LATEST_RULES, True
+        self.rules, self.refill = exchange.rules, True
         self._slot: int | None = None
         self.datacollector = mesa.DataCollector(tables={"messages": _LEDGER})
         self._observer.day_opened(state.day)

@@ -77,7 +77,7 @@ class Hosts:
 
 class _TypedErrors:
     def __init__(self, exchange: Exchange) -> None:
-        self._exchange = exchange
+        self._exchange, self.rules = exchange, exchange.rules
 
     def request(self, receiver: Role, message: Message) -> Message:
         with _for_the_user():

@@ -13,6 +13,7 @@ from pelagrid_sim.results.monte_carlo import MonteCarlo, monte_carlo
 from pelagrid_sim.wording import money
 from pelagrid_transport.messages.reports import AggregatorCosts, OperatorCosts
 
+OLD_RULES = "an agent knows only the rules of release 0.1, so the market runs under those"
 _ROUNDING = 1e-5  # of the money that changes hands, between two solves of the same day
 
 
@@ -149,7 +150,7 @@ def gap_between(cost: float, bound: float | None) -> float | None:
 def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterator[str]:
     pricing, honest = record.pricing, not record.plan.strategy
     if record.rules < LATEST_RULES:
-        yield "an agent knows only the rules of release 0.1, so the day was played under those"
+        yield OLD_RULES
     if honest and pricing.unservable_tie:
         yield "the aggregator has an equally profitable plan that the operator could not serve"
     if honest and pricing.pessimistic_cost is not None:
