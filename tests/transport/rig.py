@@ -85,8 +85,8 @@ class Rig(ExitStack):
         self.hub.close()
         return super().__exit__(*error)
 
-    def cable(self):
-        return self.enter_context(closing(Cable(self.hub.address.port)))
+    def cable(self, **quality):
+        return self.enter_context(closing(Cable(self.hub.address.port, **quality)))
 
     def join(self, role, script=echo, keys=None, cable=None, wait_s=20):
         address = Address("127.0.0.1", cable.port) if cable else self.hub.address

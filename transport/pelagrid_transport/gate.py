@@ -9,7 +9,7 @@ from pelagrid_transport.frames import ClockFrame, encode_frame
 from pelagrid_transport.interface import OnNotice
 from pelagrid_transport.keys import ClockKeys
 from pelagrid_transport.message import Role
-from pelagrid_transport.sockets import Address, open_socket
+from pelagrid_transport.sockets import Address, open_socket, parts_of
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,12 @@ class Gate:
         role = Role(str(parts[0].get("User-Id")))
         return Arrival(role, route.bytes, tuple(part.bytes for part in parts))
 
-    def send(self, route: bytes, frame: ClockFrame) -> bool:
+    def send(self, route: bytes, frame: ClockFrame, split: bool = False) -> bool:
         """Whether the route is connected. A frame can still be lost on the way."""
         try:
-            self._socket.send_multipart((route, encode_frame(frame)), zmq.DONTWAIT, copy=False)
+            self._socket.send_multipart(
+                (route, *parts_of(encode_frame(frame), split)), zmq.DONTWAIT, copy=False
+            )
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
                 raise

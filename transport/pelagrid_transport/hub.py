@@ -1,6 +1,7 @@
 """Seats the agents, gives them turns, and watches all of them while it waits for one."""
 
 import itertools
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -106,6 +107,14 @@ class Hub:
         for seat in self._seats.values():
             self._gate.send(seat.route, Bye(outcome=outcome))
 
+    def await_departures(self) -> None:
+        """For up to the grace: closing a connection can discard a goodbye that is still on its way."""
+        limit = self._stopwatch.read() + self._timeouts.grace_s
+        while self._stopwatch.read() < limit and any(map(self._ping, self._seats.values())):
+            time.sleep(PING_S / 5)
+            while self._gate.receive(0) and self._stopwatch.read() < limit:
+                pass
+
     def close(self) -> None:
         self._gate.close()
 
@@ -124,9 +133,7 @@ class Hub:
 
     def _read(self, arrival: Arrival) -> Response | None:
         self._guard_routes(arrival)
-        if len(arrival.parts) != 1:
-            raise Refusal(Ground.MALFORMED, f"a frame is one ZeroMQ part, not {len(arrival.parts)}")
-        frame = decode_agent_frame(arrival.parts[0])
+        frame = decode_agent_frame(b"".join(arrival.parts))
         seat = self._seats.get(arrival.role)
         if isinstance(frame, Hello):
             self._admit(arrival, frame)
@@ -161,7 +168,7 @@ class Hub:
             if holder.route != arrival.route:
                 raise Refusal(Ground.SEAT_TAKEN, f"another {role} is connected")
             return
-        newcomer = Seat(role, arrival.route, reached_at=self._stopwatch.read())
+        newcomer = Seat(role, arrival.route, self._stopwatch.read(), takes_parts=len(arrival.parts) > 1)
         if not self._ping(newcomer):
             return
         self._seats[role] = newcomer
@@ -195,7 +202,8 @@ class Hub:
     def _send_turn(self, seat: Seat) -> None:
         assert seat.open_turn is not None
         seat.sent_after_ping = self._pings
-        self._gate.send(seat.route, seat.open_turn)
+        seat.sendings += 1
+        self._gate.send(seat.route, seat.open_turn, seat.takes_parts)
 
     def _refuse(self, role: Role, route: bytes, refusal: Refusal, open_turn: int | None = None) -> None:
         self._gate.send(route, Refused(turn=open_turn, ground=refusal.ground, detail=refusal.detail))

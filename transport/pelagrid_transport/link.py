@@ -11,7 +11,7 @@ from pelagrid_transport.frames import AgentFrame, ClockFrame, Hello, Refused, de
 from pelagrid_transport.interface import OnNotice
 from pelagrid_transport.keys import AgentKeys
 from pelagrid_transport.message import Role
-from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch, open_socket
+from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch, open_socket, parts_of
 from pelagrid_transport.watchdog import EVENTS, Watchdog
 
 HELLO_S = 1.0
@@ -27,8 +27,11 @@ class Link:
         grace_s: float,
         on_notice: OnNotice = lambda text: None,
         last_resort: Callable[[str], None] = lambda reason: None,
+        split: bool = True,
     ) -> None:
+        """With `split`, long frames travel in parts both ways, if the clock takes them."""
         self.role = role
+        self._split = split
         self._address = address
         self._wait_s = wait_s
         self._on_notice = on_notice
@@ -52,8 +55,11 @@ class Link:
         self._greet()
 
     def send(self, frame: AgentFrame) -> None:
+        parts = parts_of(encode_frame(frame), self._split)
+        if self._split and isinstance(frame, Hello):
+            parts.append(memoryview(b""))  # which asks for parts in return
         with suppress(zmq.Again):  # the clock repeats a turn whose response is lost
-            self._socket.send(encode_frame(frame), zmq.DONTWAIT, copy=False)
+            self._socket.send_multipart(parts, zmq.DONTWAIT, copy=False)
 
     def receive(self) -> ClockFrame:
         """Raises `ClockLost`."""
@@ -72,7 +78,7 @@ class Link:
         if not self._socket.poll(round(1000 * timeout_s)):
             return None
         try:
-            frame = decode_clock_frame(self._socket.recv())
+            frame = decode_clock_frame(b"".join(self._socket.recv_multipart()))
         except Refusal as refusal:
             raise ClockLost(f"the clock at {self._address} cannot be understood ({refusal})") from None
         if isinstance(frame, Refused) and frame.turn is None:
@@ -96,6 +102,8 @@ class Link:
         reason = f"the clock at {self._address} refused this agent: {printable(refused.detail, 400)}"
         if refused.ground in (Ground.WRONG_VERSION, Ground.WRONG_ROLE):
             raise ClockLost(reason)
+        if refused.ground == Ground.MALFORMED and not self._seated:
+            self._split = False  # the clock of Pelagrid 0.1 takes one part only
         if refused.ground == Ground.SEAT_TAKEN and self._turned_away is None:
             self._seated, self._turned_away = False, reason
             self._on_notice(f"{reason}; waiting for it to leave")

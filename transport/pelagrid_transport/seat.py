@@ -23,6 +23,7 @@ class Seat:
     role: Role
     route: bytes
     reached_at: float
+    takes_parts: bool  # as its hello showed, by coming in several
     heard_at: float = 0.0
     turn: int = 0  # the latest that it was given
     open_turn: Turn | None = None
@@ -31,12 +32,13 @@ class Seat:
     repeats: range = range(0)  # turns whose late response is the hub's own doing
     refusal: Refusal | None = None  # the latest during the open turn
     reminded_turn: int = 0
+    sendings: int = 0  # of the open turn
 
     def open(self, turn: Turn, subject: str, now: float) -> None:
         if self.open_turn is not None:
             self.expect_repeat()
         self.turn, self.open_turn, self.subject = turn.turn, turn, subject
-        self.heard_at, self.refusal = now, None
+        self.heard_at, self.refusal, self.sendings = now, None, 0
 
     def expect_repeat(self) -> None:
         self.repeats = range(
@@ -59,16 +61,24 @@ class Seat:
             return None
         self.reminded_turn = self.turn
         deadline_s = self._deadline_s(timeouts)
-        return f"still waiting for the {self.role} to answer {self.subject} (deadline {deadline_s:g} s)"
+        waiting = f"still waiting for the {self.role} to answer {self.subject} (deadline {deadline_s:g} s)"
+        return waiting + self._link_advice()
 
     def overdue(self, now: float, timeouts: Timeouts) -> str | None:
         if now - self.reached_at > timeouts.grace_s:
             return f"has been out of reach for {timeouts.grace_s:g} s: it died, was stopped or was cut off"
         deadline_s = self._deadline_s(timeouts)
         if self.open_turn is not None and now - self.heard_at > deadline_s:
-            refused = f"; its last message was refused ({self.refusal})" if self.refusal else ""
-            return f"gave no answer to {self.subject} and no progress in {deadline_s:g} s{refused}"
+            cause = (
+                f"; its last message was refused ({self.refusal})" if self.refusal else self._link_advice()
+            )
+            return f"gave no answer to {self.subject} and no progress in {deadline_s:g} s{cause}"
         return None
+
+    def _link_advice(self) -> str:
+        return "; its connection keeps dropping: on a slow link, raise --grace at both ends" * (
+            self.sendings > 2
+        )
 
     def _deadline_s(self, timeouts: Timeouts) -> float:
         """A start imports the party's strategy, which belongs to joining rather than to answering."""

@@ -10,6 +10,7 @@ from pelagrid_transport.codec import MAX_BYTES
 Socket = zmq.Socket[bytes]
 
 ROUTE_BYTES = 16  # a routing id is self-declared, so only its randomness keeps another party from taking it
+PART_BYTES = 8192  # a quarter of a second at 256 kbit/s
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ def open_socket(context: zmq.Context[Socket], kind: int, address: Address, grace
     # ZeroMQ drops a longer frame without a word; up to here the codec can refuse it with a reason.
     socket.maxmsgsize = 2 * MAX_BYTES
     return socket
+
+
+def parts_of(frame: bytes, split: bool) -> list[memoryview]:
+    """ZeroMQ counts a connection as silent until a whole part arrives, so a slow link needs small ones."""
+    size = PART_BYTES if split else len(frame)
+    return [memoryview(frame)[start : start + size] for start in range(0, len(frame), size)]
 
 
 class Stopwatch:

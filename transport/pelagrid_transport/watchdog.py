@@ -82,8 +82,8 @@ class Watchdog(threading.Thread):
         return None
 
     def _port_is_closed(self) -> bool:
-        try:
-            socket.create_connection((self._address.host, self._address.port), timeout=0.5).close()
+        try:  # a refusal takes a round trip, and on Windows three tries
+            socket.create_connection((self._address.host, self._address.port), timeout=3).close()
         except OSError as error:
             return isinstance(error, ConnectionRefusedError)
         return False

@@ -50,3 +50,4 @@ def listening_venue(options: HostOptions, listen: Listening, on_notice: OnNotice
             hub.dismiss("stopped")
             raise
         hub.dismiss("finished")
+        hub.await_departures()

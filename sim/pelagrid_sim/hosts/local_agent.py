@@ -29,7 +29,8 @@ def main(role: Role, strategies: tuple[str, ...]) -> None:
     gc.freeze()  # collecting the libraries' objects would take most of the time of an exit
     briefing, section = decode_briefing(role, briefings.get())
     # The pipe tells when the clock is gone, so a clock that is only suspended is waited for.
-    with closing(Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s)) as link:
+    link = Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s, split=False)
+    with closing(link):
         agent = Agent(
             link, codec, lambda _: build_party(role, briefing.public, section, strategies), diagnose
         )
