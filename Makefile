@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint package-check constraints ac-check
+.PHONY: demo test lint package-check constraints ac-check windows-check
 
 demo: $(READY)
 	$(BIN)/pelagrid run
@@ -28,8 +28,17 @@ ac-check: $(READY) .venv-ac/.installed
 package-check:
 	.ci/package-check $(or $(PYTHONS),python3.11 python3.13)
 
-constraints:
-	$(PYTHON) .ci/constraints.py $(or $(PYTHONS),python3.11 python3.12 python3.13)
+constraints: .venv-uv/.installed
+	.venv-uv/bin/python .ci/constraints.py
+
+# Apart from .venv, which is built from the file that uv writes.
+.venv-uv/.installed:
+	$(PYTHON) -m venv .venv-uv
+	.venv-uv/bin/python -m pip install --quiet 'uv>=0.13'
+	touch $@
+
+windows-check: $(READY) .venv-uv/.installed
+	$(BIN)/python .ci/windows_check.py
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Pelagrid needs Python 3.11 or later: make PYTHON=python3.11")'
