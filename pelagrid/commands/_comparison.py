@@ -8,8 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pelagrid.commands._terminal import dollars, say
+from pelagrid.commands._terminal import dollars, say, say_if_held
 from pelagrid_sim.comparison import Comparison
+from pelagrid_sim.comparison.folder import TABLE
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.wording import count_of
 
@@ -69,6 +70,7 @@ def print_comparison(comparison: Comparison) -> None:
             say(console, line)
     for line in _warnings(rows):
         say(console, line, "bold red")
+    say_if_held(console, comparison.folder / TABLE)
     say(console, f"Results: {comparison.folder}")
     if (comparison.folder / REPORT).is_file():
         say(console, f"Report: {comparison.folder / REPORT}")

@@ -1,6 +1,5 @@
 """Shows a run's progress on standard error: one live line in a terminal, and plain lines in a log."""
 
-import shlex
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,9 +10,11 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from pelagrid.commands._terminal import dollars, say
 from pelagrid_market.errors import PelagridError
+from pelagrid_sim.hosts import HostOptions
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.results.summary import DaySummary
-from pelagrid_sim.runs import RunFolderError, open_run
+from pelagrid_sim.runs import open_run
+from pelagrid_sim.wording import command_line
 from pelagrid_transport.messages.stages import SolverProgress
 
 _LOG_EVERY_S = 2.0
@@ -66,7 +67,7 @@ class _Display(RunObserver):
 
 
 @contextmanager
-def live_progress() -> Iterator[RunObserver]:
+def live_progress(hosts: HostOptions) -> Iterator[RunObserver]:
     console = Console(stderr=True)
     columns = (
         SpinnerColumn(),
@@ -78,16 +79,29 @@ def live_progress() -> Iterator[RunObserver]:
         display = _Display(progress)
         try:
             yield display
-        except BaseException as error:
-            if display.folder and not isinstance(error, RunFolderError):
-                _say_how_to_resume(display, display.folder)
+        except BaseException:
+            with suppress(PelagridError):
+                if display.folder and not (run := open_run(display.folder)).complete:
+                    saved = f"{run.days_done} of {run.manifest.days} days are saved"
+                    agents = "start the agents again and " * bool(hosts.listen)
+                    display.noticed(f"{saved}; {agents}continue with: {_resume_command(run.folder, hosts)}")
             raise
 
 
-def _say_how_to_resume(display: RunObserver, folder: Path) -> None:
-    with suppress(PelagridError):
-        if not (run := open_run(folder)).complete:
-            command = shlex.join(["pelagrid", "resume", str(folder)])
-            display.noticed(
-                f"{run.days_done} of {run.manifest.days} days are saved; continue with: {command}"
-            )
+def _resume_command(folder: Path, hosts: HostOptions) -> str:
+    """A run folder holds no key and causes no import, so the command must name those again."""
+    words: list[object] = ["--in-process"] * hosts.in_process
+    if listen := hosts.listen:
+        words += [
+            "--listen",
+            listen.address,
+            "--keys",
+            listen.keys,
+            *["--allow-remote"] * listen.allow_remote,
+        ]
+    for role, (name,) in hosts.strategies.items():
+        words += [f"--{role}-strategy", name]
+    for field in "restarts", "deadline_s", "wait_s", "grace_s":
+        if (value := getattr(hosts, field)) != getattr(HostOptions, field):
+            words += [f"--{field.removesuffix('_s')}", f"{value:.15g}"]
+    return command_line("pelagrid", "resume", folder, *words)

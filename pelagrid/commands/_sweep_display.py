@@ -10,7 +10,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
-from pelagrid.commands._terminal import dollars, say
+from pelagrid.commands._terminal import dollars, say, say_if_held
+from pelagrid_sim.runs.durable import latest_table
 from pelagrid_sim.sweep import Sweep
 from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_sim.sweep.sweeping import SweepObserver
@@ -83,7 +84,8 @@ def print_sweep(sweep: Sweep, report: Path | None) -> None:
         say(console, f"  point {point}: {reason}")
     if fallen := int((table["fallback_days"] > 0).sum()):
         say(console, f"WARNING: {fallen:,} had days that fell back to the safe dispatch", "bold red")
-    say(console, f"Results: {sweep.folder / TABLE}")
+    say_if_held(console, sweep.folder / TABLE)
+    say(console, f"Results: {latest_table(sweep.folder / TABLE)}")
     if report:
         say(console, f"Report: {report}")
 

@@ -7,6 +7,7 @@ import typer
 
 from pelagrid.commands import _hosts, _strategies
 from pelagrid.commands._interrupts import stop_on_signals
+from pelagrid_market.errors import PelagridError
 
 
 def command(
@@ -33,6 +34,11 @@ def command(
         run = open_run(folder)
         if run.complete:
             _hosts.print_notice("This run is already complete.")
+        elif listen is None and run.scenario().operator is None:
+            raise PelagridError(
+                f"{folder} was run with --listen, and holds no party's data; start the agents again, "
+                "and add --listen HOST:PORT and --keys with the clock's bundle"
+            )
         hosts = _hosts.host_options(
             in_process=in_process,
             listen=listen,
@@ -45,6 +51,6 @@ def command(
             strategies=_strategies.strategies(operator_strategy, aggregator_strategy, fleet_strategy),
             time_limit=run.manifest.options.time_limit,
         )
-        with live_progress() as observer:
+        with live_progress(hosts) as observer:
             run = resume_run(folder, hosts=hosts, observer=observer)
         print_run_summary(run)

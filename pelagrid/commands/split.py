@@ -1,6 +1,5 @@
 """`pelagrid split`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +18,7 @@ def command(
     from pelagrid_sim.hosts.bundles import split
     from pelagrid_sim.limits import MAX_DAYS
     from pelagrid_sim.scenario import load_scenario
+    from pelagrid_sim.wording import command_line
     from pelagrid_transport.message import PARTIES
 
     held = split(load_scenario(scenario), out, days, start)
@@ -26,7 +26,7 @@ def command(
     print(f"Wrote four bundles to {out}, for runs of {span}", end="")
     print(f" from {held.public.start}." if held.public.start else ".")
     print("Each holds a secret key: hand it to its owner alone. Then start these, in any order:\n")
-    print(f"  pelagrid run {shlex.quote(str(out / 'clock'))} --listen 127.0.0.1:5555")
+    print(f"  pelagrid run {command_line(out / 'clock')} --listen 127.0.0.1:5555")
     for role in PARTIES:
-        print(f"  pelagrid agent {role} {shlex.quote(str(out / role))} --connect 127.0.0.1:5555")
+        print(f"  pelagrid agent {role} {command_line(out / role)} --connect 127.0.0.1:5555")
     print("\nAcross machines, use the clock's own address and add --allow-remote to `pelagrid run`.")

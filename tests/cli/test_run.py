@@ -1,6 +1,8 @@
+import shlex
 import signal
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 from typer.testing import CliRunner
@@ -71,3 +73,33 @@ def test_a_killed_command_is_resumed(tmp_path):
     assert process.returncode == -signal.SIGKILL
     assert invoke("resume", tmp_path / "killed", *common).exit_code == 0
     assert results(tmp_path / "killed") == results(run(tmp_path / "whole", days=8).folder)
+
+
+def test_the_version_is_shown():
+    assert invoke("--version").stdout == f"pelagrid {version('pelagrid')}\n"
+
+
+def hint_of(printed):
+    return shlex.split(printed.stderr.partition("continue with: pelagrid")[2].splitlines()[0])
+
+
+def test_the_resume_hint_after_listen_gets_as_far_as_waiting_for_the_agents(tmp_path):
+    invoke("split", "two-islands-tiny", "--out", bundles := tmp_path / "my bundles")
+    listen = "--listen", "127.0.0.1:0", "--wait", 0.1
+    hint = hint_of(invoke("run", bundles / "clock", *listen, "--out", tmp_path / "my run"))
+    again = invoke(*hint)
+    assert "did not join at 127.0.0.1" in str(again.exception)
+    assert hint_of(again) == hint
+    assert "add --listen" in str(invoke("resume", tmp_path / "my run").exception)
+
+
+def test_the_resume_hint_names_the_strategies(tmp_path, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    options = "--in-process", "--samples", 1, "--operator-strategy", PRICED, "--out", tmp_path
+    with monkeypatch.context() as patch:
+        patch.setattr("pelagrid_sim.running.summarise", interrupt)
+        hint = hint_of(invoke("run", "two-islands-tiny", *options))
+    assert invoke(*hint).exit_code == 0
+    assert open_run(tmp_path).complete

@@ -3,8 +3,10 @@
 import math
 import os
 import signal
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 import typer
 
@@ -12,7 +14,7 @@ from pelagrid.commands._interrupts import stop_on_signals
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_sim.hosts import HostOptions, Hosts, Listening
 from pelagrid_sim.hosts.errors import HostError, PartyCrashError, PartyError, PartyLostError
-from pelagrid_sim.hosts.process import AgentProcess
+from pelagrid_sim.hosts.process import ChildProcess
 from pelagrid_sim.options import RunOptions
 from pelagrid_sim.running import run_scenario
 from pelagrid_sim.scenario import load_scenario
@@ -103,9 +105,8 @@ def test_sigterm_is_named_and_the_earlier_handler_comes_back(capsys):
     assert signal.getsignal(signal.SIGTERM) == before
 
 
-@pytest.mark.skipif(not hasattr(os, "waitid"), reason="only the heartbeats notice a stopped process here")
 def test_a_stopped_process_is_told_from_a_running_one(commands):
-    process = AgentProcess(Role.FLEET, ())
+    process = ChildProcess("pelagrid_sim.hosts.local_agent", "fleet")
     try:
         assert not process.is_stopped()
         os.kill(process.pid, signal.SIGSTOP)
@@ -116,3 +117,17 @@ def test_a_stopped_process_is_told_from_a_running_one(commands):
     finally:
         process.kill()
         process.reap()
+
+
+def test_a_process_is_killed_with_a_descendant_that_left_its_group(commands, tmp_path, monkeypatch):
+    (tmp_path / "spawner.py").write_text(
+        "import subprocess\nsubprocess.run(['sleep', '600'], start_new_session=True)"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    process = ChildProcess("spawner")
+    (descendant,) = commands.until(psutil.Process(process.pid).children, "its child")
+    commands.until(lambda: descendant.name() == "sleep", "the new session")
+    process.kill()
+    process.reap()
+    with suppress(psutil.NoSuchProcess):
+        commands.until(lambda: descendant.status() == psutil.STATUS_ZOMBIE, "its end")

@@ -2,12 +2,14 @@
 
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from pelagrid_sim.hosts.errors import HostError
 from pelagrid_sim.hosts.key_files import write_keys
 from pelagrid_sim.limits import MAX_DAYS
 from pelagrid_sim.masking import with_mask_secret
+from pelagrid_sim.runs.durable import patiently
 from pelagrid_sim.scenario import Resolved, Scenario, ScenarioError, write_resolved
 from pelagrid_transport.keys import new_keys
 from pelagrid_transport.message import Role
@@ -51,6 +53,6 @@ def _write(folder: Path, default_run: Resolved, held: Resolved) -> None:
                 write_resolved(held, bundle, roles=(role,))
                 write_keys(bundle, role, agent_keys[role])
         for role in Role:
-            (draft / role).rename(folder / role)
+            patiently(partial((draft / role).rename, folder / role))
     finally:
         shutil.rmtree(draft, ignore_errors=True)

@@ -1,7 +1,6 @@
 """The key file of a bundle, which only its owner may read."""
 
 import os
-import shlex
 import stat
 import struct
 import tomllib
@@ -13,6 +12,7 @@ import tomli_w
 from zmq.utils import z85
 
 from pelagrid_sim.hosts.errors import HostError
+from pelagrid_sim.wording import command_line
 from pelagrid_transport.keys import AgentKeys, ClockKeys
 from pelagrid_transport.message import PARTIES, Role
 
@@ -68,7 +68,7 @@ def _read(bundle: Path, role: Role) -> tuple[Path, dict[str, Any]]:
         raise HostError(f"{path} holds {owner}, and the {role} needs its own bundle")
     if os.name == "posix" and mode & 0o077:
         raise HostError(
-            f"{path} holds a secret key and is open to others; run: chmod 600 {shlex.quote(str(path))}"
+            f"{path} holds a secret key and is open to others; run: {command_line('chmod', 600, path)}"
         )
     return path, table
 

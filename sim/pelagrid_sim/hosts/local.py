@@ -9,7 +9,7 @@ from pelagrid_sim.hosts.briefing import Briefing, encode_briefing
 from pelagrid_sim.hosts.errors import HostError
 from pelagrid_sim.hosts.hosting import section_of
 from pelagrid_sim.hosts.options import HostOptions
-from pelagrid_sim.hosts.process import AgentProcess
+from pelagrid_sim.hosts.process import ChildProcess
 from pelagrid_sim.hosts.terms import terms_of
 from pelagrid_transport.faults import PartyLost
 from pelagrid_transport.hub import Hub
@@ -24,12 +24,13 @@ if TYPE_CHECKING:
     from pelagrid_sim.scenario import Resolved
 
 EXIT_S = 2.0  # for the agents to end by themselves after a finished run
+_PROGRAM = "pelagrid_sim.hosts.local_agent"
 
 
 class LocalVenue:
     def __init__(self, options: HostOptions, on_notice: OnNotice) -> None:
         self._options = options
-        self._processes: dict[Role, AgentProcess] = {}
+        self._processes: dict[Role, ChildProcess] = {}
         self._stopwatch = Stopwatch()
         self._running_at: dict[Role, float] = {}
         clock_keys, self._keys = new_keys()
@@ -41,8 +42,9 @@ class LocalVenue:
     def launch(self) -> None:
         for role in PARTIES:
             if role not in self._processes:
+                strategies = self._options.strategies.get(role, ())
                 try:
-                    self._processes[role] = AgentProcess(role, self._options.strategies.get(role, ()))
+                    self._processes[role] = ChildProcess(_PROGRAM, role, *strategies, PYTHONUNBUFFERED="1")
                 except OSError as error:
                     raise HostError(f"cannot start the {role}'s process: {error}") from None
                 self._running_at[role] = self._stopwatch.read()

@@ -1,25 +1,43 @@
-"""One local agent's operating-system process."""
+"""The process of a local agent or a sweep's worker: briefed through a pipe, and ending with its parent."""
 
+import ctypes
 import os
 import signal
 import subprocess
+import sys
 import threading
+import time
 from contextlib import suppress
 
-from pelagrid_sim.hosts.interpreter import start_module
-from pelagrid_transport.message import Role
+import psutil
+
+from pelagrid_sim.blas import ONE_THREAD
+
+# glibc otherwise returns each slot's sample arrays to the system, and faults them in again for the next.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
+_PARENT = "PELAGRID_PARENT"  # on Windows, a virtual environment's launcher stands between the two
+_POLL_S = 0.1
+_PR_SET_PDEATHSIG = 1
 
 
-class AgentProcess:
+class ChildProcess:
     """A fresh interpreter, as `multiprocessing` would need a `__main__` guard and cannot start from Dask."""
 
-    def __init__(self, role: Role, strategies: tuple[str, ...]) -> None:
-        self._process = start_module(
-            "pelagrid_sim.hosts.local_agent", role, *strategies, PYTHONUNBUFFERED="1"
+    def __init__(self, module: str, *arguments: str, **environment: str) -> None:
+        """Runs `python -m module`, which calls `end_with_parent` and `read_briefing`."""
+        # It imports from where this process does, and not from wherever it happens to be started (-P).
+        environment["PYTHONPATH"] = os.pathsep.join(str(folder) or os.curdir for folder in sys.path)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, *arguments],
+            stdin=subprocess.PIPE,
+            bufsize=0,
+            env={**os.environ, **ONE_THREAD, **_KEEP_FREED_MEMORY, **environment, _PARENT: str(os.getpid())},
+            # Ctrl-C is this process's to handle. POSIX heeds the first of these, and Windows the second.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.pid = self._process.pid
         self._writer: threading.Thread | None = None
-        self._stopped = False
 
     @property
     def briefed(self) -> bool:
@@ -40,12 +58,9 @@ class AgentProcess:
         return f"died (its process was killed by {names.get(-code, f'signal {-code}')})"
 
     def is_stopped(self) -> bool:
-        if hasattr(os, "waitid"):
-            with suppress(ChildProcessError):
-                changes = os.WSTOPPED | os.WCONTINUED | os.WNOHANG
-                if change := os.waitid(os.P_PID, self.pid, changes):
-                    self._stopped = change.si_code == os.CLD_STOPPED
-        return self._stopped
+        with suppress(psutil.Error):
+            return bool(psutil.Process(self.pid).status() == psutil.STATUS_STOPPED)
+        return False
 
     def await_exit(self, timeout_s: float) -> None:
         if self.briefed:
@@ -54,7 +69,9 @@ class AgentProcess:
 
     def kill(self) -> None:
         """With whatever its strategy started."""
-        if hasattr(os, "killpg"):
+        if self._process.poll() is None:
+            _kill_descendants(self.pid)
+        if sys.platform != "win32":  # its group also holds those whose own parent has ended
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.pid, signal.SIGKILL)
         self._process.kill()
@@ -69,6 +86,41 @@ class AgentProcess:
     def _write(self, briefing: bytes) -> None:
         assert self._process.stdin
         rest = memoryview(len(briefing).to_bytes(8, "little") + briefing)
-        with suppress(OSError):  # the agent has died, which the hub's watch reports
+        with suppress(OSError):  # it has died, which `cause_of_death` reports
             while rest:
                 rest = rest[self._process.stdin.write(rest) :]
+
+
+def end_with_parent() -> None:
+    """However the parent ends. On Linux the kernel sees to it, even while a solver holds the GIL.
+
+    No thread may wait on the pipe instead: on Windows that blocks the loading of SciPy's libraries.
+    """
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+    def watch(pid: int) -> None:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(pid)
+            while parent.is_running() and (psutil.WINDOWS or parent.status() != psutil.STATUS_ZOMBIE):
+                time.sleep(_POLL_S)
+        _kill_descendants(os.getpid())
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(int(os.environ.pop(_PARENT)),), daemon=True).start()
+
+
+def read_briefing() -> bytes:
+    size = int.from_bytes(sys.stdin.buffer.read(8), "little")
+    briefing = sys.stdin.buffer.read(size)
+    if not 0 < size == len(briefing):
+        os._exit(1)  # the parent has gone
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # a strategy that reads its input must not wait for ever
+    return briefing
+
+
+def _kill_descendants(pid: int) -> None:
+    with suppress(psutil.Error):
+        for descendant in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                descendant.kill()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import dask
+from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 
 from pelagrid_sim.sweep.errors import SweepError
@@ -31,9 +32,9 @@ def remote_client(address: str, wait_s: float) -> Iterator[Client]:
 
 
 @contextmanager
-def local_client(workers: int) -> Iterator[Client]:
+def local_client(workers: int | None, jobs: int) -> Iterator[Client]:
     """With throwaway TLS keys, since a scheduler runs the code of whoever can connect to it."""
-    security = Security.temporary()
+    count, security = min(workers or CPU_COUNT, jobs), Security.temporary()
     keys = {name: getattr(security, name) for name in _WORKER_KEYS}
     with (
         quiet_dask(),
@@ -47,7 +48,7 @@ def local_client(workers: int) -> Iterator[Client]:
             silence_logs=False,
             scheduler_kwargs={"dashboard": False, "allowed_failures": 1, "worker_ttl": _SILENCE_S},
         ) as cluster,
-        local_workers(workers, json.dumps({"address": cluster.scheduler_address, "keys": keys})),
+        local_workers(count, json.dumps({"address": cluster.scheduler_address, "keys": keys})),
         Client(cluster.scheduler_address, security=security) as client,
     ):
         yield client

@@ -15,7 +15,7 @@ from pelagrid_sim.running import run_scenario
 from pelagrid_sim.runs import Run, layout
 from pelagrid_sim.scenario import Resolved
 from pelagrid_sim.sweep.errors import SweepError
-from pelagrid_sim.sweep.job import Job, Strategy, code_digest, read_strategy
+from pelagrid_sim.sweep.job import Job, Strategy, code_digest, mismatch, read_strategy, versions_here
 from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_transport.packing import pack, unpack
 
@@ -26,7 +26,10 @@ _ONE_AT_A_TIME = threading.Lock()
 def evaluate(job: bytes, scenario: bytes, keep_run: bool) -> bytes:
     """Takes a packed `Job` and `Resolved`, and returns a packed `Outcome`."""
     try:
-        with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="pelagrid-") as scratch:
+        with (
+            _ONE_AT_A_TIME,
+            tempfile.TemporaryDirectory(prefix="pelagrid-", ignore_cleanup_errors=True) as scratch,
+        ):
             outcome = _run(job, scenario, keep_run, Path(scratch))
     except Exception as error:
         outcome = Outcome("failed", diagnose(error)[1])
@@ -38,6 +41,8 @@ def _run(packed_job: bytes, scenario: bytes, keep_run: bool, scratch: Path) -> O
     if keys["code_digest"] != code_digest():
         raise SweepError("the worker has another version of Pelagrid; install the same one and restart it")
     job = from_plain(Job, keys)
+    if unequal := mismatch(job.versions, versions_here()):
+        raise SweepError(f"the worker's libraries differ from those that the sweep began with: {unequal}")
     strategies = {each.role: (_name_here(each, scratch),) for each in job.strategies}
     hosts = HostOptions(in_process=True, strategies=strategies)
     resolved = from_plain(Resolved, unpack(scenario))

@@ -16,7 +16,7 @@ from pelagrid_transport.packing import pack
 
 _PACKAGES = ("pelagrid_sim", "pelagrid_agents", "pelagrid_market", "pelagrid_transport")
 
-_versions = cache(installed_versions)
+Versions = tuple[tuple[str, str], ...]  # by name: of Python, the libraries and the solvers
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,10 @@ class Job:
     options: RunOptions
     strategies: tuple[Strategy, ...]
     code_digest: str
+    versions: Versions = ()  # the workers', once they are known
 
     def fingerprint(self) -> str:
-        return digest(pack([to_plain(self), _versions()]))
+        return digest(pack(to_plain(self)))
 
 
 def digest(content: bytes) -> str:
@@ -53,6 +54,16 @@ def code_digest() -> str:
     folders = [_origin(package).parent for package in _PACKAGES]
     files = [path for folder in folders for path in sorted(folder.rglob("*.py"), key=Path.as_posix)]
     return digest(b"\0".join(_source(path) for path in files if path.is_file()))
+
+
+@cache
+def versions_here() -> Versions:
+    return tuple(installed_versions().items())
+
+
+def mismatch(ours: Versions, theirs: Versions) -> str:
+    """Such as `piqp 0.6.2 and piqp 0.7.0`."""
+    return " and ".join(f"{name} {version}" for name, version in sorted(set(ours) ^ set(theirs)))
 
 
 def read_strategy(role: Role, name: str) -> Strategy:

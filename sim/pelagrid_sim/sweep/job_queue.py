@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from distributed import Client, Future, KilledWorker, wait
 from pelagrid_sim.hosts.plain import from_plain, to_plain
 from pelagrid_sim.sweep.errors import SweepError
 from pelagrid_sim.sweep.evaluation import evaluate
-from pelagrid_sim.sweep.job import Job
+from pelagrid_sim.sweep.job import Job, Versions, mismatch, versions_here
 from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_sim.sweep.plan import ScenarioSpool
 from pelagrid_transport.packing import pack, unpack
@@ -35,10 +35,27 @@ class JobQueue:
         self._workers: set[str] = set()
         self._had_workers_at, self._said_waiting = time.monotonic(), False
 
+    def versions(self) -> Versions:
+        """Those that all the workers have, once there are any."""
+        answers: dict[str, Any] = {}
+        with _scheduler_needed():
+            while not answers:
+                self._count_workers()
+                answers = self.client.run(versions_here, on_error="return")
+                time.sleep(0 if answers else _POLL_S)
+        for answer in answers.values():
+            if isinstance(answer, BaseException):
+                raise _unfit(answer)
+        first, *others = (tuple(map(tuple, answer)) for answer in answers.values())
+        for other in others:
+            if unequal := mismatch(first, other):
+                raise SweepError(f"the workers' libraries differ ({unequal}); install the same ones on all")
+        return first
+
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
         """In the order that they finish. Dask itself gives a lost worker's jobs to another."""
         suspects = []
-        try:
+        with _scheduler_needed():
             for job, outcome in self._stream(jobs, alone=False):
                 if outcome is _LOST_ITS_WORKERS:
                     suspects.append(job)
@@ -46,8 +63,6 @@ class JobQueue:
                     yield job, outcome
             # Dask blames every job that a dying worker held, even those that were only waiting there.
             yield from self._stream(suspects, alone=True)
-        except (OSError, CancelledError):
-            raise SweepError("the Dask scheduler was lost, or cancelled the sweep's work") from None
 
     def _stream(self, jobs: Iterable[Job], alone: bool) -> Iterator[tuple[Job, Outcome]]:
         waiting = deque(jobs)
@@ -75,10 +90,7 @@ class JobQueue:
             error = future.exception()
             if isinstance(error, KilledWorker):
                 return _LOST_ITS_WORKERS
-            raise SweepError(
-                f"the cluster cannot run a point ({type(error).__name__}: {error}); "
-                "install the same Pelagrid and Python on its scheduler and its workers"
-            )
+            raise _unfit(error)
         try:
             return from_plain(Outcome, unpack(future.result(timeout=self.wait_s)))
         except TimeoutError:
@@ -98,3 +110,18 @@ class JobQueue:
         elif now - self._had_workers_at > _NOTICE_AFTER_S and not self._said_waiting:
             self.on_notice(f"waiting up to {self.wait_s:g} s for a worker to join the cluster")
             self._said_waiting = True
+
+
+@contextmanager
+def _scheduler_needed() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, CancelledError):
+        raise SweepError("the Dask scheduler was lost, or cancelled the sweep's work") from None
+
+
+def _unfit(error: BaseException | None) -> SweepError:
+    return SweepError(
+        f"the cluster cannot run a point ({type(error).__name__}: {error}); "
+        "install the same Pelagrid and Python on its scheduler and its workers"
+    )

@@ -6,9 +6,9 @@ Dask's own launcher uses `multiprocessing`, whose children outlive a killed pare
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from pelagrid_sim.hosts.interpreter import start_module
+from pelagrid_sim.hosts.process import ChildProcess
 
 _POLL_S = 0.05
 
@@ -31,10 +31,9 @@ def local_workers(count: int, terms: str) -> Iterator[None]:
 
 def _keep(terms: str, scratch: str, over: threading.Event) -> None:
     while not over.is_set():
-        with start_module("pelagrid_sim.sweep.worker", TMPDIR=scratch) as process:
-            assert process.stdin
-            with suppress(OSError):  # it has died already
-                process.stdin.write(f"{terms}\n".encode())
-            while process.poll() is None and not over.wait(_POLL_S):
-                pass
-            process.kill()
+        process = ChildProcess("pelagrid_sim.sweep.worker", TMPDIR=scratch)
+        process.brief(terms.encode())
+        while not (process.cause_of_death() or over.wait(_POLL_S)):
+            pass
+        process.kill()
+        process.reap()

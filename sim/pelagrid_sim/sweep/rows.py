@@ -1,9 +1,11 @@
 """The table as it fills: first from the points that the folder holds, then from the cluster."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from pelagrid_sim.runs import RunFolderError
 from pelagrid_sim.sweep import store
 from pelagrid_sim.sweep.job import Job
 from pelagrid_sim.sweep.outcome import PENDING, Outcome
@@ -35,12 +37,17 @@ class Rows:
         for point in (points := self.waiting.pop(job)):
             self._set(point, job, replace(outcome, run_zip=None))
         if time.monotonic() > self._written_at + _REWRITE_EVERY_S:
-            self.write()
+            self.try_writing()
         return points
+
+    def try_writing(self) -> None:
+        """The points are saved apart from the table, so only its last version must reach the disk."""
+        with suppress(RunFolderError):
+            self.write()
+        self._written_at = time.monotonic()
 
     def write(self) -> None:
         write_table(self._folder, self._axes, self._outcomes, self._runs)
-        self._written_at = time.monotonic()
 
     def _set(self, point: int, job: Job, outcome: Outcome) -> None:
         self._outcomes[point] = outcome

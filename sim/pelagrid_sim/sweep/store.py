@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from pelagrid_sim.runs.claim import writing
-from pelagrid_sim.runs.durable import draft_of, replace_text
+from pelagrid_sim.runs.durable import draft_of, patiently, replace_text
 from pelagrid_sim.sweep.outcome import FIGURES, Outcome
 
 POINTS = "points"
@@ -39,7 +39,7 @@ def save(folder: Path, fingerprint: str, outcome: Outcome) -> None:
         if outcome.run_zip is not None:
             with zipfile.ZipFile(io.BytesIO(outcome.run_zip)) as archive:
                 archive.extractall(draft_of(run))
-            draft_of(run).rename(run)
+            patiently(lambda: draft_of(run).rename(run))
         replace_text(record, json.dumps(outcome.figures, indent=1))
 
 

@@ -3,21 +3,24 @@
 import importlib.util
 import json
 import tempfile
-from collections.abc import Generator
-from dataclasses import asdict, dataclass
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pelagrid_sim.limits import MAX_WORKERS
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.runs.claim import RUNS, folder_stem, locked, writing
-from pelagrid_sim.runs.manifest import installed_versions
 from pelagrid_sim.sweep.errors import SweepError
-from pelagrid_sim.sweep.job import Job, digest
+from pelagrid_sim.sweep.job import digest, versions_here
 from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_sim.sweep.plan import ScenarioSpool, Study, plan_points
 from pelagrid_sim.sweep.rows import Rows
 from pelagrid_sim.sweep.table import Sweep, open_sweep, require_sweep_folder, write_manifest
+
+if TYPE_CHECKING:
+    from pelagrid_sim.sweep.job_queue import JobQueue
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class ClusterOptions:
             raise SweepError(f"--wait must be a number of seconds above zero; found {self.wait_s}")
 
 
+_LOCAL = ClusterOptions()
+
+
 class SweepObserver:
     """Ignores everything; override what you want to see."""
 
@@ -53,7 +59,7 @@ class SweepObserver:
 def run_sweep(
     study: Study,
     folder: str | Path | None = None,
-    cluster: ClusterOptions | None = None,
+    cluster: ClusterOptions = _LOCAL,
     *,
     keep_runs: bool = False,
     observer: SweepObserver | None = None,
@@ -62,45 +68,38 @@ def run_sweep(
     _require_extra()
     folder, observer = Path(folder or _default_folder(study)), observer or SweepObserver()
     require_sweep_folder(folder)
-    with tempfile.TemporaryFile() as file:
+    with tempfile.TemporaryFile() as file, ExitStack() as connections:
         with writing(Path(tempfile.gettempdir())):
             points = plan_points(study, spool := ScenarioSpool(file), observer.noticed)
+
+        @cache
+        def queue() -> "JobQueue":
+            """A local cluster is started only if there is work for it."""
+            from pelagrid_sim.sweep.cluster import local_client, remote_client
+            from pelagrid_sim.sweep.job_queue import JobQueue
+
+            if cluster.scheduler:
+                client = connections.enter_context(remote_client(cluster.scheduler, cluster.wait_s))
+            else:
+                client = connections.enter_context(local_client(cluster.workers, len(rows.waiting)))
+            return JobQueue(client, spool, keep_runs, cluster.wait_s, observer.noticed)
+
+        versions = queue().versions() if cluster.scheduler else versions_here()
+        points = [point if isinstance(point, str) else replace(point, versions=versions) for point in points]
         with locked(folder):
             with writing(folder):  # it would show an earlier grid if this one were stopped
                 (folder / REPORT).unlink(missing_ok=True)
-            write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study))
+            write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study, dict(versions)))
             rows = Rows(folder, study, points, keep_runs)
             observer.sweep_opened(folder, len(points), rows.count("ok"), rows.count("pending"))
-            outcomes = _run_jobs(list(rows.waiting), spool, cluster or ClusterOptions(), keep_runs, observer)
             try:
-                rows.write()
-                for job, outcome in outcomes:
+                rows.try_writing()
+                for job, outcome in queue().outcomes(list(rows.waiting)) if rows.waiting else ():
                     for point in rows.fill(job, outcome):
                         observer.point_ended(point, outcome)
             finally:
-                try:
-                    rows.write()
-                finally:
-                    outcomes.close()
+                rows.write()
             return open_sweep(folder)
-
-
-def _run_jobs(
-    jobs: list[Job], spool: ScenarioSpool, cluster: ClusterOptions, keep_runs: bool, observer: SweepObserver
-) -> Generator[tuple[Job, Outcome], None, None]:
-    if not jobs:
-        return
-    from dask.system import CPU_COUNT
-
-    from pelagrid_sim.sweep.cluster import local_client, remote_client
-    from pelagrid_sim.sweep.job_queue import JobQueue
-
-    if cluster.scheduler:
-        connection = remote_client(cluster.scheduler, cluster.wait_s)
-    else:
-        connection = local_client(min(cluster.workers or CPU_COUNT, len(jobs)))
-    with connection as client:
-        yield from JobQueue(client, spool, keep_runs, cluster.wait_s, observer.noticed).outcomes(jobs)
 
 
 def _require_extra() -> None:
@@ -111,7 +110,7 @@ def _require_extra() -> None:
         )
 
 
-def _settings(study: Study) -> dict[str, Any]:
+def _settings(study: Study, versions: dict[str, str] | None) -> dict[str, Any]:
     options = {name: value for name, value in asdict(study.options).items() if name not in ("method", "seed")}
     strategies = {str(strategy.role): strategy.name for strategy in study.strategies}
     return {
@@ -119,13 +118,13 @@ def _settings(study: Study) -> dict[str, Any]:
         "start": study.start,
         "options": {**options, "mask_strength": study.mask_strength},
         "strategies": strategies,
-        "versions": installed_versions(),
+        "versions": versions,
     }
 
 
 def _default_folder(study: Study) -> Path:
     """The same for the same command, so that repeating it continues it."""
     source = Path(study.scenario.folder, Path(study.scenario.source).name)
-    request = json.dumps([str(source), study.grid.axes, {**_settings(study), "versions": None}])
+    request = json.dumps([str(source), study.grid.axes, _settings(study, None)])
     stem = folder_stem(study.scenario.name) or "scenario"
     return RUNS / f"{stem}-sweep-{digest(request.encode())[:8]}"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_sim.runs.cells import as_name, as_number, as_text
 from pelagrid_sim.runs.claim import writing
-from pelagrid_sim.runs.durable import draft_of, replace_text
+from pelagrid_sim.runs.durable import draft_of, latest_table, replace_table, replace_text
 from pelagrid_sim.runs.layout import LOCK
 from pelagrid_sim.sweep.errors import SweepError
 from pelagrid_sim.sweep.grid import Label
@@ -64,7 +64,7 @@ def write_table(folder: Path, axes: Axes, outcomes: Sequence[Outcome], runs: Seq
         row = [point, *labels, outcome.status, outcome.reason, *map(outcome.figures.get, figures), run]
         writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in row)
     with writing(folder, "; the finished points are kept"):
-        replace_text(folder / TABLE, text.getvalue(), errors="backslashreplace")
+        replace_table(folder / TABLE, text.getvalue())
 
 
 def open_sweep(folder: str | Path) -> Sweep:
@@ -72,8 +72,9 @@ def open_sweep(folder: str | Path) -> Sweep:
 
     folder = Path(folder)
     scenario, axes, currency = _read_manifest(folder)
+    path = latest_table(folder / TABLE)
     try:
-        table = pd.read_csv(folder / TABLE, dtype=str, na_filter=False).rename(columns=as_name)
+        table = pd.read_csv(path, dtype=str, na_filter=False).rename(columns=as_name)
         table["point"] = points = table["point"].map(int)
         for name in _TEXTS:
             table[name] = table[name].map(as_name)
@@ -85,7 +86,7 @@ def open_sweep(folder: str | Path) -> Sweep:
         for position, name in enumerate(axes):
             table[name] = [labels[point][position] for point in points]
     except (OSError, ValueError, LookupError) as error:
-        raise SweepError(f"cannot read {folder / TABLE} ({error}); repeat the sweep to rewrite it") from None
+        raise SweepError(f"cannot read {path} ({error}); repeat the sweep to rewrite it") from None
     return Sweep(folder, scenario, axes, table, currency)
 
 

@@ -1,22 +1,21 @@
-"""The program of a local worker. One line on standard input says where its scheduler is."""
+"""The program of a local worker. Its briefing says where its scheduler is."""
 
 import asyncio
 import importlib
 import json
 import os
-import sys
-import threading
 
 import dask
 from distributed import Security, Worker
 
+from pelagrid_sim.hosts.process import end_with_parent, read_briefing
 from pelagrid_sim.sweep.cluster import quiet_dask
 from pelagrid_sim.sweep.job import code_digest
 
 
 def main() -> None:
-    terms = json.loads(sys.stdin.readline() or sys.exit(1))
-    threading.Thread(target=_end_with_the_sweep, daemon=True).start()
+    end_with_parent()
+    terms = json.loads(read_briefing())
     code_digest()  # of the code that is imported now, and not of a later edit
     importlib.import_module("pelagrid_sim.sweep.evaluation")
     with quiet_dask():
@@ -31,12 +30,6 @@ async def _serve(address: str, security: Security) -> None:
     async with Worker(address, **settings) as worker:  # type: ignore[arg-type]
         await worker.finished()
     os._exit(1)  # without waiting for a point whose result nobody can collect
-
-
-def _end_with_the_sweep() -> None:
-    """The pipe closes however the sweep ends, a kill included."""
-    os.read(0, 1)
-    os._exit(1)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,17 @@
 import csv
+import json
 import shutil
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
 
 import pelagrid
 from pelagrid_sim.scenario import load_scenario, write_resolved
-from pelagrid_sim.sweep import plan
+from pelagrid_sim.sweep import SweepError, plan
 from pelagrid_transport.packing import pack, unpack
 from tests.sim.sweep.rig import FEE, study, sweep
+from tests.sim.test_spreadsheets import hold
 
 DOUBLE = """
 from pelagrid.strategies import FeeRule
@@ -95,3 +98,38 @@ def test_a_point_that_dask_blames_for_a_lost_worker_is_tried_again_alone(tmp_pat
     table, _ = sweep(study({}, seeds=(0, 1, 2)), tmp_path / "out", scheduler)
     assert "was lost" in table["reason"][0]
     assert list(table["reason"][1:]) == ["survived"] * 2
+
+
+@contextmanager
+def another_piqp(scheduler, count):
+    """On the first `count` workers."""
+    from distributed import Client
+
+    def report(changes):
+        from pelagrid_sim.runs.manifest import installed_versions
+        from pelagrid_sim.sweep import job
+
+        job.installed_versions = lambda: installed_versions() | changes
+        job.versions_here.cache_clear()
+
+    with Client(scheduler) as client:
+        client.run(report, {"piqp": "0.0.1"}, workers=list(client.nthreads())[:count])
+        try:
+            yield
+        finally:
+            client.run(report, {})
+
+
+def test_a_point_is_kept_under_the_versions_of_the_workers_solvers(tmp_path, scheduler):
+    with another_piqp(scheduler, 2):
+        assert sweep(study({}), tmp_path, scheduler)[0]["status"][0] == "ok"
+    assert json.loads((tmp_path / "sweep.json").read_text())["versions"]["piqp"] == "0.0.1"
+    assert sweep(study({}), tmp_path, scheduler)[1] == [0]
+    with another_piqp(scheduler, 1), pytest.raises(SweepError, match=r"libraries differ \(piqp 0\.0\.1 and"):
+        sweep(study({}), tmp_path, scheduler)
+
+
+def test_an_open_table_does_not_end_the_sweep(tmp_path, scheduler, monkeypatch):
+    hold(monkeypatch, "replace", tmp_path / "sweep.csv")
+    assert sweep(study({}), tmp_path, scheduler)[0]["status"][0] == "ok"
+    assert "ok" in (tmp_path / "sweep.new.csv").read_text()
