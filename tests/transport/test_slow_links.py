@@ -75,3 +75,17 @@ def test_a_clock_that_refuses_parts_is_sent_whole_frames():
         while b"hello" in (parts := arrival().parts)[0]:
             pass
         assert len(parts) == 1
+
+
+def test_a_turn_that_is_lost_again_and_again_is_blamed_on_the_link():
+    def serve():
+        fleet.take_seat("fleet")
+        for _ in range(3):  # a pong with no response before it means that one of the two was lost
+            fleet.receive()
+            fleet.send("pong", count=10**9)
+
+    with Rig(deadline_s=1) as rig:
+        fleet = rig.raw(FLEET)
+        rig.spawn(serve)
+        with pytest.raises(PartyLost, match="keeps dropping: on a slow link, raise --grace"):
+            rig.start(FLEET).request(FLEET, Order())
