@@ -28,7 +28,7 @@ def test_each_row_is_the_run_of_its_point_or_the_reason_that_it_failed(tmp_path,
     assert list(table["status"]) == ["ok"] * 2 + ["failed"] * 4
     assert list(table["seed"]) == [4, 5] * 3
     assert "upward reserve" in table["reason"][2]
-    assert "negative" in table["reason"][4]
+    assert "wind: must be at least 0" in table["reason"][4]
     assert table["operator_cost"][2:].isna().all()
 
     alone = pelagrid.run("two-islands-tiny", seed=5, samples=50, nodes=100, out=tmp_path / "alone")
