@@ -2,28 +2,29 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pelagrid.commands._terminal import dollars, say, say_if_held
+from pelagrid.commands._terminal import say, say_if_held
 from pelagrid_sim.comparison import Comparison
 from pelagrid_sim.comparison.folder import TABLE
 from pelagrid_sim.report import REPORT
-from pelagrid_sim.wording import count_of
+from pelagrid_sim.wording import count_of, money, printable
 
 Row = dict[Any, Any]
-Column = tuple[str, str, Callable[[float], str]]  # heading, key, and how a figure is shown
+Column = tuple[str, str, Callable[[float], str] | None]  # heading, key, and its format; None is money
 
-_COST: Column = ("operator\ncost", "operator_cost", dollars)
+_COST: Column = ("operator\ncost", "operator_cost", None)
 _PREMIUM: Column = ("over\ntightened", "premium", "{:+z.2%}".format)
 _MONEY: list[Column] = [
     _COST,
     _PREMIUM,
-    ("aggregator\nprofit", "aggregator_profit", dollars),
-    ("fleet\nincome", "fleet_income", dollars),
+    ("aggregator\nprofit", "aggregator_profit", None),
+    ("fleet\nincome", "fleet_income", None),
     ("carbon\n(t)", "emission_t", "{:z,.2f}".format),
 ]
 _SERVICE: list[Column] = [
@@ -36,8 +37,8 @@ _SERVICE: list[Column] = [
 ]
 _PRIVACY: list[Column] = [
     _PREMIUM,
-    ("cost\nexpected", "priced_cost", dollars),
-    ("cost of\nmismatch", "mismatch_cost", dollars),
+    ("cost\nexpected", "priced_cost", None),
+    ("cost of\nmismatch", "mismatch_cost", None),
     ("leaked\nbefore offer", "leakage", "{:.0%}".format),
     ("leaked by\nbinding bids", "bid_leakage", "{:.0%}".format),
 ]
@@ -63,7 +64,7 @@ def print_comparison(comparison: Comparison) -> None:
         if shown:
             console.print()
             say(console, title, "bold")
-            console.print(_table(columns, shown))
+            console.print(_table(columns, shown, comparison.currency))
     if ran:
         console.print()
         for line in _LEGEND:
@@ -76,14 +77,15 @@ def print_comparison(comparison: Comparison) -> None:
         say(console, f"Report: {comparison.folder / REPORT}")
 
 
-def _table(columns: list[Column], rows: list[Row]) -> Table:
-    table = Table(box=None, padding=(0, 0, 0, 2))
+def _table(columns: list[Column], rows: list[Row], currency: str) -> Table:
+    table, paid = Table(box=None, padding=(0, 0, 0, 2)), partial(money, currency=currency)
     table.add_column("", overflow="fold")
     for heading, _, _ in columns:
         table.add_column(heading, justify="right", overflow="fold")
     for row in rows:
-        cells = ("-" if math.isnan(row[key]) else shown(row[key]) for _, key, shown in columns)
-        table.add_row(Text(row["regime"] + "*" * bool(row["fallback_days"])), *cells)
+        cells = ("-" if math.isnan(row[key]) else (shown or paid)(row[key]) for _, key, shown in columns)
+        name = row["regime"] + "*" * bool(row["fallback_days"])
+        table.add_row(*(Text(printable(cell)) for cell in (name, *cells)))
     return table
 
 

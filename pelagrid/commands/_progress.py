@@ -3,25 +3,27 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from pelagrid.commands._terminal import dollars, say
+from pelagrid.commands._terminal import say
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.hosts import HostOptions
 from pelagrid_sim.observer import RunObserver
 from pelagrid_sim.results.summary import DaySummary
 from pelagrid_sim.runs import open_run
-from pelagrid_sim.wording import command_line
+from pelagrid_sim.wording import command_line, money
 from pelagrid_transport.messages.stages import SolverProgress
 
 _LOG_EVERY_S = 2.0
 
 
 class _Display(RunObserver):
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, currency: str) -> None:
+        self._paid = partial(money, currency=currency)
         self._progress, self._task = progress, progress.add_task("starting the agents", total=None)
         self.folder: Path | None = None
         self._day, self._days, self._next_log = "", 0, 0.0
@@ -40,9 +42,9 @@ class _Display(RunObserver):
 
     def solver_progressed(self, progress: SolverProgress) -> None:
         upper, lower = progress.upper_bound, progress.lower_bound
-        text = f"{self._day}: " + ("no prices yet" if upper is None else f"best cost {dollars(upper)}")
+        text = f"{self._day}: " + ("no prices yet" if upper is None else f"best cost {self._paid(upper)}")
         if lower is not None:
-            text += f", lower bound {dollars(lower)}"
+            text += f", lower bound {self._paid(lower)}"
         if upper and lower is not None:
             text += f", gap {(upper - lower) / abs(upper):.2%}"
         self._progress.update(self._task, description=text)
@@ -57,7 +59,7 @@ class _Display(RunObserver):
                 f"WARNING: day {summary.day} fell back to the safe dispatch: {summary.fallback}", "bold red"
             )
         elif self._progress.disable and self._days > 1:
-            self._print(f"day {summary.day} saved: operator cost {dollars(summary.operator_cost)}")
+            self._print(f"day {summary.day} saved: operator cost {self._paid(summary.operator_cost)}")
 
     def noticed(self, text: str) -> None:
         self._print(text)
@@ -67,7 +69,7 @@ class _Display(RunObserver):
 
 
 @contextmanager
-def live_progress(hosts: HostOptions) -> Iterator[RunObserver]:
+def live_progress(hosts: HostOptions, currency: str) -> Iterator[RunObserver]:
     console = Console(stderr=True)
     columns = (
         SpinnerColumn(),
@@ -76,7 +78,7 @@ def live_progress(hosts: HostOptions) -> Iterator[RunObserver]:
         TextColumn("{task.description}", markup=False),
     )
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        display = _Display(progress)
+        display = _Display(progress, currency)
         try:
             yield display
         except BaseException:

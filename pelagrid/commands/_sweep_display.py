@@ -1,8 +1,9 @@
 """Shows a sweep: its progress on standard error, and the head of its table at the end."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from rich.console import Console
@@ -10,22 +11,16 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
-from pelagrid.commands._terminal import dollars, say, say_if_held
+from pelagrid.commands._terminal import say, say_if_held
 from pelagrid_sim.runs.durable import latest_table
 from pelagrid_sim.sweep import Sweep
 from pelagrid_sim.sweep.outcome import Outcome
 from pelagrid_sim.sweep.sweeping import SweepObserver
 from pelagrid_sim.sweep.table import TABLE
-from pelagrid_sim.wording import printable
+from pelagrid_sim.wording import money, printable
 
 _ROWS_SHOWN = 20
 _FAILURES_SHOWN = 5
-_FIGURES = {
-    "operator_cost": ("Operator\ncost", dollars),
-    "aggregator_profit": ("Aggregator\nprofit", dollars),
-    "emission_t": ("Carbon", "{:z,.2f} t".format),
-    "reliability": ("Reliability", "{:.2%}".format),
-}
 
 
 class _Display(SweepObserver):
@@ -91,13 +86,20 @@ def print_sweep(sweep: Sweep, report: Path | None) -> None:
 
 
 def _head(sweep: Sweep) -> Table:
+    paid = partial(money, currency=sweep.currency)
+    columns: dict[str, tuple[str, Callable[[float], str]]] = {
+        "operator_cost": ("Operator\ncost", paid),
+        "aggregator_profit": ("Aggregator\nprofit", paid),
+        "emission_t": ("Carbon", "{:z,.2f} t".format),
+        "reliability": ("Reliability", "{:.2%}".format),
+    }
     varied = [name for name, labels in sweep.axes.items() if len(labels) > 1]
     head = Table(box=None, padding=(0, 0, 0, 2))
     keys = ["\n.".join(map(printable, name.rsplit(".", 2))) for name in varied]
-    for heading in "Point", *keys, *(heading for heading, _ in _FIGURES.values()):
+    for heading in "Point", *keys, *(heading for heading, _ in columns.values()):
         head.add_column(Text(heading), justify="right")
     for row in sweep.table.head(_ROWS_SHOWN).to_dict("records"):
-        figures = [shown(row[key]) for key, (_, shown) in _FIGURES.items() if not math.isnan(row[key])]
+        figures = [shown(row[key]) for key, (_, shown) in columns.items() if not math.isnan(row[key])]
         cells = [row["point"], *(row[name] for name in varied), *(figures or [row["status"]])]
         head.add_row(*(Text(printable(str(cell))) for cell in cells))
     return head

@@ -1,4 +1,4 @@
-"""How the commands print lines and money."""
+"""How the commands print lines."""
 
 from pathlib import Path
 
@@ -17,7 +17,3 @@ def say(console: Console, text: str, style: str = "") -> None:
 def say_if_held(console: Console, table: Path) -> None:
     if (latest := latest_table(table)) != table:
         say(console, f"WARNING: {table} was open or read-only, so the new table is {latest}", "bold red")
-
-
-def dollars(amount: float) -> str:
-    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"

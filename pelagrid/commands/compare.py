@@ -47,7 +47,7 @@ def command(
         hosts = _hosts.host_options(in_process=in_process, time_limit=time_limit)
         strengths = None if mask_strengths is None else [_number(word) for word in _words(mask_strengths)]
         resolved = load_scenario(scenario).resolve(days, start)
-        with live_progress(hosts) as observer:
+        with live_progress(hosts, resolved.public.currency) as observer:
             done = compare(
                 resolved if mask_secret is None else with_mask_secret(resolved, mask_secret),
                 options,

@@ -51,6 +51,6 @@ def command(
             strategies=_strategies.strategies(operator_strategy, aggregator_strategy, fleet_strategy),
             time_limit=run.manifest.options.time_limit,
         )
-        with live_progress(hosts) as observer:
+        with live_progress(hosts, run.manifest.currency) as observer:
             run = resume_run(folder, hosts=hosts, observer=observer)
         print_run_summary(run)

@@ -88,7 +88,7 @@ def command(
             if method != MASKED:
                 raise PelagridError(f"--mask-secret has no effect without --method {MASKED}")
             resolved = with_mask_secret(resolved, mask_secret)
-        with live_progress(hosts) as observer:
+        with live_progress(hosts, resolved.public.currency) as observer:
             for doubt in doubts:
                 observer.noticed(doubt)
             if not (operator_strategy or listen):  # a strategy may heed any budget

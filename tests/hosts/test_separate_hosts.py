@@ -13,6 +13,10 @@ import pytest
 from benchmarks.hosting.cable import Cable
 from benchmarks.hosting.commands import PELAGRID, differences
 from benchmarks.hosting.trials import PARTIES
+from pelagrid_sim.results.summary import OLD_RULES
+from pelagrid_sim.running import run_scenario
+from pelagrid_sim.runs import open_run
+from pelagrid_sim.scenario import load_scenario
 
 FOREIGN_FLEET = Path(__file__).parents[1] / "transport" / "foreign_fleet.py"
 
@@ -64,7 +68,10 @@ def test_a_run_across_network_namespaces_equals_the_local_run(namespaces, comman
     assert not any(text.encode() in kept for text in (*secrets, "[operator]", "[aggregator]", "[fleet]"))
 
 
-def test_a_fleet_written_from_the_protocol_page_gives_the_same_results(commands, subject, tmp_path):
+def test_a_fleet_written_from_the_protocol_gives_the_same_results(commands, subject, tmp_path, monkeypatch):
+    monkeypatch.setattr("pelagrid_transport.in_process.InProcessExchange.rules", 1)  # all that it knows
+    resolved = load_scenario(subject.scenario).resolve(3)
+    reference = run_scenario(resolved, open_run(subject.reference).manifest.options, tmp_path / "reference")
     options = (*subject.options, "--listen", "127.0.0.1:0", "--out", tmp_path / "run")
     clock = commands.start("run", subject.bundles / "clock", *options)
     with closing(Cable()) as cable:
@@ -75,7 +82,9 @@ def test_a_fleet_written_from_the_protocol_page_gives_the_same_results(commands,
         fleet = commands.start(FOREIGN_FLEET, subject.bundles / "fleet", address, program=[sys.executable])
         cable.clock_port = commands.port_of(clock)
         commands.succeed(fleet, clock, *agents)
-    assert differences(tmp_path / "run", subject.reference) == []
+    assert differences(tmp_path / "run", reference.folder) == []
+    assert OLD_RULES in clock.output
+    assert all(day["rules"] == 1 and OLD_RULES in day["notes"] for day in reference.summary["days"])
 
 
 def test_that_fleet_uses_only_pyzmq_msgpack_and_the_standard_library():

@@ -1,12 +1,13 @@
 """The message reference of docs/protocol.md, which `python -m tests.transport.message_reference` writes."""
 
 import inspect
+import json
 import re
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
-from pelagrid_transport.message import BoolArray, FloatArray, IntArray, Record, SingleArray
+from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Record, SingleArray
 from pelagrid_transport.messages import MESSAGE_TYPES
 
 PAGE = Path(__file__).parents[2] / "docs" / "protocol.md"
@@ -45,6 +46,9 @@ def _body(record, records):
     rows = []
     for name, field in record.model_fields.items():
         meaning = (field.description or comments.get(name, "")).replace("None", "nil").replace("|", "\\|")
+        if Added in field.metadata:
+            default = "nil" if field.default is None else json.dumps(field.default)
+            meaning = f"*Added*, default `{default}`. {meaning}".strip()
         rows.append(f"| `{name}` | {_type(hints[name], records)} | {meaning} |")
     table = ["", "| Field | Type | Meaning |", "|---|---|---|", *rows] if rows else []
     return ["", text] * bool(text) + table

@@ -41,7 +41,7 @@ def test_grounds_causes_terms_and_limits_are_listed():
     assert [row[0][0] for row in table("Ground")] == list(Ground)
     assert all(f"`{cause}`" in PROSE for cause in Cause)
     terms = terms_of(load_scenario("two-islands-tiny").resolve())
-    assert {name for row in table("Term") for name in row[0]} == set(terms)
+    assert {name for row in table("Term") for name in row[0]} == {*terms, "rules"}  # the exchange adds it
     assert set(table("Term")[-1][1]) == {*terms["market"], "min", "max"}
     for fact in f"version is {VERSION}", f"above {MAX_BYTES // 2**20} MiB", f"{MAX_ITEMS:,} entries":
         assert fact in PROSE

@@ -89,7 +89,9 @@ def run_sweep(
         with locked(folder):
             with writing(folder):  # it would show an earlier grid if this one were stopped
                 (folder / REPORT).unlink(missing_ok=True)
-            write_manifest(folder, study.scenario.name, study.grid.axes, _settings(study, dict(versions)))
+            currency = study.scenario.tables.get("currency", "$")  # the base scenario's, even if it is varied
+            settings = {"currency": currency, **_settings(study, dict(versions))}
+            write_manifest(folder, study.scenario.name, study.grid.axes, settings)
             rows = Rows(folder, study, points, keep_runs)
             observer.sweep_opened(folder, len(points), rows.count("ok"), rows.count("pending"))
             try:
