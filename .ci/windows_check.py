@@ -57,7 +57,7 @@ def resumed_run() -> list[float]:
 
 
 def sweep_with_its_table_open() -> list[float]:
-    from pelagrid_sim.sweep import open_sweep
+    from pelagrid_sim.studies.sweep import open_sweep
 
     grid = "--vary", "fleet.routes.*.fee=0:30:10"
     process = start("sweep", *QUICK, *grid, "--workers", "2", "--out", "fees", until="saved")

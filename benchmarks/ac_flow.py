@@ -16,8 +16,8 @@ from pelagrid_market.network import placement, topology
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid
 from pelagrid_market.units import Quadratic, Range
-from pelagrid_sim.scenario import load_scenario
-from pelagrid_sim.scenario.matpower import parse_case
+from pelagrid_sim.inputs.scenario import load_scenario
+from pelagrid_sim.inputs.scenario.matpower import parse_case
 
 ROOT = Path(__file__).parent.parent
 FEEDER = ROOT.parent / "shared" / "data" / "feeders" / "case33bw.m"

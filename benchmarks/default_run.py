@@ -4,7 +4,7 @@ import argparse
 import tempfile
 
 from benchmarks.timed_command import run_usage
-from pelagrid_sim.runs import open_run
+from pelagrid_sim.outputs.runs import open_run
 
 
 def measure(words: list[str]) -> str:

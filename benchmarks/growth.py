@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.archipelago import generate
 from benchmarks.hosting.commands import PELAGRID
 from benchmarks.timed_command import CommandFailed, run_usage
-from pelagrid_sim.scenario import write_resolved
+from pelagrid_sim.inputs.scenario import write_resolved
 
 
 def measure(islands: int, slots: int, folder: Path) -> str:

@@ -9,8 +9,8 @@ from benchmarks.scip_whole import price_whole
 from pelagrid_market.baselines.rbrd import RbrdSearch
 from pelagrid_market.pricing.result import Budget, Progress
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_sim.blas import one_blas_thread
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.inputs.scenario import load_scenario
 
 _SAME_COST = 0.01  # $
 

@@ -10,8 +10,8 @@ from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices, allowed_prices
-from pelagrid_sim.first_day import first_day
-from pelagrid_sim.scenario import Scenario
+from pelagrid_sim.inputs.scenario import Scenario
+from pelagrid_sim.studies.first_day import first_day
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from datetime import timedelta
 from statistics import median
 
 from benchmarks.timed_command import run_seconds
-from pelagrid_sim.audit.findings import overall_leakage, read_audit
-from pelagrid_sim.runs import open_run
-from pelagrid_sim.scenario import load_scenario, write_resolved
+from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
+from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit
+from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.verify import verify_run
 
 REGIMES = ("ea", "ea-plain", "probe", "masked-0.03", "masked-0.1", "masked-0.3")

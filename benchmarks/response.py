@@ -18,8 +18,8 @@ from pelagrid_market.response import Responder
 from pelagrid_market.scip_runner import optimise
 from pelagrid_market.storage import profit
 from pelagrid_market.trades import Prices
-from pelagrid_sim.blas import one_blas_thread
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.inputs.scenario import load_scenario
 
 Result = TypeVar("Result")
 

@@ -5,12 +5,11 @@ import tempfile
 import time
 
 from benchmarks.memory import PeakMemory
-from pelagrid_sim.hosts import HostOptions
-from pelagrid_sim.observer import RunObserver
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.results.summary import DaySummary
-from pelagrid_sim.running import run_scenario
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import load_scenario
+from pelagrid_sim.outputs.results.summary import DaySummary
+from pelagrid_sim.studies.running import RunObserver, run_scenario
 
 WEATHER = {
     "calm": {},

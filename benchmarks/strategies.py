@@ -4,10 +4,10 @@ import argparse
 import tempfile
 
 from pelagrid.strategies import OverstateCosts
-from pelagrid_sim.hosts import HostOptions
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.running import run_scenario
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import load_scenario
+from pelagrid_sim.studies.running import run_scenario
 from pelagrid_transport.message import Role
 
 EXAMPLES = {

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.timed_command import run_seconds
-from pelagrid_sim.sweep import open_sweep
+from pelagrid_sim.studies.sweep import open_sweep
 
 
 def timed_sweep(words: list[str], workers: int, out: Path) -> float:

@@ -7,12 +7,12 @@ import time
 import psutil
 
 from benchmarks.memory import family_mb
-from pelagrid_sim.hosts import HostOptions
-from pelagrid_sim.observer import RunObserver
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.results.summary import DaySummary
-from pelagrid_sim.running import run_scenario
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import load_scenario
+from pelagrid_sim.outputs.results.summary import DaySummary
+from pelagrid_sim.report import try_report
+from pelagrid_sim.studies.running import RunObserver, run_scenario
 
 
 class Laps(RunObserver):
@@ -44,7 +44,9 @@ def main() -> None:
     resolved = load_scenario(args.scenario).resolve(args.days)
     options = RunOptions(samples=args.samples, nodes=0)
     with tempfile.TemporaryDirectory() as scratch:
-        run = run_scenario(resolved, options, args.out or scratch, hosts=HostOptions(), observer=laps)
+        run = run_scenario(
+            resolved, options, args.out or scratch, hosts=HostOptions(), observer=laps, report=try_report
+        )
         size_mb = sum(path.stat().st_size for path in run.folder.rglob("*")) / 1e6
     totals = run.summary["totals"]
     print(

@@ -13,14 +13,13 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from pelagrid import strategies
-    from pelagrid._api.comparisons import Comparison, compare, open_comparison
     from pelagrid._api.prices import SolvedDay, solve_day
-    from pelagrid._api.running import resume, run
+    from pelagrid._api.running import Comparison, compare, open_comparison, resume, run
     from pelagrid._api.runs import Run, open_run
     from pelagrid._api.scenarios import Scenario, load_scenario
     from pelagrid._api.verdicts import Verdict, verify
     from pelagrid_market.errors import InfeasibleDayError, PelagridError, SolverError
-    from pelagrid_sim.scenario import ScenarioError
+    from pelagrid_sim.inputs.scenario import ScenarioError
 
     __version__: str
 
@@ -48,14 +47,13 @@ __all__ = [
 
 # Imported on first use, since every command imports this package, `--help` included.
 _HOMES = {
-    "pelagrid._api.comparisons": ("Comparison", "compare", "open_comparison"),
     "pelagrid._api.prices": ("SolvedDay", "solve_day"),
-    "pelagrid._api.running": ("resume", "run"),
+    "pelagrid._api.running": ("Comparison", "compare", "open_comparison", "resume", "run"),
     "pelagrid._api.runs": ("Run", "open_run"),
     "pelagrid._api.scenarios": ("Scenario", "load_scenario"),
     "pelagrid._api.verdicts": ("Verdict", "verify"),
     "pelagrid_market.errors": ("InfeasibleDayError", "PelagridError", "SolverError"),
-    "pelagrid_sim.scenario": ("ScenarioError",),
+    "pelagrid_sim.inputs.scenario": ("ScenarioError",),
 }
 
 

@@ -1,14 +1,12 @@
 """The command line: gathers the subcommands and turns errors into messages."""
 
-import importlib
 import io
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
-from pelagrid import commands
+from pelagrid.commands import results, runs, scenarios, studies
 from pelagrid_market.errors import PelagridError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -32,9 +30,13 @@ def _root(
     """Simulate the energy and reserve market among remote islands that share no cable."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    if not _module.name.startswith("_"):
-        app.command(_module.name)(importlib.import_module(f"pelagrid.commands.{_module.name}").command)
+for _command in (
+    *(scenarios.init, scenarios.check, scenarios.split),
+    *(runs.run, runs.resume, runs.agent),
+    *(studies.compare, studies.sweep),
+    *(results.report, results.trace, results.verify),
+):
+    app.command()(_command)
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pelagrid.cli import main
-from pelagrid_sim.hosts import Hosts
+from pelagrid_sim.engine.hosts.session import Hosts
 from pelagrid_transport.interface import Delivery, OnDelivery
 
 

@@ -13,7 +13,7 @@ import psutil
 
 from benchmarks.hosting.cable import Cable
 from benchmarks.hosting.commands import Command, Commands, differences
-from pelagrid_sim.runs import open_run
+from pelagrid_sim.outputs.runs import open_run
 
 PARTIES = ("operator", "aggregator", "fleet")
 PAUSED_CLOCK = (sys.executable, "-m", "benchmarks.hosting.paused_clock")

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pelagrid._api.scenarios import Scenario, unwrap
-from pelagrid_sim.first_day import clear_first_day
-from pelagrid_sim.options import RunOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.studies.first_day import clear_first_day
 
 
 @dataclass(frozen=True, eq=False)

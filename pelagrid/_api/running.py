@@ -1,20 +1,109 @@
-"""Running a scenario, and finishing a run that was stopped."""
+"""Running a scenario, finishing a run that was stopped, and comparing the privacy regimes."""
 
+import sys
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from pelagrid._api.hosting import hosts_for
-from pelagrid._api.notices import Notices
 from pelagrid._api.runs import Run, open_run, whole_path
 from pelagrid._api.scenarios import Scenario, unwrap
 from pelagrid_agents.methods import DEFAULT_METHOD
-from pelagrid_sim import runs
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.running import resume_run, run_scenario
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.outputs import runs
+from pelagrid_sim.outputs.results.summary import DaySummary
+from pelagrid_sim.report import try_report
+from pelagrid_sim.studies import comparison as inner
+from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
+from pelagrid_transport.message import Role
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pelagrid.strategies import BiddingRule, FeeRule, PricingMethod
+
+Strategy = type | str | None
+
+
+@contextmanager
+def hosts_for(
+    in_process: bool,
+    time_limit: float | None,
+    operator: Strategy = None,
+    aggregator: Strategy = None,
+    fleet: Strategy = None,
+) -> Iterator[HostOptions]:
+    given = {Role.OPERATOR: operator, Role.AGGREGATOR: aggregator, Role.FLEET: fleet}
+    with ExitStack() as stack:
+        names: dict[Role, tuple[str, ...]] = {
+            role: (stack.enter_context(_named(role, strategy, in_process)),)
+            for role, strategy in given.items()
+            if strategy is not None
+        }
+        yield HostOptions(in_process, deadline_s=HostOptions.deadline_s + (time_limit or 0), strategies=names)
+
+
+@contextmanager
+def _named(role: Role, strategy: object, in_process: bool) -> Iterator[str]:
+    """Parties load strategies by name, so a class that has none is lent a module for the call."""
+    if isinstance(strategy, str):
+        yield strategy
+    elif not isinstance(strategy, type):
+        raise TypeError(f"{role}_strategy takes a class or its name, not an instance: each day makes its own")
+    elif _is_importable(strategy):
+        yield f"{strategy.__module__}:{strategy.__name__}"
+    elif not in_process:
+        raise PelagridError(
+            f"another process cannot import the strategy {strategy.__name__}; "
+            "define it at the top level of a module of its own, or leave in_process=True"
+        )
+    else:
+        module = ModuleType(f"_unnamed_{uuid.uuid4().hex}")
+        setattr(module, strategy.__name__, strategy)
+        sys.modules[module.__name__] = module
+        try:
+            yield f"{module.__name__}:{strategy.__name__}"
+        finally:
+            del sys.modules[module.__name__]
+
+
+def _is_importable(strategy: type) -> bool:
+    return getattr(sys.modules.get(strategy.__module__), strategy.__name__, None) is strategy
+
+
+class Notices(RunObserver):
+    """Keeps them for the end, so that a filter which makes warnings errors cannot stop a run halfway."""
+
+    def __init__(self) -> None:
+        self._texts: list[str] = []
+        self._folder = Path()
+        self._fallen: dict[Path, list[str]] = {}
+
+    def run_opened(self, folder: Path, days_done: int, days: int) -> None:
+        self._folder = folder
+
+    def day_saved(self, summary: DaySummary) -> None:
+        self._texts += [text for text in summary.warnings if text not in self._texts]
+        if summary.fallback:
+            self._fallen.setdefault(self._folder, []).append(f"day {summary.day}: {summary.fallback}")
+
+    def noticed(self, text: str) -> None:
+        self._texts.append(text)
+
+    def warn(self) -> None:
+        """At the line that called our caller."""
+        fallbacks = [
+            f"{len(days)} of the days in {folder} fell back to the safe dispatch, first {days[0]}"
+            for folder, days in self._fallen.items()
+        ]
+        for text in (*self._texts, *fallbacks):
+            warnings.warn(text, RuntimeWarning, stacklevel=3)
 
 
 def run(
@@ -59,7 +148,9 @@ def run(
     resolved, folder = unwrap(scenario).resolve(days, start), None if out is None else whole_path(out)
     notices = Notices()
     with hosts_for(in_process, time_limit, operator_strategy, aggregator_strategy, fleet_strategy) as hosts:
-        saved = run_scenario(resolved, options, folder, overwrite=overwrite, hosts=hosts, observer=notices)
+        saved = run_scenario(
+            resolved, options, folder, overwrite=overwrite, hosts=hosts, observer=notices, report=try_report
+        )
     notices.warn()
     return open_run(saved.folder)
 
@@ -76,6 +167,75 @@ def resume(
     time_limit = runs.open_run(path := whole_path(run)).manifest.options.time_limit
     notices = Notices()
     with hosts_for(in_process, time_limit, operator_strategy, aggregator_strategy, fleet_strategy) as hosts:
-        resume_run(path, hosts=hosts, observer=notices)
+        resume_run(path, hosts=hosts, observer=notices, report=try_report)
     notices.warn()
     return open_run(path)
+
+
+class Comparison:
+    """A comparison's folder, from `compare` or `open_comparison`."""
+
+    def __init__(self, _inner: inner.Comparison) -> None:
+        if not isinstance(_inner, inner.Comparison):
+            raise TypeError("open a Comparison with pelagrid.open_comparison")
+        self._inner = _inner
+
+    @property
+    def folder(self) -> Path:
+        return self._inner.folder
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """One row for each regime. That of a regime which failed has its reason under `failure`."""
+        return self._inner.table
+
+    @property
+    def leakage(self) -> "pd.DataFrame":
+        """What the operator could estimate in each regime, as the evidence grew."""
+        return self._inner.leakage
+
+    def run(self, regime: str) -> Run:
+        """The run behind one row of the table."""
+        return Run(self._inner.run(regime))
+
+    def __repr__(self) -> str:
+        return f"<Comparison in {self.folder}>"
+
+
+def compare(
+    scenario: Scenario | str | Path | None = None,
+    *,
+    methods: Sequence[str] | None = None,
+    mask_strengths: Sequence[float] | None = None,
+    days: int | None = None,
+    start: date | str | None = None,
+    samples: int = RunOptions.samples,
+    seed: int = 0,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    nodes: int | None = None,
+    queries: int | None = None,
+    time_limit: float | None = None,
+    in_process: bool = True,
+) -> Comparison:
+    """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`."""
+    options = RunOptions(samples=samples, seed=seed, nodes=nodes, queries=queries, time_limit=time_limit)
+    with hosts_for(in_process, time_limit) as hosts:
+        saved = inner.compare(
+            unwrap(scenario).resolve(days, start),
+            options,
+            None if out is None else whole_path(out),
+            methods=methods,
+            mask_strengths=mask_strengths,
+            overwrite=overwrite,
+            hosts=hosts,
+            observer=(notices := Notices()),
+            report=try_report,
+        )
+    notices.warn()
+    return open_comparison(saved.folder)
+
+
+def open_comparison(folder: str | Path) -> Comparison:
+    """Open a comparison's folder."""
+    return Comparison(inner.open_comparison(whole_path(folder)))

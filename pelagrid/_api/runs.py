@@ -4,7 +4,7 @@ import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_sim import runs as inner
+from pelagrid_sim.outputs import runs as inner
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_sim import scenario as inner
-from pelagrid_sim.scenario.description import describe
+from pelagrid_sim.inputs import scenario as inner
+from pelagrid_sim.inputs.scenario.description import describe
 
 if TYPE_CHECKING:
     import pandas as pd

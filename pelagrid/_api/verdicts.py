@@ -8,8 +8,8 @@ import pandas as pd
 from pelagrid._api.runs import Run, whole_path
 from pelagrid._api.scenarios import Scenario, unwrap
 from pelagrid_sim import verify as inner
-from pelagrid_sim.runs import open_run
-from pelagrid_sim.verify.wording import verdict_lines
+from pelagrid_sim.outputs.runs import open_run
+from pelagrid_sim.verify.verdict import verdict_lines
 
 
 class Verdict:

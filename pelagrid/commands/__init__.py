@@ -1,1 +1,1 @@
-"""One module per subcommand. Each imports its machinery inside `command`, so that help stays quick."""
+"""The subcommands. Each imports the simulator only when it runs, so that `--help` is quick."""

@@ -10,9 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pelagrid.commands._terminal import say, say_if_held
-from pelagrid_sim.comparison import Comparison
-from pelagrid_sim.comparison.folder import TABLE
 from pelagrid_sim.report import REPORT
+from pelagrid_sim.studies.comparison import TABLE, Comparison
 from pelagrid_sim.wording import count_of, money, printable
 
 Row = dict[Any, Any]

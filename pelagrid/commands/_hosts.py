@@ -12,7 +12,7 @@ import typer
 from pelagrid_market.errors import PelagridError
 
 if TYPE_CHECKING:
-    from pelagrid_sim.hosts import HostOptions
+    from pelagrid_sim.engine.hosts.options import HostOptions
     from pelagrid_transport.message import Role
 
 
@@ -64,8 +64,8 @@ def host_options(
     bundle: Path | None = None,
     time_limit: float | None = None,
 ) -> "HostOptions":
-    from pelagrid_sim.hosts import HostOptions, Listening
-    from pelagrid_sim.hosts.key_files import is_clock_bundle
+    from pelagrid_sim.engine.hosts.bundles import is_clock_bundle
+    from pelagrid_sim.engine.hosts.options import HostOptions, Listening
 
     listening = None
     if listen is not None:

@@ -11,10 +11,10 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from pelagrid.commands._terminal import say
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.hosts import HostOptions
-from pelagrid_sim.observer import RunObserver
-from pelagrid_sim.results.summary import DaySummary
-from pelagrid_sim.runs import open_run
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.outputs.results.summary import DaySummary
+from pelagrid_sim.outputs.runs import open_run
+from pelagrid_sim.studies.running import RunObserver
 from pelagrid_sim.wording import command_line, money
 from pelagrid_transport.messages.stages import SolverProgress
 

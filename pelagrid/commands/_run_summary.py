@@ -3,20 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from pelagrid.commands._terminal import say
-from pelagrid_sim.audit.findings import overall_leakage, read_audit
+from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit
+from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.report import REPORT
-from pelagrid_sim.report.run.headline import days_by_text
-from pelagrid_sim.runs import Run
+from pelagrid_sim.report.run.headline import DayEntry, days_by_text
 from pelagrid_sim.wording import count_of, money, printable
 
-Day = dict[str, Any]
 Shown = Callable[[float], str]
 _DAYS_NAMED = 3
 _MOST_REMARKS = 5
@@ -74,7 +72,7 @@ def _accounts(totals: dict[str, float], paid: Shown) -> Table:
     return table
 
 
-def _optimality(days: list[Day], paid: Shown) -> Iterator[str]:
+def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
     gaps = [day["gap"] for day in days if day["gap"] is not None]
     if not gaps:
         yield "No lower bound, so the gap to the cheapest prices is unknown."
@@ -104,7 +102,7 @@ def _privacy(run: Run, paid: Shown) -> Iterator[str]:
         yield f"Leakage of the aggregator's parameters: {trials}{binding:.0%} from binding bids alone."
 
 
-def _risk(days: list[Day], totals: dict[str, float], paid: Shown) -> Iterator[str]:
+def _risk(days: list[DayEntry], totals: dict[str, float], paid: Shown) -> Iterator[str]:
     sampled = days[0]["monte_carlo"]
     interval = sampled["reliability"]
     spread = f"95% interval {interval['low']:.2%} to {interval['high']:.2%}; " if len(days) == 1 else ""
@@ -122,7 +120,7 @@ def _risk(days: list[Day], totals: dict[str, float], paid: Shown) -> Iterator[st
     yield f"  Expected operator cost {paid(totals['expected_operator_cost'])}{tail}"
 
 
-def _remarks(days: list[Day], key: str, label: str) -> Iterator[str]:
+def _remarks(days: list[DayEntry], key: str, label: str) -> Iterator[str]:
     """One that recurs is printed once."""
     remarks = days_by_text([day for day in days if key == "warnings" or not day["fallback"]], key)
     for text, (first, *later) in list(remarks.items())[:_MOST_REMARKS]:
@@ -131,7 +129,7 @@ def _remarks(days: list[Day], key: str, label: str) -> Iterator[str]:
         yield f"summary.json has {len(remarks) - _MOST_REMARKS:,} more {key}."
 
 
-def _fallbacks(days: list[Day]) -> Iterator[str]:
+def _fallbacks(days: list[DayEntry]) -> Iterator[str]:
     if fallen := [day for day in days if day["fallback"]]:
         yield (
             f"WARNING: the market could not clear on {len(fallen)} of {count_of(len(days), 'day')}. "

@@ -12,18 +12,18 @@ from rich.table import Table
 from rich.text import Text
 
 from pelagrid.commands._terminal import say, say_if_held
-from pelagrid_sim.runs.durable import latest_table
-from pelagrid_sim.sweep import Sweep
-from pelagrid_sim.sweep.outcome import Outcome
-from pelagrid_sim.sweep.sweeping import SweepObserver
-from pelagrid_sim.sweep.table import TABLE
+from pelagrid_sim.durable import latest_table
+from pelagrid_sim.studies.sweep import Sweep
+from pelagrid_sim.studies.sweep.job import PointOutcome
+from pelagrid_sim.studies.sweep.sweeping import SweepObserver
+from pelagrid_sim.studies.sweep.table import TABLE
 from pelagrid_sim.wording import money, printable
 
 _ROWS_SHOWN = 20
 _FAILURES_SHOWN = 5
 
 
-class _Display(SweepObserver):
+class _SweepDisplay(SweepObserver):
     def __init__(self, progress: Progress) -> None:
         self._progress, self._task = progress, progress.add_task("", total=None)
         self.finished: int | None = None
@@ -35,7 +35,7 @@ class _Display(SweepObserver):
         invalid = f", {count:,} invalid" if (count := points - finished - to_run) else ""
         self.noticed(f"Sweeping into {folder}: {to_run:,} to run, {finished:,} already finished{invalid}")
 
-    def point_ended(self, point: int, outcome: Outcome) -> None:
+    def point_ended(self, point: int, outcome: PointOutcome) -> None:
         self._progress.advance(self._task)
         if outcome.status != "ok":
             self.noticed(f"point {point} failed: {outcome.reason}")
@@ -53,7 +53,7 @@ def sweep_progress() -> Iterator[SweepObserver]:
     console = Console(stderr=True)
     columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        display = _Display(progress)
+        display = _SweepDisplay(progress)
         try:
             yield display
         except BaseException:

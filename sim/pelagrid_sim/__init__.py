@@ -1,1 +1,1 @@
-"""Scenario files, the clock, process launch, run folders, reports and sweeps."""
+"""The simulator, in the order that data flows: inputs, engine, outputs, studies, then report and verify."""

@@ -2,7 +2,7 @@
 
 import struct
 
-from pelagrid_sim.observer import RunObserver
+from pelagrid_sim.studies.running import RunObserver
 
 MARKERS = {
     "aggregator.wind_error": 0.151234567,

@@ -9,7 +9,7 @@ from pelagrid.strategies import Prices, PricingMethod
 from pelagrid_agents.methods import PRIVATE_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.pricing.result import Pricing
-from pelagrid_sim.running import resume_run
+from pelagrid_sim.studies.running import resume_run
 from pelagrid_sim.verify import verify_run
 from pelagrid_transport.message import Role
 from tests.agents.markers import MARKERS, SEED, WIND, Tap

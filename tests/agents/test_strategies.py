@@ -7,7 +7,7 @@ import pytest
 
 from pelagrid.strategies import BiddingRule, FeeRule, InfeasibleDayError, Plan, Prices, PricingMethod
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.observer import RunObserver
+from pelagrid_sim.studies.running import RunObserver
 from tests.sim.rig import DearFirstSite, hosts, run
 
 

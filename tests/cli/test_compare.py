@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from pelagrid.cli import app
-from pelagrid_sim.comparison import open_comparison
-from pelagrid_sim.scenario import load_scenario, write_resolved
+from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
+from pelagrid_sim.studies.comparison import open_comparison
 from pelagrid_sim.verify import verify_run
 
 QUICK = ("--in-process", "--samples", 50)

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pelagrid.cli import app
-from pelagrid_sim.scenario import load_scenario, write_resolved
+from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
 
 LABEL = "[b]Rp"
 

@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from pelagrid.cli import app
-from pelagrid_sim.scenario import ScenarioError, load_scenario
-from pelagrid_sim.scenario.starter import StarterError
+from pelagrid_sim.inputs.scenario import ScenarioError, load_scenario
+from pelagrid_sim.inputs.scenario.files import StarterError
 
 
 def pelagrid(*arguments):

@@ -6,7 +6,7 @@ import pytest
 import typer
 
 from pelagrid.commands import _interrupts
-from pelagrid.commands._interrupts import stop_on_signals
+from pelagrid.commands._terminal import stop_on_signals
 
 
 def test_a_swallowed_interrupt_comes_again_and_spares_the_tidying_up(monkeypatch):

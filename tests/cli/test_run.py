@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 from pelagrid.cli import app
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_sim.runs import open_run
-from pelagrid_sim.scenario import load_scenario, write_resolved
+from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
+from pelagrid_sim.outputs.runs import open_run
 from tests.sim.rig import PRICED, results, run
 
 
@@ -99,7 +99,7 @@ def test_the_resume_hint_names_the_strategies(tmp_path, monkeypatch):
 
     options = "--in-process", "--samples", 1, "--operator-strategy", PRICED, "--out", tmp_path
     with monkeypatch.context() as patch:
-        patch.setattr("pelagrid_sim.running.summarise", interrupt)
+        patch.setattr("pelagrid_sim.studies.running.summarise", interrupt)
         hint = hint_of(invoke("run", "two-islands-tiny", *options))
     assert invoke(*hint).exit_code == 0
     assert open_run(tmp_path).complete

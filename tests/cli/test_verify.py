@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 from pelagrid.cli import app
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.verify import Finding, Standing, Topic, Verdict
-from pelagrid_sim.verify.wording import verdict_lines
+from pelagrid_sim.verify.verdict import verdict_lines
 from tests.sim import rig
-from tests.verify.cases import copy_of, edit_table, make_run
+from tests.sim.verify.cases import copy_of, edit_table, make_run
 
 
 @pytest.fixture(scope="module")

@@ -17,8 +17,8 @@ from typer.testing import CliRunner
 
 from pelagrid import PelagridError
 from pelagrid.cli import app
-from pelagrid_sim.scenario import schema
-from pelagrid_sim.scenario.validation import keys_of
+from pelagrid_sim.inputs.scenario import schema
+from pelagrid_sim.inputs.scenario.validation import keys_of
 from tests.docs.pages import blocks
 
 COMMANDS = typer.main.get_command(app).commands

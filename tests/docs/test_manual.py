@@ -2,8 +2,8 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.scenario import Scenario
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import Scenario
 from tests.docs.pages import PAGES, ROOT, anchors, links
 from tests.docs.reader import ExitedError, follow
 

@@ -19,7 +19,7 @@ from pelagrid_market.storage import profit
 from pelagrid_market.units import Range
 from pelagrid_sim.verify import verify_run
 from tests.market.random_days import random_day, random_prices
-from tests.verify.cases import make_run, short_of_proof
+from tests.sim.verify.cases import make_run, short_of_proof
 
 
 @pytest.mark.parametrize("seed", range(8))

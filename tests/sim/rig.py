@@ -3,10 +3,11 @@
 import numpy as np
 
 from pelagrid.strategies import Prices, PricingMethod
-from pelagrid_sim.hosts import HostOptions
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.running import run_scenario
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import load_scenario
+from pelagrid_sim.report import try_report
+from pelagrid_sim.studies.running import run_scenario
 from pelagrid_transport.message import Role
 
 STORMY = {
@@ -58,7 +59,7 @@ def run(
         overwrite=overwrite,
         hosts=where or hosts(),
         observer=observer,
-        report=report,
+        report=try_report if report else None,
     )
 
 

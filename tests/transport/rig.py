@@ -14,13 +14,12 @@ from pelagrid_transport.agent import Agent
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.faults import Cause, ClockLost
 from pelagrid_transport.hub import Hub
-from pelagrid_transport.keys import new_keys
+from pelagrid_transport.interface import Relay
 from pelagrid_transport.link import Link
 from pelagrid_transport.message import PARTIES, FloatArray, Message, Role
-from pelagrid_transport.relay import Relay
 from pelagrid_transport.remote import RemoteExchange
-from pelagrid_transport.seat import Timeouts
-from pelagrid_transport.sockets import Address
+from pelagrid_transport.session import Timeouts
+from pelagrid_transport.sockets import Address, new_keys
 
 ANY_PATH = frozenset(permutations(Role, 2))
 

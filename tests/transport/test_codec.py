@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pelagrid_transport.faults import Ground, Refusal
-from pelagrid_transport.outline import outline
+from pelagrid_transport.message import outline
 from pelagrid_transport.packing import pack, unpack
 from tests.transport.rig import CODEC, Order, payload
 

@@ -7,8 +7,8 @@ import pytest
 
 from pelagrid_transport.faults import Cause, PartyFailed
 from pelagrid_transport.in_process import InProcessExchange
+from pelagrid_transport.interface import Relay
 from pelagrid_transport.message import PARTIES, Role
-from pelagrid_transport.relay import Relay
 from tests.transport.rig import CODEC, Order, Receipt, Rig, Scripted, Tariff, diagnose, echo
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role

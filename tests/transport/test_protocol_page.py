@@ -3,8 +3,8 @@
 import re
 from typing import get_args
 
-from pelagrid_sim.hosts.terms import terms_of
-from pelagrid_sim.scenario import load_scenario
+from pelagrid_sim.engine.hosts.briefing import terms_of
+from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_transport.codec import MAX_BYTES, VERSION
 from pelagrid_transport.faults import Cause, Ground
 from pelagrid_transport.frames import AgentFrame, ClockFrame

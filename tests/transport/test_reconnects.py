@@ -9,11 +9,10 @@ from contextlib import closing
 import pytest
 
 from pelagrid_transport.faults import ClockLost, PartyLost
-from pelagrid_transport.gate import Gate
-from pelagrid_transport.keys import new_keys
 from pelagrid_transport.link import Link
 from pelagrid_transport.message import Role
-from pelagrid_transport.sockets import Address
+from pelagrid_transport.router import RouterSocket
+from pelagrid_transport.sockets import Address, new_keys
 from tests.transport.rig import Order, Receipt, Rig
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role
@@ -60,7 +59,7 @@ def test_a_solve_that_holds_the_interpreter_past_the_grace_is_not_a_death():
 
 
 def test_progress_puts_off_the_deadline_and_silence_does_not(monkeypatch):
-    monkeypatch.setattr("pelagrid_transport.seat.REMINDER_S", 0.4)
+    monkeypatch.setattr("pelagrid_transport.session.REMINDER_S", 0.4)
     released = threading.Event()
 
     def operator(message, peers):
@@ -119,7 +118,7 @@ def test_waiting_to_join_ends_and_names_who_is_missing():
 def test_an_agent_exits_when_its_clock_is_gone_even_during_a_solve():
     verdicts = queue.SimpleQueue()
     clock_keys, keys = new_keys()
-    gate = Gate(Address("127.0.0.1", 0), clock_keys, 5, print)
+    gate = RouterSocket(Address("127.0.0.1", 0), clock_keys, 5, print)
     with closing(Link(FLEET, gate.address, keys[FLEET], 60, 0.1, last_resort=verdicts.put)) as link:
         while gate.receive(1) is None:
             pass

@@ -6,8 +6,8 @@ import pytest
 
 from pelagrid_transport.faults import PartyLost
 from pelagrid_transport.hub import MAX_WARNINGS
-from pelagrid_transport.keys import new_keys
 from pelagrid_transport.message import Role
+from pelagrid_transport.sockets import new_keys
 from tests.transport.rig import Order, Rig, payload
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role

@@ -9,11 +9,10 @@ import pytest
 
 from pelagrid_transport.faults import Ground, PartyLost
 from pelagrid_transport.frames import Ping, Refused, Reply
-from pelagrid_transport.gate import Gate
-from pelagrid_transport.keys import new_keys
 from pelagrid_transport.link import Link
 from pelagrid_transport.message import Role
-from pelagrid_transport.sockets import Address
+from pelagrid_transport.router import RouterSocket
+from pelagrid_transport.sockets import Address, new_keys
 from tests.transport.rig import Order, Rig, payload
 
 FLEET = Role.FLEET
@@ -63,7 +62,7 @@ def test_a_clock_that_refuses_parts_is_sent_whole_frames():
 
     clock_keys, keys = new_keys()
     with (
-        closing(Gate(Address("127.0.0.1", 0), clock_keys, 5, print)) as gate,
+        closing(RouterSocket(Address("127.0.0.1", 0), clock_keys, 5, print)) as gate,
         closing(Link(FLEET, gate.address, keys[FLEET], 20, 5)) as link,
     ):
         hello = arrival()

@@ -22,10 +22,9 @@ from pelagrid_transport.frames import (
     Start,
     Turn,
 )
-from pelagrid_transport.interface import OnNotice, Party
+from pelagrid_transport.interface import OnNotice, Party, Relay, describe_refusal
 from pelagrid_transport.link import Link
 from pelagrid_transport.message import RULES, Message, Role
-from pelagrid_transport.relay import Relay, describe_refusal
 
 
 class Agent:

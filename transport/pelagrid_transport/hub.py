@@ -18,12 +18,11 @@ from pelagrid_transport.frames import (
     Turn,
     decode_agent_frame,
 )
-from pelagrid_transport.gate import Arrival, Gate
 from pelagrid_transport.interface import OnNotice
-from pelagrid_transport.keys import ClockKeys
 from pelagrid_transport.message import PARTIES, Role
-from pelagrid_transport.seat import Seat, Timeouts
-from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch
+from pelagrid_transport.router import Arrival, RouterSocket
+from pelagrid_transport.session import AgentSession, Timeouts
+from pelagrid_transport.sockets import ROUTE_BYTES, Address, ClockKeys, Stopwatch
 
 PING_S = 0.25
 MAX_WARNINGS = 20
@@ -46,7 +45,7 @@ class Hub:
         self._timeouts = timeouts
         self._on_notice = on_notice
         self._watch = watch
-        self._seats: dict[Role, Seat] = {}
+        self._seats: dict[Role, AgentSession] = {}
         self._playing = False  # a seat that changes hands now spoils the day
         self._stopwatch = Stopwatch()
         self._pings = 0
@@ -54,7 +53,7 @@ class Hub:
         self._turns = {role: itertools.count(1) for role in PARTIES}
         self._warnings: set[str] = set()
         self._on_note: Callable[[Role, bytes], None] = lambda role, payload: None
-        self._gate = Gate(address, keys, timeouts.grace_s, self._warn)
+        self._gate = RouterSocket(address, keys, timeouts.grace_s, self._warn)
         self.address = self._gate.address
 
     def gather(self, on_waiting: OnNotice = lambda text: None) -> None:
@@ -118,7 +117,7 @@ class Hub:
     def close(self) -> None:
         self._gate.close()
 
-    def _serve(self, awaited: Seat | None = None) -> Response | None:
+    def _serve(self, awaited: AgentSession | None = None) -> Response | None:
         """Deal with one frame, and return it if it responds to the open turn of `awaited`."""
         if self._stopwatch.read() - self._pinged_at >= PING_S:
             self._check_seats()
@@ -168,7 +167,9 @@ class Hub:
             if holder.route != arrival.route:
                 raise Refusal(Ground.SEAT_TAKEN, f"another {role} is connected")
             return
-        newcomer = Seat(role, arrival.route, self._stopwatch.read(), takes_parts=len(arrival.parts) > 1)
+        newcomer = AgentSession(
+            role, arrival.route, self._stopwatch.read(), takes_parts=len(arrival.parts) > 1
+        )
         if not self._ping(newcomer):
             return
         self._seats[role] = newcomer
@@ -188,18 +189,18 @@ class Hub:
             elif reminder := seat.reminder(now, self._timeouts):
                 self._on_notice(reminder)
 
-    def _lose(self, seat: Seat, reason: str) -> None:
+    def _lose(self, seat: AgentSession, reason: str) -> None:
         self.vacate(seat.role)
         if self._playing:
             raise PartyLost(seat.role, reason)
 
-    def _ping(self, seat: Seat) -> bool:
+    def _ping(self, seat: AgentSession) -> bool:
         self._pings += 1
         if connected := self._gate.send(seat.route, Ping(count=self._pings)):
             seat.reached_at = self._stopwatch.read()
         return connected
 
-    def _send_turn(self, seat: Seat) -> None:
+    def _send_turn(self, seat: AgentSession) -> None:
         assert seat.open_turn is not None
         seat.sent_after_ping = self._pings
         seat.sendings += 1

@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from pelagrid_transport.faults import Abandoned, Cause, Diagnose, PartyFailed, Refusal
-from pelagrid_transport.interface import Delivery, Party
+from pelagrid_transport.interface import Delivery, Party, Relay, describe_refusal
 from pelagrid_transport.message import RULES, Message, Role
-from pelagrid_transport.relay import Relay, describe_refusal
 
 
 class InProcessExchange:

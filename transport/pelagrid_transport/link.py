@@ -9,9 +9,8 @@ import zmq
 from pelagrid_transport.faults import ClockLost, Ground, Refusal, printable
 from pelagrid_transport.frames import AgentFrame, ClockFrame, Hello, Refused, decode_clock_frame, encode_frame
 from pelagrid_transport.interface import OnNotice
-from pelagrid_transport.keys import AgentKeys
 from pelagrid_transport.message import Role
-from pelagrid_transport.sockets import ROUTE_BYTES, Address, Stopwatch, open_socket, parts_of
+from pelagrid_transport.sockets import ROUTE_BYTES, Address, AgentKeys, Stopwatch, open_socket, parts_of
 from pelagrid_transport.watchdog import EVENTS, Watchdog
 
 HELLO_S = 1.0

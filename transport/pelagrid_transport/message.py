@@ -1,4 +1,4 @@
-"""What all messages share: roles, the base class and the array fields."""
+"""What all messages share: roles, the base class, the array fields and a one-line outline."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -73,3 +73,18 @@ class Message(Record):
     kind: ClassVar[str]  # its name on the wire
     paths: ClassVar[frozenset[tuple[Role, Role]]]  # the (sender, receiver) pairs that may carry it
     answered_by: ClassVar[tuple[str, ...]] = ()  # the kinds that may reply to it; empty allows any
+
+
+def outline(record: Record) -> str:
+    """Such as `slot=3 bid=(energy_mw[2x24] …)`: scalars by value, arrays and lists by size."""
+    return " ".join(name + _sketch(value) for name, value in record.stated() if value is not None)
+
+
+def _sketch(value: object) -> str:
+    if isinstance(value, Record):
+        return f"=({outline(value)})"
+    if isinstance(value, np.ndarray):
+        return f"[{'x'.join(map(str, value.shape))}]"
+    if isinstance(value, tuple | list | dict | bytes):
+        return f"[{len(value)}]"
+    return f"={value:.6g}" if isinstance(value, float) else f"={str(value)[:40]}"

@@ -18,9 +18,8 @@ from pelagrid_transport.frames import (
     Turn,
 )
 from pelagrid_transport.hub import Hub
-from pelagrid_transport.interface import Delivery
+from pelagrid_transport.interface import Delivery, Relay
 from pelagrid_transport.message import PARTIES, RULES, Message, Role
-from pelagrid_transport.relay import Relay
 
 
 class RemoteExchange:

@@ -6,12 +6,22 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from pelagrid_sim.comparison import Comparison
-from pelagrid_sim.report.leakage import leakage_lines, quantity_label
+from pelagrid_sim.outputs.runs.layout import REPORT
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import Flag, Tile, amount, drawable, known, money, percent, signed
-from pelagrid_sim.runs.layout import REPORT
+from pelagrid_sim.report.wording import (
+    Flag,
+    Tile,
+    amount,
+    drawable,
+    known,
+    leakage_lines,
+    money,
+    percent,
+    quantity_label,
+    signed,
+)
+from pelagrid_sim.studies.comparison import Comparison
 from pelagrid_sim.wording import count_of
 
 Regime = dict[Any, Any]  # a row of the comparison's table

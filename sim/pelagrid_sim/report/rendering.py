@@ -8,8 +8,13 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from markupsafe import Markup
 
+from pelagrid_market.errors import PelagridError
 from pelagrid_sim.report import wording
 from pelagrid_sim.wording import count_of, money_prefix
+
+
+class ReportError(PelagridError):
+    """A page that cannot be made or saved."""
 
 
 def render(template: str, scripts: tuple[str, ...], data: dict[str, Any], currency: str, **words: Any) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
 from pelagrid_sim.report.wording import Flag, Tile, amount, drawable, money, percent
-from pelagrid_sim.sweep import Sweep
+from pelagrid_sim.studies.sweep import Sweep
 from pelagrid_sim.wording import count_of
 
 _MOST_ROWS = 500  # of the table; the charts take every point

@@ -5,16 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.runs import open_run
-from pelagrid_sim.runs.durable import draft_of, replace_text
-from pelagrid_sim.runs.layout import REPORT
+from pelagrid_sim.durable import draft_of, replace_text
+from pelagrid_sim.outputs.runs import open_run
+from pelagrid_sim.outputs.runs.layout import REPORT
+from pelagrid_sim.report.rendering import ReportError
 from pelagrid_sim.wording import command_line
 
 _SWEEP, _COMPARISON = "sweep.json", "comparison.json"  # the files by which those folders are known
-
-
-class ReportError(PelagridError):
-    """A page that cannot be made or saved."""
 
 
 def write_report(folder: str | Path, days: Collection[int] = ()) -> Path:
@@ -55,12 +52,12 @@ def _page_of(folder: Path, days: Collection[int]) -> str:
         raise ReportError(f"--day is for a run, but {folder} holds several; name the folder of one of them")
     if _SWEEP in several_runs:
         from pelagrid_sim.report.sweep_page import sweep_page
-        from pelagrid_sim.sweep import open_sweep
+        from pelagrid_sim.studies.sweep import open_sweep
 
         return sweep_page(open_sweep(folder))
     if _COMPARISON in several_runs:
-        from pelagrid_sim.comparison import open_comparison
         from pelagrid_sim.report.comparison_page import comparison_page
+        from pelagrid_sim.studies.comparison import open_comparison
 
         return comparison_page(open_comparison(folder))
     from pelagrid_sim.report.run.page import run_page

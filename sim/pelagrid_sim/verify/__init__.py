@@ -5,6 +5,6 @@ plain data types with the simulator, and none of its models.
 """
 
 from pelagrid_sim.verify.checker import verify_run
-from pelagrid_sim.verify.verdict import Finding, Standing, Topic, Verdict
+from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding, Verdict
 
-__all__ = ["Finding", "Standing", "Topic", "Verdict", "verify_run"]
+__all__ = ["Standing", "Topic", "TopicFinding", "Verdict", "verify_run"]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from pelagrid_sim.verify import storage
-from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import diesel_range_mw
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import column
 
 
-def check_storage(day: Day, audit: Audit) -> None:
+def check_storage(day: RecordedDay, audit: Audit) -> None:
     market, sites, portfolio, plan = day.setting.market, day.setting.names["site"], day.portfolio, day.plan
     discharge_mw, stored_mwh = plan.bid.energy_mw - portfolio.wind_mw, day["trades.storage_mwh"]
     audit.equal("sites.discharge_mw", sites, day["sites.discharge_mw"], discharge_mw)
@@ -42,7 +42,7 @@ def check_storage(day: Day, audit: Audit) -> None:
         audit.equal("the discharge of idle storage", sites, discharge_mw, 0)
 
 
-def _check_target(day: Day, audit: Audit) -> None:
+def _check_target(day: RecordedDay, audit: Audit) -> None:
     """It gives way only after a start below it: to that start, or on an island with no diesel by its load."""
     setting, portfolio, target_mwh = day.setting, day.portfolio, day["sites.target_mwh"]
     sites, usual_mwh = (
@@ -59,7 +59,7 @@ def _check_target(day: Day, audit: Audit) -> None:
     audit.equal("sites.target_mwh", setting.names["site"], target_mwh, target_mwh[:, :1])
 
 
-def check_batteries(day: Day, audit: Audit) -> None:
+def check_batteries(day: RecordedDay, audit: Audit) -> None:
     """Conservation at sea is in `check_storage`, whose charge loses a battery here and gains it there."""
     setting, routes, sent = day.setting, day.setting.names["route"], day["shipments.batteries"]
     audit = audit.of_size(1)

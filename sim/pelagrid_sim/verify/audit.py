@@ -1,5 +1,9 @@
-"""Compares what a run says with what it should say, and words each disagreement."""
+"""Compares what a run says with what it should say, and words each disagreement.
 
+A run's JSON is read by dotted path. Whatever is missing or misshapen comes back as None or NaN.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,12 +11,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pelagrid_sim.verify.dotted_paths import number_at, value_at
-from pelagrid_sim.verify.verdict import Finding, Standing, Topic
+from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding
 
 # Both are shares of the size of what is compared, which for power, energy and carbon is the day's.
 LIMIT_TOLERANCE = 2e-6  # the simulator lets a solver's rounding reach half of this
 ARITHMETIC_TOLERANCE = 1e-9  # for figures that are arithmetic on others
+
+
+def value_at(keys: Any, path: str) -> Any:
+    for name in path.split("."):
+        keys = keys.get(name) if isinstance(keys, dict) else None
+    return keys
+
+
+def number_at(keys: Any, path: str) -> float:
+    """NaN for anything but a finite number."""
+    value = value_at(keys, path)
+    return float(value) if type(value) in (int, float) and abs(value) < 1e300 else math.nan
+
+
+def numbers_at(keys: Any, path: str, shape: tuple[int, ...]) -> ArrayLike:
+    """NaN for anything but an array of that shape."""
+    try:
+        return np.array(value_at(keys, path), dtype=float).reshape(shape)
+    except (TypeError, ValueError, OverflowError):
+        return np.full(shape, np.nan)
 
 
 @dataclass
@@ -22,14 +45,14 @@ class Audit:
     day: int | None
     topic: Topic
     size: float = 1.0
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[TopicFinding] = field(default_factory=list)
 
     def of_size(self, size: float) -> "Audit":
         """The same audit, for figures in another unit."""
         return replace(self, size=size)
 
     def note(self, standing: Standing, detail: str = "") -> None:
-        self.findings.append(Finding(self.day, self.topic, standing, detail))
+        self.findings.append(TopicFinding(self.day, self.topic, standing, detail))
 
     def require(self, holds: object, otherwise: str) -> None:
         if not holds:
@@ -63,8 +86,8 @@ class Audit:
             f"{path} in {source} is {value_at(keys, path)!r:.40}, but should be {due:.12g}",
         )
 
-    def concluded(self) -> list[Finding]:
-        return self.findings or [Finding(self.day, self.topic, Standing.PROVED)]
+    def concluded(self) -> list[TopicFinding]:
+        return self.findings or [TopicFinding(self.day, self.topic, Standing.PROVED)]
 
     def _compare(
         self, what: str, units: Sequence[str], found: ArrayLike, verb: str, due: ArrayLike, excess: ArrayLike

@@ -7,9 +7,9 @@ from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_sim.verify import storage
-from pelagrid_sim.verify.arrays import column
-from pelagrid_sim.verify.challenge import Outcome, challenge
-from pelagrid_sim.verify.steps import Statement
+from pelagrid_sim.verify.challenge import SearchOutcome, challenge
+from pelagrid_sim.verify.qp import Statement
+from pelagrid_sim.verify.setting import column
 
 _TOLERANCE = 8e-6  # of an hour of the aggregator's size at the mean price
 _AT_LIMIT = 1e-5  # of its size
@@ -28,7 +28,7 @@ class PlanProblem:
         stake = self._size_mw * max(float(np.abs(prices.energy).mean()), own_price)
         self.steps, self.tolerance = self._statement.steps(self._size_mw, stake / 100), _TOLERANCE * stake
 
-    def challenge(self, seconds: float, least_tolerance: float = 0.0) -> Outcome:
+    def challenge(self, seconds: float, least_tolerance: float = 0.0) -> SearchOutcome:
         return challenge(self.steps, max(self.tolerance, least_tolerance), seconds, self.urgency)
 
     def urgency(self, values: Floats) -> Floats:

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.verify.arrays import column
-from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.dotted_paths import numbers_at, value_at
+from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
 from pelagrid_sim.verify.inputs import too_windy
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import column
 
 _STATE = "states.jsonl"
 
 
-def check_carry_over(day: Day, audit: Audit) -> None:
+def check_carry_over(day: RecordedDay, audit: Audit) -> None:
     _check_opening(day, audit)
     names, closing = day.setting.names, day.closing
     for kind, path, name in (
@@ -39,7 +38,7 @@ def check_carry_over(day: Day, audit: Audit) -> None:
         audit.figure(route, "fee", day["timetable.fee"][index, 0], source)
 
 
-def _check_opening(day: Day, audit: Audit) -> None:
+def _check_opening(day: RecordedDay, audit: Audit) -> None:
     market, portfolio, sites = day.setting.market, day.portfolio, day.setting.names["site"]
     start_mwh = numbers_at(day.opening, "aggregator.stored_mwh", (len(sites),))
     if day.number == 0:
@@ -61,7 +60,7 @@ def _check_opening(day: Day, audit: Audit) -> None:
     audit.equal("sites.inbound_mwh", sites, portfolio.inbound_mwh, inbound_mwh * day.traded)
 
 
-def check_cargo(day: Day, audit: Audit) -> None:
+def check_cargo(day: RecordedDay, audit: Audit) -> None:
     """A battery that is loaded arrives once, when it is due, and is aboard until it is unloaded."""
     audit = audit.of_size(1)
     _check_hazards(day, audit)
@@ -84,7 +83,7 @@ def check_cargo(day: Day, audit: Audit) -> None:
     audit.equal("realised_routes.aboard", names, day["realised_routes.aboard"], aboard)
 
 
-def _check_hazards(day: Day, audit: Audit) -> None:
+def _check_hazards(day: RecordedDay, audit: Audit) -> None:
     """Only a route that has a hazard suffers from it, and a measured storm stops every sailing."""
     routes, names, booked = day.setting.routes, day.setting.names["route"], day["shipments.batteries"]
     cancelling = np.where(too_windy(day, measured=True), 1, column([r.cancel_probability for r in routes]))
@@ -99,13 +98,13 @@ def _check_hazards(day: Day, audit: Audit) -> None:
         audit.within(name, names, day[name], exposed * (chance == 1), exposed * (chance > 0))
 
 
-def _routes(day: Day, state: Any) -> list[Any]:
+def _routes(day: RecordedDay, state: Any) -> list[Any]:
     """One entry for each route, which is None where the state has none."""
     routes, count = value_at(state, "fleet.routes"), len(day.setting.routes)
     return routes if isinstance(routes, list) and len(routes) == count else [None] * count
 
 
-def _at_sea(day: Day, state: Any) -> list[Floats]:
+def _at_sea(day: RecordedDay, state: Any) -> list[Floats]:
     """By route, the batteries due in each slot from that state's day on."""
     if value_at(state, "day") == 0:
         return [np.zeros(0) for _ in day.setting.routes]

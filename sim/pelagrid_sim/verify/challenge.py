@@ -11,7 +11,7 @@ from pelagrid_market.arrays import Floats
 from pelagrid_market.errors import SolverError
 from pelagrid_market.scip_runner import Scip, optimise, quiet_model
 from pelagrid_sim.verify.multipliers import Simplex
-from pelagrid_sim.verify.steps import Steps
+from pelagrid_sim.verify.qp import StepQP
 
 Urgency = Callable[[Floats], Floats]  # from the variables' values to how soon each should be made whole
 _MOST_NODES = 2000
@@ -20,7 +20,7 @@ _ALLOWED_EXCESS = 1e-7  # of a rival's limits: a tenth of what the run itself is
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SearchOutcome:
     """With neither a proof nor a rival, the run's decision was only not refuted."""
 
     proof: str | None = None  # how it was proved that no step saves more than the tolerance
@@ -28,7 +28,9 @@ class Outcome:
     saving: float = np.inf  # the rival's, or else the most that any step could save
 
 
-def challenge(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | None = None) -> Outcome:
+def challenge(
+    steps: StepQP, tolerance: float, seconds: float, urgency: Urgency | None = None
+) -> SearchOutcome:
     began, tolerance = time.monotonic(), tolerance / steps.money
     found = by_certificates(steps, tolerance, _CERTIFICATE_SHARE * seconds, urgency)
     if not found.proof and found.rival is None:
@@ -37,7 +39,9 @@ def challenge(steps: Steps, tolerance: float, seconds: float, urgency: Urgency |
     return replace(found, saving=steps.money * found.saving)
 
 
-def by_certificates(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | None) -> Outcome:
+def by_certificates(
+    steps: StepQP, tolerance: float, seconds: float, urgency: Urgency | None
+) -> SearchOutcome:
     """Splits the whole-number choices, depth first, until a floor by arithmetic covers every part."""
     deadline = time.monotonic() + seconds
     simplex, parts, closed = Simplex(steps, deadline), [(-np.inf, steps.low, steps.high)], np.inf
@@ -63,10 +67,10 @@ def by_certificates(steps: Steps, tolerance: float, seconds: float, urgency: Urg
         sides = [(floor, low, below), (floor, above, high)]
         parts += sides if step[variable] % 1 > 0.5 else sides[::-1]
     saving = -min([closed, *(floor for floor, _, _ in parts)])
-    return Outcome("duality certificates" if saving <= tolerance else None, saving=saving)
+    return SearchOutcome("duality certificates" if saving <= tolerance else None, saving=saving)
 
 
-def by_scip(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | None) -> Outcome:
+def by_scip(steps: StepQP, tolerance: float, seconds: float, urgency: Urgency | None) -> SearchOutcome:
     model, variables = _scip_model(steps)
     if urgency:
         for variable, rank in zip(variables, urgency(steps.origin), strict=True):
@@ -76,25 +80,25 @@ def by_scip(steps: Steps, tolerance: float, seconds: float, urgency: Urgency | N
     try:
         optimise(model, seconds)
     except SolverError:
-        return Outcome()
+        return SearchOutcome()
     for solution in model.getSols():
         if refutation := _refutation(steps, np.array([solution[each] for each in variables]), tolerance):
             return refutation
     # The zero step is allowed, so a bound above zero is SCIP's mistake.
     saving = -model.getDualbound() if abs(model.getDualbound()) < model.infinity() else np.inf
     if saving < -tolerance:
-        return Outcome()
-    return Outcome("SCIP's branch and bound" if saving <= tolerance else None, saving=saving)
+        return SearchOutcome()
+    return SearchOutcome("SCIP's branch and bound" if saving <= tolerance else None, saving=saving)
 
 
-def _refutation(steps: Steps, step: Floats, tolerance: float) -> Outcome | None:
+def _refutation(steps: StepQP, step: Floats, tolerance: float) -> SearchOutcome | None:
     """A solver's rival counts only once arithmetic has confirmed its limits and its saving."""
     if steps.excess(step) <= _ALLOWED_EXCESS and -steps.cost(step) > tolerance:
-        return Outcome(rival=steps.values(step), saving=-steps.cost(step))
+        return SearchOutcome(rival=steps.values(step), saving=-steps.cost(step))
     return None
 
 
-def _scip_model(steps: Steps) -> tuple[Scip, list[Scip]]:
+def _scip_model(steps: StepQP) -> tuple[Scip, list[Scip]]:
     model = quiet_model()
     model.setParam("numerics/feastol", _ALLOWED_EXCESS / 10)
     # Presolving would remove the running counts, which are there to be branched on.

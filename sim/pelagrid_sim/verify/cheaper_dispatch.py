@@ -6,17 +6,17 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.verify import operator_rules as rules
-from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE
-from pelagrid_sim.verify.challenge import Outcome, challenge
-from pelagrid_sim.verify.power_flow import Feeder, Schedule, feeders_of, reactive_range_mvar
-from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.steps import Statement
+from pelagrid_sim.verify.challenge import SearchOutcome, challenge
+from pelagrid_sim.verify.power_flow import FeederModel, Schedule, feeders_of, reactive_range_mvar
+from pelagrid_sim.verify.qp import Statement
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import column
 
 _SHARE = 1e-6  # of the cost; fifty times that of an hour of the day's size at the dearest running cost
 
 
-def challenge_dispatch(day: Day, cost: float, seconds: float) -> Outcome:
+def challenge_dispatch(day: RecordedDay, cost: float, seconds: float) -> SearchOutcome:
     """Networks' limits come in only as rivals break them: a proof without a limit holds with it too."""
     problem, deadline = _DispatchProblem(day), time.monotonic() + seconds
     grid = day.setting.grid
@@ -34,7 +34,7 @@ def challenge_dispatch(day: Day, cost: float, seconds: float) -> Outcome:
 
 
 class _DispatchProblem:
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: RecordedDay) -> None:
         self._day, self._setting, self.statement = day, day.setting, Statement()
         self._run, self._feeders = Schedule.of(day), feeders_of(day.setting)
         self._stated: set[tuple[int, int, int]] = set()  # island, line or bus, slot
@@ -124,7 +124,7 @@ class _DispatchProblem:
         return len(self._stated) > stated
 
     def _add_limit(
-        self, feeder: Feeder, row: int, slot: int, least_change: float, most_change: float
+        self, feeder: FeederModel, row: int, slot: int, least_change: float, most_change: float
     ) -> None:
         per_mw, per_mvar = np.zeros((2, len(self._setting.buses)))
         one, none = np.eye(len(feeder.buses)), np.zeros((len(feeder.buses),) * 2)
@@ -147,13 +147,13 @@ class _DispatchProblem:
             self.statement.add(limit, variables[:, slot], factors)
 
 
-def _state(feeder: Feeder, injected_mw: Floats, injected_mvar: Floats) -> Floats:
+def _state(feeder: FeederModel, injected_mw: Floats, injected_mvar: Floats) -> Floats:
     """The flows in MW, then the voltages beyond the reference bus in per cent above it."""
     flow_mw, rise_pu = feeder.solve(injected_mw, injected_mvar)
     return np.vstack([flow_mw, 100 * rise_pu[1:]])
 
 
-def _limits(feeder: Feeder) -> tuple[Floats, Floats]:
+def _limits(feeder: FeederModel) -> tuple[Floats, Floats]:
     band, percent = feeder.network.voltage_pu, np.full((len(feeder.buses) - 1, 1), 100)
     rating_mw = feeder.rating_mw
     return np.vstack([-rating_mw, percent * (band.min - 1)]), np.vstack([rating_mw, percent * (band.max - 1)])

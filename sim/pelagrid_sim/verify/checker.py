@@ -4,26 +4,25 @@ import math
 from collections.abc import Callable, Iterable
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.runs import Run, RunFolderError, layout
-from pelagrid_sim.runs.cells import resaved
-from pelagrid_sim.scenario import Scenario
+from pelagrid_sim.inputs.scenario import Scenario
+from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
+from pelagrid_sim.outputs.runs.cells import resaved
 from pelagrid_sim.verify.aggregator_rules import check_batteries, check_storage
-from pelagrid_sim.verify.audit import Audit
+from pelagrid_sim.verify.audit import Audit, number_at
 from pelagrid_sim.verify.better_plan import PlanProblem
 from pelagrid_sim.verify.carry_over import check_cargo, check_carry_over
-from pelagrid_sim.verify.challenge import Outcome
+from pelagrid_sim.verify.challenge import SearchOutcome
 from pelagrid_sim.verify.cheaper_dispatch import challenge_dispatch
-from pelagrid_sim.verify.dotted_paths import number_at
 from pelagrid_sim.verify.inputs import check_inputs, check_prices
 from pelagrid_sim.verify.money import OPERATORS_OWN, check_gap, check_money, check_totals
 from pelagrid_sim.verify.operator_rules import check_dispatch
 from pelagrid_sim.verify.physics import check_physics
 from pelagrid_sim.verify.power_flow import check_power_flow
 from pelagrid_sim.verify.realised_day import check_realised_day
-from pelagrid_sim.verify.records import Day, Records
+from pelagrid_sim.verify.records import RecordedDay, Records
 from pelagrid_sim.verify.samples import check_samples
 from pelagrid_sim.verify.setting import read_setting
-from pelagrid_sim.verify.verdict import Finding, Standing, Topic, Verdict
+from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding, Verdict
 from pelagrid_sim.wording import money
 
 _ARITHMETIC = {
@@ -66,7 +65,7 @@ def verify_run(
             on_day(number)
     if any(finding.standing is Standing.FAILED for finding in findings):
         causes = filter(None, (resaved(run.folder / f"{name}.csv") for name in layout.TABLES))
-        findings[:0] = [Finding(None, Topic.INPUTS, Standing.FAILED, cause) for cause in causes]
+        findings[:0] = [TopicFinding(None, Topic.INPUTS, Standing.FAILED, cause) for cause in causes]
     return Verdict(chosen, run.days_done, run.manifest.days, tuple(dict.fromkeys(findings)))
 
 
@@ -84,7 +83,7 @@ def _chosen(run: Run, days: Iterable[int] | None) -> tuple[int, ...]:
     return tuple(sorted(chosen))
 
 
-def _verify_day(records: Records, number: int, samples: int, seconds: float) -> list[Finding]:
+def _verify_day(records: Records, number: int, samples: int, seconds: float) -> list[TopicFinding]:
     audit = Audit(number, Topic.INPUTS)
     if day := records.day(number, audit):
         check_inputs(day, audit.of_size(day.size_mw))
@@ -104,33 +103,33 @@ def _verify_day(records: Records, number: int, samples: int, seconds: float) -> 
     return [*findings, _search_dispatch(day, seconds), _search_plan(day, seconds)]
 
 
-def _left(day: int, topics: Iterable[Topic], reason: str) -> list[Finding]:
-    return [Finding(day, topic, Standing.UNCHECKED, reason) for topic in topics]
+def _left(day: int, topics: Iterable[Topic], reason: str) -> list[TopicFinding]:
+    return [TopicFinding(day, topic, Standing.UNCHECKED, reason) for topic in topics]
 
 
-def _search_dispatch(day: Day, seconds: float) -> Finding:
+def _search_dispatch(day: RecordedDay, seconds: float) -> TopicFinding:
     cost = sum(number_at(day.summary, f"costs.{name}") for name in OPERATORS_OWN)
     outcome = challenge_dispatch(day, cost, seconds)
     return _judged(day, Topic.CHEAPEST_DISPATCH, outcome, "another dispatch within the same limits saves")
 
 
-def _search_plan(day: Day, seconds: float) -> Finding:
+def _search_plan(day: RecordedDay, seconds: float) -> TopicFinding:
     if not day.traded or day.strategy("aggregator"):
         reason = (
             "it bid by a strategy" if day.traded else "no market cleared, so its storage had to stay idle"
         )
-        return Finding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
+        return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
     outcome = PlanProblem(day.setting.market, day.portfolio, day.prices, day.plan).challenge(
         seconds, 1e-3 * day.first_rules
     )
     return _judged(day, Topic.BEST_PLAN, outcome, "at these prices another whole-battery plan gains")
 
 
-def _judged(day: Day, topic: Topic, outcome: Outcome, rival: str) -> Finding:
+def _judged(day: RecordedDay, topic: Topic, outcome: SearchOutcome, rival: str) -> TopicFinding:
     saving = money(outcome.saving, day.setting.currency, decimals=4)
     if outcome.rival is not None:
-        return Finding(day.number, topic, Standing.FAILED, f"{rival} {saving}")
+        return TopicFinding(day.number, topic, Standing.FAILED, f"{rival} {saving}")
     if outcome.proof:
-        return Finding(day.number, topic, Standing.PROVED, f"by {outcome.proof}")
+        return TopicFinding(day.number, topic, Standing.PROVED, f"by {outcome.proof}")
     left = f"at most {saving} could be gained" if outcome.saving < math.inf else "it gave no bound"
-    return Finding(day.number, topic, Standing.UNREFUTED, f"the search found nothing better, and {left}")
+    return TopicFinding(day.number, topic, Standing.UNREFUTED, f"the search found nothing better, and {left}")

@@ -4,13 +4,13 @@ import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_sim.verify import storage
-from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import marginal_cost_range
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import column
 
 
-def check_inputs(day: Day, audit: Audit) -> None:
+def check_inputs(day: RecordedDay, audit: Audit) -> None:
     setting = day.setting
     operator, aggregator = setting.operator, setting.aggregator
     for kind, name, forecast, measured, error in (
@@ -28,7 +28,7 @@ def check_inputs(day: Day, audit: Audit) -> None:
     _check_timetable(day, audit)
 
 
-def _check_timetable(day: Day, audit: Audit) -> None:
+def _check_timetable(day: RecordedDay, audit: Audit) -> None:
     setting, routes = day.setting, day.setting.routes
 
     def in_slots(hours: list[float]) -> Floats:
@@ -50,7 +50,7 @@ def _check_timetable(day: Day, audit: Audit) -> None:
         audit.equal(f"timetable.{name}", setting.names["route"], day[f"timetable.{name}"], due)
 
 
-def too_windy(day: Day, measured: bool) -> Bools:
+def too_windy(day: RecordedDay, measured: bool) -> Bools:
     """[route, slot]"""
     routes = day.setting.routes
     speeds = [r.actual_wind_speed_m_per_s if measured else r.wind_speed_m_per_s for r in routes]
@@ -58,7 +58,7 @@ def too_windy(day: Day, measured: bool) -> Bools:
     return day.setting.on_day(speeds, day.number) > column(limits)
 
 
-def check_prices(day: Day, audit: Audit) -> None:
+def check_prices(day: RecordedDay, audit: Audit) -> None:
     market, sites = day.setting.market, day.setting.names["site"]
     audit = audit.of_size(1e-3 * float(np.abs(day.prices.stacked()).max()))
     if not day.first_rules:
@@ -74,7 +74,7 @@ def check_prices(day: Day, audit: Audit) -> None:
             )
 
 
-def _check_marginal_cost(day: Day, audit: Audit) -> None:
+def _check_marginal_cost(day: RecordedDay, audit: Audit) -> None:
     """It is right, and caps the price at a site whose own wind cannot bring it to its target."""
     setting, market, portfolio, load_mw = (
         day.setting,

@@ -7,12 +7,11 @@ from datetime import date, timedelta
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.runs import Run
-from pelagrid_sim.verify.arrays import column
-from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.dotted_paths import number_at, value_at
+from pelagrid_sim.outputs.runs import Run
+from pelagrid_sim.verify.audit import Audit, number_at, value_at
 from pelagrid_sim.verify.operator_rules import hourly
-from pelagrid_sim.verify.records import Day, Records
+from pelagrid_sim.verify.records import RecordedDay, Records
+from pelagrid_sim.verify.setting import column
 
 _HEADLINES = (
     "operator_cost",
@@ -26,7 +25,7 @@ _HEADLINES = (
 OPERATORS_OWN = ("fuel", "carbon", "shedding", "diesel_reserve")
 
 
-def check_money(day: Day, audit: Audit) -> None:
+def check_money(day: RecordedDay, audit: Audit) -> None:
     for prefix, realised in ("", False), ("realised.", True):
         for path, due in _account(day, realised).items():
             physical = path.endswith(("_t", "_mwh", "_shipped"))
@@ -38,7 +37,7 @@ def check_money(day: Day, audit: Audit) -> None:
         audit.require(day.summary.get(name) == count, f"{name} in summary.json should be {count:.0f}")
 
 
-def _account(day: Day, realised: bool) -> Mapping[str, float]:
+def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
     grid, sites, hours = day.setting.grid, day.portfolio.sites, day.setting.market.slot_h
     prefix, prices, bid = "realised_" if realised else "", day.prices, day.plan.bid
     diesel_mw = day["realised_diesels.diesel_mw" if realised else "dispatch.diesel_mw"]
@@ -81,7 +80,7 @@ def _account(day: Day, realised: bool) -> Mapping[str, float]:
     }
 
 
-def check_gap(day: Day, audit: Audit) -> None:
+def check_gap(day: RecordedDay, audit: Audit) -> None:
     summary = day.summary
     if summary.get("lower_bound") is None:
         audit.require(summary.get("gap") is None, "summary.json has a gap but no lower_bound")

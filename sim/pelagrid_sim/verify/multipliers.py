@@ -1,4 +1,4 @@
-"""Finds multipliers for `Steps.floor` with SCIP's simplex solver."""
+"""Finds multipliers for `StepQP.floor` with SCIP's simplex solver."""
 
 import time
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import pyscipopt
 from scipy import sparse
 
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_sim.verify.steps import Steps
+from pelagrid_sim.verify.qp import StepQP
 
 _FIRST_POINTS = (1e-3, 3e-2, np.inf)  # either side of the run's value, where each parabola is first met
 _MOST_ROUNDS = 60
@@ -28,7 +28,7 @@ class Simplex:
     the floor as the floor comes up.
     """
 
-    def __init__(self, steps: Steps, deadline: float) -> None:
+    def __init__(self, steps: StepQP, deadline: float) -> None:
         self._steps, self._deadline, self._lp = steps, deadline, pyscipopt.LP()
         for name in ("FEASTOL", "DUALFEASTOL"):
             self._lp.setRealParam(getattr(pyscipopt.SCIP_LPPARAM, name), _SIMPLEX_TOLERANCE)
@@ -77,7 +77,7 @@ class Simplex:
             return False
         return bool(self._lp.isOptimal())
 
-    def _proves_empty(self, steps: Steps) -> bool:
+    def _proves_empty(self, steps: StepQP) -> bool:
         ray = self._lp.getDualRay()
         if ray is None or not np.any(ray):
             return False

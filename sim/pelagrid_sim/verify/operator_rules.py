@@ -6,11 +6,9 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.units import Quadratic
-from pelagrid_sim.verify.arrays import column
-from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.dotted_paths import numbers_at, value_at
-from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.setting import Setting
+from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import Setting, column
 from pelagrid_sim.verify.storage import margin_mw
 from pelagrid_sim.verify.verdict import Standing
 
@@ -27,7 +25,7 @@ _ADMISSIONS = {
 }
 
 
-def binds(day: Day, limit: str, audit: Audit) -> bool:
+def binds(day: RecordedDay, limit: str, audit: Audit) -> bool:
     """False if the day fell back and says that it gave that limit up."""
     if day.fell_back and _ADMISSIONS[limit] in str(day.summary.get("notes")):
         audit.note(Standing.UNCHECKED, f"the safe dispatch gave up the {limit}, as its notes say")
@@ -50,7 +48,7 @@ def diesel_range_mw(setting: Setting) -> tuple[Floats, Floats]:
     return column([each.min for each in ranges]), column([each.max for each in ranges])
 
 
-def bus_load_mw(day: Day) -> Floats:
+def bus_load_mw(day: RecordedDay) -> Floats:
     islands = day.setting.grid.islands
     shares = [
         share for i in islands for share in ([b.load_share for b in i.network.buses] if i.network else [1])
@@ -58,28 +56,28 @@ def bus_load_mw(day: Day) -> Floats:
     return np.asarray(column(shares) * day["islands.load_mw"][day.setting.on_islands("bus").group])
 
 
-def diesel_before_mw(day: Day) -> Floats | None:
+def diesel_before_mw(day: RecordedDay) -> Floats | None:
     """[diesel, 1]"""
     if value_at(day.opening, "operator.diesel_mw") is None:
         return None
     return np.asarray(numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels), 1)))
 
 
-def reserve_to_hold_mw(day: Day, side: str) -> Floats:
+def reserve_to_hold_mw(day: RecordedDay, side: str) -> Floats:
     """[island, slot]: the load's margin, and upwards what storage passed on, less the reserve bought."""
     setting, passed_mw = day.setting, (side == "up") * day["sites.passed_margin_mw"]
     bought_mw = setting.on_islands("site").total(day[f"trades.reserve_{side}_mw"] - passed_mw)
     return margin_mw(setting.market, setting.grid.load_error, day["islands.load_mw"]) - bought_mw
 
 
-def check_dispatch(day: Day, audit: Audit) -> None:
+def check_dispatch(day: RecordedDay, audit: Audit) -> None:
     _check_balance(day, audit)
     _check_reserve(day, audit)
     _check_diesels(day, audit)
     _check_carbon(day, audit)
 
 
-def _check_balance(day: Day, audit: Audit) -> None:
+def _check_balance(day: RecordedDay, audit: Audit) -> None:
     setting, islands, buses = day.setting, day.setting.names["island"], day.setting.names["bus"]
     for name, kind, table in (
         ("diesel_mw", "diesel", "dispatch"),
@@ -102,7 +100,7 @@ def dump_limit_mw(setting: Setting) -> Floats:
     return np.where(np.isin(np.arange(len(setting.buses)), sources), np.inf, 0.0)[:, None]
 
 
-def _check_reserve(day: Day, audit: Audit) -> None:
+def _check_reserve(day: RecordedDay, audit: Audit) -> None:
     setting, islands = day.setting, day.setting.names["island"]
     for side in ("up", "down"):
         name = f"reserve_{side}_mw"
@@ -117,7 +115,7 @@ def _check_reserve(day: Day, audit: Audit) -> None:
             audit.within(f"the diesels' {side}ward reserve", islands, held_mw, reserve_to_hold_mw(day, side))
 
 
-def _check_diesels(day: Day, audit: Audit) -> None:
+def _check_diesels(day: RecordedDay, audit: Audit) -> None:
     setting, diesels, output_mw = day.setting, day.setting.names["diesel"], day["dispatch.diesel_mw"]
     least_mw, most_mw = diesel_range_mw(setting)
     audit.within("output less reserve", diesels, output_mw - day["dispatch.reserve_down_mw"], low=least_mw)
@@ -129,7 +127,7 @@ def _check_diesels(day: Day, audit: Audit) -> None:
         audit.within("the change in output", diesels, change_mw, -ramp_mw, ramp_mw)
 
 
-def _check_carbon(day: Day, audit: Audit) -> None:
+def _check_carbon(day: RecordedDay, audit: Audit) -> None:
     setting, cap_t = day.setting, day.setting.grid.carbon_cap_t
     rates = [diesel.emission for diesel in setting.grid.diesels]
     emission_t = setting.market.slot_h * hourly(rates, day["dispatch.diesel_mw"])
@@ -144,7 +142,7 @@ def _check_carbon(day: Day, audit: Audit) -> None:
         )
 
 
-def marginal_cost_range(day: Day, net_load_mw: Floats) -> tuple[Floats, Floats]:
+def marginal_cost_range(day: RecordedDay, net_load_mw: Floats) -> tuple[Floats, Floats]:
     """[island, slot] twice: by merit order, what an MWh costs a hair above this load, from both sides."""
     grid = day.setting.grid
     size_mw = day["islands.load_mw"].max() / 2 or max([0, *(each.power_mw.max for each in grid.diesels)]) or 1

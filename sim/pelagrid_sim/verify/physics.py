@@ -4,13 +4,13 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.verify import storage
-from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
 from pelagrid_sim.verify.operator_rules import diesel_range_mw
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import column
 
 
-def check_physics(day: Day, audit: Audit) -> None:
+def check_physics(day: RecordedDay, audit: Audit) -> None:
     setting, names, portfolio = day.setting, day.setting.names, day.portfolio
     load_mw, shed_mw, dump_mw = (day[f"realised_islands.{name}_mw"] for name in ("load", "shed", "dump"))
     diesel_mw, discharge_mw = day["realised_diesels.diesel_mw"], day["realised_sites.discharge_mw"]
@@ -47,7 +47,7 @@ def check_physics(day: Day, audit: Audit) -> None:
         _check_nothing_is_wasted(day, audit, charge_mwh - floor_mwh, ceiling_mwh - charge_mwh)
 
 
-def _check_nothing_is_wasted(day: Day, audit: Audit, spare_mwh: Floats, room_mwh: Floats) -> None:
+def _check_nothing_is_wasted(day: RecordedDay, audit: Audit, spare_mwh: Floats, room_mwh: Floats) -> None:
     """No help stands idle beside unplanned shedding, and none is given only to be dumped."""
     setting, hours, trace_mw = day.setting, day.setting.market.slot_h, LIMIT_TOLERANCE * audit.size
     sites, diesels = setting.on_islands("site"), setting.on_islands("diesel")

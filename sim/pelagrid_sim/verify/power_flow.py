@@ -9,14 +9,13 @@ from scipy.sparse.linalg import splu
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.grid import Network
 from pelagrid_market.units import Range
-from pelagrid_sim.verify.arrays import column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import binds, bus_load_mw
-from pelagrid_sim.verify.records import Day
-from pelagrid_sim.verify.setting import Setting
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import Setting, column
 
 
-class Feeder:
+class FeederModel:
     """One island's network. With u = V + jθ, z = r + jx and I = P − jQ, each line has u_from − u_to = z·I."""
 
     def __init__(self, network: Network, island: int, buses: Ints, lines: Ints) -> None:
@@ -48,10 +47,10 @@ class Feeder:
         return column([b.reactive_share / b.load_share if b.load_share else 0 for b in self.network.buses])
 
 
-def feeders_of(setting: Setting) -> list[Feeder]:
+def feeders_of(setting: Setting) -> list[FeederModel]:
     buses, lines = setting.on_islands("bus").group, setting.on_islands("line").group
     return [
-        Feeder(island.network, index, np.flatnonzero(buses == index), np.flatnonzero(lines == index))
+        FeederModel(island.network, index, np.flatnonzero(buses == index), np.flatnonzero(lines == index))
         for index, island in enumerate(setting.grid.islands)
         if island.network
     ]
@@ -67,11 +66,11 @@ class Schedule:
     dump_mw: Floats
 
     @classmethod
-    def of(cls, day: Day) -> "Schedule":
+    def of(cls, day: RecordedDay) -> "Schedule":
         names = "dispatch.diesel_mw", "dispatch.diesel_mvar", "voltages.shed_mw", "voltages.dump_mw"
         return cls(*(day[name] for name in names))
 
-    def injections(self, day: Day, feeder: Feeder) -> tuple[Floats, Floats]:
+    def injections(self, day: RecordedDay, feeder: FeederModel) -> tuple[Floats, Floats]:
         """[the feeder's bus, slot] twice: MW and Mvar. Shedding takes its share of reactive load with it."""
         diesels, sites = day.setting.on_buses("diesel"), day.setting.on_buses("site")
         supply_mw = diesels.total(self.diesel_mw) + sites.total(day["trades.energy_mw"])
@@ -92,7 +91,7 @@ def reactive_range_mvar(setting: Setting) -> tuple[Floats, Floats]:
     return column([each.min for each in ranges]), column([each.max for each in ranges])
 
 
-def check_power_flow(day: Day, audit: Audit) -> None:
+def check_power_flow(day: RecordedDay, audit: Audit) -> None:
     setting, names, schedule = day.setting, day.setting.names, Schedule.of(day)
     if binds(day, "reactive limit", audit):
         audit.within(

@@ -4,14 +4,14 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.verify import storage
-from pelagrid_sim.verify.arrays import Members, column
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import diesel_range_mw
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import Members, column
 from pelagrid_sim.verify.settlement import check_settlement, held_mw
 
 
-def check_realised_day(day: Day, audit: Audit) -> None:
+def check_realised_day(day: RecordedDay, audit: Audit) -> None:
     setting, market = day.setting, day.setting.market
     sites = setting.on_islands("site")
     before_mwh = np.c_[day.portfolio.start_mwh, day["realised_sites.storage_mwh"][:, :-1]]
@@ -44,7 +44,7 @@ def check_realised_day(day: Day, audit: Audit) -> None:
     check_settlement(day, audit, _plan_undone(day, load_error_mw)[0], delivered_mw)
 
 
-def _plan_undone(day: Day, shortfall_mw: Floats) -> tuple[Floats, Floats, Floats]:
+def _plan_undone(day: RecordedDay, shortfall_mw: Floats) -> tuple[Floats, Floats, Floats]:
     """[island, slot]: the shortfall, shedding and dumping, once the last two have given way to the first."""
     shed_mw, dump_mw = day["islands.shed_mw"], day["islands.dump_mw"]
     if day.first_rules:
@@ -58,14 +58,14 @@ def _undone(shortfall_mw: Floats, shed_mw: Floats, dump_mw: Floats) -> tuple[Flo
     return shortfall_mw + restored_mw - used_mw, shed_mw - restored_mw, dump_mw - used_mw
 
 
-def _supply_mw(day: Day) -> Floats:
+def _supply_mw(day: RecordedDay) -> Floats:
     """[island, slot]: all that the wind and the diesels could give."""
     setting = day.setting
     diesels_mw = setting.on_islands("diesel").total(diesel_range_mw(setting)[1])
     return diesels_mw + setting.on_islands("site").total(day["realised_sites.wind_mw"])
 
 
-def _check_swaps(day: Day, audit: Audit, usable_mwh: Floats, room_mwh: Floats) -> Floats:
+def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: Floats) -> Floats:
     """[site, slot]: the batteries gained. Only the net of a slot's swaps needs charge, or room."""
     routes, sites = day.portfolio.timetable, len(day.portfolio.sites)
     origins = Members(np.array([route.origin for route in routes], int), sites)
@@ -105,7 +105,7 @@ def _shared(islands: Members, need_mw: Floats, up_mw: Floats, down_mw: Floats | 
 
 
 def _storage_response(
-    day: Day, load_error_mw: Floats, least_mwh: Floats, most_mwh: Floats
+    day: RecordedDay, load_error_mw: Floats, least_mwh: Floats, most_mwh: Floats
 ) -> tuple[Floats, Floats]:
     """[site, slot] twice: the discharge within the reserve and beyond it, given the energy to be had."""
     setting, planned_mw, wind_mw = day.setting, day["sites.discharge_mw"], day["realised_sites.wind_mw"]
@@ -128,7 +128,7 @@ def _storage_response(
     )
 
 
-def _check_diesel_response(day: Day, audit: Audit, shortfall_mw: Floats) -> None:
+def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats) -> None:
     """Reserve first, then the rest of the diesels' range, then shedding or dumping."""
     shortfall_mw, shed_mw, dump_mw = _plan_undone(day, shortfall_mw)
     setting, planned_mw = day.setting, day["dispatch.diesel_mw"]

@@ -12,9 +12,8 @@ import pandas as pd
 from pelagrid_market.arrays import Floats
 from pelagrid_market.portfolio import AggregatorDay, Sailings
 from pelagrid_market.trades import Bid, Plan, Prices
-from pelagrid_sim.runs import Run, RunFolderError, layout
-from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.dotted_paths import number_at, value_at
+from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
+from pelagrid_sim.verify.audit import Audit, number_at, value_at
 from pelagrid_sim.verify.setting import Setting
 from pelagrid_sim.verify.storage import size_mw
 
@@ -36,7 +35,7 @@ _LARGEST = 1e30  # no real figure is near it, and squares of anything smaller ca
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class RecordedDay:
     number: int
     setting: Setting
     summary: dict[str, Any]  # its entry in `summary.json`
@@ -132,7 +131,7 @@ class Records:
         self.tables = {name: run.table(name) for name in layout.TABLES}
         self.states = _states(run)
 
-    def day(self, number: int, audit: Audit) -> Day | None:
+    def day(self, number: int, audit: Audit) -> RecordedDay | None:
         """None if its tables are too damaged to check further."""
         summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
         audit.require(summary.get("rules", 1) in (1, 2), "summary.json names rules that this release lacks")
@@ -157,7 +156,9 @@ class Records:
         columns.setdefault("realised_sites.balancing_price", columns["trades.energy_price"])
         options = self._run.manifest.options
         masked = options.mask_strength is not None
-        return Day(number, self._setting, summary, columns, opening, closing, options.aggregator, masked)
+        return RecordedDay(
+            number, self._setting, summary, columns, opening, closing, options.aggregator, masked
+        )
 
     def _by_slot(
         self, name: str, stated: tuple[str, ...], rows: pd.DataFrame, audit: Audit

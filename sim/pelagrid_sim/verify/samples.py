@@ -4,15 +4,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
-from pelagrid_sim.verify.dotted_paths import number_at, value_at
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit, number_at, value_at
+from pelagrid_sim.verify.records import RecordedDay
 
 _COVERED_MW = 1e-7  # under the first rules, an error this far beyond the reserve still counts as covered
 _SPREAD = ("operator_cost", "aggregator_profit", "unserved_mwh", "emission_t")
 
 
-def check_samples(day: Day, audit: Audit) -> None:
+def check_samples(day: RecordedDay, audit: Audit) -> None:
     summary, islands, chances = day.summary, day.setting.names["island"], _violation_chances(day)
     audit = audit.of_size(1)
     for name, chance in chances.items():
@@ -35,12 +34,12 @@ def check_samples(day: Day, audit: Audit) -> None:
         _check_interval(day, _sized(day, audit, name), f"monte_carlo.{name}")
 
 
-def _sized(day: Day, audit: Audit, name: str) -> Audit:
+def _sized(day: RecordedDay, audit: Audit, name: str) -> Audit:
     money, physical = "cost" in name or "profit" in name, name.endswith(("_t", "_mwh"))
     return audit.of_size(day.turnover / 100 if money else day.size_mw if physical else 1)
 
 
-def _check_loss_of_load(day: Day, audit: Audit) -> None:
+def _check_loss_of_load(day: RecordedDay, audit: Audit) -> None:
     """Some island sheds at least as often as any one does, and at most as often as all do in turn."""
     chances, hours = day["islands.loss_of_load_probability"], day.setting.market.slot_h
     audit.within("islands.loss_of_load_probability", day.setting.names["island"], chances, 0, 1)
@@ -56,7 +55,7 @@ def _check_loss_of_load(day: Day, audit: Audit) -> None:
         _check_interval(day, audit, path)
 
 
-def _violation_chances(day: Day) -> dict[str, Floats]:
+def _violation_chances(day: RecordedDay) -> dict[str, Floats]:
     setting, margin_mw = day.setting, day["sites.wind_margin_mw"] + day["sites.passed_margin_mw"]
     sites = setting.on_islands("site")
     load_sigma_mw = setting.grid.load_error * day["islands.load_mw"]
@@ -74,7 +73,7 @@ def _violation_chances(day: Day) -> dict[str, Floats]:
     return chances
 
 
-def _check_spread(day: Day, audit: Audit) -> None:
+def _check_spread(day: RecordedDay, audit: Audit) -> None:
     """Percentiles rise, and hem the mean in: it is ((n − 1)·∫quantile + (least + most)/2) / n."""
     samples = number_at(day.summary, "monte_carlo.samples")
     audit.require(samples >= 1, "monte_carlo.samples in summary.json must be 1 or more")
@@ -89,7 +88,7 @@ def _check_spread(day: Day, audit: Audit) -> None:
     audit.figure(day.summary, "monte_carlo.operator_cost_p95.value", day["spread.operator_cost"][95])
 
 
-def _check_interval(day: Day, audit: Audit, path: str) -> None:
+def _check_interval(day: RecordedDay, audit: Audit, path: str) -> None:
     value, low, high = (number_at(day.summary, f"{path}.{key}") for key in ("value", "low", "high"))
     low = -np.inf if value_at(day.summary, f"{path}.low") is None else low
     high = np.inf if value_at(day.summary, f"{path}.high") is None else high

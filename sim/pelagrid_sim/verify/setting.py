@@ -7,15 +7,33 @@ from functools import cached_property
 import numpy as np
 
 from pelagrid_agents.sections import AggregatorSection, OperatorSection, Route, Series
-from pelagrid_market.arrays import Floats
+from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.grid import Grid
 from pelagrid_market.rules import Market
 from pelagrid_market.units import Range
-from pelagrid_sim.runs import Run, RunFolderError
-from pelagrid_sim.scenario import Scenario
-from pelagrid_sim.verify.arrays import Members
+from pelagrid_sim.inputs.scenario import Scenario
+from pelagrid_sim.outputs.runs import Run, RunFolderError
 
 Labels = dict[str, list[str]]  # by column, the names in one slot's rows
+
+
+def column(values: list[float]) -> Floats:
+    """[unit, 1], to go with arrays by unit and slot."""
+    return np.array(values, dtype=float).reshape(-1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Units, such as diesels, by the group that each belongs to, such as an island."""
+
+    group: Ints  # [unit]
+    groups: int
+
+    def total(self, values: Floats) -> Floats:
+        """From [unit, ...] to [group, ...]."""
+        sums = np.zeros((self.groups, *values.shape[1:]))
+        np.add.at(sums, self.group, values)
+        return sums
 
 
 @dataclass(frozen=True, eq=False)

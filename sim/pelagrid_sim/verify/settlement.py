@@ -9,14 +9,14 @@ from pelagrid_market.arrays import Bools, Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import coefficients, diesel_range_mw
-from pelagrid_sim.verify.records import Day
+from pelagrid_sim.verify.records import RecordedDay
 
 
-def held_mw(day: Day, side: str) -> Floats:
+def held_mw(day: RecordedDay, side: str) -> Floats:
     return np.maximum(day[f"trades.reserve_{side}_mw"] + day["sites.wind_margin_mw"], 0)
 
 
-def check_settlement(day: Day, audit: Audit, wanted_mw: Floats, delivered_mw: Floats) -> None:
+def check_settlement(day: RecordedDay, audit: Audit, wanted_mw: Floats, delivered_mw: Floats) -> None:
     sites, names = day.setting.on_islands("site"), day.setting.names["site"]
     up_mw, down_mw = (np.maximum(sites.total(day[f"trades.reserve_{side}_mw"]), 0) for side in ("up", "down"))
     called_mw = np.median([delivered_mw, np.clip(wanted_mw, -down_mw, up_mw), wanted_mw], axis=0)
@@ -39,7 +39,7 @@ def check_settlement(day: Day, audit: Audit, wanted_mw: Floats, delivered_mw: Fl
         audit.equal("realised_sites.balancing_price", names, day["realised_sites.balancing_price"], price)
 
 
-def _dearest_supply(day: Day) -> Floats:
+def _dearest_supply(day: RecordedDay) -> Floats:
     """[island, 1]"""
     grid, islands = day.setting.grid, day.setting.on_islands("diesel")
     fuel, carbon = (
@@ -51,7 +51,7 @@ def _dearest_supply(day: Day) -> Floats:
     return np.where(np.isfinite(dearest), dearest, grid.shed_cost.linear)
 
 
-def _undetermined(day: Day) -> Bools:
+def _undetermined(day: RecordedDay) -> Bools:
     """[site, slot]: in a stretch between contacts with a storage limit, or a group, that nets no sale."""
     market, portfolio, sold_mw = day.setting.market, day.portfolio, day["trades.energy_mw"]
     nothing = 1e-5 * storage.size_mw(market, portfolio)

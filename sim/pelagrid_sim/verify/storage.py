@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_sim.verify.arrays import column
+from pelagrid_sim.verify.setting import column
 
 
 def margin_mw(market: Market, error: float, forecast_mw: Floats) -> Floats:

@@ -11,9 +11,10 @@ from importlib.resources import files
 
 import numpy as np
 
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.running import run_scenario
-from pelagrid_sim.scenario import Scenario
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import Scenario
+from pelagrid_sim.report import try_report
+from pelagrid_sim.studies.running import run_scenario
 from tests.sim.rig import hosts
 
 # Markup for the page, for a script within it, for plotly's labels, and for its hover templates.
@@ -26,13 +27,13 @@ MARKED = (
 
 
 def tiny():
-    return tomllib.loads((files("pelagrid_sim") / "cases" / "two-islands-tiny.toml").read_text())
+    return tomllib.loads((files("pelagrid_sim.inputs") / "cases" / "two-islands-tiny.toml").read_text())
 
 
 def run_tables(tables, folder, days=1, start=None, **options):
     resolved = Scenario.from_dict(tables).resolve(days)
     resolved = replace(resolved, public=replace(resolved.public, start=start))
-    return run_scenario(resolved, RunOptions(samples=50, **options), folder, hosts=hosts())
+    return run_scenario(resolved, RunOptions(samples=50, **options), folder, hosts=hosts(), report=try_report)
 
 
 def data_of(folder):

@@ -1,14 +1,12 @@
 import pytest
 
 from benchmarks.browser import visit
-from pelagrid_sim.comparison import compare
-from pelagrid_sim.comparison.folder import begin_comparison, save_rows
-from pelagrid_sim.comparison.rows import Row
-from pelagrid_sim.options import RunOptions
-from pelagrid_sim.report import ReportError, write_report
-from pelagrid_sim.scenario import load_scenario
-from pelagrid_sim.sweep.outcome import FIGURES, PENDING, Outcome
-from pelagrid_sim.sweep.table import write_manifest, write_table
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import load_scenario
+from pelagrid_sim.report import ReportError, try_report, write_report
+from pelagrid_sim.studies.comparison import Row, begin_comparison, compare, save_rows
+from pelagrid_sim.studies.sweep.job import FIGURES, PENDING, PointOutcome
+from pelagrid_sim.studies.sweep.table import write_manifest, write_table
 from tests.sim.report.reading import MARKED, charts_of, data_of, hover, lacking_units, text_of
 
 AXES = {"fleet.routes.*.fee": [20, 5], MARKED[1]: [MARKED[3], True], "method": ["tightened"], "seed": [0, 1]}
@@ -21,7 +19,7 @@ def save_sweep(folder, outcomes):
 
 
 def costing(dollars, **figures):
-    return Outcome(
+    return PointOutcome(
         "ok", figures={**dict.fromkeys(FIGURES, 0), "gap": None, "operator_cost": dollars, **figures}
     )
 
@@ -31,7 +29,9 @@ def test_a_comparison_sets_cost_against_leakage(browser, tmp_path):
         load_scenario("two-islands-tiny").resolve(),
         RunOptions(samples=20, nodes=0, queries=8),
     )
-    table = compare(resolved, options, tmp_path, methods=["probe", "no-aggregator"]).table.set_index("regime")
+    table = compare(
+        resolved, options, tmp_path, methods=["probe", "no-aggregator"], report=try_report
+    ).table.set_index("regime")
     with visit(browser, tmp_path / "report.html") as seen:
         charts = charts_of(seen.page)
         assert seen.page.get_attribute("a:text('probe')", "href") == "./probe/report.html"
@@ -65,7 +65,7 @@ def test_a_comparison_without_results_says_why(tmp_path):
 
 
 def test_a_sweep_draws_the_mean_and_range_of_the_seeds(browser, tmp_path):
-    done = [costing(100), costing(110), costing(200, fallback_days=1), Outcome("failed", MARKED[0])]
+    done = [costing(100), costing(110), costing(200, fallback_days=1), PointOutcome("failed", MARKED[0])]
     with visit(
         browser, save_sweep(tmp_path, [*done, costing(50), costing(70), costing(40), PENDING])
     ) as seen:
@@ -92,7 +92,7 @@ def test_a_sweep_draws_the_mean_and_range_of_the_seeds(browser, tmp_path):
 
 
 def test_a_sweep_without_results_has_a_page_but_no_days(tmp_path):
-    save_sweep(tmp_path, [Outcome("failed", "too windy")] * 8)
+    save_sweep(tmp_path, [PointOutcome("failed", "too windy")] * 8)
     assert "8 points failed too windy" in text_of(tmp_path)
     with pytest.raises(ReportError, match="--day is for a run"):
         write_report(tmp_path, [0])

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from pelagrid_sim.limits import MAX_ISLANDS
+from pelagrid_sim.inputs.limits import MAX_ISLANDS
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.wording import amount, money, percent
 

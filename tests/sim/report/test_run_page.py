@@ -4,11 +4,10 @@ import shutil
 import numpy as np
 import pytest
 
+from pelagrid_sim.inputs.scenario import write_resolved
 from pelagrid_sim.report import write_report
 from pelagrid_sim.report.run import page, tally, units
-from pelagrid_sim.report.run.day_selection import DaySelection
-from pelagrid_sim.report.run.detail import rounded
-from pelagrid_sim.scenario import write_resolved
+from pelagrid_sim.report.run.detail import DaySelection, rounded
 from tests.sim.report.reading import MARKED, data_of, held, text_of
 from tests.sim.rig import grid
 

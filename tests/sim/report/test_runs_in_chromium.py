@@ -2,10 +2,10 @@ import pytest
 
 from benchmarks.archipelago import generate
 from benchmarks.browser import visit
-from pelagrid_sim.options import RunOptions
+from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.report import write_report
 from pelagrid_sim.report.run import page as run_page
-from pelagrid_sim.running import run_scenario
+from pelagrid_sim.studies.running import run_scenario
 from tests.sim.report.reading import MARKED, charts_of, hover, lacking_units, run_tables, tiny
 
 

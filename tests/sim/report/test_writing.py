@@ -7,9 +7,8 @@ from typer.testing import CliRunner
 
 from pelagrid.cli import app
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.observer import RunObserver
-from pelagrid_sim.report import ReportError, write_report
-from pelagrid_sim.running import resume_run
+from pelagrid_sim.report import ReportError, try_report, write_report
+from pelagrid_sim.studies.running import RunObserver, resume_run
 from tests.sim.rig import hosts, run
 
 
@@ -34,7 +33,7 @@ def test_a_page_that_fails_leaves_the_run_and_resume_makes_it(tmp_path, monkeypa
         assert run(tmp_path, observer=listener, report=True).complete
     assert f"pelagrid report {tmp_path}" in listener.heard
     assert not (tmp_path / "report.html").exists()
-    resume_run(tmp_path, hosts=hosts())
+    resume_run(tmp_path, hosts=hosts(), report=try_report)
     assert (tmp_path / "report.html").exists()
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_sim.runs import Run, RunFolderError
-from pelagrid_sim.runs.cells import as_name, as_number
-from pelagrid_sim.runs.layout import REQUIRED, TABLES
-from pelagrid_sim.runs.reader import damaged
+from pelagrid_sim.outputs.runs import Run, RunFolderError
+from pelagrid_sim.outputs.runs.cells import as_name, as_number
+from pelagrid_sim.outputs.runs.layout import REQUIRED, TABLES
+from pelagrid_sim.outputs.runs.reader import damaged
 
 _UNUSED = ("messages", "flows")
 _NOT_BY_SLOT = ("spread", "progress")

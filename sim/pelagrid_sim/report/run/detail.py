@@ -1,14 +1,18 @@
-"""One day, slot by slot, packed so that the browser unpacks only the day that it shows."""
+"""The days that a page holds slot by slot, and the choice among them when there is no room for all."""
 
 import base64
+import heapq
 import json
+import math
 import zlib
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.report.run.day_tables import DayTables
+from pelagrid_sim.report.run.headline import DayEntry, notable_days
 from pelagrid_sim.report.run.units import Units
 from pelagrid_sim.report.wording import drawable
 
@@ -29,6 +33,7 @@ _DRAWN = {
 _DIGITS = 4  # of the largest value in a unit's day
 _MOST_DECIMALS = 5  # beyond them lies the solver's rounding
 _MOST_STEPS = 300  # of the solver's progress
+_FLAGGED_FIRST = 30  # so that a run full of flags still shows its ordinary days
 
 
 def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
@@ -89,3 +94,34 @@ def _progress(tables: DayTables) -> dict[str, list[float | None]]:
         column: drawable(tables["progress"].numbers(column)[kept].round(2))
         for column in ("work", "upper_bound", "lower_bound")
     }
+
+
+class DaySelection:
+    """Never holds more than its room, but for the days that were asked for and at least one."""
+
+    def __init__(self, days: Sequence[DayEntry], asked: Collection[int], room_bytes: int) -> None:
+        self._rank = {day: rank for rank, day in enumerate(_by_interest(days, asked))}
+        self._sure, self._room_bytes = max(len(set(asked)), 1), room_bytes
+        self._held: list[tuple[int, int, str]] = []  # a heap with the least wanted on top
+        self._first_refused = math.inf
+
+    def wants(self, day: int) -> bool:
+        return self._rank[day] < self._first_refused
+
+    def put(self, day: int, packed: str) -> None:
+        heapq.heappush(self._held, (-self._rank[day], day, packed))
+        self._room_bytes -= len(packed)
+        while self._room_bytes < 0 and self._held and -self._held[0][0] >= self._sure:
+            rank, _, dropped = heapq.heappop(self._held)
+            self._room_bytes += len(dropped)
+            self._first_refused = -rank
+
+    def days(self) -> dict[int, str]:
+        return dict(sorted((day, packed) for _, day, packed in self._held))
+
+
+def _by_interest(days: Sequence[DayEntry], asked: Collection[int]) -> list[int]:
+    flagged = [day["day"] for key in ("fallback", "cut_short") for day in days if day[key]]
+    # In the order of their reversed binary digits, any first few days are spread evenly over the run.
+    spread = sorted(range(len(days)), key=lambda day: f"{day:032b}"[::-1])
+    return list(dict.fromkeys([*asked, 0, *notable_days(days).values(), *flagged[:_FLAGGED_FIRST], *spread]))

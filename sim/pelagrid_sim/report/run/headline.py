@@ -1,30 +1,47 @@
-"""The answer in a few numbers, for a whole run or for one of its days."""
+"""What a run's page opens with: its main figures, its flags, and who paid whom for what."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from operator import getitem
 from typing import Any
 
-from pelagrid_sim.options import RunOptions
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.outputs.runs.manifest import Manifest
 from pelagrid_sim.report.wording import Flag, Tile, amount, money, percent
-from pelagrid_sim.runs.manifest import Manifest
 from pelagrid_sim.wording import count_of
 
-Day = dict[str, Any]  # an entry of `summary.json`
+DayEntry = dict[str, Any]  # an entry of `summary.json`
 _MOST_WARNINGS = 5
+# Each line is a label and the parts of a day's `costs` that it adds up, with their sign.
+_OPERATOR = (
+    ("Diesel fuel", 1, "fuel"),
+    ("Carbon price", 1, "carbon"),
+    ("Diesel reserve", 1, "diesel_reserve"),
+    ("Load shed", 1, "shedding"),
+    ("Energy bought", 1, "energy_payment balancing_payment"),
+    ("Reserve bought", 1, "reserve_payment"),
+)
+_AGGREGATOR = (
+    ("Energy sold", 1, "energy_payment balancing_payment"),
+    ("Reserve sold", 1, "reserve_payment"),
+    ("Battery wear", -1, "cycling"),
+    ("Holding reserve", -1, "storage_reserve"),
+    ("Fees to the fleet", -1, "fees"),
+)
 
 
-def by_day(days: Sequence[Day], key: str) -> list[Any]:
+def by_day(days: Sequence[DayEntry], key: str) -> list[Any]:
     """`key` may be dotted, such as `realised.operator_cost`."""
     path = key.split(".")
     return [reduce(getitem, path, day) for day in days]
 
 
-def total(days: Sequence[Day], key: str) -> float:
+def total(days: Sequence[DayEntry], key: str) -> float:
     return float(sum(by_day(days, key)))
 
 
-def tiles(days: Sequence[Day], manifest: Manifest) -> list[Tile]:
+def tiles(days: Sequence[DayEntry], manifest: Manifest) -> list[Tile]:
     options, currency = manifest.options, manifest.currency
 
     def paid(label: str, key: str, *remarks: str) -> Tile:
@@ -50,7 +67,7 @@ def tiles(days: Sequence[Day], manifest: Manifest) -> list[Tile]:
     ]
 
 
-def flags(days: Sequence[Day]) -> Iterator[Flag]:
+def flags(days: Sequence[DayEntry]) -> Iterator[Flag]:
     """Of a whole run."""
     if fallen := _days_with(days, "fallback"):
         yield Flag(
@@ -68,7 +85,7 @@ def flags(days: Sequence[Day]) -> Iterator[Flag]:
         yield Flag("Warning", f"{warning}.", tuple(warned))
 
 
-def days_by_text(days: Sequence[Day], key: str) -> dict[str, list[int]]:
+def days_by_text(days: Sequence[DayEntry], key: str) -> dict[str, list[int]]:
     """The days on which each of the notes, or of the warnings, was given."""
     found: dict[str, list[int]] = {}
     for day in days:
@@ -77,7 +94,7 @@ def days_by_text(days: Sequence[Day], key: str) -> dict[str, list[int]]:
     return found
 
 
-def day_flags(day: Day) -> Iterator[Flag]:
+def day_flags(day: DayEntry) -> Iterator[Flag]:
     if day["fallback"]:
         yield Flag("This day fell back to the safe dispatch", day["fallback"])
     if day["cut_short"]:
@@ -90,7 +107,7 @@ def day_flags(day: Day) -> Iterator[Flag]:
         yield Flag("Note", note)
 
 
-def notable_days(days: Sequence[Day]) -> dict[str, int]:
+def notable_days(days: Sequence[DayEntry]) -> dict[str, int]:
     def highest(key: str) -> int:
         values = by_day(days, key)
         return values.index(max(values))
@@ -104,16 +121,16 @@ def notable_days(days: Sequence[Day]) -> dict[str, int]:
     return notable
 
 
-def _days_with(days: Sequence[Day], key: str) -> tuple[int, ...]:
+def _days_with(days: Sequence[DayEntry], key: str) -> tuple[int, ...]:
     return tuple(day["day"] for day in days if day[key])
 
 
-def _cap(days: Sequence[Day]) -> str:
+def _cap(days: Sequence[DayEntry]) -> str:
     cap_t = days[0]["carbon_cap_t"]
     return "no cap" if cap_t is None else f"cap {amount(cap_t, 't')}{' a day' * (len(days) > 1)}"
 
 
-def _loss_of_load(days: Sequence[Day]) -> Iterator[Tile]:
+def _loss_of_load(days: Sequence[DayEntry]) -> Iterator[Tile]:
     """Of the days that counted it, which those of release 0.1 did not."""
     chances, hours = (
         [found["value"] for day in days if (found := day["monte_carlo"].get(f"loss_of_load_{name}"))]
@@ -125,12 +142,12 @@ def _loss_of_load(days: Sequence[Day]) -> Iterator[Tile]:
         yield Tile("Loss-of-load probability", percent(sum(chances) / len(chances)), tuple(remarks))
 
 
-def _reliability(days: Sequence[Day], options: RunOptions) -> Tile:
+def _reliability(days: Sequence[DayEntry], options: RunOptions) -> Tile:
     meaning = "of the time, reserve covers the error" if options.reserve else "no reserve was held"
     return Tile("Reliability", percent(total(days, "reliability") / len(days)), (meaning,))
 
 
-def _gap(days: Sequence[Day], options: RunOptions, currency: str) -> Tile:
+def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
     label, gaps = "Gap to best prices", [day["gap"] for day in days if day["gap"] is not None]
     if not gaps:
         if not options.aggregator:
@@ -143,3 +160,31 @@ def _gap(days: Sequence[Day], options: RunOptions, currency: str) -> Tile:
         )
     remarks = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
     return Tile(label, percent(sum(gaps) / len(gaps), 2), remarks)
+
+
+@dataclass(frozen=True)
+class StatementLine:
+    label: str
+    planned: float
+    realised: float
+
+
+@dataclass(frozen=True)
+class Statement:
+    title: str
+    lines: list[StatementLine]
+    total: StatementLine
+
+
+def accounts(days: Sequence[DayEntry], aggregator: bool) -> list[Statement]:
+    def line(label: str, sign: int, keys: Sequence[str]) -> StatementLine:
+        planned, realised = (sum(total(days, when + key) for key in keys) for when in ("", "realised."))
+        return StatementLine(label, sign * planned, sign * realised)
+
+    def account(title: str, parts: Sequence[tuple[str, int, str]], label: str, key: str) -> Statement:
+        lines = [line(text, sign, [f"costs.{n}" for n in names.split()]) for text, sign, names in parts]
+        return Statement(title, lines, line(label, 1, [key]))
+
+    operator = account("What the operator pays for", _OPERATOR, "Cost", "operator_cost")
+    seller = account("What the aggregator earns from", _AGGREGATOR, "Profit", "aggregator_profit")
+    return [operator, seller] if aggregator else [operator]

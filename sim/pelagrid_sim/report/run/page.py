@@ -6,20 +6,16 @@ from dataclasses import asdict
 from itertools import chain
 from typing import Any
 
-from pelagrid_sim.audit import read_audit
-from pelagrid_sim.report.leakage import leakage_lines
-from pelagrid_sim.report.rendering import render
+from pelagrid_sim.outputs.audit import read_audit
+from pelagrid_sim.outputs.runs import Run, layout
+from pelagrid_sim.report.rendering import ReportError, render
 from pelagrid_sim.report.run import headline
-from pelagrid_sim.report.run.accounts import accounts
-from pelagrid_sim.report.run.day_selection import DaySelection
 from pelagrid_sim.report.run.day_tables import read_days
-from pelagrid_sim.report.run.detail import pack_day, rounded
-from pelagrid_sim.report.run.headline import Day
-from pelagrid_sim.report.run.tally import Tally
+from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
+from pelagrid_sim.report.run.headline import DayEntry, accounts
+from pelagrid_sim.report.run.tally import RunSums
 from pelagrid_sim.report.run.units import units_of
-from pelagrid_sim.report.wording import Flag
-from pelagrid_sim.report.writing import ReportError
-from pelagrid_sim.runs import Run, layout
+from pelagrid_sim.report.wording import Flag, leakage_lines
 from pelagrid_sim.wording import command_line, count_of
 
 # For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
@@ -47,7 +43,7 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
     trend, leakage, each_day = _trend(days), _leakage(run), read_days(run)
     first = next(each_day)
     units = units_of(first, run.folder)
-    tally = Tally(units, len(days), manifest.slot_h)
+    tally = RunSums(units, len(days), manifest.slot_h)
     selection = DaySelection(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
@@ -101,7 +97,7 @@ def _unfinished(run: Run) -> Iterator[Flag]:
         )
 
 
-def _trend(days: Sequence[Day]) -> dict[str, list[Any]]:
+def _trend(days: Sequence[DayEntry]) -> dict[str, list[Any]]:
     return {
         **{
             key: [None if value is None else round(value, decimals) for value in headline.by_day(days, key)]
@@ -117,7 +113,7 @@ def _leakage(run: Run) -> dict[str, Any] | None:
     return None if audit is None else leakage_lines(audit, "quantity")
 
 
-def _day_words(run: Run, day: Day) -> dict[str, Any]:
+def _day_words(run: Run, day: DayEntry) -> dict[str, Any]:
     """What the page says and marks of a day, besides its tables."""
     marked = "operator_cost", "aggregator_profit", "emission_t", "shed_mwh"
     return {

@@ -8,7 +8,7 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.report.run.day_tables import DayTables
-from pelagrid_sim.report.run.units import Unit, Units
+from pelagrid_sim.report.run.units import DrawnUnit, Units
 
 _MOST_CELLS = 40_000  # of a chart by unit and period
 
@@ -29,7 +29,7 @@ class IslandTotals:
     reliability: float
 
 
-class Tally:
+class RunSums:
     def __init__(self, units: Units, days: int, slot_h: float) -> None:
         self._units, self._days, self._slot_h = units, days, slot_h
         self._sums: dict[str, Floats] = {}
@@ -54,7 +54,7 @@ class Tally:
 
     def _by_island(self, tables: DayTables) -> dict[str, Floats]:
         units, batteries = self._units, tables["shipments"].grid("batteries").sum(axis=1)
-        ports = [Unit(route.name, route.to_island) for route in units.routes]
+        ports = [DrawnUnit(route.name, route.to_island) for route in units.routes]
         sites = self._total(units.sites, np.ones(len(units.sites)))
         prices = self._total(units.sites, tables["trades"].grid("energy_price").mean(axis=1))
         return {
@@ -74,7 +74,7 @@ class Tally:
         energy_mwh: Floats = self._slot_h * tables[table].grid(column).sum(axis=1)
         return energy_mwh
 
-    def _total(self, units: Sequence[Unit], values: Floats) -> Floats:
+    def _total(self, units: Sequence[DrawnUnit], values: Floats) -> Floats:
         total = np.zeros(len(self._units.islands))
         np.add.at(total, np.array([unit.island for unit in units], dtype=int), values)
         return total

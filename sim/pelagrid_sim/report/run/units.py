@@ -5,22 +5,22 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
+from pelagrid_sim.outputs.runs.layout import SCENARIO
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.run.day_tables import DayTables
-from pelagrid_sim.runs.layout import SCENARIO
-from pelagrid_sim.scenario.files import SCENARIO_FILE
 
 _MOST_BUSES = 150  # beyond these a page keeps each island's lowest and highest voltage only
 
 
 @dataclass(frozen=True)
-class Unit:
+class DrawnUnit:
     name: str
     island: int  # whose colour it takes
 
 
 @dataclass(frozen=True)
-class Route(Unit):
+class DrawnRoute(DrawnUnit):
     """Its island is the one that it leaves."""
 
     to_island: int
@@ -30,7 +30,7 @@ class Route(Unit):
 
 
 @dataclass(frozen=True)
-class Feeder:
+class DrawnFeeder:
     """An island with a network."""
 
     island: int
@@ -40,13 +40,13 @@ class Feeder:
 
 @dataclass(frozen=True)
 class Units:
-    islands: list[Unit]
+    islands: list[DrawnUnit]
     colours: list[str]  # per island
-    sites: list[Unit]
-    diesels: list[Unit]
-    routes: list[Route]
-    feeders: list[Feeder]
-    buses: list[Unit]  # of the feeders
+    sites: list[DrawnUnit]
+    diesels: list[DrawnUnit]
+    routes: list[DrawnRoute]
+    feeders: list[DrawnFeeder]
+    buses: list[DrawnUnit]  # of the feeders
     every_bus: bool  # otherwise `buses` is each feeder's lowest and highest
 
 
@@ -54,23 +54,23 @@ def units_of(tables: DayTables, folder: Path) -> Units:
     names = tables["islands"].names("island")
     index = {name: island for island, name in enumerate(names)}
 
-    def listed(table: str, column: str) -> list[Unit]:
+    def listed(table: str, column: str) -> list[DrawnUnit]:
         pairs = zip(tables[table].names(column), tables[table].names("island"), strict=True)
-        return [Unit(name, index[island]) for name, island in pairs]
+        return [DrawnUnit(name, index[island]) for name, island in pairs]
 
     sites, buses, bands = listed("sites", "site"), listed("voltages", "bus"), _voltage_bands(folder)
     feeders = [
-        Feeder(
+        DrawnFeeder(
             island, [row for row, bus in enumerate(buses) if bus.island == island], bands.get(names[island])
         )
         for island, count in Counter(bus.island for bus in buses).items()
         if count > 1
     ]
     buses = [buses[row] for feeder in feeders for row in feeder.rows]
-    extremes = [Unit(name, feeder.island) for feeder in feeders for name in ("lowest", "highest")]
+    extremes = [DrawnUnit(name, feeder.island) for feeder in feeders for name in ("lowest", "highest")]
     every_bus = len(buses) <= _MOST_BUSES
     return Units(
-        islands=[Unit(name, island) for name, island in index.items()],
+        islands=[DrawnUnit(name, island) for name, island in index.items()],
         colours=distinct_colours(len(names)),
         sites=sites,
         diesels=listed("dispatch", "diesel"),
@@ -81,14 +81,14 @@ def units_of(tables: DayTables, folder: Path) -> Units:
     )
 
 
-def _routes(tables: DayTables, sites: list[Unit]) -> list[Route]:
+def _routes(tables: DayTables, sites: list[DrawnUnit]) -> list[DrawnRoute]:
     timetable, index = tables["timetable"], {site.name: place for place, site in enumerate(sites)}
     origins, destinations = (
         [index[name] for name in timetable.names(end)] for end in ("origin", "destination")
     )
     crossings = timetable.grid("crossing_slots")[:, 0]
     return [
-        Route(name, sites[origin].island, sites[destination].island, origin, destination, int(crossing))
+        DrawnRoute(name, sites[origin].island, sites[destination].island, origin, destination, int(crossing))
         for name, origin, destination, crossing in zip(
             timetable.names("route"), origins, destinations, crossings, strict=True
         )

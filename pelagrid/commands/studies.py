@@ -1,0 +1,143 @@
+"""The commands that make many runs: `compare` and `sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pelagrid.commands import _hosts, _options, _strategies
+from pelagrid.commands._terminal import stop_on_signals
+from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
+from pelagrid_market.errors import PelagridError
+
+_METHODS = "Methods, no-reserve and no-aggregator, with commas between. tightened always runs."
+
+
+def compare(
+    scenario: _options.ScenarioName = None,
+    methods: Annotated[
+        str | None, typer.Option(help=_METHODS, metavar="LIST", show_default="all but rbrd")
+    ] = None,
+    mask_strengths: Annotated[
+        str | None, typer.Option(help="One masked run for each.", metavar="LIST", show_default="0.03,0.1,0.3")
+    ] = None,
+    mask_secret: _options.MaskSecret = None,
+    days: _options.Days = None,
+    start: _options.Start = None,
+    samples: _options.Samples = 10_000,
+    seed: _options.Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(help="Its folder.", metavar="DIR", show_default="a new one in runs/")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a comparison in --out.")] = False,
+    nodes: _options.Nodes = None,
+    queries: _options.Queries = None,
+    time_limit: _options.TimeLimit = None,
+    in_process: _hosts.InProcess = False,
+) -> None:
+    """Show what privacy costs and what leaks anyway, and what reserve and the aggregator are worth."""
+    with stop_on_signals():
+        from pelagrid.commands._comparison import print_comparison
+        from pelagrid.commands._progress import live_progress
+        from pelagrid_sim.engine.hosts.bundles import with_mask_secret
+        from pelagrid_sim.inputs.options import RunOptions
+        from pelagrid_sim.inputs.scenario import load_scenario
+        from pelagrid_sim.report import try_report
+        from pelagrid_sim.studies.comparison import compare as compare_regimes
+
+        options = RunOptions(samples=samples, seed=seed, nodes=nodes, queries=queries, time_limit=time_limit)
+        hosts = _hosts.host_options(in_process=in_process, time_limit=time_limit)
+        strengths = None if mask_strengths is None else [_number(word) for word in _words(mask_strengths)]
+        resolved = load_scenario(scenario).resolve(days, start)
+        with live_progress(hosts, resolved.public.currency) as observer:
+            done = compare_regimes(
+                resolved if mask_secret is None else with_mask_secret(resolved, mask_secret),
+                options,
+                out,
+                methods=None if methods is None else _words(methods),
+                mask_strengths=strengths,
+                overwrite=overwrite,
+                hosts=hosts,
+                observer=observer,
+                report=try_report,
+            )
+        print_comparison(done)
+        if done.table["failure"].astype(bool).all():
+            raise PelagridError("every regime failed")
+
+
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        raise PelagridError(f"--mask-strengths takes numbers, as in 0.05,0.2; found {word!r}") from None
+
+
+def _option(panel: str, text: str, metavar: str, default: str | bool = False) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=default)
+
+
+def sweep(
+    scenario: _options.ScenarioName = None,
+    vary: Annotated[
+        list[str] | None,
+        _option(
+            "Grid", "A scenario key and its values, as in market.risk=0.01,0.05. Repeatable.", "KEY=VALUES"
+        ),
+    ] = None,
+    method: Annotated[
+        list[str] | None, _option("Grid", f"Some of {', '.join(METHODS)}.", "M,M", DEFAULT_METHOD)
+    ] = None,
+    seed: Annotated[list[str] | None, _option("Grid", "As in 0,1,2 or 0:9.", "N,N", "0")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="The sweep folder; its finished points are kept.", metavar="DIR", show_default="in runs/"
+        ),
+    ] = None,
+    keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each point's run folder.")] = False,
+    days: _options.Days = None,
+    start: _options.Start = None,
+    samples: _options.Samples = 10_000,
+    no_reserve: _options.NoReserve = False,
+    no_aggregator: _options.NoAggregator = False,
+    gap: _options.Gap = None,
+    nodes: _options.Nodes = None,
+    queries: _options.Queries = None,
+    time_limit: _options.TimeLimit = None,
+    mask_strength: _options.MaskStrength = None,
+    operator_strategy: _strategies.OperatorStrategy = None,
+    aggregator_strategy: _strategies.AggregatorStrategy = None,
+    fleet_strategy: _strategies.FleetStrategy = None,
+    workers: Annotated[int | None, _option("Cluster", "Local worker processes.", "N", "one a core")] = None,
+    scheduler: Annotated[str | None, _option("Cluster", "Use your own Dask scheduler.", "ADDRESS")] = None,
+    wait: Annotated[float, _option("Cluster", "Time to go without any worker.", "SECONDS", True)] = 120,
+) -> None:
+    """Run a grid of scenario values, methods and seeds into one table."""
+    with stop_on_signals():
+        from pelagrid.commands._sweep_display import print_sweep, sweep_progress
+        from pelagrid_sim.inputs.options import RunOptions
+        from pelagrid_sim.inputs.scenario import load_scenario
+        from pelagrid_sim.report import try_report
+        from pelagrid_sim.studies.sweep.grid import parse_grid
+        from pelagrid_sim.studies.sweep.job import read_strategy
+        from pelagrid_sim.studies.sweep.plan import Study
+        from pelagrid_sim.studies.sweep.sweeping import ClusterOptions, run_sweep
+
+        grid = parse_grid(vary or (), method or [DEFAULT_METHOD], seed or ["0"])
+        budget: dict[str, Any] = {"gap": gap, "nodes": nodes, "queries": queries, "time_limit": time_limit}
+        options = RunOptions(samples=samples, reserve=not no_reserve, aggregator=not no_aggregator, **budget)
+        cluster = ClusterOptions(scheduler, workers, wait)
+        named = _strategies.strategies(operator_strategy, aggregator_strategy, fleet_strategy)
+        strategies = tuple(read_strategy(role, name) for role, (name,) in named.items())
+        study = Study(load_scenario(scenario), grid, options, days, start, strategies, mask_strength)
+        with sweep_progress() as observer:
+            sweep = run_sweep(study, out, cluster, keep_runs=keep_runs, observer=observer)
+            report = try_report(sweep.folder, observer.noticed)
+        print_sweep(sweep, report)
+    if not (sweep.table["status"] == "ok").any():
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Plays a day: the clock, and the hosts on which the parties run."""

@@ -1,0 +1,185 @@
+"""The clock: a Mesa model with one delegate for each party, whose every step is one day."""
+
+import hashlib
+from typing import ClassVar, TypeVar
+
+import mesa
+
+from pelagrid_agents.conversation import expect
+from pelagrid_market.errors import InfeasibleDayError, SolverError
+from pelagrid_market.rules import FIRST_RULES
+from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_transport.interface import Delivery, Exchange
+from pelagrid_transport.message import Message, Role, outline
+from pelagrid_transport.messages import reports, stages
+from pelagrid_transport.messages.stages import SolverProgress
+
+Answer = TypeVar("Answer", bound=Message)
+_LEDGER = ["order", "slot", "sender", "receiver", "kind", "bytes", "fields"]
+
+
+class Delegate(mesa.Agent):  # type: ignore[misc]
+    role: ClassVar[Role]
+    model: "MarketClock"
+
+    def request(self, message: Message, answer: type[Answer]) -> Answer:
+        return expect(answer, self.model.exchange.request(self.role, message))
+
+    def terms(self) -> stages.DayTerms:
+        """A party gets a seed of its own, from which the others' follow only by guessing the run's."""
+        options = self.model.options
+        digest = hashlib.sha256(f"{options.seed} {self.role}".encode()).digest()
+        return stages.DayTerms(
+            day=self.model.state.day,
+            seed=int.from_bytes(digest[:8]) >> 1,
+            samples=options.samples,
+            method=options.method,
+            reserve=options.reserve,
+            aggregator=options.aggregator,
+            fallback=self.model.fallback is not None,
+            mask_strength=options.mask_strength,
+            rules=self.model.rules,
+            refill=self.model.refill,
+        )
+
+
+class FleetDelegate(Delegate):
+    role = Role.FLEET
+
+    def open_day(self) -> None:
+        self.request(stages.OpenFleetDay(terms=self.terms(), state=self.model.state.fleet), stages.Ack)
+
+    def publish_timetable(self) -> None:
+        self.timetable = self.request(stages.PublishTimetable(), reports.TimetableReport)
+
+    def sail(self, slot: int) -> None:
+        self.request(stages.Sail(slot=slot), stages.Ack)
+
+    def close_day(self) -> None:
+        self.outcome = self.request(stages.CloseDay(), reports.FleetOutcome)
+
+
+class OperatorDelegate(Delegate):
+    role = Role.OPERATOR
+
+    def open_day(self) -> None:
+        self.request(stages.OpenOperatorDay(terms=self.terms(), state=self.model.state.operator), stages.Ack)
+
+    def set_prices(self) -> None:
+        options = self.model.options
+        request = stages.SetPrices(
+            nodes=options.nodes, gap=options.gap, seconds=options.time_limit, queries=options.queries
+        )
+        self.pricing = self.request(request, reports.PricingReport)
+
+    def make_offer(self) -> None:
+        self.dispatch = self.request(stages.MakeOffer(), reports.DispatchReport)
+
+    def balance(self, slot: int) -> None:
+        self.request(stages.Balance(slot=slot), stages.Ack)
+
+    def close_day(self) -> None:
+        self.outcome = self.request(stages.CloseDay(), reports.OperatorOutcome)
+
+
+class AggregatorDelegate(Delegate):
+    role = Role.AGGREGATOR
+
+    def open_day(self) -> None:
+        state = self.model.state.aggregator
+        self.request(stages.OpenAggregatorDay(terms=self.terms(), state=state), stages.Ack)
+
+    def book_swaps(self) -> None:
+        self.plan = self.request(stages.BookSwaps(), reports.PlanReport)
+
+    def close_day(self) -> None:
+        self.outcome = self.request(stages.CloseDay(), reports.AggregatorOutcome)
+
+
+class MarketClock(mesa.Model):  # type: ignore[misc]
+    """It draws no random number and keeps no history: a day follows from the options and its state."""
+
+    def __init__(self, options: RunOptions, slots: int, may_fall_back: bool, observer: DayObserver) -> None:
+        super().__init__(rng=options.seed)
+        self.options, self._slots = options, slots
+        self._may_fall_back, self._observer = may_fall_back, observer
+        self.operator = OperatorDelegate(self)
+        self.aggregator = AggregatorDelegate(self)
+        self.fleet = FleetDelegate(self)
+
+    def play(self, exchange: Exchange, state: CarriedState) -> DayRecord:
+        """The day that starts from `state`. It may be played again, with the same result."""
+        self.exchange, self.state = exchange, state
+        self.fallback: str | None = None
+        self.rules, self.refill = exchange.rules, True
+        self._slot: int | None = None
+        self.datacollector = mesa.DataCollector(tables={"messages": _LEDGER})
+        self._observer.day_opened(state.day)
+        # Mesa 3.5 makes `self.step` a scheduled event, which never fires again once a lost party has made it
+        # raise: the replay would then report the day before.
+        MarketClock.step(self)
+        return DayRecord(
+            day=state.day,
+            rules=self.rules,
+            fallback=self.fallback,
+            timetable=self.fleet.timetable,
+            pricing=self.operator.pricing,
+            dispatch=self.operator.dispatch,
+            plan=self.aggregator.plan,
+            operator=self.operator.outcome,
+            aggregator=self.aggregator.outcome,
+            fleet=self.fleet.outcome,
+            ledger=self.datacollector.tables["messages"],
+        )
+
+    def step(self) -> None:
+        try:
+            self._clear_market()
+        except (InfeasibleDayError, SolverError) as error:
+            if not self._may_fall_back:
+                raise
+            self.fallback = str(error)
+            self._day_ahead()
+        self._real_time()
+        self.agents.do("close_day")
+
+    def _clear_market(self) -> None:
+        """No store's refill may stop the market. Only the aggregator knows whether it has one to make."""
+        try:
+            self._day_ahead()
+        except InfeasibleDayError:
+            if self.rules == FIRST_RULES or self.state.day == 0 or not self.options.aggregator:
+                raise
+            self.refill = False
+            self._day_ahead()
+
+    def _day_ahead(self) -> None:
+        self.agents.do("open_day")
+        for name, stage in (
+            ("timetable", self.fleet.publish_timetable),
+            ("pricing", self.operator.set_prices),
+            ("offer and bid", self.operator.make_offer),
+            ("swaps", self.aggregator.book_swaps),
+        ):
+            self._observer.stage_begun(name)
+            stage()
+
+    def _real_time(self) -> None:
+        for slot in range(self._slots):
+            self._observer.stage_begun(f"real time, slot {slot}")
+            self._slot = slot
+            self.fleet.sail(slot)
+            self.operator.balance(slot)
+        self._slot = None
+
+    def record(self, delivery: Delivery) -> None:
+        order, message = len(self.datacollector.tables["messages"]["order"]), delivery.message
+        path = str(delivery.sender), str(delivery.receiver)
+        row = (order, self._slot, *path, message.kind, len(delivery.payload), outline(message))
+        self.datacollector.add_table_row("messages", dict(zip(_LEDGER, row, strict=True)))
+        self._observer.delivered(delivery)
+
+    def on_progress(self, sender: Role, notice: Message) -> None:
+        if isinstance(notice, SolverProgress):
+            self._observer.solver_progressed(notice)

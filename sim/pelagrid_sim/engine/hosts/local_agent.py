@@ -1,0 +1,37 @@
+"""The program of a local agent: `python -m pelagrid_sim.engine.hosts.local_agent ROLE [STRATEGY]`."""
+
+import gc
+import importlib
+import math
+import sys
+from contextlib import closing
+
+from pelagrid_sim.engine.hosts.briefing import build_party, decode_briefing, market_codec
+from pelagrid_sim.engine.hosts.errors import diagnose
+from pelagrid_sim.engine.hosts.process import end_with_parent, read_briefing
+from pelagrid_transport.agent import Agent
+from pelagrid_transport.faults import ClockLost
+from pelagrid_transport.link import Link
+from pelagrid_transport.message import Role
+
+
+def main(role: Role, strategies: tuple[str, ...]) -> None:
+    end_with_parent()
+    importlib.import_module(f"pelagrid_agents.{role}")  # while the clock is still reading the scenario
+    codec = market_codec()
+    gc.freeze()  # collecting the libraries' objects would take most of the time of an exit
+    briefing, section = decode_briefing(role, read_briefing())
+    # The clock's process is watched, so a clock that is only suspended is waited for.
+    link = Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s, split=False)
+    with closing(link):
+        agent = Agent(
+            link, codec, lambda _: build_party(role, briefing.public, section, strategies), diagnose
+        )
+        try:
+            agent.serve()
+        except ClockLost as loss:
+            sys.exit(f"error: the {role}: {loss}")
+
+
+if __name__ == "__main__":
+    main(Role(sys.argv[1]), tuple(sys.argv[2:]))

@@ -1,0 +1,1 @@
+"""What a run is given: its scenario, its data files and its options."""

@@ -1,0 +1,131 @@
+"""Dates, however they are spelt. The whole column decides whether the day or the month comes first."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+
+import numpy as np
+
+from pelagrid_market.arrays import Ints
+from pelagrid_sim.inputs.series.errors import DataError
+
+EPOCH = date(1970, 1, 1)
+DAY_S = 86_400
+SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
+
+_MONTH_STEMS = (  # English, French, German, Spanish
+    "jan ene", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai", "jun juin",
+    "jul juil", "aug aoû aou ago", "sep", "oct okt", "nov", "dec déc dez dic",
+)  # fmt: skip
+_MONTHS = {stem: month for month, stems in enumerate(_MONTH_STEMS, start=1) for stem in stems.split()}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+
+
+def read_date(text: str, order: str) -> date | None:
+    """The date that `text` is with its parts in `order`, such as "dmy"; None if it is none."""
+    text = _WEEKDAY.sub("", text.casefold())
+    text = re.sub(r"^\W*(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)
+    tokens = re.findall(r"\d+|[^\W\d_]{3,}", text)
+    if len(tokens) != 3:
+        return None
+    year, month, day = (tokens[order.index(part)] for part in "ymd")
+    number = month if month.isdecimal() else _MONTHS.get(month[:4]) or _MONTHS.get(month[:3], 0)
+    if len(year) not in (2, 4) or len(day) > 2 or len(str(number)) > 2:
+        return None
+    try:
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        found = date(century + int(year), int(number), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return found if 1800 <= found.year <= 2500 else None
+
+
+def whole(text: str) -> str:
+    """A part of a date as plain digits, which a spreadsheet may have saved as 12.0 or 2,024."""
+    if text.isdecimal():
+        return text
+    return re.sub(r"^([12])[,.'\s](\d{3})$", r"\1\2", re.sub(r"[.,]0{1,2}$", "", text.strip()))
+
+
+def from_serial(text: str) -> str:
+    """A spreadsheet's count of days as a date; any other text as it is."""
+    count = re.fullmatch(r"\s*([2-6]\d{4})(?:[.,]0+)?\s*", text)
+    return str(EPOCH + timedelta(int(count[1]) - SPREADSHEET_1970)) if count else text
+
+
+def is_date(text: str) -> bool:
+    if re.search(r"\d[eE][+-]?\d", text):  # 2.05E+01 also has three parts
+        return False
+    return any(read_date(text, order) for order in ("ymd", "dmy", "mdy"))
+
+
+def read_dates(
+    texts: list[str], order: str | None, where: Callable[[int], str], stated_order: str | None = None
+) -> Ints:
+    """Days since 1970 of each text. `where` names a row for a message.
+
+    The file's `stated_order` holds unless the dates contradict it: a spreadsheet may have respelt them.
+    """
+    distinct = list(dict.fromkeys(texts))
+    if not order and stated_order and all(_read_in(text, stated_order) for text in distinct):
+        order = stated_order
+    readings = {each: [_read_in(text, each) for text in distinct] for each in _orders(distinct, order)}
+    fewest = min(dates.count(None) for dates in readings.values())
+    (best, dates), *rivals = [pair for pair in readings.items() if pair[1].count(None) == fewest]
+    if fewest:
+        text = distinct[dates.index(None)]
+        advice = f"a date in the order {best}; correct it, or set date_order" if is_date(text) else _NO_DATE
+        raise DataError(f"{where(texts.index(text))}: {text.strip()[:40]!r} is not {advice}")
+    for rival, other_dates in rivals:
+        for text, one, other in zip(distinct, dates, other_dates, strict=True):
+            if one != other:
+                raise DataError(
+                    f"{where(texts.index(text))}: the date {text.strip()!r} is ambiguous; "
+                    f'set date_order = "{best}" to read {one}, or "{rival}" to read {other}'
+                )
+    days = {text: (found - EPOCH).days for text, found in zip(distinct, dates, strict=True) if found}
+    return np.array([days[text] for text in texts])
+
+
+def unswapped(texts: list[str], days: Ints, where: Callable[[int], str]) -> tuple[Ints, tuple[str, ...]]:
+    """Undoes what a spreadsheet of the other date order does to a CSV file.
+
+    Each month's first twelve days become date cells with day and month swapped, and the rest stay text.
+    """
+    dates = {text: EPOCH + timedelta(int(day)) for text, day in dict(zip(texts, days, strict=True)).items()}
+    cells = {text: day for text, day in dates.items() if re.match(r"\d{4}-", text)}
+    if len(cells) in (0, len(dates)) or any(
+        (day.day <= 12) != (text in cells) for text, day in dates.items()
+    ):
+        return days, ()
+    back = {text: (date(day.year, day.day, day.month) - EPOCH).days for text, day in cells.items()}
+    swapped = np.array([back.get(text, day) for text, day in zip(texts, days, strict=True)])
+    in_order = [each for each in (days, swapped) if len(set(np.sign(np.diff(each))) - {0}) < 2]
+    if not in_order:
+        raise DataError(
+            f"{where(texts.index(next(iter(cells))))}: date cells are mixed with dates in text and are out "
+            "of order, so a spreadsheet may have swapped their days and months; use the original CSV file"
+        )
+    if min(in_order, key=np.ptp) is days:
+        return days, ()
+    return swapped, (f"a spreadsheet had swapped day and month in {len(cells)} dates; swapped back",)
+
+
+_NO_DATE = "a date; correct it, or set time_column or time_format"
+
+
+def _orders(texts: list[str], order: str | None) -> tuple[str, ...]:
+    if order:
+        return (order,)
+    # Nobody writes the month first with dots.
+    return ("dmy",) if all(re.match(r"\d+\. ?\d+\.", text) for text in texts) else ("dmy", "mdy")
+
+
+def _read_in(text: str, order: str) -> date | None:
+    """A date that begins with its whole year, or names its month, reads the same in every order."""
+    if re.match(r"\D*\d{4}", text):
+        return read_date(text, "ymd")
+    named_month = re.search(r"[^\W\d_]{3}", _WEEKDAY.sub("", text.casefold()))
+    return read_date(text, order) or (
+        read_date(text, "dmy") or read_date(text, "mdy") if named_month else None
+    )

@@ -1,0 +1,235 @@
+"""Reads one series after another, parsing each file once."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_sim.inputs.limits import MAX_DATA_BYTES
+from pelagrid_sim.inputs.series.axis import Axis, Timeline, stamped_axis
+from pelagrid_sim.inputs.series.conversion import (
+    Quantity,
+    conversion_notes,
+    convert,
+    dimensions,
+    possible_range,
+    source_unit,
+)
+from pelagrid_sim.inputs.series.counters import counted_axis, with_days
+from pelagrid_sim.inputs.series.daily import unrolled
+from pelagrid_sim.inputs.series.dates import DAY_S
+from pelagrid_sim.inputs.series.errors import DataError
+from pelagrid_sim.inputs.series.metadata import Location, implied_keys, location, stated_unit
+from pelagrid_sim.inputs.series.numbers import read_numbers
+from pelagrid_sim.inputs.series.repairs import Column, Repair
+from pelagrid_sim.inputs.series.sheet import Sheet, read_csv, read_text
+from pelagrid_sim.inputs.series.spec import PowerCurve, SeriesSpec
+from pelagrid_sim.inputs.series.table import Table, find_table, heading_index
+from pelagrid_sim.inputs.series.text import read_bytes, user_path
+from pelagrid_sim.inputs.series.time_columns import find_time_columns, read_time_columns, yearless_start
+from pelagrid_sim.inputs.series.weather import from_text, with_headings
+from pelagrid_sim.inputs.series.workbook import is_workbook, read_workbook
+from pelagrid_sim.inputs.series.zones import moment
+
+Result = TypeVar("Result")
+
+_TIME_KEYS = {
+    "time_column",
+    "date_order",
+    "time_format",
+    "timezone",
+    "stamps",
+    "step_minutes",
+    "typical_year",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A whole series at its own step, and how it was read."""
+
+    values: Floats  # [step], in the quantity's unit; NaN in gaps that were left open
+    quantity: Quantity
+    timeline: Timeline
+    start: date | None  # of a series that has no dates of its own
+    file: str | None
+    column: str | None
+    unit: str | None  # as given
+    gaps: int  # steps that had no value
+    notes: tuple[str, ...]
+    measured: Floats  # [step], in its own unit; NaN where a value was missing
+    location: Location | None  # of the site, if its file states one
+    typical_year: bool | int  # whether it is matched to the run by month and day; or the year of it that is
+    spec: SeriesSpec  # with the keys that its file implies
+
+    @property
+    def duration_s(self) -> int:
+        return len(self.values) * self.timeline.step_s
+
+    @property
+    def name(self) -> str:
+        return f"{self.file} column {self.column!r}" if self.file else "the list"
+
+
+@dataclass(eq=False)
+class Reader:
+    folder: Path  # where relative paths start
+    frames: Mapping[str, Sheet]  # data that was given in memory, by the name that stands for its file
+    slot_s: int
+    slots: int  # per day
+    zone: str | None  # of stamps that state none
+    _known: dict[Hashable, Any] = field(default_factory=dict)
+
+    def read(self, spec: SeriesSpec, quantity: Quantity, curve: PowerCurve | None = None) -> Reading:
+        file = heading = stated = site = table = None
+        if spec.column is None:
+            column = self._listed(spec)
+        else:
+            table, index = self._table(spec, spec.column)
+            spec = _with_implied(spec, implied_keys(table, index))
+            file, heading, site = table.sheet.name, table.headings[index], location(table)
+            stated = stated_unit(table, index, dimensions(spec, quantity))
+            column = self._column(table, index, spec)
+        repair, faults = Repair(column, spec), []
+        try:
+            unit = source_unit(spec, quantity, stated, f"{file} column {heading!r}")
+        except DataError as error:
+            unit, faults = stated.unit if stated else None, list(error.reasons)
+        repair.faults += faults
+        timeline = column.axis.timeline
+        values = convert(repair.run(*possible_range(spec, unit)), spec, unit, timeline.step_s, curve)
+        if quantity is Quantity.DEPARTURES:
+            values = _whole_departures(values, column)
+        notes = (*column.axis.notes, *repair.notes, *conversion_notes(spec, unit, stated))
+        start, typical = None, spec.typical_year or column.axis.typical
+        if timeline.first_s is None:
+            start, typical = _undated_start(spec, table, len(values) * timeline.step_s)
+        elif len(values) * timeline.step_s <= 366 * DAY_S:  # there is no year to choose
+            years = {
+                moment(timeline.first_s + n * timeline.step_s).year
+                for n in (0, len(values) // 2, len(values))
+            }
+            typical = True if typical in years else typical
+        if spec.start and start is None:
+            notes += ("start is not used, as this series has dates of its own",)
+        if typical:
+            notes += ("laid over the run's calendar by month and day",)
+        return Reading(
+            values, quantity, timeline, start, file, heading, unit.name if unit else None, repair.gaps, notes,
+            repair.measured, site, typical, spec,
+        )  # fmt: skip
+
+    def _once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        if key not in self._known:
+            try:
+                self._known[key] = work()
+            except DataError as error:
+                self._known[key] = error
+        if isinstance(self._known[key], DataError):
+            raise self._known[key]
+        return self._known[key]  # type: ignore[no-any-return]
+
+    def _listed(self, spec: SeriesSpec) -> Column:
+        values = np.array(spec.values or [spec.constant or 0.0] * self.slots, dtype=np.float64)
+        step_s = round(60 * spec.step_minutes) if spec.step_minutes and spec.values else self.slot_s
+        axis = Axis(Timeline(step_s), np.arange(len(values)), np.zeros(len(values), dtype=bool))
+        return Column(values, list(range(len(values))), axis, "position", "")
+
+    def _table(self, spec: SeriesSpec, column: str | int) -> tuple[Table, int]:
+        if (file := spec.file) is None:
+            raise DataError("names a column, but no file; set series_file, or file in the series' own table")
+        sheet = self.frames.get(file) or self._once(
+            (file, spec.sheet, spec.encoding, spec.delimiter), lambda: self._sheet(file, spec)
+        )
+        if spec.time_column != [] and (
+            days := self._once((sheet, "days", column), lambda: unrolled(sheet, column))
+        ):
+            return days, len(days.headings) - 1
+        heading = 0 if file in self.frames else heading_index(sheet, column, spec.header_row)
+        table = self._once((sheet, heading), lambda: find_table(sheet, heading))
+        return table, table.column(column)
+
+    def _sheet(self, file: str, spec: SeriesSpec) -> Sheet:
+        content = read_bytes(user_path(self.folder, file), MAX_DATA_BYTES)
+        if is_workbook(content):
+            return with_headings(read_workbook(file, content, spec.sheet))
+        text, notes = read_text(file, content, spec.encoding)
+        return from_text(file, text) or with_headings(read_csv(file, text, spec.delimiter, notes))
+
+    def _column(self, table: Table, index: int, spec: SeriesSpec) -> Column:
+        faults: list[str] = []
+        try:
+            axis = self._once(
+                (table, spec.model_dump_json(include=_TIME_KEYS)), lambda: self._axis(table, spec)
+            )
+        except DataError as error:
+            faults += error.reasons
+        try:
+            values = self._once(
+                (table, index, spec.decimal, *spec.missing), lambda: read_numbers(table, index, spec)
+            )
+        except DataError as error:
+            faults += error.reasons
+        if faults:
+            raise DataError(*faults)
+        column = Column(
+            values, table.numbers, axis, f"{table.sheet.name} row", f" in column {table.headings[index]!r}"
+        )
+        return _without_padding(column, self.slots * self.slot_s) if axis.timeline.first_s is None else column
+
+    def _axis(self, table: Table, spec: SeriesSpec) -> Axis:
+        if columns := find_time_columns(table, spec):
+            stamps = read_time_columns(table, columns, spec)
+            stamps = stamps if stamps.dated else with_days(stamps, spec)
+            axis = stamped_axis(table, columns, stamps, spec, self.zone, self.slot_s)
+        else:
+            axis = counted_axis(table, spec, self.slot_s, self.slots)
+        return replace(axis, notes=(*table.sheet.notes, *table.notes, *axis.notes))
+
+
+def _with_implied(spec: SeriesSpec, keys: dict[str, Any]) -> SeriesSpec:
+    missing = [*spec.missing, *keys.pop("missing", ())]
+    if spec.start:
+        keys.pop("typical_year", None)
+    unset = {key: value for key, value in keys.items() if getattr(spec, key) is None}
+    return spec.model_copy(update={**unset, "missing": missing})
+
+
+def _undated_start(spec: SeriesSpec, table: Table | None, duration_s: int) -> tuple[date | None, bool]:
+    """The first date of a series without dates, and whether only its month and day count."""
+    if spec.start or spec.typical_year is False or duration_s <= DAY_S:
+        return spec.start, bool(spec.typical_year)
+    if table and spec.time_column is None and (start := yearless_start(table)):
+        return start, True
+    if not spec.typical_year:
+        return None, False
+    if duration_s not in (365 * DAY_S, 366 * DAY_S):
+        raise DataError(
+            f"typical_year needs dates or a whole year, but this series has {duration_s / DAY_S:g} days; "
+            "set start to the date of its first value, or correct step_minutes"
+        )
+    return date(2001 if duration_s == 365 * DAY_S else 2000, 1, 1), True
+
+
+def _without_padding(column: Column, day_s: int) -> Column:
+    """A column of whole days may stand beside longer ones, with blanks below it."""
+    filled = np.flatnonzero(~np.isnan(column.values))
+    count, axis = int(filled[-1]) + 1 if filled.size else 0, column.axis
+    if not count or count * axis.timeline.step_s % day_s:
+        return column
+    axis = replace(axis, steps=axis.steps[:count], skipped=axis.skipped[:count])
+    return replace(column, values=column.values[:count], numbers=column.numbers[:count], axis=axis)
+
+
+def _whole_departures(values: Floats, column: Column) -> Floats:
+    if (steps := np.flatnonzero(np.abs(values - np.rint(values)) > 1e-9)).size:
+        row = int(np.argmin(np.abs(column.axis.steps - steps[0])))
+        raise DataError(
+            f"{column.place} {column.numbers[row]}: {values[steps[0]]:g}{column.name} "
+            "is not a whole number of departures; correct it, or its scale"
+        )
+    return np.rint(values)

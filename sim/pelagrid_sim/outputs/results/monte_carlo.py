@@ -1,0 +1,109 @@
+"""What the samples of a day say about reliability and cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.realtime import estimates
+from pelagrid_market.realtime.estimates import Estimate
+from pelagrid_market.realtime.reliability import LOSS_OF_LOAD, Cover, Covers
+from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.trades import Bid, Prices
+from pelagrid_sim.engine.record import DayRecord
+
+TAIL = 0.95
+
+
+@dataclass(frozen=True)
+class Rate(Estimate):
+    closed_form: float
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    samples: int
+    reliability: Rate  # of island-slots
+    violations: dict[str, Rate]  # of each one-sided constraint
+    days_without_violation: Estimate
+    unserved_mwh: Estimate
+    loss_of_load_probability: Estimate  # of a day on which any load is shed
+    loss_of_load_h: Estimate | None  # in which any island sheds load; the first rules did not count them
+    operator_cost: Estimate
+    operator_cost_p95: Estimate
+    operator_cost_cvar95: Estimate
+    aggregator_profit: Estimate
+    emission_t: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Each is [path]: the realised day, then the samples."""
+
+    operator_cost: Floats
+    aggregator_profit: Floats
+    unserved_mwh: Floats
+    emission_t: Floats
+
+
+def paths_of(record: DayRecord, slot_h: float) -> Paths:
+    day_ahead = Bid(**dict(record.plan.bid)).payment(Prices(**dict(record.dispatch.prices)), slot_h)
+    payment, operator = day_ahead + record.aggregator.balancing, record.operator
+    return Paths(
+        operator.cost + payment, payment - record.aggregator.cost, operator.unserved_mwh, operator.emission_t
+    )
+
+
+def diesels_by_island(record: DayRecord) -> Grouping:
+    return Grouping.by_name([island for _, island in record.dispatch.diesels], record.dispatch.islands)
+
+
+def sites_by_island(record: DayRecord) -> Grouping:
+    return Grouping.by_name([site.island for site in record.plan.sites], record.dispatch.islands)
+
+
+def covers_of(record: DayRecord) -> Covers:
+    diesels, dispatch, plan = diesels_by_island(record), record.dispatch, record.plan
+    held = Cover(diesels.total(dispatch.reserve_up_mw), diesels.total(dispatch.reserve_down_mw))
+    passed_mw = 0 * plan.wind_mw if plan.passed_margin_mw is None else plan.passed_margin_mw
+    return Covers.of(
+        held, Bid(**dict(plan.bid)), plan.wind_margin_mw, passed_mw, sites_by_island(record), record.rules
+    )
+
+
+def closed_forms(record: DayRecord) -> dict[str, Floats]:
+    """[island or site, slot]: the probability of each violation. An island's sites err together."""
+    covers, load_mw, wind_mw = covers_of(record), record.dispatch.load_sigma_mw, record.plan.wind_sigma_mw
+    net_mw = np.hypot(load_mw, sites_by_island(record).total(wind_mw))
+    errors = ("load", covers.load, load_mw), ("wind", covers.wind, wind_mw), ("net", covers.net, net_mw)
+    return {
+        f"{error}_{side}": probability
+        for error, cover, sigma_mw in errors
+        for side, probability in zip(("up", "down"), cover.violation_probability(sigma_mw), strict=True)
+    }
+
+
+def monte_carlo(record: DayRecord, slot_h: float) -> MonteCarlo:
+    counts, expected, paths = record.aggregator.violations, closed_forms(record), paths_of(record, slot_h)
+    uncovered, cost = counts.net_up + counts.net_down, paths.operator_cost[1:]
+    covered = 1 - expected["net_up"] - expected["net_down"]
+    hours = record.operator.loss_of_load_h
+    lost = paths.unserved_mwh > LOSS_OF_LOAD * record.dispatch.load_mw.max() if hours is None else hours > 0
+    return MonteCarlo(
+        samples=len(cost),
+        reliability=_rate(covered.size - uncovered, covered),
+        violations={name: _rate(count, expected[name]) for name, count in counts},
+        days_without_violation=estimates.proportion(float(np.mean(uncovered == 0)), len(cost)),
+        unserved_mwh=estimates.mean(paths.unserved_mwh[1:], least=0.0),
+        loss_of_load_probability=estimates.proportion(float(lost[1:].mean()), len(cost)),
+        loss_of_load_h=None if hours is None else estimates.mean(hours[1:], least=0.0),
+        operator_cost=estimates.mean(cost),
+        operator_cost_p95=estimates.quantile(cost, TAIL),
+        operator_cost_cvar95=estimates.tail_mean(cost, TAIL),
+        aggregator_profit=estimates.mean(paths.aggregator_profit[1:]),
+        emission_t=estimates.mean(paths.emission_t[1:]),
+    )
+
+
+def _rate(count: Ints, probability: Floats) -> Rate:
+    return Rate(**vars(estimates.rate(count / probability.size)), closed_form=float(probability.mean()))

@@ -1,0 +1,206 @@
+"""The figures of one day, as `summary.json` holds them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+
+from pelagrid_agents.sections import PublicSection
+from pelagrid_market.rules import LATEST_RULES
+from pelagrid_sim.engine.record import DayRecord
+from pelagrid_sim.outputs.results.monte_carlo import MonteCarlo, monte_carlo
+from pelagrid_sim.wording import money
+from pelagrid_transport.messages.reports import AggregatorCosts, OperatorCosts
+
+OLD_RULES = "an agent knows only the rules of release 0.1, so the market runs under those"
+_ROUNDING = 1e-5  # of the money that changes hands, between two solves of the same day
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The operator bears the first four and the payments; the aggregator the last three."""
+
+    fuel: float
+    carbon: float
+    shedding: float
+    diesel_reserve: float
+    energy_payment: float
+    reserve_payment: float
+    balancing_payment: float  # zero day-ahead
+    cycling: float
+    storage_reserve: float
+    fees: float
+
+    @property
+    def payments(self) -> float:
+        return self.energy_payment + self.reserve_payment + self.balancing_payment
+
+    @property
+    def operator_cost(self) -> float:
+        return self.fuel + self.carbon + self.shedding + self.diesel_reserve + self.payments
+
+    @property
+    def turnover(self) -> float:
+        return float(sum(map(abs, vars(self).values())))
+
+    @property
+    def aggregator_profit(self) -> float:
+        return self.payments - self.cycling - self.storage_reserve - self.fees
+
+
+@dataclass(frozen=True)
+class Account:
+    """One day as it was planned, or as it came to pass."""
+
+    operator_cost: float
+    aggregator_profit: float
+    fleet_income: float
+    emission_t: float
+    shed_mwh: float
+    dump_mwh: float
+    batteries_shipped: int
+    costs: Costs
+
+
+@dataclass(frozen=True)
+class DaySummary(Account):
+    """Its own account is the day-ahead one."""
+
+    day: int
+    date: str | None
+    rules: int  # their edition
+    priced_cost: float | None  # what the operator expected of its prices before the bid
+    lower_bound: float | None
+    gap: float | None
+    pessimistic_cost: float | None  # of the costliest equally profitable response found, if it is dearer
+    reliability: float
+    queries: int
+    nodes: int
+    cut_short: bool
+    fallback: str | None  # why the market could not clear
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    carbon_cap_t: float | None
+    strategies: dict[str, str]  # the user's classes, by role
+    messages: int
+    message_bytes: int
+    realised: Account
+    monte_carlo: MonteCarlo
+
+
+def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
+    slot_h, pricing = public.market.slot_h, record.pricing
+    planned, sampled = _planned(record, slot_h), monte_carlo(record, slot_h)
+    cost = planned.operator_cost
+    bound, doubts = _lower_bound(record, planned, public.currency)
+    named = {
+        "operator": pricing.strategy,
+        "aggregator": record.plan.strategy,
+        "fleet": record.timetable.strategy,
+    }
+    return DaySummary(
+        **vars(planned),
+        day=record.day,
+        date=(public.start + timedelta(days=record.day)).isoformat() if public.start else None,
+        rules=record.rules,
+        pessimistic_cost=None if record.plan.strategy else pricing.pessimistic_cost,
+        priced_cost=record.dispatch.priced_cost,
+        lower_bound=bound,
+        gap=gap_between(cost, bound),
+        reliability=sampled.reliability.value,
+        queries=pricing.queries,
+        nodes=pricing.nodes,
+        cut_short=pricing.cut_short,
+        fallback=record.fallback,
+        notes=(*record.plan.notes, *record.dispatch.notes, *_notes(record, planned, public)),
+        warnings=(*record.timetable.warnings, *doubts),
+        carbon_cap_t=record.dispatch.carbon_cap_t,
+        strategies={role: name for role, name in named.items() if name},
+        messages=len(record.ledger["bytes"]),
+        message_bytes=sum(record.ledger["bytes"]),
+        realised=_realised(record, slot_h),
+        monte_carlo=sampled,
+    )
+
+
+def _lower_bound(record: DayRecord, planned: Account, currency: str) -> tuple[float | None, tuple[str, ...]]:
+    """The bound to report, and any warning about it. It holds for an honest aggregator only."""
+    bound, withdrawn = record.pricing.lower_bound, "the lower bound was withdrawn, so the gap is unknown: "
+    if record.plan.strategy:
+        return None, ()
+    if bound is None:
+        return None, (
+            f"{withdrawn}the solvers gave none that passed its checks",
+        ) * record.pricing.bound_withdrawn
+    if (reported := reported_bound(bound, planned.operator_cost, planned.costs.turnover)) is None:
+        return None, (f"{withdrawn}at {money(bound, currency)} it is above the bid's cost",)
+    return reported, ()
+
+
+def reported_bound(bound: float | None, cost: float, turnover: float) -> float | None:
+    """Cut to the cost if rounding put it above, and None if more than rounding did."""
+    return None if bound is None or bound > cost + _ROUNDING * max(turnover, 1e-3) else min(bound, cost)
+
+
+def gap_between(cost: float, bound: float | None) -> float | None:
+    return None if bound is None else (cost - bound) / max(abs(cost), _ROUNDING)
+
+
+def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterator[str]:
+    pricing, honest = record.pricing, not record.plan.strategy
+    if record.rules < LATEST_RULES:
+        yield OLD_RULES
+    if honest and pricing.unservable_tie:
+        yield "the aggregator has an equally profitable plan that the operator could not serve"
+    if honest and pricing.pessimistic_cost is not None:
+        dearer = money(pricing.pessimistic_cost, public.currency)
+        yield f"the aggregator has an equally profitable plan that would cost the operator {dearer}"
+    traded = record.fallback is None and record.plan.bid.reserve_up_mw.min() >= 0
+    if honest and traded and planned.aggregator_profit < -_ROUNDING * planned.costs.turnover:
+        reasons = "; ".join(_forced_costs(record, public)) or "the prices do not cover its costs"
+        yield f"the aggregator loses {money(-planned.aggregator_profit, public.currency)}: {reasons}"
+
+
+def _forced_costs(record: DayRecord, public: PublicSection) -> Iterator[str]:
+    """What the aggregator cannot decline. With none of these, doing nothing would have lost nothing."""
+    plan, prices = record.plan, record.dispatch.prices
+    if plan.wind_margin_mw.any():
+        yield "it must hold a margin for its wind, whatever the wind is paid"
+    if (prices.energy * plan.wind_mw < 0).any():
+        yield "it cannot curtail its wind at a negative price"
+    if (plan.stored_mwh[:, -1] - plan.start_mwh > _ROUNDING * public.market.battery_mwh).any():
+        yield "it must refill its storage to the target"
+
+
+def _planned(record: DayRecord, slot_h: float) -> Account:
+    dispatch = record.dispatch
+    costs = _costs(record, slot_h, dispatch.costs, record.plan.costs, 0.0)
+    energy_mwh = slot_h * dispatch.shed_mw.sum(), slot_h * dispatch.dump_mw.sum()
+    return _account(costs, dispatch.emission_t.sum(), *energy_mwh, int(record.plan.batteries.sum()))
+
+
+def _realised(record: DayRecord, slot_h: float) -> Account:
+    operator, aggregator = record.operator, record.aggregator
+    costs = _costs(record, slot_h, operator.costs, aggregator.costs, float(aggregator.balancing[0]))
+    energy_mwh = slot_h * operator.shed_mw.sum(), slot_h * operator.dump_mw.sum()
+    return _account(costs, operator.emission_t[0], *energy_mwh, int(record.fleet.loaded.sum()))
+
+
+def _costs(
+    record: DayRecord, slot_h: float, operator: OperatorCosts, aggregator: AggregatorCosts, balancing: float
+) -> Costs:
+    prices, bid = record.dispatch.prices, record.plan.bid
+    reserve = prices.reserve_up * bid.reserve_up_mw + prices.reserve_down * bid.reserve_down_mw
+    return Costs(
+        **dict(operator),
+        **dict(aggregator),
+        energy_payment=slot_h * float(np.sum(prices.energy * bid.energy_mw)),
+        reserve_payment=slot_h * float(np.sum(reserve)),
+        balancing_payment=balancing,
+    )
+
+
+def _account(costs: Costs, emission_t: float, shed_mwh: float, dump_mwh: float, batteries: int) -> Account:
+    money = costs.operator_cost, costs.aggregator_profit, costs.fees
+    return Account(*money, float(emission_t), float(shed_mwh), float(dump_mwh), batteries, costs)

@@ -1,0 +1,163 @@
+"""A day's rows of every table in the run folder."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelagrid_market.realtime.cargo import charge_tolerance_mwh
+from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.rules import Market
+from pelagrid_sim.engine.record import DayRecord
+from pelagrid_sim.outputs.results.monte_carlo import closed_forms, covers_of, diesels_by_island, paths_of
+from pelagrid_transport.messages.stages import SolverProgress
+
+Columns = dict[str, list[Any]]  # every column but `day`
+_PERCENTILES = np.arange(101)
+
+
+def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
+    history = record.pricing.history
+    paths = vars(paths_of(record, market.slot_h))
+    spread = {name: np.percentile(values[1:], _PERCENTILES).tolist() for name, values in paths.items()}
+    return {
+        **_site_tables(record, market),
+        **_route_tables(record, market.slots),
+        **_island_tables(record),
+        **_equipment_tables(record),
+        "spread": {"percentile": _PERCENTILES.tolist(), **spread},
+        "progress": {name: [getattr(step, name) for step in history] for name in SolverProgress.model_fields},
+        "messages": record.ledger,
+    }
+
+
+def _by_slot(labels: Mapping[str, Sequence[Any]], **arrays: NDArray[Any] | None) -> Columns:
+    """One row for each slot and unit, from labels [unit] and arrays [unit, slot]."""
+    units, slots = next(each for each in arrays.values() if each is not None).shape
+    return {
+        "slot": np.repeat(np.arange(slots), units).tolist(),
+        **{name: list(values) * slots for name, values in labels.items()},
+        **{
+            name: [None] * (units * slots) if values is None else (values.T + 0).ravel().tolist()  # no −0.0
+            for name, values in arrays.items()
+        },
+    }
+
+
+def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
+    plan, prices, outcome = record.plan, record.dispatch.prices, record.aggregator
+    labels = {"site": [site.site for site in plan.sites], "island": [site.island for site in plan.sites]}
+    nearly_mwh, target_mwh = charge_tolerance_mwh(market, record.rules), plan.target_mwh
+    full = np.floor((plan.stored_mwh + nearly_mwh) / market.battery_mwh).astype(np.int64)
+    in_use = (plan.stored_mwh - full * market.battery_mwh > nearly_mwh).astype(np.int64)
+    return {
+        "trades": _by_slot(
+            labels,
+            **{f"{product}_price": price for product, price in prices},
+            **dict(plan.bid),
+            storage_mwh=plan.stored_mwh,
+        ),
+        "sites": _by_slot(
+            labels,
+            wind_mw=plan.wind_mw,
+            wind_margin_mw=plan.wind_margin_mw,
+            discharge_mw=plan.bid.energy_mw - plan.wind_mw,
+            start_mwh=np.hstack([plan.start_mwh[:, None], plan.stored_mwh[:, :-1]]),
+            inbound_mwh=plan.inbound_mwh,
+            full_batteries=full,
+            in_use_batteries=in_use,
+            empty_batteries=np.maximum(plan.packs[:, None] - full - in_use, 0),
+            passed_margin_mw=plan.passed_margin_mw,
+            target_mwh=None if target_mwh is None else np.outer(target_mwh, np.ones(market.slots)),
+        ),
+        "realised_sites": _by_slot(
+            labels,
+            wind_mw=outcome.wind_mw,
+            discharge_mw=outcome.discharge_mw,
+            storage_mwh=outcome.stored_mwh,
+            called_mw=outcome.called_mw,
+            undelivered_mw=outcome.undelivered_mw,
+            emergency_mw=outcome.emergency_mw,
+            balancing_price=outcome.balancing_price,
+        ),
+    }
+
+
+def _route_tables(record: DayRecord, slots: int) -> dict[str, Columns]:
+    offers, fleet = record.timetable.routes, record.fleet
+    labels = {
+        **{
+            name: [getattr(o, name) for o in offers]
+            for name in ("route", "crossing_slots", "delay_slots", "fee")
+        },
+        "origin": [origin for origin, _ in record.plan.route_sites],
+        "destination": [destination for _, destination in record.plan.route_sites],
+    }
+    places = np.array([offer.places for offer in offers]).reshape(-1, slots)
+    return {
+        "shipments": _by_slot(labels, batteries=record.plan.batteries),
+        "timetable": _by_slot(
+            labels, vessels=record.timetable.vessels, places=places, vessels_booked=fleet.vessels
+        ),
+        "realised_routes": _by_slot(
+            labels, **{name: v for name, v in fleet if name not in ("vessels", "state")}
+        ),
+    }
+
+
+def _island_tables(record: DayRecord) -> dict[str, Columns]:
+    dispatch, outcome, labels = record.dispatch, record.operator, {"island": record.dispatch.islands}
+    buses = Grouping.by_name([island for island, _ in dispatch.buses], dispatch.islands)
+    diesels, cover, expected = diesels_by_island(record), covers_of(record).net, closed_forms(record)
+    return {
+        "islands": _by_slot(
+            labels,
+            load_mw=dispatch.load_mw,
+            diesel_mw=diesels.total(dispatch.diesel_mw),
+            shed_mw=buses.total(dispatch.shed_mw),
+            dump_mw=buses.total(dispatch.dump_mw),
+            reserve_up_mw=cover.up_mw,
+            reserve_down_mw=cover.down_mw,
+            reliability=1 - record.aggregator.uncovered / (len(outcome.cost) - 1),
+            reliability_closed_form=1 - expected["net_up"] - expected["net_down"],
+            marginal_cost=dispatch.marginal_cost,
+            loss_of_load_probability=None
+            if outcome.shedding is None
+            else outcome.shedding / (len(outcome.cost) - 1),
+        ),
+        "realised_islands": _by_slot(
+            labels,
+            load_mw=outcome.load_mw,
+            diesel_mw=diesels.total(outcome.diesel_mw),
+            shed_mw=outcome.shed_mw,
+            dump_mw=outcome.dump_mw,
+        ),
+    }
+
+
+def _equipment_tables(record: DayRecord) -> dict[str, Columns]:
+    dispatch = record.dispatch
+    diesels = _labels(dispatch.diesels, "diesel", "island")
+    return {
+        "dispatch": _by_slot(
+            diesels,
+            diesel_mw=dispatch.diesel_mw,
+            diesel_mvar=dispatch.diesel_mvar,
+            reserve_up_mw=dispatch.reserve_up_mw,
+            reserve_down_mw=dispatch.reserve_down_mw,
+            emission_t=dispatch.emission_t,
+        ),
+        "realised_diesels": _by_slot(diesels, diesel_mw=record.operator.diesel_mw),
+        "voltages": _by_slot(
+            _labels(dispatch.buses, "island", "bus"),
+            voltage_pu=dispatch.voltage_pu,
+            shed_mw=dispatch.shed_mw,
+            dump_mw=dispatch.dump_mw,
+        ),
+        "flows": _by_slot(_labels(dispatch.lines, "island", "from_bus", "to_bus"), flow_mw=dispatch.flow_mw),
+    }
+
+
+def _labels(units: Sequence[tuple[str, ...]], *names: str) -> Columns:
+    return {name: [unit[index] for unit in units] for index, name in enumerate(names)}

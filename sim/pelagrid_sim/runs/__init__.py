@@ -1,6 +1,0 @@
-"""Run folders: their layout, their writer and their reader."""
-
-from pelagrid_sim.runs.layout import RunFolderError
-from pelagrid_sim.runs.reader import Run, open_run
-
-__all__ = ["Run", "RunFolderError", "open_run"]

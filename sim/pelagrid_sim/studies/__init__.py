@@ -1,0 +1,1 @@
+"""Takes inputs through the engine to outputs: one day, a run, a comparison or a sweep."""

@@ -1,0 +1,86 @@
+"""Clears a scenario's first day by calling the mathematics directly, with no parties and no clock."""
+
+from dataclasses import dataclass
+
+from pelagrid_agents.aggregator.day_ahead import aggregator_day
+from pelagrid_agents.fleet.day_ahead import FleetDayAhead
+from pelagrid_agents.terms import market_under, on_day
+from pelagrid_market import storage
+from pelagrid_market.arrays import Floats
+from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.grid import OperatorDay
+from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.pricing.result import Budget, Pricing
+from pelagrid_market.pricing.tightened import price_tightened
+from pelagrid_market.response import Responder
+from pelagrid_market.rules import LATEST_RULES, Market
+from pelagrid_market.trades import Plan
+from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import Resolved
+from pelagrid_sim.outputs.results.summary import gap_between, reported_bound
+from pelagrid_transport.messages.carried import AggregatorState, FleetState
+from pelagrid_transport.messages.stages import DayTerms, OpenAggregatorDay, OpenFleetDay
+from pelagrid_transport.messages.trading import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class ClearedDay:
+    aggregator: AggregatorDay
+    pricing: Pricing
+    plan: Plan  # the aggregator's own answer to the prices
+    stored_mwh: Floats  # [site, slot]
+    operator_cost: float
+    aggregator_profit: float
+    lower_bound: float | None
+    gap: float | None
+
+
+def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, OperatorDay, AggregatorDay]:
+    """The day as the pricing methods take it."""
+    assert resolved.operator and resolved.aggregator and resolved.fleet
+    terms = DayTerms(
+        day=0,
+        seed=0,
+        samples=1,
+        method="tightened",
+        reserve=reserve,
+        aggregator=True,
+        fallback=False,
+        rules=LATEST_RULES,
+    )
+    market = market_under(resolved.public.market, terms)
+    fleet = FleetDayAhead(market, resolved.fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None)
+    opening = OpenAggregatorDay(terms=terms, state=AggregatorState())
+    portfolio = aggregator_day(
+        market, resolved.aggregator, opening, Timetable(routes=fleet.offers), fleet.at_sea
+    )
+    connections = tuple(site.connection for site in portfolio.sites)
+    load_mw = on_day(market, terms, resolved.operator.load_mw)
+    passed_mw = portfolio.passed_margin_mw(market)
+    return (
+        market,
+        OperatorDay(resolved.operator.grid, load_mw, connections, passed_margin_mw=passed_mw),
+        portfolio,
+    )
+
+
+def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
+    market, operator, portfolio = first_day(resolved, options.reserve)
+    with one_blas_thread():
+        budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
+        pricing = price_tightened(market, operator, portfolio, budget)
+        plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)
+        own_cost = Dispatcher(market, operator).dispatch(plan.bid).cost
+    cost = own_cost + plan.bid.payment(pricing.prices, market.slot_h)
+    bound = reported_bound(pricing.lower_bound, cost, abs(own_cost) + abs(cost - own_cost))
+    return ClearedDay(
+        aggregator=portfolio,
+        pricing=pricing,
+        plan=plan,
+        stored_mwh=storage.stored_mwh(market, portfolio, plan),
+        operator_cost=cost,
+        aggregator_profit=storage.profit(market, portfolio, pricing.prices, plan),
+        lower_bound=bound,
+        gap=gap_between(cost, bound),
+    )

@@ -1,0 +1,201 @@
+"""Runs a scenario into a folder, and continues a run that was stopped. Every front end comes through here."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pelagrid_agents.methods import MASKED, PRIVATE_METHODS
+from pelagrid_market.errors import PelagridError
+from pelagrid_market.rules import LATEST_RULES
+from pelagrid_sim.engine.hosts.bundles import with_mask_secret
+from pelagrid_sim.engine.hosts.errors import PartyLostError
+from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.engine.hosts.session import open_hosts
+from pelagrid_sim.engine.record import CarriedState, DayObserver
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import Resolved
+from pelagrid_sim.outputs.results.summary import OLD_RULES, DaySummary, summarise
+from pelagrid_sim.outputs.results.tables import day_tables
+from pelagrid_sim.outputs.runs import Run, RunFolderError, open_run
+from pelagrid_sim.outputs.runs.claim import abandon, fresh_folder, holds_run, locked, writing
+from pelagrid_sim.outputs.runs.layout import CHECKPOINT, LEAKAGE, REPORT
+from pelagrid_sim.outputs.runs.manifest import Manifest, installed_versions, new_manifest
+from pelagrid_sim.outputs.runs.writer import RunWriter, begin_run
+from pelagrid_sim.wording import command_line
+from pelagrid_transport.interface import Delivery, OnNotice
+
+if TYPE_CHECKING:
+    from pelagrid_sim.outputs.audit.auditor import Auditor
+
+Reporter = Callable[[Path, OnNotice], object]  # the front end's, called while the finished folder is locked
+
+IN_PROCESS = HostOptions(in_process=True)
+
+
+class RunObserver(DayObserver):
+    """Ignores everything; override what you want to see. An observer cannot change the results."""
+
+    def run_opened(self, folder: Path, days_done: int, days: int) -> None:
+        pass
+
+    def day_saved(self, summary: DaySummary) -> None:
+        pass
+
+    def noticed(self, text: str) -> None:
+        """Something that the user should hear of at once, such as a restart."""
+
+
+def run_scenario(
+    resolved: Resolved,
+    options: RunOptions,
+    folder: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    hosts: HostOptions = IN_PROCESS,
+    observer: RunObserver | None = None,
+    report: Reporter | None = None,
+    audit: bool = False,
+) -> Run:
+    """`folder` must be new or empty, or with `overwrite` a run; None makes one under `runs/`.
+
+    A private method is always audited for leakage, and with `audit` any other.
+    """
+    if options.method == MASKED:
+        resolved = with_mask_secret(resolved)
+    if not options.aggregator and {"operator", "aggregator"} & set(_strategies(hosts)):
+        raise PelagridError("--no-aggregator leaves no prices or bids for a strategy to decide")
+    existed = folder is not None and Path(folder).exists()
+    folder = fresh_folder(resolved.public.name) if folder is None else Path(folder)
+    holds_run(folder, overwrite)  # before the lock's file is put among somebody's own
+    manifest = new_manifest(resolved, options, _strategies(hosts))
+    job = _Job(folder, manifest, resolved, hosts, observer or RunObserver(), audit)
+    with locked(folder):
+        if holds_run(folder, overwrite):
+            # The old run stays until the new one has a day to show.
+            job.run_from(CarriedState(), None)
+        else:
+            with _abandoned_if_fruitless(folder, keep_folder=existed):
+                job.run_from(CarriedState(), job.begin())
+        if report:
+            report(folder, job.observer.noticed)
+        return open_run(folder)
+
+
+def resume_run(
+    folder: str | Path,
+    *,
+    hosts: HostOptions = IN_PROCESS,
+    observer: RunObserver | None = None,
+    report: Reporter | None = None,
+) -> Run:
+    """Finishes a run as if it had never stopped. `hosts` must name its strategies again."""
+    run = open_run(folder)
+    if run.complete and not (run.folder / CHECKPOINT).exists() and (run.folder / REPORT).exists():
+        return run
+    folder, observer = run.folder, observer or RunObserver()
+    with locked(folder):
+        if (run := open_run(folder)).complete:
+            with writing(folder):  # it was stopped between its last day and this
+                (folder / CHECKPOINT).unlink(missing_ok=True)
+        else:
+            _require_same_strategies(run.manifest, hosts)
+            for name, version in installed_versions().items():
+                if (before := run.manifest.versions.get(name, version)) != version:
+                    observer.noticed(f"the run began with {name} {before} and goes on with {version}")
+            job = _Job(folder, run.manifest, run.scenario(), hosts, observer)
+            earlier = run.summary["days"][0].get("strategies") if run.days_done else None
+            job.run_from(run.states()[-1], RunWriter(run), earlier)
+        if report:
+            report(folder, observer.noticed)
+        return open_run(folder)
+
+
+@dataclass(frozen=True)
+class _Job:
+    folder: Path
+    manifest: Manifest
+    resolved: Resolved
+    hosts: HostOptions
+    observer: RunObserver
+    audit: bool = False
+
+    def begin(self) -> RunWriter:
+        begin_run(self.folder, self.manifest, self.resolved)
+        return RunWriter(open_run(self.folder))
+
+    def run_from(
+        self, state: CarriedState, writer: RunWriter | None, strategies: dict[str, str] | None = None
+    ) -> None:
+        public = self.resolved.public
+        self.observer.run_opened(self.folder, state.day, self.manifest.days)
+        with open_hosts(self.hosts, self.observer.noticed) as hosts:
+            # Imported here, so that Mesa loads while the agents' processes start.
+            from pelagrid_sim.engine.clock import MarketClock
+
+            several_days = self.manifest.days > 1
+            clock = MarketClock(self.manifest.options, public.market.slots, several_days, self.observer)
+            auditor = self._auditor(state.day)
+
+            def on_delivery(delivery: Delivery) -> None:
+                clock.record(delivery)
+                if auditor:
+                    auditor.record(delivery)
+
+            hosts.seat(self.resolved, on_delivery=on_delivery, on_progress=clock.on_progress)
+            rules = LATEST_RULES
+            while state.day < self.manifest.days:
+                record = hosts.play(partial(clock.play, state=state))
+                summary, state = summarise(record, public), record.next_state
+                if strategies not in (None, summary.strategies):
+                    raise RunFolderError(
+                        f"the run began with the strategies {strategies or 'of the defaults'}, but its "
+                        f"agents now have {summary.strategies or 'the defaults'}; start them as before"
+                    )
+                if summary.rules < LATEST_RULES == rules:
+                    self.observer.noticed(OLD_RULES)
+                rules = summary.rules
+                writer, strategies = writer or self.begin(), summary.strategies
+                if auditor:
+                    auditor.close_day(record.day)
+                writer.save(summary, day_tables(record, public.market), state)
+                self.observer.day_saved(summary)
+
+    def _auditor(self, first_day: int) -> "Auditor | None":
+        """An audit needs the truth, which a clock that only listens does not have."""
+        options, resolved = self.manifest.options, self.resolved
+        begun = first_day > 0 and (self.folder / LEAKAGE).exists()
+        wanted = self.audit or begun or options.method in PRIVATE_METHODS
+        if not (wanted and options.aggregator and resolved.operator and resolved.aggregator):
+            return None
+        from pelagrid_sim.outputs.audit.auditor import Auditor  # loads the solvers
+
+        return Auditor(resolved, self.folder, first_day, self.observer.noticed)
+
+
+@contextmanager
+def _abandoned_if_fruitless(folder: Path, keep_folder: bool) -> Iterator[None]:
+    """A run that was stopped can be resumed; one whose first day is at fault leaves nothing in the way."""
+    try:
+        yield
+    except PelagridError as error:
+        if not isinstance(error, PartyLostError | RunFolderError) and open_run(folder).days_done == 0:
+            abandon(folder, keep_folder)
+        raise
+
+
+def _strategies(hosts: HostOptions) -> dict[str, str]:
+    return {str(role): names[0] for role, names in hosts.strategies.items() if names}
+
+
+def _require_same_strategies(manifest: Manifest, hosts: HostOptions) -> None:
+    if hosts.listen is None and set(manifest.strategies) != set(_strategies(hosts)):
+        flags = [word for role, name in manifest.strategies.items() for word in (f"--{role}-strategy", name)]
+        if not flags:
+            raise RunFolderError("the run began without strategies, and must go on without them")
+        raise RunFolderError(
+            "a run folder never causes code to be imported, so name the run's strategies again "
+            f"if you trust them: {command_line(*flags)}"
+        )

@@ -1,0 +1,78 @@
+"""The manual keeps up with the schema."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from pelagrid._api.scenarios import unwrap
+from pelagrid_sim.inputs import limits
+from pelagrid_sim.inputs.scenario import Scenario, schema
+from pelagrid_sim.inputs.scenario.validation import keys_of
+from pelagrid_sim.inputs.series.spec import SeriesSpec
+
+DOCS = Path(__file__).parents[4] / "docs"
+REFERENCE = (DOCS / "scenario.md").read_text(encoding="utf-8")
+DATA_PAGE = (DOCS / "data-files.md").read_text(encoding="utf-8")
+SECTIONS = {
+    "Top level": schema.Document,
+    "Market": schema.Market,
+    "Operator": schema.Operator,
+    "Islands": schema.Island,
+    "Networks": schema.Network,
+    "Diesels": schema.Diesel,
+    "Aggregator": schema.Aggregator,
+    "Sites": schema.Site,
+    "Fleet": schema.Fleet,
+    "Routes": schema.Route,
+    "Series": SeriesSpec,
+}
+
+
+def examples(page):
+    return [tomllib.loads(block) for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
+
+
+def all_keys(model):
+    return set(keys_of(model)).union(*(all_keys(table) for table in keys_of(model).values() if table))
+
+
+@pytest.mark.parametrize("heading", SECTIONS)
+def test_each_table_lists_exactly_its_keys(heading):
+    section = re.search(rf"^#+ {heading}\n(.*?)^#", REFERENCE, re.DOTALL | re.MULTILINE)[1]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| ([^|]*)", section, re.MULTILINE)))
+    assert sorted(listed) == sorted(keys_of(SECTIONS[heading]))
+
+
+def test_every_key_of_the_schema_is_mentioned():
+    assert all_keys(schema.Document) <= set(
+        re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", REFERENCE)))
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in vars(limits) if name.startswith("MAX_")])
+def test_each_limit_is_stated(name):
+    limit, table = getattr(limits, name), REFERENCE.partition("## Limits")[2]
+    stated = f"{limit / 1e6:.0f} MB" if name.endswith("_BYTES") else f"{limit:,.0f}"
+    assert re.search(rf" {stated}(?!,?\d)", table)
+
+
+def test_the_example_scenario_resolves():
+    assert Scenario.from_dict(examples(REFERENCE)[0]).resolve().operator.load_mw[0].on(0).tolist() == [
+        1.2,
+        1.6,
+        1.4,
+    ]
+
+
+def test_the_example_series_are_valid():
+    series = [
+        item for example in examples(DATA_PAGE) for key, item in example.items() if key != "series_file"
+    ]
+    assert len([SeriesSpec.model_validate(item) for item in series]) >= 8
+
+
+def test_the_python_example_runs():
+    exec(re.search(r"```python\n(.*?)```", DATA_PAGE, re.DOTALL)[1], names := {})
+    assert unwrap(names["scenario"]).resolve(2).operator.load_mw[0].values.tolist() == [[3.0] * 24] * 2
