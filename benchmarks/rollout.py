@@ -5,8 +5,7 @@ import tempfile
 import time
 
 from benchmarks.memory import PeakMemory
-from pelagrid_sim.engine.hosts.options import HostOptions
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import HostOptions, RunOptions
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.studies.running import RunObserver, run_scenario

@@ -4,18 +4,16 @@ import argparse
 import tempfile
 
 from pelagrid.strategies import OverstateCosts
-from pelagrid_sim.engine.hosts.options import HostOptions
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.studies.running import run_scenario
-from pelagrid_transport.message import Role
 
 EXAMPLES = {
     "none": {},
-    "overstate-costs": {Role.AGGREGATOR: ("overstate-costs",)},
-    "the same, × 1.5": {Role.AGGREGATOR: ("benchmarks.strategies:BolderLie",)},
-    "fixed-tariff": {Role.OPERATOR: ("fixed-tariff",)},
-    "rising-fee": {Role.FLEET: ("rising-fee",)},
+    "overstate-costs": {"aggregator": "overstate-costs"},
+    "the same, × 1.5": {"aggregator": "benchmarks.strategies:BolderLie"},
+    "fixed-tariff": {"operator": "fixed-tariff"},
+    "rising-fee": {"fleet": "rising-fee"},
 }
 FIGURES = ("operator_cost", "aggregator_profit", "fleet_income", "batteries_shipped", "shed_mwh")
 
@@ -32,7 +30,7 @@ def main() -> None:
     resolved, options = load_scenario(args.scenario).resolve(args.days), RunOptions(samples=100, nodes=0)
     print(f"{'mean a day':<15}", *(f"{name:>17}" for name in FIGURES), "fallbacks")
     for name, strategies in EXAMPLES.items():
-        hosts = HostOptions(in_process=True, strategies=strategies)
+        hosts = HostOptions(in_process=True, code=UserCode(**strategies))
         with tempfile.TemporaryDirectory() as folder:
             totals = run_scenario(resolved, options, folder, hosts=hosts).summary["totals"]
         means = (f"{totals[figure] / args.days:>17.2f}" for figure in FIGURES)

@@ -7,8 +7,7 @@ import time
 import psutil
 
 from benchmarks.memory import family_mb
-from pelagrid_sim.engine.hosts.options import HostOptions
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import HostOptions, RunOptions
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.report import try_report

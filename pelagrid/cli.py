@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from pelagrid.commands import results, runs, scenarios, studies
+from pelagrid.commands._options import with_options
 from pelagrid_market.errors import PelagridError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -36,7 +37,7 @@ for _command in (
     *(studies.compare, studies.sweep),
     *(results.report, results.trace, results.verify),
 ):
-    app.command()(_command)
+    app.command()(with_options(_command))
 
 
 def main() -> None:

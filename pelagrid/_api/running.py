@@ -8,49 +8,42 @@ from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pelagrid._api.runs import Run, open_run, whole_path
 from pelagrid._api.scenarios import Scenario, unwrap
 from pelagrid_agents.methods import DEFAULT_METHOD
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.engine.hosts.options import HostOptions
-from pelagrid_sim.inputs.options import RunOptions
-from pelagrid_sim.outputs import runs
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode, declared
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.report import try_report
 from pelagrid_sim.studies import comparison as inner
 from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
-from pelagrid_transport.message import Role
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from pelagrid.strategies import BiddingRule, FeeRule, PricingMethod
 
-Strategy = type | str | None
+
+def _run_options(arguments: dict[str, Any]) -> RunOptions:
+    """From a function's arguments, of which those that are options have the options' names."""
+    return RunOptions(**{name: arguments[name] for name, _, _ in declared(RunOptions) if name in arguments})
 
 
 @contextmanager
-def hosts_for(
-    in_process: bool,
-    time_limit: float | None,
-    operator: Strategy = None,
-    aggregator: Strategy = None,
-    fleet: Strategy = None,
-) -> Iterator[HostOptions]:
-    given = {Role.OPERATOR: operator, Role.AGGREGATOR: aggregator, Role.FLEET: fleet}
+def _hosts(arguments: dict[str, Any]) -> Iterator[HostOptions]:
+    """Likewise. The argument for a piece of user code is named after its flag."""
+    in_process, code = arguments["in_process"], {}
     with ExitStack() as stack:
-        names: dict[Role, tuple[str, ...]] = {
-            role: (stack.enter_context(_named(role, strategy, in_process)),)
-            for role, strategy in given.items()
-            if strategy is not None
-        }
-        yield HostOptions(in_process, deadline_s=HostOptions.deadline_s + (time_limit or 0), strategies=names)
+        for piece, flag, _ in declared(UserCode):
+            if (given := arguments.get(flag[2:].replace("-", "_"))) is not None:
+                code[piece] = stack.enter_context(_named(piece, given, in_process))
+        yield HostOptions(in_process, code=UserCode(**code))
 
 
 @contextmanager
-def _named(role: Role, strategy: object, in_process: bool) -> Iterator[str]:
+def _named(role: str, strategy: object, in_process: bool) -> Iterator[str]:
     """Parties load strategies by name, so a class that has none is lent a module for the call."""
     if isinstance(strategy, str):
         yield strategy
@@ -133,21 +126,10 @@ def run(
     The arguments are the options of `pelagrid run`. With `in_process=False` each party gets a process of
     its own, and the results are the same.
     """
-    options = RunOptions(
-        method=method,
-        samples=samples,
-        seed=seed,
-        gap=gap,
-        nodes=nodes,
-        queries=queries,
-        time_limit=time_limit,
-        reserve=reserve,
-        aggregator=aggregator,
-        mask_strength=mask_strength,
-    )
+    options = _run_options(arguments := locals())
     resolved, folder = unwrap(scenario).resolve(days, start), None if out is None else whole_path(out)
     notices = Notices()
-    with hosts_for(in_process, time_limit, operator_strategy, aggregator_strategy, fleet_strategy) as hosts:
+    with _hosts(arguments) as hosts:
         saved = run_scenario(
             resolved, options, folder, overwrite=overwrite, hosts=hosts, observer=notices, report=try_report
         )
@@ -164,9 +146,8 @@ def resume(
     in_process: bool = True,
 ) -> Run:
     """Finish a run from its last saved day. Give its strategies again: a folder never imports code."""
-    time_limit = runs.open_run(path := whole_path(run)).manifest.options.time_limit
-    notices = Notices()
-    with hosts_for(in_process, time_limit, operator_strategy, aggregator_strategy, fleet_strategy) as hosts:
+    path, notices = whole_path(run), Notices()
+    with _hosts(locals()) as hosts:
         resume_run(path, hosts=hosts, observer=notices, report=try_report)
     notices.warn()
     return open_run(path)
@@ -219,8 +200,8 @@ def compare(
     in_process: bool = True,
 ) -> Comparison:
     """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`."""
-    options = RunOptions(samples=samples, seed=seed, nodes=nodes, queries=queries, time_limit=time_limit)
-    with hosts_for(in_process, time_limit) as hosts:
+    options = _run_options(arguments := locals())
+    with _hosts(arguments) as hosts:
         saved = inner.compare(
             unwrap(scenario).resolve(days, start),
             options,

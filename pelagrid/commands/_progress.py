@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from pelagrid.commands._terminal import say
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import HostOptions, as_words
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.studies.running import RunObserver
@@ -92,18 +92,4 @@ def live_progress(hosts: HostOptions, currency: str) -> Iterator[RunObserver]:
 
 def _resume_command(folder: Path, hosts: HostOptions) -> str:
     """A run folder holds no key and causes no import, so the command must name those again."""
-    words: list[object] = ["--in-process"] * hosts.in_process
-    if listen := hosts.listen:
-        words += [
-            "--listen",
-            listen.address,
-            "--keys",
-            listen.keys,
-            *["--allow-remote"] * listen.allow_remote,
-        ]
-    for role, (name,) in hosts.strategies.items():
-        words += [f"--{role}-strategy", name]
-    for field in "restarts", "deadline_s", "wait_s", "grace_s":
-        if (value := getattr(hosts, field)) != getattr(HostOptions, field):
-            words += [f"--{field.removesuffix('_s')}", f"{value:.15g}"]
-    return command_line("pelagrid", "resume", folder, *words)
+    return command_line("pelagrid", "resume", folder, *as_words(hosts), *as_words(hosts.code))

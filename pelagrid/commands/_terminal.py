@@ -65,3 +65,7 @@ def stop_on_signals() -> Iterator[None]:
             signal.setitimer(signal.ITIMER_REAL, 0)
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def print_notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

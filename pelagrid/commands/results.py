@@ -10,8 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pelagrid.commands._hosts import PartyName
-from pelagrid.commands._terminal import stop_on_signals
+from pelagrid.commands._options import PartyName
 from pelagrid_market.errors import PelagridError
 
 
@@ -69,24 +68,23 @@ def verify(
     ] = 30.0,
 ) -> None:
     """Check a run from its files alone, with separate rules and another solver."""
-    with stop_on_signals():
-        from rich.console import Console
+    from rich.console import Console
 
-        from pelagrid_sim.inputs.scenario import load_scenario
-        from pelagrid_sim.outputs.runs import open_run
-        from pelagrid_sim.verify import verify_run
-        from pelagrid_sim.verify.verdict import verdict_lines
+    from pelagrid_sim.inputs.scenario import load_scenario
+    from pelagrid_sim.outputs.runs import open_run
+    from pelagrid_sim.verify import verify_run
+    from pelagrid_sim.verify.verdict import verdict_lines
 
-        run = open_run(folder)
-        with Console(stderr=True).status("reading the run") as status:
-            verdict = verify_run(
-                run,
-                scenario=None if scenario is None else load_scenario(scenario),
-                days=None if days is None else _parse_days(days),
-                time_limit=time_limit,
-                on_day=lambda day: status.update(f"checked day {day}"),
-            )
-        print("\n".join(verdict_lines(verdict)))
+    run = open_run(folder)
+    with Console(stderr=True).status("reading the run") as status:
+        verdict = verify_run(
+            run,
+            scenario=None if scenario is None else load_scenario(scenario),
+            days=None if days is None else _parse_days(days),
+            time_limit=time_limit,
+            on_day=lambda day: status.update(f"checked day {day}"),
+        )
+    print("\n".join(verdict_lines(verdict)))
     raise typer.Exit(0 if verdict.passed else 1)
 
 

@@ -5,16 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from pelagrid.commands import _hosts, _options, _strategies
-from pelagrid.commands._terminal import stop_on_signals
+from pelagrid.commands import _options
 from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
 from pelagrid_market.errors import PelagridError
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 
 _METHODS = "Methods, no-reserve and no-aggregator, with commas between. tightened always runs."
 
 
 def compare(
     scenario: _options.ScenarioName = None,
+    *,
     methods: Annotated[
         str | None, typer.Option(help=_METHODS, metavar="LIST", show_default="all but rbrd")
     ] = None,
@@ -24,46 +25,38 @@ def compare(
     mask_secret: _options.MaskSecret = None,
     days: _options.Days = None,
     start: _options.Start = None,
-    samples: _options.Samples = 10_000,
-    seed: _options.Seed = 0,
+    options: RunOptions,
     out: Annotated[
         Path | None, typer.Option(help="Its folder.", metavar="DIR", show_default="a new one in runs/")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a comparison in --out.")] = False,
-    nodes: _options.Nodes = None,
-    queries: _options.Queries = None,
-    time_limit: _options.TimeLimit = None,
-    in_process: _hosts.InProcess = False,
+    hosts: HostOptions,
 ) -> None:
     """Show what privacy costs and what leaks anyway, and what reserve and the aggregator are worth."""
-    with stop_on_signals():
-        from pelagrid.commands._comparison import print_comparison
-        from pelagrid.commands._progress import live_progress
-        from pelagrid_sim.engine.hosts.bundles import with_mask_secret
-        from pelagrid_sim.inputs.options import RunOptions
-        from pelagrid_sim.inputs.scenario import load_scenario
-        from pelagrid_sim.report import try_report
-        from pelagrid_sim.studies.comparison import compare as compare_regimes
+    from pelagrid.commands._comparison import print_comparison
+    from pelagrid.commands._progress import live_progress
+    from pelagrid_sim.engine.hosts.bundles import with_mask_secret
+    from pelagrid_sim.inputs.scenario import load_scenario
+    from pelagrid_sim.report import try_report
+    from pelagrid_sim.studies.comparison import compare as compare_regimes
 
-        options = RunOptions(samples=samples, seed=seed, nodes=nodes, queries=queries, time_limit=time_limit)
-        hosts = _hosts.host_options(in_process=in_process, time_limit=time_limit)
-        strengths = None if mask_strengths is None else [_number(word) for word in _words(mask_strengths)]
-        resolved = load_scenario(scenario).resolve(days, start)
-        with live_progress(hosts, resolved.public.currency) as observer:
-            done = compare_regimes(
-                resolved if mask_secret is None else with_mask_secret(resolved, mask_secret),
-                options,
-                out,
-                methods=None if methods is None else _words(methods),
-                mask_strengths=strengths,
-                overwrite=overwrite,
-                hosts=hosts,
-                observer=observer,
-                report=try_report,
-            )
-        print_comparison(done)
-        if done.table["failure"].astype(bool).all():
-            raise PelagridError("every regime failed")
+    strengths = None if mask_strengths is None else [_number(word) for word in _words(mask_strengths)]
+    resolved = load_scenario(scenario).resolve(days, start)
+    with live_progress(hosts, resolved.public.currency) as observer:
+        done = compare_regimes(
+            resolved if mask_secret is None else with_mask_secret(resolved, mask_secret),
+            options,
+            out,
+            methods=None if methods is None else _words(methods),
+            mask_strengths=strengths,
+            overwrite=overwrite,
+            hosts=hosts,
+            observer=observer,
+            report=try_report,
+        )
+    print_comparison(done)
+    if done.table["failure"].astype(bool).all():
+        raise PelagridError("every regime failed")
 
 
 def _words(text: str) -> list[str]:
@@ -83,6 +76,7 @@ def _option(panel: str, text: str, metavar: str, default: str | bool = False) ->
 
 def sweep(
     scenario: _options.ScenarioName = None,
+    *,
     vary: Annotated[
         list[str] | None,
         _option(
@@ -102,42 +96,29 @@ def sweep(
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each point's run folder.")] = False,
     days: _options.Days = None,
     start: _options.Start = None,
-    samples: _options.Samples = 10_000,
-    no_reserve: _options.NoReserve = False,
-    no_aggregator: _options.NoAggregator = False,
-    gap: _options.Gap = None,
-    nodes: _options.Nodes = None,
-    queries: _options.Queries = None,
-    time_limit: _options.TimeLimit = None,
-    mask_strength: _options.MaskStrength = None,
-    operator_strategy: _strategies.OperatorStrategy = None,
-    aggregator_strategy: _strategies.AggregatorStrategy = None,
-    fleet_strategy: _strategies.FleetStrategy = None,
+    options: RunOptions,
+    mask_strength: Annotated[float | None, _options.typer_option(RunOptions, "mask_strength")] = None,
+    code: UserCode,
     workers: Annotated[int | None, _option("Cluster", "Local worker processes.", "N", "one a core")] = None,
     scheduler: Annotated[str | None, _option("Cluster", "Use your own Dask scheduler.", "ADDRESS")] = None,
     wait: Annotated[float, _option("Cluster", "Time to go without any worker.", "SECONDS", True)] = 120,
 ) -> None:
     """Run a grid of scenario values, methods and seeds into one table."""
-    with stop_on_signals():
-        from pelagrid.commands._sweep_display import print_sweep, sweep_progress
-        from pelagrid_sim.inputs.options import RunOptions
-        from pelagrid_sim.inputs.scenario import load_scenario
-        from pelagrid_sim.report import try_report
-        from pelagrid_sim.studies.sweep.grid import parse_grid
-        from pelagrid_sim.studies.sweep.job import read_strategy
-        from pelagrid_sim.studies.sweep.plan import Study
-        from pelagrid_sim.studies.sweep.sweeping import ClusterOptions, run_sweep
+    from pelagrid.commands._sweep_display import print_sweep, sweep_progress
+    from pelagrid_sim.inputs.scenario import load_scenario
+    from pelagrid_sim.report import try_report
+    from pelagrid_sim.studies.sweep.grid import parse_grid
+    from pelagrid_sim.studies.sweep.job import read_strategy
+    from pelagrid_sim.studies.sweep.plan import Study
+    from pelagrid_sim.studies.sweep.sweeping import ClusterOptions, run_sweep
 
-        grid = parse_grid(vary or (), method or [DEFAULT_METHOD], seed or ["0"])
-        budget: dict[str, Any] = {"gap": gap, "nodes": nodes, "queries": queries, "time_limit": time_limit}
-        options = RunOptions(samples=samples, reserve=not no_reserve, aggregator=not no_aggregator, **budget)
-        cluster = ClusterOptions(scheduler, workers, wait)
-        named = _strategies.strategies(operator_strategy, aggregator_strategy, fleet_strategy)
-        strategies = tuple(read_strategy(role, name) for role, (name,) in named.items())
-        study = Study(load_scenario(scenario), grid, options, days, start, strategies, mask_strength)
-        with sweep_progress() as observer:
-            sweep = run_sweep(study, out, cluster, keep_runs=keep_runs, observer=observer)
-            report = try_report(sweep.folder, observer.noticed)
-        print_sweep(sweep, report)
+    grid = parse_grid(vary or (), method or [DEFAULT_METHOD], seed or ["0"])
+    cluster = ClusterOptions(scheduler, workers, wait)
+    strategies = tuple(read_strategy(piece, name) for piece, name in code.named().items())
+    study = Study(load_scenario(scenario), grid, options, days, start, strategies, mask_strength)
+    with sweep_progress() as observer:
+        sweep = run_sweep(study, out, cluster, keep_runs=keep_runs, observer=observer)
+        report = try_report(sweep.folder, observer.noticed)
+    print_sweep(sweep, report)
     if not (sweep.table["status"] == "ok").any():
         raise typer.Exit(1)

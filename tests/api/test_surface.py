@@ -15,6 +15,7 @@ import typer
 
 import pelagrid
 from pelagrid.cli import app
+from pelagrid_sim.inputs.options import RunOptions, UserCode, declared
 
 
 def surface():
@@ -46,6 +47,16 @@ def _described(name, thing):
 
 def test_the_surface_is_the_promised_one():
     assert list(surface()) == Path(__file__).with_name("surface.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("command", ["run", "resume", "compare"])
+def test_the_api_takes_each_option_that_is_declared_for_its_command(command):
+    parameters = inspect.signature(getattr(pelagrid, command)).parameters
+    for group in (UserCode,) if command == "resume" else (RunOptions, UserCode):
+        for name, flag, about in declared(group):
+            if command in about.commands.split():
+                argument = name if group is RunOptions else flag[2:].replace("-", "_")
+                assert parameters[argument].default == getattr(group, name)
 
 
 def test_type_checkers_and_dir_see_the_same_names():

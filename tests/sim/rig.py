@@ -3,12 +3,10 @@
 import numpy as np
 
 from pelagrid.strategies import Prices, PricingMethod
-from pelagrid_sim.engine.hosts.options import HostOptions
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.report import try_report
 from pelagrid_sim.studies.running import run_scenario
-from pelagrid_transport.message import Role
 
 STORMY = {
     "fleet.routes.*.cancel_probability": 0.2,
@@ -36,7 +34,7 @@ PRICED = f"{__file__}:DearFirstSite"
 
 def hosts(in_process=True, **strategies):
     named = {"operator": PRICED, **strategies}
-    return HostOptions(in_process, strategies={Role(role): (name,) for role, name in named.items() if name})
+    return HostOptions(in_process, code=UserCode(**named))
 
 
 def run(

@@ -53,8 +53,8 @@ class Hub:
         self._turns = {role: itertools.count(1) for role in PARTIES}
         self._warnings: set[str] = set()
         self._on_note: Callable[[Role, bytes], None] = lambda role, payload: None
-        self._gate = RouterSocket(address, keys, timeouts.grace_s, self._warn)
-        self.address = self._gate.address
+        self._router = RouterSocket(address, keys, timeouts.grace_s, self._warn)
+        self.address = self._router.address
 
     def gather(self, on_waiting: OnNotice = lambda text: None) -> None:
         """Wait until every party is seated."""
@@ -104,24 +104,24 @@ class Hub:
 
     def dismiss(self, outcome: Outcome) -> None:
         for seat in self._seats.values():
-            self._gate.send(seat.route, Bye(outcome=outcome))
+            self._router.send(seat.route, Bye(outcome=outcome))
 
     def await_departures(self) -> None:
         """For up to the grace: closing a connection can discard a goodbye that is still on its way."""
         limit = self._stopwatch.read() + self._timeouts.grace_s
         while self._stopwatch.read() < limit and any(map(self._ping, self._seats.values())):
             time.sleep(PING_S / 5)
-            while self._gate.receive(0) and self._stopwatch.read() < limit:
+            while self._router.receive(0) and self._stopwatch.read() < limit:
                 pass
 
     def close(self) -> None:
-        self._gate.close()
+        self._router.close()
 
     def _serve(self, awaited: AgentSession | None = None) -> Response | None:
         """Deal with one frame, and return it if it responds to the open turn of `awaited`."""
         if self._stopwatch.read() - self._pinged_at >= PING_S:
             self._check_seats()
-        if (arrival := self._gate.receive(PING_S / 2)) is None:
+        if (arrival := self._router.receive(PING_S / 2)) is None:
             return None
         try:
             response = self._read(arrival)
@@ -196,7 +196,7 @@ class Hub:
 
     def _ping(self, seat: AgentSession) -> bool:
         self._pings += 1
-        if connected := self._gate.send(seat.route, Ping(count=self._pings)):
+        if connected := self._router.send(seat.route, Ping(count=self._pings)):
             seat.reached_at = self._stopwatch.read()
         return connected
 
@@ -204,10 +204,10 @@ class Hub:
         assert seat.open_turn is not None
         seat.sent_after_ping = self._pings
         seat.sendings += 1
-        self._gate.send(seat.route, seat.open_turn, seat.takes_parts)
+        self._router.send(seat.route, seat.open_turn, seat.takes_parts)
 
     def _refuse(self, role: Role, route: bytes, refusal: Refusal, open_turn: int | None = None) -> None:
-        self._gate.send(route, Refused(turn=open_turn, ground=refusal.ground, detail=refusal.detail))
+        self._router.send(route, Refused(turn=open_turn, ground=refusal.ground, detail=refusal.detail))
         if (seat := self._seats.get(role)) and seat.route == route:
             seat.refusal = refusal
         self._warn(f"refused a message under the {role}'s key ({refusal})")

@@ -1,45 +1,130 @@
-"""All that decides a run's results besides its scenario and its strategies."""
+"""The options of a run, each declared once. The commands, the API's checks and sweeps follow from here.
+
+`--help` reads this module, so it imports no numerical library.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
 
-from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHOD_BUDGETS, require_method
+from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHOD_BUDGETS, METHODS, require_method
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.limits import MAX_SAMPLES
 
 DEFAULT_MASK_STRENGTH = 0.1
-_LARGEST_WHOLE = 2**63 - 1  # that a message can carry
+DEFAULT_DEADLINE_S = 300.0
+_BUDGET = "Budget of each day"
+
+
+class HostError(PelagridError):
+    """Options, keys, an address or a bundle with which the parties cannot be hosted."""
+
+
+@dataclass(frozen=True)
+class Check:
+    advice: str  # completes a sentence that begins with the option's flag
+    holds: Callable[[Any], bool]
+    plain: type  # from Python a value may be one of NumPy's, which JSON does not take
+
+
+@dataclass(frozen=True)
+class Option:
+    help: str
+    metavar: str | None = None
+    check: Check | None = None
+    commands: str = "run compare sweep"  # that take it, as do the API's functions of those names
+    panel: str | None = None  # its heading in --help
+    shown: str | bool = False  # the default in --help: some words, or True for its value
+    flag: str = ""  # if it is not the field's name
+    host: tuple[str, str] | None = None  # of user code: the party that loads it, and as what
+
+
+def option(default: Any, *args: Any, **settings: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*args, **settings)})
+
+
+def declared(group: Any) -> Iterator[tuple[str, str, Option]]:
+    """The field's name, the flag and the declaration of each option of one of the classes below."""
+    for each in fields(group):
+        if about := each.metadata.get("option"):
+            yield each.name, about.flag or f"--{each.name.removesuffix('_s').replace('_', '-')}", about
+
+
+def _check(options: Any, error: type[PelagridError]) -> None:
+    for name, flag, about in declared(options):
+        value, default = getattr(options, name), getattr(type(options), name)
+        if about.check and not (value is None and default is None):
+            if not about.check.holds(value):
+                raise error(
+                    f"{name if about.check is _TRUTH else flag} {about.check.advice}; found {value!r}"
+                )
+            object.__setattr__(options, name, about.check.plain(value))
+
+
+def _whole(least: int, most: int = 2**63 - 1) -> Check:
+    """By default, up to the largest that a message can carry."""
+    advice = f"must be a whole number from {least} to {most:,}"
+    return Check(advice, lambda value: isinstance(value, Integral) and least <= int(value) <= most, int)
+
+
+def _number(advice: str, holds: Callable[[Any], bool]) -> Check:
+    return Check(advice, lambda value: isinstance(value, Real) and holds(value), float)
+
+
+_TRUTH = Check("must be True or False", lambda value: value in (True, False), bool)
+_SECONDS = _number("must be a number of seconds above zero", lambda seconds: 0 < seconds < math.inf)
+_PATIENCE = _number("must be above zero seconds", lambda seconds: seconds > 0)
+_GAP = _number("is a fraction below 1, such as 0.01 for 1%", lambda gap: 0 <= gap < 1)
+_STRENGTH = _number("runs from 0 to 1, where 0.1 is noise of about 10%", lambda strength: 0 <= strength <= 1)
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    method: str = DEFAULT_METHOD
-    samples: int = 10_000
-    seed: int = 0
-    gap: float | None = None  # a fraction of the cost
-    nodes: int | None = None
-    queries: int | None = None
-    time_limit: float | None = None  # seconds, for each day's pricing
-    reserve: bool = True
-    aggregator: bool = True
-    mask_strength: float | None = None  # of the twin's noise, under `masked` only
+    """All that decides a run's results besides its scenario and the user's code."""
+
+    method: str = option(
+        DEFAULT_METHOD, f"How prices are found: {', '.join(METHODS)}.", commands="run", shown=True
+    )
+    samples: int = option(10_000, "Monte Carlo samples of each day.", "N", _whole(1, MAX_SAMPLES), shown=True)
+    seed: int = option(0, "Of every random draw.", "N", _whole(0), "run compare", shown=True)
+    gap: float | None = option(
+        None, "Stop at this gap, a fraction: 0.01 is 1%.", "G", _GAP, "run sweep", _BUDGET
+    )
+    nodes: int | None = option(
+        None, "Nodes of the search; 0 skips the lower bound.", "N", _whole(0), panel=_BUDGET
+    )
+    queries: int | None = option(
+        None, "Trial prices that the aggregator may be asked.", "N", _whole(1), panel=_BUDGET
+    )
+    time_limit: float | None = option(
+        None, "Stop pricing after this long.", "SECONDS", _SECONDS, panel=_BUDGET
+    )
+    reserve: bool = option(
+        True, "Hold no reserve and no margin.", None, _TRUTH, "run sweep", flag="--no-reserve"
+    )
+    aggregator: bool = option(
+        True,
+        "Give the wind to the operator; use no storage.",
+        None,
+        _TRUTH,
+        "run sweep",
+        flag="--no-aggregator",
+    )
+    mask_strength: float | None = option(
+        None, "The noise of --method masked; 0.1 is about 10%.", "S", _STRENGTH, "run", shown="0.1"
+    )
 
     def __post_init__(self) -> None:
         require_method(self.method)
-        self._require_whole("samples", 1, MAX_SAMPLES)
-        self._require_whole("seed", 0, _LARGEST_WHOLE)
-        if self.nodes is not None:
-            self._require_whole("nodes", 0, _LARGEST_WHOLE)
-        if self.queries is not None:
-            self._require_whole("queries", 1, _LARGEST_WHOLE)
-        if self.gap is not None and not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
-            raise PelagridError(f"--gap is a fraction below 1, such as 0.01 for 1%; found {self.gap!r}")
-        seconds = self.time_limit
-        if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
-            raise PelagridError(f"--time-limit must be a number of seconds above zero; found {seconds!r}")
-        self._settle_mask_strength()
-        self._make_plain()
+        if self.method != MASKED and self.mask_strength is not None:
+            raise PelagridError(f"--mask-strength has no effect without --method {MASKED}")
+        _check(self, PelagridError)
+        if self.method == MASKED:
+            strength = DEFAULT_MASK_STRENGTH if self.mask_strength is None else self.mask_strength
+            object.__setattr__(self, "mask_strength", abs(strength))  # −0.0 would name a regime
 
     def unused(self) -> list[str]:
         """A notice for each option that was given in vain. One command line may serve every method."""
@@ -51,30 +136,79 @@ class RunOptions:
         names += ["method"] * (self.method != DEFAULT_METHOD)
         return [f"--{name} has no effect with --no-aggregator, which sets no prices" for name in names]
 
-    def _make_plain(self) -> None:
-        """From Python a value may be one of NumPy's, which JSON does not take."""
-        for name in "reserve", "aggregator":
-            if (value := getattr(self, name)) not in (True, False):
-                raise PelagridError(f"{name} must be True or False; found {value!r}")
-            object.__setattr__(self, name, bool(value))
-        for name in "gap", "time_limit":
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, float(value))
 
-    def _settle_mask_strength(self) -> None:
-        strength = DEFAULT_MASK_STRENGTH if self.mask_strength is None else self.mask_strength
-        if self.method != MASKED:
-            if self.mask_strength is not None:
-                raise PelagridError(f"--mask-strength has no effect without --method {MASKED}")
-        elif isinstance(strength, Real) and 0 <= strength <= 1:
-            object.__setattr__(self, "mask_strength", abs(float(strength)))
-        else:
-            raise PelagridError(
-                f"--mask-strength runs from 0 to 1, where 0.1 is noise of about 10%; found {strength!r}"
+def _strategy(role: str, decision: str, example: str) -> Any:
+    text = f"Your own {decision}: file.py:Class, module:Class, or a registered name such as {example}."
+    flag, host = f"--{role}-strategy", (role, "strategy")
+    return option(None, text, "NAME", commands="run resume sweep", panel="Strategies", flag=flag, host=host)
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """The user's own code, by name. It is imported, so a name never comes from a file or a message."""
+
+    operator: str | None = _strategy("operator", "pricing method", "fixed-tariff")
+    aggregator: str | None = _strategy("aggregator", "bidding rule", "overstate-costs")
+    fleet: str | None = _strategy("fleet", "fee rule", "rising-fee")
+
+    def named(self) -> dict[str, str]:
+        return {piece: name for piece, name in vars(self).items() if name}
+
+    def hosted_by(self, role: str) -> dict[str, str]:
+        """What one party loads, such as `{"strategy": "rising-fee"}`."""
+        hosts = {piece: about.host for piece, _, about in declared(self) if about.host}
+        return {hosts[piece][1]: name for piece, name in self.named().items() if hosts[piece][0] == role}
+
+
+def _hosting(default: Any, text: str, *args: Any, also: str = "") -> Any:
+    return option(default, text, *args, commands=f"run resume {also}", panel="Hosts")
+
+
+@dataclass(frozen=True)
+class HostOptions:
+    """Where the parties run, with what code, and how long they are waited for."""
+
+    in_process: bool = _hosting(False, "Run the parties in this process, with equal results.", also="compare")
+    listen: str | None = _hosting(None, "Wait here for parties started with `pelagrid agent`.", "HOST:PORT")
+    allow_remote: bool = _hosting(False, "Let --listen use an address beyond loopback.")
+    keys: Path | None = _hosting(None, "The clock's bundle, whose keys --listen uses.")  # noqa: RUF009
+    restarts: int = _hosting(
+        3, "Replays of a day after a party is lost (3); 0 stops at once.", None, _whole(0)
+    )
+    deadline_s: float | None = _hosting(
+        None, "Time for a party to answer or show progress (300).", "SECONDS", _PATIENCE
+    )
+    wait_s: float = _hosting(
+        120.0, "Time for the other end to join or rejoin (120).", "SECONDS", _PATIENCE, also="agent"
+    )
+    grace_s: float = _hosting(
+        4.0, "Time for a connection to be silent or down (4).", "SECONDS", _PATIENCE, also="agent"
+    )
+    code: UserCode = UserCode()
+
+    def __post_init__(self) -> None:
+        _check(self, HostError)
+        if self.listen is None:
+            if self.allow_remote or self.keys:
+                raise HostError("--allow-remote and --keys have no effect without --listen")
+        elif self.in_process:
+            raise HostError("--listen waits for other processes, so it cannot go with --in-process")
+        elif self.code.named():
+            raise HostError(
+                "with --listen, a strategy is named where its party runs: pelagrid agent --strategy"
             )
+        for name in self.code.named().values():
+            if name.startswith("__main__:") and not self.in_process:
+                raise HostError(
+                    f"strategy {name!r} is defined in this script or notebook, where another process cannot "
+                    "find it; move it to a file of its own, or run in-process"
+                )
 
-    def _require_whole(self, name: str, least: int, most: int) -> None:
-        value = getattr(self, name)
-        if not (isinstance(value, Integral) and least <= int(value) <= most):
-            raise PelagridError(f"--{name} must be a whole number from {least} to {most:,}; found {value!r}")
-        object.__setattr__(self, name, int(value))  # JSON does not take NumPy's integers
+
+def as_words(options: HostOptions | UserCode) -> Iterator[object]:
+    """The options that are not at their defaults, as a command line gives them."""
+    for name, flag, _ in declared(options):
+        if (value := getattr(options, name)) != getattr(type(options), name):
+            yield flag
+            if not isinstance(value, bool):
+                yield f"{value:.15g}" if isinstance(value, float) else value

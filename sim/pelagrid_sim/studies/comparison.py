@@ -12,8 +12,7 @@ from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS, PRIVATE_MET
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_table, replace_text
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
-from pelagrid_sim.engine.hosts.options import HostOptions
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import HostOptions, RunOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.audit.findings import COLUMNS, overall_leakage, read_audit
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout, open_run

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,10 +12,9 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.errors import PartyLostError
-from pelagrid_sim.engine.hosts.options import HostOptions
 from pelagrid_sim.engine.hosts.session import open_hosts
 from pelagrid_sim.engine.record import CarriedState, DayObserver
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostOptions, RunOptions, UserCode, as_words
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.results.summary import OLD_RULES, DaySummary, summarise
 from pelagrid_sim.outputs.results.tables import day_tables
@@ -65,12 +64,12 @@ def run_scenario(
     """
     if options.method == MASKED:
         resolved = with_mask_secret(resolved)
-    if not options.aggregator and {"operator", "aggregator"} & set(_strategies(hosts)):
+    if not options.aggregator and {"operator", "aggregator"} & set(hosts.code.named()):
         raise PelagridError("--no-aggregator leaves no prices or bids for a strategy to decide")
     existed = folder is not None and Path(folder).exists()
     folder = fresh_folder(resolved.public.name) if folder is None else Path(folder)
     holds_run(folder, overwrite)  # before the lock's file is put among somebody's own
-    manifest = new_manifest(resolved, options, _strategies(hosts))
+    manifest = new_manifest(resolved, options, hosts.code.named())
     job = _Job(folder, manifest, resolved, hosts, observer or RunObserver(), audit)
     with locked(folder):
         if holds_run(folder, overwrite):
@@ -131,7 +130,8 @@ class _Job:
     ) -> None:
         public = self.resolved.public
         self.observer.run_opened(self.folder, state.day, self.manifest.days)
-        with open_hosts(self.hosts, self.observer.noticed) as hosts:
+        deadline_s = self.hosts.deadline_s or DEFAULT_DEADLINE_S + (self.manifest.options.time_limit or 0)
+        with open_hosts(replace(self.hosts, deadline_s=deadline_s), self.observer.noticed) as hosts:
             # Imported here, so that Mesa loads while the agents' processes start.
             from pelagrid_sim.engine.clock import MarketClock
 
@@ -186,13 +186,9 @@ def _abandoned_if_fruitless(folder: Path, keep_folder: bool) -> Iterator[None]:
         raise
 
 
-def _strategies(hosts: HostOptions) -> dict[str, str]:
-    return {str(role): names[0] for role, names in hosts.strategies.items() if names}
-
-
 def _require_same_strategies(manifest: Manifest, hosts: HostOptions) -> None:
-    if hosts.listen is None and set(manifest.strategies) != set(_strategies(hosts)):
-        flags = [word for role, name in manifest.strategies.items() for word in (f"--{role}-strategy", name)]
+    if hosts.listen is None and set(manifest.strategies) != set(hosts.code.named()):
+        flags = list(as_words(UserCode(**{name: manifest.strategies.get(name) for name in vars(hosts.code)})))
         if not flags:
             raise RunFolderError("the run began without strategies, and must go on without them")
         raise RunFolderError(

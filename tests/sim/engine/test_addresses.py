@@ -1,7 +1,7 @@
 import pytest
 
 from pelagrid_sim.engine.hosts.addresses import clock_address, listening_address
-from pelagrid_sim.engine.hosts.errors import HostError
+from pelagrid_sim.inputs.options import HostError
 
 
 @pytest.mark.parametrize("text", ["5555", ":5555", "127.0.0.1:5555", " tcp://localhost:5555 "])

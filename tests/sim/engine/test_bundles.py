@@ -8,7 +8,7 @@ import pytest
 
 from pelagrid_sim.engine.hosts.briefing import check_terms, terms_of
 from pelagrid_sim.engine.hosts.bundles import read_agent_keys, read_clock_keys, split
-from pelagrid_sim.engine.hosts.errors import HostError
+from pelagrid_sim.inputs.options import HostError
 from pelagrid_sim.inputs.scenario import load_bundle, load_scenario
 from pelagrid_transport.message import PARTIES, Role
 

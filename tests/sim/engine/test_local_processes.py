@@ -38,13 +38,13 @@ class Witness(FeeRule):
 
 SCRIPT = """
 import sys
-from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.inputs.options import HostOptions, UserCode
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.studies.running import run_scenario
 from pelagrid_sim.inputs.scenario import load_scenario
 
 print("script began")
-hosts = HostOptions(strategies={"fleet": ("witness:Witness",)})
+hosts = HostOptions(code=UserCode(fleet="witness:Witness"))
 resolved = load_scenario("two-islands-tiny").resolve(3)
 run_scenario(resolved, RunOptions(samples=20_000, nodes=0), sys.argv[1], hosts=hosts)
 """

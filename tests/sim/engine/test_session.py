@@ -4,7 +4,7 @@ import math
 import os
 import signal
 from contextlib import suppress
-from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -12,11 +12,10 @@ import typer
 
 from pelagrid.commands._terminal import stop_on_signals
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_sim.engine.hosts.errors import HostError, PartyCrashError, PartyError, PartyLostError
-from pelagrid_sim.engine.hosts.options import HostOptions, Listening
+from pelagrid_sim.engine.hosts.errors import PartyCrashError, PartyError, PartyLostError
 from pelagrid_sim.engine.hosts.process import ChildProcess
 from pelagrid_sim.engine.hosts.session import Hosts
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import HostError, HostOptions, RunOptions, UserCode
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.studies.running import run_scenario
 from pelagrid_transport.faults import PartyLost
@@ -38,6 +37,7 @@ class CountingVenue:
 
     def start(self, resolved, relay):
         self.log.append("start")
+        return SimpleNamespace(rules=1)
 
     def discard(self, role):
         self.log.append(role)
@@ -76,7 +76,7 @@ def test_each_day_has_its_own_restarts_and_no_more():
 )
 def test_an_error_within_a_question_keeps_its_type_and_names_its_party(tmp_path, raised, seen, words):
     (tmp_path / "mine.py").write_text(FAILING.format(raised))
-    hosts = HostOptions(in_process=True, strategies={Role.AGGREGATOR: (f"{tmp_path / 'mine.py'}:Failing",)})
+    hosts = HostOptions(in_process=True, code=UserCode(aggregator=f"{tmp_path / 'mine.py'}:Failing"))
     with pytest.raises(seen) as caught:
         run_scenario(load_scenario("two-islands-tiny").resolve(), RunOptions(), tmp_path / "run", hosts=hosts)
     assert str(caught.value) == f"the aggregator: {words}"
@@ -87,10 +87,10 @@ def test_an_error_within_a_question_keeps_its_type_and_names_its_party(tmp_path,
     [
         ({"deadline_s": 0}, "--deadline"),
         ({"grace_s": math.nan}, "--grace"),
-        ({"strategies": {Role.FLEET: ("__main__:Mine",)}}, "a file of its own"),
+        ({"code": UserCode(fleet="__main__:Mine")}, "a file of its own"),
         ({"restarts": -1}, "--restarts"),
-        ({"listen": Listening("0", Path()), "in_process": True}, "--in-process"),
-        ({"listen": Listening("0", Path()), "strategies": {Role.FLEET: ("a:B",)}}, "pelagrid agent"),
+        ({"listen": "0", "in_process": True}, "--in-process"),
+        ({"listen": "0", "code": UserCode(fleet="a:B")}, "pelagrid agent"),
     ],
 )
 def test_senseless_options_are_refused(options, words):

@@ -4,7 +4,7 @@ import ipaddress
 import re
 import socket
 
-from pelagrid_sim.engine.hosts.errors import HostError
+from pelagrid_sim.inputs.options import HostError
 from pelagrid_transport.sockets import Address
 
 _ADDRESS = re.compile(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_agents.parties import Section, make_party
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
-from pelagrid_sim.engine.hosts.errors import HostError
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
+from pelagrid_sim.inputs.options import HostError
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.interface import Party
 from pelagrid_transport.message import Role
@@ -41,9 +41,9 @@ def section_of(resolved: "Resolved", role: Role) -> Section:
     return section
 
 
-def build_party(role: Role, public: PublicSection, section: Section, strategies: tuple[str, ...]) -> Party:
+def build_party(role: Role, public: PublicSection, section: Section, code: dict[str, str]) -> Party:
     """From a copy of the section: nothing that a strategy changes outlasts it, in any kind of run."""
-    return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), strategies)
+    return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), tuple(code.values()))
 
 
 def terms_of(resolved: "Resolved") -> dict[str, Any]:
@@ -83,6 +83,7 @@ class Briefing:
     keys: AgentKeys
     grace_s: float
     public: PublicSection
+    code: dict[str, str]  # the user's, for this party alone
 
 
 def encode_briefing(briefing: Briefing, section: Section) -> bytes:

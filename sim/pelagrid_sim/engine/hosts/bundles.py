@@ -17,8 +17,8 @@ from zmq.utils import z85
 
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import patiently
-from pelagrid_sim.engine.hosts.errors import HostError
 from pelagrid_sim.inputs.limits import MAX_DAYS
+from pelagrid_sim.inputs.options import HostError
 from pelagrid_sim.inputs.scenario import Resolved, Scenario, ScenarioError, write_resolved
 from pelagrid_sim.wording import command_line
 from pelagrid_transport.message import PARTIES, Role

@@ -9,10 +9,6 @@ from pelagrid_transport.faults import Cause, PartyFailed
 from pelagrid_transport.message import Role
 
 
-class HostError(PelagridError):
-    """Keys, an address or a bundle that cannot be used."""
-
-
 class PartyLostError(PelagridError):
     """A party died, hung or stayed away, and no replay is left."""
 

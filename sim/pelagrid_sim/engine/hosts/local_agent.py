@@ -1,4 +1,4 @@
-"""The program of a local agent: `python -m pelagrid_sim.engine.hosts.local_agent ROLE [STRATEGY]`."""
+"""The program of a local agent: `python -m pelagrid_sim.engine.hosts.local_agent ROLE`."""
 
 import gc
 import importlib
@@ -15,7 +15,7 @@ from pelagrid_transport.link import Link
 from pelagrid_transport.message import Role
 
 
-def main(role: Role, strategies: tuple[str, ...]) -> None:
+def main(role: Role) -> None:
     end_with_parent()
     importlib.import_module(f"pelagrid_agents.{role}")  # while the clock is still reading the scenario
     codec = market_codec()
@@ -25,7 +25,7 @@ def main(role: Role, strategies: tuple[str, ...]) -> None:
     link = Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s, split=False)
     with closing(link):
         agent = Agent(
-            link, codec, lambda _: build_party(role, briefing.public, section, strategies), diagnose
+            link, codec, lambda _: build_party(role, briefing.public, section, briefing.code), diagnose
         )
         try:
             agent.serve()
@@ -34,4 +34,4 @@ def main(role: Role, strategies: tuple[str, ...]) -> None:
 
 
 if __name__ == "__main__":
-    main(Role(sys.argv[1]), tuple(sys.argv[2:]))
+    main(Role(sys.argv[1]))

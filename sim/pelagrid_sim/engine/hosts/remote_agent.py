@@ -8,9 +8,9 @@ from typing import Any
 from pelagrid_sim.engine.hosts.addresses import clock_address
 from pelagrid_sim.engine.hosts.briefing import build_party, check_terms, market_codec, section_of
 from pelagrid_sim.engine.hosts.bundles import read_agent_keys
-from pelagrid_sim.engine.hosts.errors import HostError, diagnose, party_error
-from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.engine.hosts.errors import diagnose, party_error
 from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.inputs.options import HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved, load_bundle
 from pelagrid_transport.agent import Agent
 from pelagrid_transport.faults import ClockLost, PartyFailed
@@ -27,9 +27,7 @@ def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_
     section_of(held, role)
 
     def party_of(resolved: Resolved) -> Party:
-        return build_party(
-            role, resolved.public, section_of(resolved, role), options.strategies.get(role, ())
-        )
+        return build_party(role, resolved.public, section_of(resolved, role), options.code.hosted_by(role))
 
     def begin(terms: dict[str, Any]) -> Party:
         check_terms(terms, held)

@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol, TypeVar
 
 from pelagrid_sim.engine.hosts.briefing import market_codec
-from pelagrid_sim.engine.hosts.errors import HostError, PartyLostError, party_error
-from pelagrid_sim.engine.hosts.options import HostOptions
+from pelagrid_sim.engine.hosts.errors import PartyLostError, party_error
 from pelagrid_sim.engine.hosts.venues import in_process_venue, listening_venue, local_venue
+from pelagrid_sim.inputs.options import HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.wording import count_of
 from pelagrid_transport.faults import PartyFailed, PartyLost, Refusal
@@ -99,6 +99,6 @@ def open_hosts(options: HostOptions, on_notice: OnNotice = lambda text: None) ->
 def _venue(options: HostOptions, on_notice: OnNotice) -> AbstractContextManager[Venue]:
     if options.in_process:
         return in_process_venue(options)
-    if options.listen:
+    if options.listen is not None:
         return listening_venue(options, options.listen, on_notice)
     return local_venue(options, on_notice)

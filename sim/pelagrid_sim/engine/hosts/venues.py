@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pelagrid_sim.engine.hosts.addresses import listening_address
 from pelagrid_sim.engine.hosts.briefing import Briefing, build_party, encode_briefing, section_of, terms_of
 from pelagrid_sim.engine.hosts.bundles import read_clock_keys
-from pelagrid_sim.engine.hosts.errors import HostError, diagnose
-from pelagrid_sim.engine.hosts.options import HostOptions, Listening
+from pelagrid_sim.engine.hosts.errors import diagnose
 from pelagrid_sim.engine.hosts.process import ChildProcess, one_blas_thread
+from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_transport.faults import PartyFailed, PartyLost
 from pelagrid_transport.hub import Hub
@@ -18,6 +18,7 @@ from pelagrid_transport.in_process import InProcessExchange
 from pelagrid_transport.interface import Exchange, OnNotice, Party, Relay
 from pelagrid_transport.message import PARTIES, Role
 from pelagrid_transport.remote import RemoteExchange
+from pelagrid_transport.session import Timeouts
 from pelagrid_transport.sockets import Address, Stopwatch, new_keys
 
 EXIT_S = 2.0  # for the agents to end by themselves after a finished run
@@ -37,7 +38,7 @@ class InProcessVenue:
     def _party(self, role: Role, resolved: Resolved) -> Party:
         section = section_of(resolved, role)
         try:
-            return build_party(role, resolved.public, section, self.options.strategies.get(role, ()))
+            return build_party(role, resolved.public, section, self.options.code.hosted_by(role))
         except (Exception, SystemExit) as error:
             raise PartyFailed(role, *diagnose(error)) from error
 
@@ -64,11 +65,13 @@ class ListeningVenue:
 
 
 @contextmanager
-def listening_venue(options: HostOptions, listen: Listening, on_notice: OnNotice) -> Iterator[ListeningVenue]:
-    address = listening_address(listen.address, listen.allow_remote)
-    keys = read_clock_keys(listen.keys)
+def listening_venue(options: HostOptions, listen: str, on_notice: OnNotice) -> Iterator[ListeningVenue]:
+    address = listening_address(listen, options.allow_remote)
+    if options.keys is None:
+        raise HostError("--listen needs the clock's bundle from `pelagrid split`; name it with --keys")
+    keys = read_clock_keys(options.keys)
     try:
-        hub = Hub(address, keys, options.timeouts, on_notice)
+        hub = Hub(address, keys, _timeouts(options), on_notice)
     except OSError as error:
         raise HostError(f"cannot listen at {address}: {error.strerror}") from None
     with closing(hub):
@@ -89,16 +92,15 @@ class LocalVenue:
         self._running_at: dict[Role, float] = {}
         clock_keys, self._keys = new_keys()
         try:
-            self._hub = Hub(Address("127.0.0.1", 0), clock_keys, options.timeouts, on_notice, self._watch)
+            self._hub = Hub(Address("127.0.0.1", 0), clock_keys, _timeouts(options), on_notice, self._watch)
         except OSError as error:
             raise HostError(f"cannot open a port on loopback ({error.strerror}); try --in-process") from None
 
     def launch(self) -> None:
         for role in PARTIES:
             if role not in self._processes:
-                strategies = self._options.strategies.get(role, ())
                 try:
-                    self._processes[role] = ChildProcess(_PROGRAM, role, *strategies, PYTHONUNBUFFERED="1")
+                    self._processes[role] = ChildProcess(_PROGRAM, role, PYTHONUNBUFFERED="1")
                 except OSError as error:
                     raise HostError(f"cannot start the {role}'s process: {error}") from None
                 self._running_at[role] = self._stopwatch.read()
@@ -107,9 +109,8 @@ class LocalVenue:
         self.launch()
         for role, process in self._processes.items():
             if not process.briefed:
-                briefing = Briefing(
-                    self._hub.address, self._keys[role], self._options.grace_s, resolved.public
-                )
+                grace_s, code = self._options.grace_s, self._options.code.hosted_by(role)
+                briefing = Briefing(self._hub.address, self._keys[role], grace_s, resolved.public, code)
                 process.brief(encode_briefing(briefing, section_of(resolved, role)))
         self._hub.gather()
         exchange = RemoteExchange(self._hub, relay)
@@ -154,3 +155,7 @@ def local_venue(options: HostOptions, on_notice: OnNotice) -> Iterator[LocalVenu
         venue.finish()
     finally:
         venue.close()
+
+
+def _timeouts(options: HostOptions) -> Timeouts:
+    return Timeouts(options.deadline_s or DEFAULT_DEADLINE_S, options.wait_s, options.grace_s)

@@ -8,8 +8,8 @@ import zipfile
 from pathlib import Path
 
 from pelagrid_sim.engine.hosts.errors import diagnose
-from pelagrid_sim.engine.hosts.options import HostOptions
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
+from pelagrid_sim.inputs.options import HostOptions, UserCode
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.results.summary import gap_between
 from pelagrid_sim.outputs.runs import Run, layout
@@ -50,8 +50,8 @@ def _run(packed_job: bytes, scenario: bytes, keep_run: bool, scratch: Path) -> P
     job = from_plain(Job, keys)
     if unequal := mismatch(job.versions, versions_here()):
         raise SweepError(f"the worker's libraries differ from those that the sweep began with: {unequal}")
-    strategies = {each.role: (_name_here(each, scratch),) for each in job.strategies}
-    hosts = HostOptions(in_process=True, strategies=strategies)
+    code = UserCode(**{each.piece: _name_here(each, scratch) for each in job.strategies})
+    hosts = HostOptions(in_process=True, code=code)
     resolved = from_plain(Resolved, unpack(scenario))
     run = run_scenario(resolved, job.options, scratch / "run", hosts=hosts)
     figures = {**run.summary["totals"], **_optimality(run), "seconds": time.perf_counter() - began}
@@ -61,11 +61,11 @@ def _run(packed_job: bytes, scenario: bytes, keep_run: bool, scratch: Path) -> P
 def _name_here(strategy: Strategy, scratch: Path) -> str:
     """A strategy's file came with the job; a module must be the worker's own."""
     if not strategy.is_file:
-        if read_strategy(strategy.role, strategy.name) != strategy:
+        if read_strategy(strategy.piece, strategy.name) != strategy:
             raise SweepError(f"the worker has another version of the strategy {strategy.name!r}")
         return strategy.name
     file, _, attribute = strategy.name.rpartition(":")
-    path = scratch / strategy.role / Path(file).name
+    path = scratch / strategy.piece / Path(file).name
     path.parent.mkdir()
     path.write_bytes(strategy.source)
     return f"{path}:{attribute}"

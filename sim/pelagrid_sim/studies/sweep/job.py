@@ -13,7 +13,6 @@ from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.results.totals import Totals
 from pelagrid_sim.outputs.runs.manifest import installed_versions
 from pelagrid_sim.studies.sweep.grid import SweepError
-from pelagrid_transport.message import Role
 from pelagrid_transport.packing import pack
 
 FIGURES = (*(total.name for total in fields(Totals)), "lower_bound", "gap", "seconds")
@@ -35,7 +34,7 @@ PENDING = PointOutcome("pending")
 
 @dataclass(frozen=True)
 class Strategy:
-    role: Role
+    piece: str  # a field of `UserCode`
     name: str  # as the user gave it
     source: bytes  # of the file that holds the class
 
@@ -80,15 +79,15 @@ def mismatch(ours: Versions, theirs: Versions) -> str:
     return " and ".join(f"{name} {version}" for name, version in sorted(set(ours) ^ set(theirs)))
 
 
-def read_strategy(role: Role, name: str) -> Strategy:
-    registered = entry_points(group=f"pelagrid.{role}")
+def read_strategy(piece: str, name: str) -> Strategy:
+    registered = entry_points(group=f"pelagrid.{piece}")
     place = (registered[name].value if name in registered.names else name).rpartition(":")[0]
     try:
         path = Path(place).expanduser() if place.endswith(".py") else _origin(place)
-        return Strategy(role, name, _source(path))
+        return Strategy(str(piece), name, _source(path))
     except (OSError, ImportError, ValueError):
         raise SweepError(
-            f"cannot find the {role}'s strategy {name!r}; write file.py:Class or module:Class, "
+            f"cannot find the {piece}'s strategy {name!r}; write file.py:Class or module:Class, "
             f"or choose from: {', '.join(sorted(registered.names))}"
         ) from None
 

@@ -113,7 +113,7 @@ def _require_extra() -> None:
 
 def _settings(study: Study, versions: dict[str, str] | None) -> dict[str, Any]:
     options = {name: value for name, value in asdict(study.options).items() if name not in ("method", "seed")}
-    strategies = {str(strategy.role): strategy.name for strategy in study.strategies}
+    strategies = {strategy.piece: strategy.name for strategy in study.strategies}
     return {
         "days": study.days,
         "start": study.start,
