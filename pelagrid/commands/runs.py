@@ -27,11 +27,10 @@ def run(
     hosts: HostOptions,
 ) -> None:
     """Clear the market, roll real time out, and write a run folder."""
-    from pelagrid.commands._progress import live_progress
-    from pelagrid.commands._run_summary import print_run_summary
+    from pelagrid.commands._run_display import live_progress, print_run_summary
     from pelagrid_sim.engine.hosts.bundles import is_clock_bundle, with_mask_secret
     from pelagrid_sim.inputs.scenario import load_bundle, load_scenario
-    from pelagrid_sim.inputs.scenario.plausibility import out_of_scale
+    from pelagrid_sim.inputs.scenario.description import out_of_scale
     from pelagrid_sim.report import try_report
     from pelagrid_sim.studies.running import run_scenario
 
@@ -65,8 +64,7 @@ def resume(
     hosts: HostOptions,
 ) -> None:
     """Finish a run from its last saved day, with the results that it would have had."""
-    from pelagrid.commands._progress import live_progress
-    from pelagrid.commands._run_summary import print_run_summary
+    from pelagrid.commands._run_display import live_progress, print_run_summary
     from pelagrid_sim.outputs.runs import open_run
     from pelagrid_sim.report import try_report
     from pelagrid_sim.studies.running import resume_run

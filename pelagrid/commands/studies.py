@@ -34,7 +34,7 @@ def compare(
 ) -> None:
     """Show what privacy costs and what leaks anyway, and what reserve and the aggregator are worth."""
     from pelagrid.commands._comparison import print_comparison
-    from pelagrid.commands._progress import live_progress
+    from pelagrid.commands._run_display import live_progress
     from pelagrid_sim.engine.hosts.bundles import with_mask_secret
     from pelagrid_sim.inputs.scenario import load_scenario
     from pelagrid_sim.report import try_report

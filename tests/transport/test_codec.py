@@ -4,9 +4,9 @@ import msgpack
 import numpy as np
 import pytest
 
+from pelagrid_transport.codec import pack, unpack
 from pelagrid_transport.faults import Ground, Refusal
 from pelagrid_transport.message import outline
-from pelagrid_transport.packing import pack, unpack
 from tests.transport.rig import CODEC, Order, payload
 
 

@@ -5,11 +5,10 @@ from typing import get_args
 
 from pelagrid_sim.engine.hosts.briefing import terms_of
 from pelagrid_sim.inputs.scenario import load_scenario
-from pelagrid_transport.codec import MAX_BYTES, VERSION
+from pelagrid_transport.codec import MAX_BYTES, MAX_ITEMS, VERSION
 from pelagrid_transport.faults import Cause, Ground
 from pelagrid_transport.frames import AgentFrame, ClockFrame
 from pelagrid_transport.messages import MESSAGE_TYPES
-from pelagrid_transport.packing import MAX_ITEMS
 from tests.transport.message_reference import MARKER, PAGE, reference
 
 PROSE, _, GENERATED = PAGE.read_text(encoding="utf-8").partition(MARKER)

@@ -8,10 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 from pydantic import Field, StrictBytes, StrictInt, StrictStr
 
-from pelagrid_transport.codec import VERSION, unpack_versioned, validated
+from pelagrid_transport.codec import VERSION, pack, unpack_versioned, validated
 from pelagrid_transport.faults import Cause, Ground, Refusal
 from pelagrid_transport.message import Added, Record, Role
-from pelagrid_transport.packing import pack
 
 Count = Annotated[StrictInt, Field(ge=0)]
 Outcome = Literal["finished", "stopped"]

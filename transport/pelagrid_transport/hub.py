@@ -76,7 +76,7 @@ class Hub:
     def give_turn(
         self,
         role: Role,
-        numbered: Callable[[int], Turn],
+        numbered: Callable[..., Turn],  # makes the frame, given its `turn`
         subject: str,
         accept: Callable[[Response], Accepted],
         on_note: Callable[[Role, bytes], None],
@@ -85,7 +85,7 @@ class Hub:
         if role not in self._seats:
             raise PartyLost(role, "has left")
         seat = self._seats[role]
-        seat.open(numbered(next(self._turns[role])), subject, self._stopwatch.read())
+        seat.open(numbered(turn=next(self._turns[role])), subject, self._stopwatch.read())
         self._on_note = on_note
         self._send_turn(seat)
         while True:

@@ -31,7 +31,7 @@ class RemoteExchange:
     def start(self, terms: Mapping[str, Any]) -> None:
         """Have each seated agent drop what it is doing and build its party afresh."""
         for role in PARTIES:
-            start = partial(_start, {**terms, "rules": RULES})
+            start = partial(Start, terms={**terms, "rules": RULES})
             answer = self._hub.give_turn(role, start, "the start", _readiness, self._note)
             if isinstance(answer, Failure):
                 raise PartyFailed(role, answer.cause, answer.reason)
@@ -45,7 +45,7 @@ class RemoteExchange:
         role, subject = request.receiver, request.message.kind
         chain = (*waiting, role)
         accept = partial(self._accept, chain, request)
-        turn: Callable[[int], Turn] = partial(_request, request)
+        turn: Callable[..., Turn] = partial(Request, sender=request.sender, payload=request.payload)
         while True:
             outcome = self._hub.give_turn(role, turn, subject, accept, self._note)
             if isinstance(outcome, Failure):
@@ -54,9 +54,9 @@ class RemoteExchange:
                 self._relay.on_delivery(outcome)
                 return outcome
             try:
-                turn = partial(_answer, self._deliver(chain, outcome))
+                turn = partial(Answer, payload=self._deliver(chain, outcome).payload)
             except PartyFailed:
-                self._hub.give_turn(role, lambda n: Abandon(turn=n), subject, _readiness, self._note)
+                self._hub.give_turn(role, Abandon, subject, _readiness, self._note)
                 raise
 
     def _accept(self, chain: tuple[Role, ...], request: Delivery, response: Response) -> Delivery | Failure:
@@ -76,15 +76,3 @@ def _readiness(response: Response) -> Ready | Failure:
     if not isinstance(response, Ready | Failure):
         raise Refusal(Ground.OUT_OF_TURN, "this turn takes ready or failure")
     return response
-
-
-def _start(terms: dict[str, Any], turn: int) -> Start:
-    return Start(turn=turn, terms=terms)
-
-
-def _request(request: Delivery, turn: int) -> Request:
-    return Request(turn=turn, sender=request.sender, payload=request.payload)
-
-
-def _answer(answer: Delivery, turn: int) -> Answer:
-    return Answer(turn=turn, payload=answer.payload)

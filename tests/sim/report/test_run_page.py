@@ -6,7 +6,7 @@ import pytest
 
 from pelagrid_sim.inputs.scenario import write_resolved
 from pelagrid_sim.report import write_report
-from pelagrid_sim.report.run import page, tally, units
+from pelagrid_sim.report.run import page, units
 from pelagrid_sim.report.run.detail import DaySelection, rounded
 from tests.sim.report.reading import MARKED, data_of, held, text_of
 from tests.sim.rig import grid
@@ -95,7 +95,7 @@ def test_tables_saved_by_a_spreadsheet_give_the_same_page(marked, copied):
 
 def test_a_run_too_large_keeps_its_totals_and_the_days_asked_for(marked, copied, monkeypatch):
     monkeypatch.setattr(page, "ROOM_BYTES", 0)
-    monkeypatch.setattr(tally, "_MOST_CELLS", 5)
+    monkeypatch.setattr(units, "_MOST_CELLS", 5)
     monkeypatch.setattr(units, "_MOST_BUSES", 1)
     write_report(copied.folder, days=[4, 2])
     data, loaded = data_of(copied.folder), marked.days["realised.batteries_shipped"]

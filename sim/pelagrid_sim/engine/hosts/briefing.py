@@ -9,10 +9,9 @@ from pelagrid_agents.parties import Section, make_party
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
 from pelagrid_sim.inputs.options import HostError
-from pelagrid_transport.codec import Codec
+from pelagrid_transport.codec import Codec, pack, unpack
 from pelagrid_transport.interface import Party
 from pelagrid_transport.message import Role
-from pelagrid_transport.packing import pack, unpack
 from pelagrid_transport.sockets import Address, AgentKeys
 
 if TYPE_CHECKING:

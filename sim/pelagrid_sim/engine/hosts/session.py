@@ -1,12 +1,13 @@
 """The clock's one way to reach the parties, and the replay of a day after one is lost."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Protocol, TypeVar
 
 from pelagrid_sim.engine.hosts.briefing import market_codec
 from pelagrid_sim.engine.hosts.errors import PartyLostError, party_error
-from pelagrid_sim.engine.hosts.venues import in_process_venue, listening_venue, local_venue
+from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.engine.hosts.venues import InProcessVenue, listening_venue, local_venue
 from pelagrid_sim.inputs.options import HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.wording import count_of
@@ -92,13 +93,13 @@ def _for_the_user() -> Iterator[None]:
 @contextmanager
 def open_hosts(options: HostOptions, on_notice: OnNotice = lambda text: None) -> Iterator[Hosts]:
     """Local agents start at once, so enter this before slow imports. None outlives the block."""
-    with _venue(options, on_notice) as venue:
+    with ExitStack() as stack:
+        venue: Venue
+        if options.in_process:
+            stack.enter_context(one_blas_thread())
+            venue = InProcessVenue(options)
+        elif options.listen is not None:
+            venue = stack.enter_context(listening_venue(options, options.listen, on_notice))
+        else:
+            venue = stack.enter_context(local_venue(options, on_notice))
         yield Hosts(venue, options.restarts, on_notice)
-
-
-def _venue(options: HostOptions, on_notice: OnNotice) -> AbstractContextManager[Venue]:
-    if options.in_process:
-        return in_process_venue(options)
-    if options.listen is not None:
-        return listening_venue(options, options.listen, on_notice)
-    return local_venue(options, on_notice)

@@ -9,7 +9,7 @@ from pelagrid_sim.engine.hosts.addresses import listening_address
 from pelagrid_sim.engine.hosts.briefing import Briefing, build_party, encode_briefing, section_of, terms_of
 from pelagrid_sim.engine.hosts.bundles import read_clock_keys
 from pelagrid_sim.engine.hosts.errors import diagnose
-from pelagrid_sim.engine.hosts.process import ChildProcess, one_blas_thread
+from pelagrid_sim.engine.hosts.process import ChildProcess
 from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_transport.faults import PartyFailed, PartyLost
@@ -41,12 +41,6 @@ class InProcessVenue:
             return build_party(role, resolved.public, section, self.options.code.hosted_by(role))
         except (Exception, SystemExit) as error:
             raise PartyFailed(role, *diagnose(error)) from error
-
-
-@contextmanager
-def in_process_venue(options: HostOptions) -> Iterator[InProcessVenue]:
-    with one_blas_thread():
-        yield InProcessVenue(options)
 
 
 @dataclass(frozen=True)

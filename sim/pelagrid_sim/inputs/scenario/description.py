@@ -1,18 +1,110 @@
-"""What `pelagrid check` prints: how a scenario was understood."""
+"""What `pelagrid check` prints: how a scenario was understood, and which series are probably wrong."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pelagrid_agents.ports import port_site
-from pelagrid_sim.inputs.scenario.plausibility import doubts
+from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved
 from pelagrid_sim.inputs.scenario.scenario import Inspection
 from pelagrid_sim.inputs.series.calendar import Calendar, repeats, span
 from pelagrid_sim.inputs.series.conversion import Quantity
+from pelagrid_sim.inputs.series.dates import DAY_S
 from pelagrid_sim.inputs.series.reader import Reading
 from pelagrid_sim.inputs.series.zones import offset_name
 from pelagrid_sim.wording import count_of, printable
+
+# A wrong prefix is a factor of 1,000. Real islands stay well inside these.
+_TOO_LARGE, _TOO_SMALL = 20, 1 / 300
+_FROZEN_H = {True: 8, False: 12}  # for a load, and for weather, which is often rounded coarsely
+_SPIKE_WINDOW = 7  # steps; its median ignores up to three in a row
+
+
+def doubts(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
+    """Each begins with its series' key."""
+    yield from out_of_scale(resolved, profiles)
+    for key, reading in profiles.readings.items():
+        if reading.file and reading.quantity is not Quantity.DEPARTURES:
+            is_load = key.endswith("load")
+            found = (*_other_step(reading), *_frozen(reading, is_load), *_spikes(reading, is_load))
+            yield from (f"{key}: {doubt}" for doubt in found)
+        if reading.location and profiles.calendar.offset_s == 0 and abs(reading.location.longitude) > 30:
+            yield (
+                f"{key}: days begin at midnight in UTC, but the file's site is at longitude "
+                f"{reading.location.longitude:g}; set the scenario's timezone to the islands' own"
+            )
+
+
+def out_of_scale(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
+    if not (resolved.operator and resolved.aggregator):
+        return
+    grid, sites = resolved.operator.grid, resolved.aggregator.sites
+    for island in grid.islands:
+        here = [site for site in sites if site.connection.island == island.name]
+        firm_mw = sum(diesel.power_mw.max for diesel in grid.diesels if diesel.island == island.name)
+        firm_mw += sum(site.storage_mw for site in here)
+        owners = (f"operator.islands.{island.name}", *(f"aggregator.sites.{s.connection.site}" for s in here))
+        for key, reading in profiles.readings.items():
+            if key.rpartition(".")[0] not in owners or reading.spec.power_curve or not firm_mw:
+                continue
+            mean_mw, peak_mw = np.nanmean(reading.values), np.nanmax(reading.values)
+            beside = f"the {firm_mw:g} MW of diesels and storage on {island.name}"
+            if mean_mw > _TOO_LARGE * firm_mw:
+                advice = 'if it is in kW, set unit = "kW"' if reading.unit == "MW" else "check unit and scale"
+                times = f"{mean_mw / firm_mw:,.0f} times"
+                yield f"{key}: its mean of {mean_mw:,.6g} MW is {times} {beside}; {advice}"
+            elif 0 < peak_mw < _TOO_SMALL * firm_mw and reading.file:
+                yield f"{key}: its peak of {peak_mw:.3g} MW is tiny beside {beside}; check unit and scale"
+
+
+def _other_step(reading: Reading) -> Iterator[str]:
+    """Rows without times are taken as slots, but their number may be that of a year at another step."""
+    if reading.timeline.first_s is not None or reading.spec.step_minutes or reading.duration_s <= 366 * DAY_S:
+        return
+    for minutes in (30, 15, 10, 5, 1):
+        if len(reading.values) * minutes in (365 * 1440, 366 * 1440):
+            yield (
+                f"its {len(reading.values):,} values are read as {reading.duration_s / DAY_S:,.0f} days; "
+                f"if they are one year, set step_minutes = {minutes}"
+            )
+
+
+def _frozen(reading: Reading, is_load: bool) -> Iterator[str]:
+    values, step_h = reading.measured, reading.timeline.step_s / 3600
+    begins = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+    lengths, held = np.diff(begins, append=len(values)), values[begins]
+    # A profile drawn in blocks holds every value for long. Wind and sun rest at zero and at their rating.
+    stuck = (lengths * step_h >= _FROZEN_H[is_load]) & (lengths >= 4 * np.median(lengths))
+    stuck &= is_load or (held > 0) & (held < np.nanmax(values))
+    if stuck.any():
+        worst = int(np.argmax(lengths * stuck))
+        more = f", the longest of {stuck.sum()} such spells" if stuck.sum() > 1 else ""
+        yield (
+            f"the value does not change for {lengths[worst] * step_h:g} h from "
+            f"{reading.timeline.label(int(begins[worst]))} ({held[worst]:g}{more}); "
+            "if the meter was frozen, blank those rows and set gaps"
+        )
+
+
+def _spikes(reading: Reading, is_load: bool) -> Iterator[str]:
+    steps = np.flatnonzero(~np.isnan(reading.measured))
+    values = reading.measured[steps]
+    if len(values) < 2 * _SPIKE_WINDOW:
+        return
+    padded = np.pad(values, _SPIKE_WINDOW // 2, mode="reflect")
+    usual = np.median(sliding_window_view(padded, _SPIKE_WINDOW), axis=1)
+    # A spike stands out by more than the whole range of the smoothed series. A load also never drops out.
+    excess = np.abs(values - usual)
+    spikes = (excess > max(np.ptp(usual), np.median(usual) / 2)) | (is_load & (values < usual / 10))
+    if spikes.any():
+        worst = int(np.argmax(excess * spikes))
+        yield (
+            f"{count_of(int(spikes.sum()), 'spike')}, the largest {values[worst]:g} at "
+            f"{reading.timeline.label(int(steps[worst]))} among values near {usual[worst]:g}; "
+            'if it is a fault, set valid_range with outliers = "gap", and gaps'
+        )
 
 
 def describe(inspection: Inspection) -> str:

@@ -1,4 +1,4 @@
-"""A view of a scenario's raw tables that tolerates mistakes, so one mistake does not hide the next."""
+"""A view of a scenario's raw tables in which one mistake hides no other, and the check of their names."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -7,6 +7,10 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from pelagrid_agents.ports import UnknownPortError, port_site
+from pelagrid_market.rules import Connection
+from pelagrid_sim.inputs.scenario.problems import Problems
+from pelagrid_sim.inputs.series.errors import suggestion
 from pelagrid_sim.inputs.series.spec import Keys
 
 Tables = Mapping[str, Any]
@@ -62,3 +66,58 @@ def if_valid(model: type[Model], value: Any) -> Model | None:
         return model.model_validate(value)
     except ValidationError:
         return None
+
+
+def check_references(tables: Tables, buses: Mapping[str, list[str]], problems: Problems) -> None:
+    """`buses` lists each island's buses; it omits an island whose network could not be read."""
+    islands, diesels = entries(tables, "operator", "islands"), entries(tables, "operator", "diesels")
+    sites, routes = entries(tables, "aggregator", "sites"), entries(tables, "fleet", "routes")
+    for group in (islands, diesels, sites, routes):
+        _check_unique(group, problems)
+    island_names = [name for island in islands if (name := island.name())]
+    if island_names:
+        for asset in diesels + sites:
+            _check_location(asset, island_names, buses, problems)
+    connections = [Connection(site.name() or "", site.name("island") or "") for site in sites]
+    if connections:
+        for route in routes:
+            _check_route(route, connections, island_names, problems)
+
+
+def _check_unique(group: list[Entry], problems: Problems) -> None:
+    counts = Counter(entry.name() for entry in group)
+    for entry in group:
+        if (name := entry.name()) and counts[name] > 1:
+            problems.add(f"{entry.key}.name", f"duplicate name {name!r}; give each entry its own")
+
+
+def _check_location(
+    asset: Entry, islands: list[str], buses: Mapping[str, list[str]], problems: Problems
+) -> None:
+    island, bus = asset.name("island"), asset.name("bus")
+    if island is not None and island not in islands:
+        problems.add(f"{asset.key}.island", f"unknown island {island!r}; {suggestion(island, islands)}")
+    elif bus and island and island in buses and bus not in buses[island]:
+        advice = suggestion(bus, buses[island]) if buses[island] else "it has no network, so leave bus out"
+        problems.add(f"{asset.key}.bus", f"island {island!r} has no bus {bus!r}; {advice}")
+
+
+def _check_route(route: Entry, connections: list[Connection], islands: list[str], problems: Problems) -> None:
+    ends = []
+    for end in ("from", "to"):
+        if (name := route.name(end)) is None:
+            continue
+        try:
+            ends.append(site := connections[port_site(name, connections)])
+        except UnknownPortError:
+            known = islands + [each.site for each in connections]
+            reason = f"unknown island or site {name!r}; {suggestion(name, known)}"
+            if name in islands:
+                reason = f"island {name!r} has no site of the aggregator at which to swap batteries"
+            problems.add(f"{route.key}.{end}", reason)
+            continue
+        if name in islands and site.island in islands and site.island != name:
+            reason = f"{name!r} is both an island and a site on island {site.island!r}; rename the site"
+            problems.add(f"{route.key}.{end}", reason)
+    if len(ends) == 2 and ends[0] is ends[1]:
+        problems.add(route.key, f"leads from site {ends[0].site!r} to itself; from and to must differ")

@@ -14,7 +14,7 @@ from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.matpower import Case, parse_case
 from pelagrid_sim.inputs.scenario.networks import reached_from
 from pelagrid_sim.inputs.series.errors import DataError
-from pelagrid_sim.inputs.series.text import decode, read_bytes, unicode_encoding, user_path
+from pelagrid_sim.inputs.series.sheet import decode, read_bytes, unicode_encoding, user_path
 
 _REFERENCE, _ISOLATED = 3, 4  # bus types
 _BUSBAR = 1e-3  # the impedance of a link between sources, as a share of the smallest line's

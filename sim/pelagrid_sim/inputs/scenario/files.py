@@ -10,7 +10,7 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.limits import MAX_SCENARIO_BYTES
 from pelagrid_sim.inputs.scenario.problems import Problem, ScenarioError
 from pelagrid_sim.inputs.series.errors import DataError
-from pelagrid_sim.inputs.series.text import decode, read_bytes, unicode_encoding
+from pelagrid_sim.inputs.series.sheet import decode, read_bytes, unicode_encoding
 
 CASES = Path(__file__).parent.parent / "cases"
 DEFAULT_CASE = "three-islands"

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pelagrid_sim.inputs.series.sheet import Sheet
-from pelagrid_sim.inputs.series.workbook import cell_text
+from pelagrid_sim.inputs.series.sheet import Sheet, cell_text
 
 if TYPE_CHECKING:
     import pandas as pd

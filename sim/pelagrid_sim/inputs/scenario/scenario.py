@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any
 from pelagrid_market.grid import Network
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.editing import set_value
-from pelagrid_sim.inputs.scenario.entries import Tables, entries
+from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries
 from pelagrid_sim.inputs.scenario.feeders import import_feeder
 from pelagrid_sim.inputs.scenario.files import locate, read_tables
 from pelagrid_sim.inputs.scenario.from_python import plain
 from pelagrid_sim.inputs.scenario.networks import build_network, network_keys
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.scenario.profiles import Profiles, read_profiles
-from pelagrid_sim.inputs.scenario.references import check_references
 from pelagrid_sim.inputs.scenario.resolved import Resolved, assemble
 from pelagrid_sim.inputs.scenario.validation import refuse_newer_format, validate
 from pelagrid_sim.inputs.series.sheet import Sheet

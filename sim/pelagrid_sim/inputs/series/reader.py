@@ -26,13 +26,19 @@ from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.metadata import Location, implied_keys, location, stated_unit
 from pelagrid_sim.inputs.series.numbers import read_numbers
 from pelagrid_sim.inputs.series.repairs import Column, Repair
-from pelagrid_sim.inputs.series.sheet import Sheet, read_csv, read_text
+from pelagrid_sim.inputs.series.sheet import (
+    Sheet,
+    is_workbook,
+    read_bytes,
+    read_csv,
+    read_text,
+    read_workbook,
+    user_path,
+)
 from pelagrid_sim.inputs.series.spec import PowerCurve, SeriesSpec
 from pelagrid_sim.inputs.series.table import Table, find_table, heading_index
-from pelagrid_sim.inputs.series.text import read_bytes, user_path
 from pelagrid_sim.inputs.series.time_columns import find_time_columns, read_time_columns, yearless_start
 from pelagrid_sim.inputs.series.weather import from_text, with_headings
-from pelagrid_sim.inputs.series.workbook import is_workbook, read_workbook
 from pelagrid_sim.inputs.series.zones import moment
 
 Result = TypeVar("Result")

@@ -13,8 +13,7 @@ from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.day_tables import read_days
 from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
 from pelagrid_sim.report.run.headline import DayEntry, accounts
-from pelagrid_sim.report.run.tally import RunSums
-from pelagrid_sim.report.run.units import units_of
+from pelagrid_sim.report.run.units import RunSums, units_of
 from pelagrid_sim.report.wording import Flag, leakage_lines
 from pelagrid_sim.wording import command_line, count_of
 

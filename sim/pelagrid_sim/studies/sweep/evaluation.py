@@ -24,7 +24,7 @@ from pelagrid_sim.studies.sweep.job import (
     read_strategy,
     versions_here,
 )
-from pelagrid_transport.packing import pack, unpack
+from pelagrid_transport.codec import pack, unpack
 
 # A worker may have several threads, but a run sets the BLAS's threads for its whole process.
 _ONE_AT_A_TIME = threading.Lock()

@@ -13,7 +13,7 @@ from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.results.totals import Totals
 from pelagrid_sim.outputs.runs.manifest import installed_versions
 from pelagrid_sim.studies.sweep.grid import SweepError
-from pelagrid_transport.packing import pack
+from pelagrid_transport.codec import pack
 
 FIGURES = (*(total.name for total in fields(Totals)), "lower_bound", "gap", "seconds")
 _PACKAGES = ("pelagrid_sim", "pelagrid_agents", "pelagrid_market", "pelagrid_transport")

@@ -15,7 +15,7 @@ from pelagrid_sim.studies.sweep.evaluation import evaluate
 from pelagrid_sim.studies.sweep.grid import SweepError
 from pelagrid_sim.studies.sweep.job import Job, PointOutcome, Versions, mismatch, versions_here
 from pelagrid_sim.studies.sweep.plan import ScenarioSpool
-from pelagrid_transport.packing import pack, unpack
+from pelagrid_transport.codec import pack, unpack
 
 _POLL_S = 0.25
 _NOTICE_AFTER_S = 10.0

@@ -13,7 +13,7 @@ from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Resolved, Scenario, ScenarioError
 from pelagrid_sim.studies.sweep.grid import SweepError, SweepGrid
 from pelagrid_sim.studies.sweep.job import Job, Strategy, code_digest, digest
-from pelagrid_transport.packing import pack
+from pelagrid_transport.codec import pack
 
 _VARIANTS_TRIED = 12
 _NOTICE_EVERY_S = 5.0

@@ -9,7 +9,7 @@ import pytest
 import pelagrid
 from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
 from pelagrid_sim.studies.sweep import SweepError, plan
-from pelagrid_transport.packing import pack, unpack
+from pelagrid_transport.codec import pack, unpack
 from tests.sim.outputs.test_spreadsheets import hold
 from tests.sim.studies.sweep.rig import FEE, study, sweep
 
