@@ -30,7 +30,7 @@ def _windows_word(word: str) -> str:
 
 def money(amount: float, currency: str, decimals: int = 2) -> str:
     """Such as `-$1,234.50` or `IDR 15,000.00`."""
-    return f"{'-' * (round(amount, decimals) < 0)}{money_prefix(currency)}{abs(amount):,.{decimals}f}"
+    return f"{'-' if round(amount, decimals) < 0 else ''}{money_prefix(currency)}{abs(amount):,.{decimals}f}"
 
 
 def money_prefix(currency: str) -> str:

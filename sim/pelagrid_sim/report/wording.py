@@ -52,7 +52,7 @@ def money(value: float | None, currency: str, beside: float = 0.0) -> str:
     if not known(value):
         return UNKNOWN
     return wording.money(value, currency, 2 if max(abs(value), abs(beside)) < 100_000 else 0).replace(
-        "-", "−", value < 0
+        "-", "−", int(value < 0)
     )
 
 

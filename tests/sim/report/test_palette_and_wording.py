@@ -55,3 +55,7 @@ def test_figures_read_as_expected():
         ">99.9%",
         "100.0%",
     ]
+
+
+def test_money_takes_numpys_numbers():
+    assert [money(value, "$") for value in np.array([-12.5, 3])] == ["−$12.50", "$3.00"]
