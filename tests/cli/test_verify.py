@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from pelagrid.cli import app
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.verify import Finding, Standing, Topic, Verdict
+from pelagrid_sim.verify import Standing, Topic, TopicFinding, Verdict
 from pelagrid_sim.verify.verdict import verdict_lines
 from tests.sim import rig
 from tests.sim.verify.cases import copy_of, edit_table, make_run
@@ -58,8 +58,8 @@ def test_bad_options(run, words, reason):
 
 def test_what_was_only_not_refuted_is_kept_apart_from_what_was_proved():
     findings = (
-        Finding(0, Topic.BEST_PLAN, Standing.PROVED),
-        Finding(1, Topic.BEST_PLAN, Standing.UNREFUTED, "at most $0.02 could be gained"),
+        TopicFinding(0, Topic.BEST_PLAN, Standing.PROVED),
+        TopicFinding(1, Topic.BEST_PLAN, Standing.UNREFUTED, "at most $0.02 could be gained"),
     )
     proved, rest = "\n".join(verdict_lines(Verdict((0, 1), 2, 5, findings))).split("Not checked:")
     assert "unfinished" in proved and "tolerance (day 0)" in proved

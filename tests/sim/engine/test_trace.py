@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 from pelagrid.cli import app
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.outputs.trace import Entry, conversation
+from pelagrid_sim.outputs.trace import LedgerEntry, conversation
 
 
 def trace(subject, *options):
@@ -27,7 +27,7 @@ def test_later_slots_are_folded_and_one_can_be_picked(subject):
 
 def test_repeated_trials_are_folded():
     pair = [("operator", "aggregator", "trial_prices"), ("aggregator", "operator", "trial_bids")]
-    entries = [Entry(order, None, *topic, 500, "", 1) for order, topic in enumerate(pair * 4)]
+    entries = [LedgerEntry(order, None, *topic, 500, "", 1) for order, topic in enumerate(pair * 4)]
     *first, rest = conversation(entries, fold=True)
     assert (len(first), rest.strip()) == (2, "... more trial_prices and trial_bids: 6 messages, 3.0 kB")
 

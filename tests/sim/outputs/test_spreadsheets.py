@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.outputs.runs import RunFolderError, durable, open_run
+from pelagrid_sim import durable
+from pelagrid_sim.outputs.runs import RunFolderError, open_run
 from pelagrid_sim.outputs.runs.cells import read_typed, resaved
 from pelagrid_sim.outputs.runs.claim import clear, writing
 from pelagrid_sim.report import write_report
