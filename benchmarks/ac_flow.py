@@ -10,9 +10,10 @@ import numpy as np
 
 from benchmarks.priced_day import priced_day
 from pelagrid_market.arrays import Floats
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.network import Island, Line, Network, topology
 from pelagrid_market.dispatch import Dispatcher
-from pelagrid_market.grid import Diesel, Grid, Island, Line, Network, OperatorDay
-from pelagrid_market.network import placement, topology
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid
 from pelagrid_market.units import Quadratic, Range
@@ -26,11 +27,13 @@ _HEAD = "case                       peak (MW)  lowest AC (pu)  voltage error (pu
 
 def compare(name: str, python: str, market: Market, day: OperatorDay, bid: Bid) -> None:
     """On the first island, in every slot, with the injections of the simulator's own dispatch."""
-    network, net, linear = day.grid.islands[0].network, topology(day), Dispatcher(market, day).dispatch(bid)
+    network, linear = day.grid.islands[0].network, Dispatcher(market, day).dispatch(bid)
+    places = ([(each.island, each.bus) for each in units] for units in (day.grid.diesels, day.connections))
+    net = topology(day.grid.islands, *places)
     assert network
-    load_mw, at_diesels = day.load_mw[net.island], placement(net.diesel_bus, len(net.island))
+    load_mw, at_diesels = day.load_mw[net.island], net.on_buses(net.diesel_bus)
     served_mw = net.load_share[:, None] * load_mw - linear.shed_mw
-    active = at_diesels @ linear.diesel_mw + placement(net.site_bus, len(net.island)) @ bid.energy_mw
+    active = at_diesels @ linear.diesel_mw + net.on_buses(net.site_bus) @ bid.energy_mw
     active -= served_mw + linear.dump_mw
     mvar_per_mw = net.reactive_share / np.where(net.load_share > 0, net.load_share, np.inf)
     reactive = at_diesels @ linear.diesel_mvar - net.reactive_share[:, None] * load_mw

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.rules import Market

@@ -3,11 +3,12 @@
 import time
 
 from benchmarks.priced_day import PricedDay
-from pelagrid_market.baselines.scip_program import ScipProgram
-from pelagrid_market.pricing.exact_model import exact_model, read_prices
+from pelagrid_market.baselines.rbrd_problems import ScipProgram
 from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.result import Progress
 from pelagrid_market.scip_runner import optimise, quiet_model
+from pelagrid_market.trades import allowed_prices
 
 
 def price_whole(day: PricedDay, seconds: float) -> list[Progress]:
@@ -18,7 +19,7 @@ def price_whole(day: PricedDay, seconds: float) -> list[Progress]:
     """
     began = time.monotonic()
     incumbent = Incumbent(day.market, day.operator, day.aggregator, None, None)
-    paired, model = exact_model(incumbent.model, day.operator, divisible=True), quiet_model()
+    paired, model = kkt_reformulation(incumbent.model, day.operator, continuous=True), quiet_model()
     whole = ScipProgram(model, paired.program)
     whole.named(paired.shipments.batteries, vtype="I")
     for pair in zip(whole.named(paired.multipliers), whole.named(paired.slacks), strict=True):
@@ -32,7 +33,9 @@ def price_whole(day: PricedDay, seconds: float) -> list[Progress]:
     history = []
     for solution in sorted(model.getSols(), key=model.getSolTime):
         point, before = whole.point(solution), incumbent.cost
-        incumbent.consider(read_prices(paired, point), paired.plan(point))
+        incumbent.consider(
+            allowed_prices(day.market, paired.program.views["prices"].at(point)), paired.plan(point)
+        )
         if incumbent.cost < before:
             history.append(Progress(built_s + model.getSolTime(solution), 0, incumbent.cost, None))
     return history

@@ -1,29 +1,19 @@
-"""Each party's own section of a scenario, with its series read and converted."""
+"""The sections of a scenario, made of the components that each party owns."""
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Annotated
 
-from pelagrid_market.arrays import Floats
-from pelagrid_market.grid import Grid
-from pelagrid_market.portfolio import Site
+from annotated_types import MinLen
+
+from pelagrid_market.components.load import Grid, Loads
+from pelagrid_market.components.renewable import Renewables
+from pelagrid_market.components.sailing import Route
+from pelagrid_market.components.storage import Site
+from pelagrid_market.declaration import Key
 from pelagrid_market.rules import Market
 
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    values: Floats  # [day of the run, slot]; a single row repeats every day
-
-    def on(self, day: int) -> Floats:
-        """[slot]"""
-        return self.values[day if len(self.values) > 1 else 0]  # type: ignore[no-any-return]
-
-
-@dataclass(frozen=True)
-class Correlation:
-    """Of standardised forecast errors."""
-
-    time: float = 0.0  # between values an hour apart
-    islands: float = 0.0  # between any two islands in the same slot
+_SECRET = Key("From which a twin's [noise](privacy.md#the-secret) is drawn.", shown="a new one for each run")
 
 
 @dataclass(frozen=True)
@@ -37,40 +27,21 @@ class PublicSection:
 
 
 @dataclass(frozen=True, eq=False)
-class OperatorSection:
-    grid: Grid
-    load_mw: tuple[Series, ...]  # per island, forecast
-    actual_load_mw: tuple[Series | None, ...]  # per island, measured
-    correlation: Correlation = Correlation()
+class OperatorSection(Loads):
+    grid: Annotated[Grid, Key(name="")]
 
 
 @dataclass(frozen=True, eq=False)
-class AggregatorSection:
-    sites: tuple[Site, ...]
-    wind_mw: tuple[Series, ...]  # per site, forecast
-    actual_wind_mw: tuple[Series | None, ...]  # per site, measured
-    wind_error: float  # standard deviation, as a share of the forecast
-    correlation: Correlation = Correlation()
-    mask_secret: str | None = field(default=None, repr=False)  # from which the twin's noise is drawn
-
-
-@dataclass(frozen=True, eq=False)
-class Route:
-    name: str
-    origin: str  # an island, or a site where the island has several
-    destination: str
-    crossing_h: float
-    vessels: Series  # departures per slot
-    batteries_per_vessel: int
-    fee: float  # per battery
-    cancel_probability: float = 0.0  # of each sailing
-    delay_probability: float = 0.0  # of each sailing
-    delay_h: float = 1.0
-    wind_limit_m_per_s: float | None = None  # no sailing leaves above it
-    wind_speed_m_per_s: Series | None = None  # forecast
-    actual_wind_speed_m_per_s: Series | None = None  # measured
+class AggregatorSection(Renewables):
+    sites: Annotated[
+        tuple[Site, ...], MinLen(1), Key("At least one in all. An island may have none, or several.")
+    ]
+    mask_secret: Annotated[str | None, MinLen(1), _SECRET] = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class FleetSection:
-    routes: tuple[Route, ...]
+    routes: Annotated[tuple[Route, ...], Key("Each goes one way.", default=())]
+
+
+Section = OperatorSection | AggregatorSection | FleetSection

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_agents.sections import Correlation, Series
 from pelagrid_market.arrays import Floats
+from pelagrid_market.declaration import Correlation, Series
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.realtime.forecast_errors import ErrorProcess
 from pelagrid_market.rules import FIRST_RULES, Market
@@ -43,9 +43,11 @@ def error_process(market: Market, terms: DayTerms, correlation: Correlation, isl
     )
 
 
-def on_day(market: Market, terms: DayTerms, series: tuple[Series | None, ...]) -> Floats:
-    """[series, slot], with NaN for a series that is not given."""
-    return np.array([np.full(market.slots, np.nan) if one is None else one.on(terms.day) for one in series])
+def on_day(
+    market: Market, terms: DayTerms, series: tuple[Series | None, ...], missing: float = np.nan
+) -> Floats:
+    """[series, slot], with `missing` for a series that is not given."""
+    return np.array([np.full(market.slots, missing) if one is None else one.on(terms.day) for one in series])
 
 
 def require_samples_fit(terms: DayTerms, count: int, units: str) -> None:

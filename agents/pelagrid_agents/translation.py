@@ -1,18 +1,46 @@
-"""Between the market's values and the messages that carry them."""
+"""Between the market's values and the messages that carry them, which another's agent may have written."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pelagrid_agents.conversation import require_shape
-from pelagrid_agents.ports import port_site
-from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
-from pelagrid_market.rules import Connection
+from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import AggregatorDay, Site, of_sites
+from pelagrid_market.declaration import numbers, with_numbers
+from pelagrid_market.errors import PelagridError
+from pelagrid_market.rules import Connection, port_site
 from pelagrid_market.trades import Bid, Plan, Prices
 from pelagrid_market.units import Range
+from pelagrid_transport.message import Message
 from pelagrid_transport.messages.trading import Disclosure, PriceSet, Proposal, Quantities, Timetable
 
+Answer = TypeVar("Answer", bound=Message)
 Shape = tuple[int, int]  # (sites, slots)
+_ON_THE_WIRE = {"storage_mwh.min": "min_mwh", "storage_mwh.max": "max_mwh"}
+
+
+class ConversationError(PelagridError):
+    """A well-formed message that makes no sense where it came."""
+
+
+def expect(kind: type[Answer], answer: Message) -> Answer:
+    if not isinstance(answer, kind):
+        raise ConversationError(f"expected {kind.kind}, but was sent {answer.kind}")
+    return answer
+
+
+def out_of_turn(message: Message) -> ConversationError:
+    return ConversationError(f"{message.kind} came out of turn")
+
+
+def require_shape(shape: tuple[int, ...], **arrays: NDArray[Any]) -> None:
+    """NumPy would broadcast many a wrong shape into a wrong result."""
+    for name, array in arrays.items():
+        if array.shape != shape:
+            raise ConversationError(f"{name} has shape {array.shape}, where {shape} is needed")
 
 
 def to_price_set(prices: Prices) -> PriceSet:
@@ -59,35 +87,43 @@ def to_sailings(timetable: Timetable, connections: Sequence[Connection], slots: 
 
 
 def to_disclosure(day: AggregatorDay) -> Disclosure:
-    return Disclosure(
-        storage_mw=np.array([site.storage_mw for site in day.sites]),
-        min_mwh=np.array([site.storage_mwh.min for site in day.sites]),
-        max_mwh=np.array([site.storage_mwh.max for site in day.sites]),
-        target_mwh=np.array([site.target_mwh for site in day.sites]),
-        start_mwh=day.start_mwh,
-        cycling_cost=np.array([site.cycling_cost for site in day.sites]),
-        reserve_cost=np.array([site.reserve_cost for site in day.sites]),
-        wind_mw=day.wind_mw,
-        wind_error=day.wind_error,
-        inbound_mwh=day.inbound_mwh,
-    )
+    """Every number that the day and its sites declare. One that protocol 1 began without is sent if set."""
+    blank = _numbers(_blank_day([site.connection for site in day.sites], (), day.wind_mw.shape[1]))
+    told = {_ON_THE_WIRE.get(name, name): value for name, value in _numbers(day).items()}
+    later = {name: told.pop(name) for name in list(told) if name not in Disclosure.model_fields}
+    changed = {name: np.asarray(v, float) for name, v in later.items() if np.any(v != blank[name])}
+    return Disclosure(**told, parameters=changed or None)
 
 
 def to_aggregator_day(
     told: Disclosure, connections: Sequence[Connection], timetable: tuple[Sailings, ...], slots: int
 ) -> AggregatorDay:
-    by_slot = {"wind_mw": told.wind_mw, "inbound_mwh": told.inbound_mwh}
-    require_shape((len(connections), slots), **by_slot)
-    require_shape((len(connections),), **{k: v for k, v in told if k not in (*by_slot, "wind_error")})
+    day, later = _blank_day(connections, timetable, slots), told.parameters or {}
+    blank, by_site = _numbers(day), [name for name, *_ in numbers(day.sites[0])]
+    if unknown := sorted(later.keys() - blank.keys()):
+        raise ConversationError(f"was told of the parameter {unknown[0]!r}, which it does not know")
+    values = {
+        name: np.asarray(later.get(name, getattr(told, _ON_THE_WIRE.get(name, name), default)))
+        for name, default in blank.items()
+    }
+    for name, value in values.items():
+        require_shape(np.shape(blank[name]), **{_ON_THE_WIRE.get(name, name): value})
     sites = tuple(
-        Site(
-            connection=connection,
-            storage_mw=float(told.storage_mw[site]),
-            storage_mwh=Range(float(told.min_mwh[site]), float(told.max_mwh[site])),
-            target_mwh=float(told.target_mwh[site]),
-            cycling_cost=float(told.cycling_cost[site]),
-            reserve_cost=float(told.reserve_cost[site]),
-        )
-        for site, connection in enumerate(connections)
+        with_numbers(site, {name: float(values[name][row]) for name in by_site})
+        for row, site in enumerate(day.sites)
     )
-    return AggregatorDay(sites, told.wind_mw, told.wind_error, told.start_mwh, told.inbound_mwh, timetable)
+    own = {name: v if v.ndim else float(v) for name, v in values.items() if name not in by_site}
+    return with_numbers(replace(day, sites=sites), own)
+
+
+def _numbers(day: AggregatorDay) -> dict[str, Any]:
+    by_site = {name: of_sites(day.sites, name) for name, *_ in numbers(day.sites[0])}
+    return by_site | {name: value for name, value, _ in numbers(day)}
+
+
+def _blank_day(
+    connections: Sequence[Connection], timetable: tuple[Sailings, ...], slots: int
+) -> AggregatorDay:
+    sites = tuple(Site(each, 0.0, Range(0.0, 0.0), 0.0, 0.0, 0.0) for each in connections)
+    zeros = np.zeros((len(sites), slots))
+    return AggregatorDay(sites, zeros, 0.0, zeros[:, 0], zeros, timetable)

@@ -1,4 +1,7 @@
-"""Array types. Each use states its shape and unit; slots are always the last axis of a day's array."""
+"""Array types, and sums by group. Each use states its shape; slots are the last axis of a day's array."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +9,41 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Expression: TypeAlias = Any  # of cvxpy, which has no usable types, or an array in its place
+Number = TypeVar("Number", np.float64, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Which group each unit is in: diesels or sites by island, or routes by site."""
+
+    group: Ints  # [unit]
+    groups: int
+
+    @classmethod
+    def by_name(cls, of_units: list[str], names: tuple[str, ...]) -> "Grouping":
+        return cls(np.array([names.index(name) for name in of_units], dtype=np.int64), len(names))
+
+    @property
+    def matrix(self) -> Any:
+        """[group, unit]: `total` as a product, for the variables of a model."""
+        from scipy import sparse  # slow to import, and only models need it
+
+        units = len(self.group)
+        return sparse.csr_array((np.ones(units), (self.group, np.arange(units))), shape=(self.groups, units))
+
+    def total(self, values: NDArray[Number]) -> NDArray[Number]:
+        """[group, ...] from [unit, ...]. A loop adds in one order however many threads BLAS would use."""
+        totals = np.zeros((self.groups, *values.shape[1:]), dtype=values.dtype)
+        for group, row in zip(self.group, values, strict=True):
+            totals[group] += row
+        return totals
+
+    def share(self, need: Floats, room: Floats) -> Floats:
+        """[unit, path]: the positive part of `need` [group, path], in proportion to each unit's room."""
+        whole = np.maximum(self.total(room), 1e-300)
+        used: Floats = np.clip(need, 0.0, whole) / whole
+        return room * used[self.group]
+
+    def share_both_ways(self, need: Floats, room_up: Floats, room_down: Floats) -> Floats:
+        return self.share(need, room_up) - self.share(-need, room_down)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.grid import Diesel, Grid, OperatorDay
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid, OperatorDay
 
 _ONE_MORE = 1e-5  # of the operator's size, and more than a solver leaves in a load that should be zero
 _HALVINGS = 60
@@ -25,7 +26,9 @@ def marginal_cost(day: OperatorDay, net_load_mw: Floats) -> Floats:
 
 def dearest_supply(grid: Grid) -> Floats:
     """[island]: the marginal cost of its diesels at full output, or of shedding where it has none."""
-    at_full = [(each.island, grid.running_cost(each).slope(each.power_mw.max)) for each in grid.diesels]
+    at_full = [
+        (each.island, each.running_cost(grid.carbon_price).slope(each.power_mw.max)) for each in grid.diesels
+    ]
     return np.array(
         [
             max((cost for name, cost in at_full if name == island.name), default=grid.shed_cost.linear)
@@ -37,7 +40,9 @@ def dearest_supply(grid: Grid) -> Floats:
 
 def _clearing_price(grid: Grid, diesels: list[Diesel], load_mw: Floats) -> Floats:
     """[slot]: the least price, zero or more, at which the supply curve reaches the load."""
-    offers = [(grid.running_cost(each), each.power_mw.min, each.power_mw.max) for each in diesels]
+    offers = [
+        (each.running_cost(grid.carbon_price), each.power_mw.min, each.power_mw.max) for each in diesels
+    ]
     offers.append((grid.shed_cost, 0.0, np.inf))
 
     def supply_mw(price: Floats) -> Floats:

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
-from pelagrid_market.open_sailings import open_sailings
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_market.storage import LIMIT_TOLERANCE
+from pelagrid_market.units import LIMIT_TOLERANCE
 
 
 def forced_to_refill(market: Market, day: AggregatorDay) -> Bools:
@@ -24,7 +23,7 @@ def without_refill(market: Market, day: AggregatorDay) -> AggregatorDay:
 
 def serving_load_first(market: Market, day: AggregatorDay, load_mw: dict[str, Floats]) -> AggregatorDay:
     """On islands without a diesel, whose load is given, a missed target gives way to what serves the load."""
-    sailings, cut_mwh = open_sailings(market, day), np.zeros(len(day.sites))
+    sailings, cut_mwh = day.sailings(market), np.zeros(len(day.sites))
     landing_mwh = market.battery_mwh * (sailings.arrivals.maximum(0) @ sailings.places)
     landing_mwh = landing_mwh.reshape(day.wind_mw.shape) + day.inbound_mwh
     for island, load in load_mw.items():

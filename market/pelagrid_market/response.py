@@ -7,14 +7,13 @@ import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
+from pelagrid_market.components.storage import AggregatorDay, holding_cost, profit, violations
 from pelagrid_market.convex.affine import Affine
-from pelagrid_market.convex.program import Program, compile_program
+from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import FAILED, Solution
 from pelagrid_market.errors import SolverError
-from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
-from pelagrid_market.shipments import Shipments, WholeSearch, search_whole
-from pelagrid_market.storage import profit, violations
+from pelagrid_market.shipments import IntegerSearch, Shipments, solve_integer
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_market.units import TYPICAL_PRICE, Base
 
@@ -36,7 +35,7 @@ def stake(market: Market, day: AggregatorDay, prices: Prices) -> float:
     return size_mw * max(float(np.abs(prices.energy).mean()), own / 10)
 
 
-def _unproven(found: WholeSearch) -> SolverError:
+def _unproven(found: IntegerSearch) -> SolverError:
     return SolverError(
         f"the aggregator's best plan could not be proven in {found.solves:,} solves. "
         "Storage of only a few batteries makes this hard: use smaller batteries or fewer sailings."
@@ -44,11 +43,11 @@ def _unproven(found: WholeSearch) -> SolverError:
 
 
 class Responder:
-    """Compiles a day once, then answers any number of price sets."""
+    """Answers any number of price sets for one day."""
 
     def __init__(self, market: Market, day: AggregatorDay) -> None:
         self._market, self._day = market, day
-        self._base = Base(day.size_mw(market), money=1.0)  # money is scaled anew for each price set
+        self._base = Base(day.base_mw(market), money=1.0)  # money is scaled anew for each price set
         self._model = AggregatorModel(*self._base.per_unit((market, day)))
 
     def respond(self, prices: Prices) -> Plan:
@@ -86,9 +85,9 @@ class Responder:
             groups = np.unique(np.vstack([groups, np.eye(len(sailings), dtype=bool)]), axis=0)
         for group in groups:
             program, shipments = self._whole
-            count = int(plan.batteries[sailings.route, sailings.slot] @ group)
+            count = int(self._model.shipped(plan) @ group)
             total = shipments.batteries.dot(group.astype(float))
-            fewer, more = (-total).plus(count - 1), total.plus(-count - 1)
+            fewer, more = count - 1 - total, total - count - 1
             for other in [fewer] * (count > 0) + [more] * (count < int(sailings.places @ group)):
                 if tie := self._search(prices, cutoff, _TIE_SOLVES, [other]).best:
                     yield self._plan(prices, program, tie.point)
@@ -100,7 +99,7 @@ class Responder:
     def _cost_of(self, prices: Prices, plan: Plan) -> float:
         return -self._weight(prices) * profit(self._market, self._day, prices, plan)
 
-    def _optimise(self, prices: Prices, cutoff: float, most_solves: int) -> tuple[WholeSearch, Plan | None]:
+    def _optimise(self, prices: Prices, cutoff: float, most_solves: int) -> tuple[IntegerSearch, Plan | None]:
         found, program = self._search_with_power_to_spare(prices, cutoff, most_solves), self._energy_only[0]
         if not found.proven:
             found, program = self._search(prices, cutoff, most_solves, []), self._whole[0]
@@ -108,31 +107,23 @@ class Responder:
 
     @cached_property
     def _whole(self) -> tuple[Program, Shipments]:
-        model = self._model
-        program = compile_program(model.own_cost(), model.constraints(), model.views())
-        return program, Shipments(model, program)
+        return self._model.program, Shipments(self._model, self._model.program)
 
     @cached_property
     def _energy_only(self) -> tuple[Program, Shipments]:
-        model, slacks = self._model, self._model.slacks()
-        kept = [slacks[name] >= 0 for name in ("above_floor", "below_ceiling", "batteries", "free_places")]
-        views = {name: view for name, view in model.views().items() if name != "bid"}
-        program = compile_program(model.cycling() + model.fees(), [model.energy_balance(), *kept], views)
-        return program, Shipments(model, program)
+        return self._model.energy_only, Shipments(self._model, self._model.energy_only)
 
-    def _search(self, prices: Prices, cutoff: float, most_solves: int, limits: list[Affine]) -> WholeSearch:
+    def _search(self, prices: Prices, cutoff: float, most_solves: int, limits: list[Affine]) -> IntegerSearch:
         (program, shipments), weight = self._whole, self._weight(prices)
         program = program.with_cost_times(weight)
-        income = program.views["bid"].dot(
-            -weight * self._market.slot_h * self._base.per_unit(prices).stacked()
-        )
+        income = weight * self._model.income(self._base.per_unit(prices))
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             return program.solve(zero, [*nonnegative, *limits], income, _TOLERANCE)
 
-        return search_whole(shipments, solve, TYPICAL_PRICE * PROOF, most_solves, cutoff)
+        return solve_integer(shipments, solve, TYPICAL_PRICE * PROOF, most_solves, cutoff)
 
-    def _search_with_power_to_spare(self, prices: Prices, cutoff: float, most_solves: int) -> WholeSearch:
+    def _search_with_power_to_spare(self, prices: Prices, cutoff: float, most_solves: int) -> IntegerSearch:
         """Without the power limits, reserve follows its price alone and the program is a third of the size.
 
         That is a relaxation. A solution that breaks a power limit counts as a failure, which voids the proof.
@@ -140,10 +131,11 @@ class Responder:
         model, hours, weight = self._model, self._market.slot_h, self._weight(prices)
         (program, shipments), prices = self._energy_only, self._base.per_unit(prices)
         program, discharge = program.with_cost_times(weight), program.views["discharge"]
-        up, down = (model.reserve_sold_at(each.ravel()) for each in (prices.reserve_up, prices.reserve_down))
-        hourly = model.reserve_cost @ ((up + model.margin_mw) ** 2 + (down + model.margin_mw) ** 2)
-        hourly -= prices.stacked() @ np.r_[model.wind_mw, up, down]
-        income = discharge.dot(-hours * prices.energy.ravel()).plus(hours * hourly).times(weight)
+        up, down = (model.reserve_sold_at(each) for each in (prices.reserve_up, prices.reserve_down))
+        held = ((each + model.data.margin_mw).reshape(prices.energy.shape) for each in (up, down))
+        fixed = holding_cost(model.market, model.day.sites, *held)
+        fixed -= hours * prices.stacked() @ np.r_[model.data.renewable_mw, up, down]
+        income = weight * (discharge.dot(-hours * prices.energy.ravel()) + fixed)
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             solution = program.solve(zero, nonnegative, income, _TOLERANCE)
@@ -152,13 +144,13 @@ class Responder:
             power = discharge.at(solution.point)
             return solution if (np.maximum(up + power, down - power) <= model.headroom_mw).all() else FAILED
 
-        return search_whole(shipments, solve, TYPICAL_PRICE * PROOF, min(most_solves, _SPARE_SOLVES), cutoff)
+        return solve_integer(shipments, solve, TYPICAL_PRICE * PROOF, min(most_solves, _SPARE_SOLVES), cutoff)
 
     def _plan(self, prices: Prices, program: Program, point: Floats) -> Plan:
         """Reserve has a closed form once the discharge is known, and it is more precise than the solver's."""
         model, prices = self._model, self._base.per_unit(prices)
         discharge = np.clip(program.views["discharge"].at(point), -model.headroom_mw, model.headroom_mw)
-        up = np.minimum(model.reserve_sold_at(prices.reserve_up.ravel()), model.headroom_mw - discharge)
-        down = np.minimum(model.reserve_sold_at(prices.reserve_down.ravel()), model.headroom_mw + discharge)
-        bid = np.r_[model.wind_mw + discharge, up, down]
+        up = np.minimum(model.reserve_sold_at(prices.reserve_up), model.headroom_mw - discharge)
+        down = np.minimum(model.reserve_sold_at(prices.reserve_down), model.headroom_mw + discharge)
+        bid = np.r_[model.data.renewable_mw + discharge, up, down]
         return self._base.natural(model.plan(bid, program.views["batteries"].at(point)))

@@ -1,11 +1,13 @@
 """The public rules of the market, known to every party."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Annotated
 
-from pelagrid_market.units import MWH, PRICE
-from pelagrid_market.units import Range as Range
+from pelagrid_market.declaration import NON_NEGATIVE, POSITIVE, Key, Name, must
+from pelagrid_market.errors import PelagridError
+from pelagrid_market.units import MWH, PRICE, RESERVE_PRICE, Range
 
 # Each day is played under one edition of the rules: the latest that all three parties know.
 FIRST_RULES, LATEST_RULES = 1, 2
@@ -15,10 +17,14 @@ FIRST_RULES, LATEST_RULES = 1, 2
 class Market:
     slots: int  # per day
     slot_h: float
-    energy_price: Annotated[Range, PRICE]  # per MWh
-    reserve_price: Annotated[Range, PRICE]  # per MW and hour
-    risk: float  # allowed violation probability of each chance constraint
-    battery_mwh: Annotated[float, MWH]
+    energy_price: Annotated[Range, PRICE, Key("The limits on the operator's prices. They may be negative.")]
+    reserve_price: Annotated[Range, RESERVE_PRICE, NON_NEGATIVE, Key("The limits on both reserve prices.")]
+    risk: Annotated[
+        float,
+        must(lambda v: 1e-12 <= v <= 0.5, "above 0 (no reserve is enough) and at most 0.5 (none is held)"),
+        Key("The accepted probability that each chance constraint is violated: at 0.5 no margin is held."),
+    ]
+    battery_mwh: Annotated[float, MWH, POSITIVE, Key("The energy in one swappable battery.")]
 
     @property
     def safety_factor(self) -> float:
@@ -30,6 +36,18 @@ class Market:
 class Connection:
     """Where a site of the aggregator meets the operator's grid."""
 
-    site: str
-    island: str
-    bus: str | None = None  # None is the island's reference bus
+    site: Annotated[Name, Key(name="name")]
+    island: Annotated[Name, Key()]
+    bus: Annotated[Name | None, Key(shown="the reference bus")] = None
+
+
+class UnknownPortError(PelagridError):
+    """A route's end names neither a site nor an island that has one."""
+
+
+def port_site(name: str, connections: Sequence[Connection]) -> int:
+    """The index of the site of that name, or else of the first site on the island of that name."""
+    for names in ([each.site for each in connections], [each.island for each in connections]):
+        if name in names:
+            return names.index(name)
+    raise UnknownPortError(f"{name!r} is neither a site nor an island that has one")

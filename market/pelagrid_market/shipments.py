@@ -45,13 +45,13 @@ class Shipments:
         model, sailings = self._model, self._model.sailings
         power_mwh, battery = model.market.slot_h * model.headroom_mw, model.market.battery_mwh
         floor_before, ceiling_before = (
-            limit - model.rise @ limit for limit in (model.floor_mwh, model.ceiling_mwh)
+            limit - model.rise @ limit for limit in (model.data.floor_mwh, model.data.ceiling_mwh)
         )
-        gain_mwh = model.ceiling_mwh - floor_before + power_mwh - model.given_mwh
-        loss_mwh = ceiling_before - model.floor_mwh + power_mwh + model.given_mwh
-        most = np.floor(np.r_[gain_mwh, loss_mwh] / battery + _WHOLE)
+        gain_mwh = model.data.ceiling_mwh - floor_before + power_mwh - model.data.given_mwh
+        loss_mwh = ceiling_before - model.data.floor_mwh + power_mwh + model.data.given_mwh
+        most: Floats = np.floor(np.r_[gain_mwh, loss_mwh] / battery + _WHOLE)
         swaps = sparse.vstack([sailings.arrivals, -sailings.arrivals], format="csr")
-        return (-self.batteries.mixed(swaps)).plus(most)[most < swaps.maximum(0) @ sailings.places]
+        return (-self.batteries.mixed(swaps) + most)[most < swaps.maximum(0) @ sailings.places]
 
     def branch(self, point: Floats) -> tuple[Affine, Affine] | None:
         """Two nonnegative conditions that share all whole plans and exclude `point`, the nearer first."""
@@ -63,7 +63,7 @@ class Shipments:
         urgency = np.r_[np.where(room < _AT_LIMIT, 1, 0.01 / (1 + room)), 0.1 * self._is_total + 1e-4]
         row = int(np.argmax(urgency * fraction * (fraction > _WHOLE)))
         count = self._counts[row : row + 1]
-        below, above = (-count).plus(np.floor(counts[row])), count.plus(-np.ceil(counts[row]))
+        below, above = np.floor(counts[row]) - count, count - np.ceil(counts[row])
         return (below, above) if counts[row] % 1 < 0.5 else (above, below)
 
     def rounded(self, point: Floats) -> Floats:
@@ -80,7 +80,8 @@ class Shipments:
     def _room_mwh(self, point: Floats) -> Floats:
         """[site × slot]: from the charge to its nearer limit."""
         stored = self._stored.at(point)
-        return np.maximum(np.minimum(stored - self._model.floor_mwh, self._model.ceiling_mwh - stored), 0)
+        room: Floats = np.minimum(stored - self._model.data.floor_mwh, self._model.data.ceiling_mwh - stored)
+        return np.maximum(room, 0)
 
     def _rounded_as_flow(self, point: Floats, fallback: Floats) -> Floats:
         """Round all sites' running counts together, where routes that share a site would add their errors.
@@ -97,7 +98,9 @@ class Shipments:
         def harm(count: Floats) -> Floats:
             """The square of the batteries that the site must make up for by trading differently."""
             moved = stored + model.market.battery_mwh * (count - gained)
-            beyond = (moved - np.clip(moved, model.floor_mwh, model.ceiling_mwh)) / model.market.battery_mwh
+            beyond = (
+                moved - np.clip(moved, model.data.floor_mwh, model.data.ceiling_mwh)
+            ) / model.market.battery_mwh
             return np.asarray(beyond**2 * ~at_limit + (count - gained) ** 2 * (at_limit + 1e-3))
 
         answer = milp(
@@ -109,20 +112,20 @@ class Shipments:
 
 
 @dataclass(frozen=True, eq=False)
-class WholeSearch:
+class IntegerSearch:
     best: Solution | None  # None if nothing beat the given cutoff
     cutoff: float  # the cost of `best`, or else the given cutoff
     proven: bool  # no whole plan costs less than `cutoff` by more than the tolerance
     solves: int
 
 
-def search_whole(
+def solve_integer(
     shipments: Shipments,
     solve: Callable[[list[Affine], list[Affine]], Solution],
     tolerance: float,
     most_solves: int,
     cutoff: float = np.inf,
-) -> WholeSearch:
+) -> IntegerSearch:
     """Best-first branch and bound. `solve` takes the conditions that must be zero, and those nonnegative."""
     best, solves, order = None, 0, itertools.count()
     queue: list[tuple[float, int, list[Affine]]] = [(-np.inf, 0, [shipments.swap_limits])]
@@ -133,7 +136,7 @@ def search_whole(
         nonlocal best, cutoff, solves
         if batteries.tobytes() not in tried:
             tried.add(batteries.tobytes())
-            fixed, solves = solve([shipments.batteries.plus(-batteries)], []), solves + 1
+            fixed, solves = solve([shipments.batteries - batteries], []), solves + 1
             if fixed.value < cutoff:
                 best, cutoff = fixed, fixed.value
 
@@ -153,4 +156,4 @@ def search_whole(
         for side in reversed(sides or ()):
             heapq.heappush(queue, (bound, -next(order), [*conditions, side]))
     lowest = min(unsettled, queue[0][0] if queue else np.inf)
-    return WholeSearch(best, cutoff, cutoff < np.inf and lowest >= cutoff - tolerance, solves)
+    return IntegerSearch(best, cutoff, cutoff < np.inf and lowest >= cutoff - tolerance, solves)

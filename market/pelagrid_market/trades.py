@@ -75,8 +75,9 @@ class Dispatch:
     carbon_cost: Annotated[float, MONEY]
     shed_cost: Annotated[float, MONEY]
     reserve_cost: Annotated[float, MONEY]
+    extension_cost: Annotated[float, MONEY] = 0.0
 
     @property
     def cost(self) -> float:
         """The operator's cost before it pays the aggregator."""
-        return self.fuel_cost + self.carbon_cost + self.shed_cost + self.reserve_cost
+        return self.fuel_cost + self.carbon_cost + self.shed_cost + self.reserve_cost + self.extension_cost

@@ -4,11 +4,14 @@ A solver's tolerances and a search's thresholds are plain numbers. They mean the
 and a country in dollars only because both are first divided by bases taken from their own data.
 """
 
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from functools import cache
-from typing import Any, TypeVar, get_type_hints
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
 
 from pelagrid_market.arrays import Floats
+from pelagrid_market.declaration import Check, declared, must
 
 Value = TypeVar("Value")
 Amount = TypeVar("Amount", float, Floats)
@@ -18,17 +21,20 @@ Amount = TypeVar("Amount", float, Floats)
 class Unit:
     """Annotates a field. Hours are never scaled, so energy and carbon have the dimension of power."""
 
+    label: str  # with $ for the currency
     money: float = 0
     power: float = 0
 
 
-MW = MWH = TONNES = Unit(power=1)
-KV = Unit(power=0.5)  # so that ohms stay as they are
-PER_MW = Unit(power=-1)
-MONEY = Unit(money=1)
-PRICE = Unit(money=1, power=-1)
-PRICE_SLOPE = Unit(money=1, power=-2)
+MW, MWH, MVAR, TONNES = (Unit(label, power=1) for label in ("MW", "MWh", "Mvar", "t"))
+MW_PER_H, TONNES_PER_H = Unit("MW/h", power=1), Unit("t/h", power=1)
+KV = Unit("kV", power=0.5)  # so that ohms stay as they are
+MONEY, MONEY_PER_H = Unit("$", money=1), Unit("$/h", money=1)
+PRICE, RESERVE_PRICE, CARBON_PRICE = (Unit(label, 1, -1) for label in ("$/MWh", "$/MW per hour", "$/t"))
+PRICE_SLOPE = Unit("$/MW² per hour", money=1, power=-2)
+PER_MW, PER_MONEY = Unit("1/MW", power=-1), Unit("1/$", money=-1)
 
+LIMIT_TOLERANCE = 1e-6  # of a party's size in MW: the rounding of a solver, not a margin to use
 TYPICAL_PRICE = 100.0  # per unit: prices are in per cent of a typical one
 
 
@@ -37,13 +43,15 @@ class Range:
     min: float
     max: float
 
+    checks = (Check(lambda r: r.min > r.max and f"min ({r.min:g}) is above max ({r.max:g})"),)
+
 
 @dataclass(frozen=True)
 class Quadratic:
     """An hourly rate as a function of power in MW."""
 
-    quadratic: float
-    linear: float
+    quadratic: Annotated[float, must(lambda v: v >= 0, "zero or more, or the problem is not convex")] = 0.0
+    linear: float = 0.0
     constant: float = 0.0
 
     def at(self, power_mw: Amount) -> Amount:
@@ -96,6 +104,9 @@ def _scaled(value: Any, unit: Unit | None, money: float, power: float) -> Any:
 
 @cache
 def _units(kind: Any) -> dict[str, Unit | None]:
-    hints = get_type_hints(kind, include_extras=True)
-    marks = {field.name: getattr(hints[field.name], "__metadata__", ()) for field in fields(kind)}
-    return {name: next((m for m in found if isinstance(m, Unit)), None) for name, found in marks.items()}
+    return {each.name: each.mark(Unit) for each in declared(kind)}
+
+
+def steady(size: float, reference: float) -> float:
+    """`size` as `reference` times a power of four, so that most days of a run share one base."""
+    return float(reference * 4.0 ** np.ceil(np.log2(size / reference) / 2 - 0.45))

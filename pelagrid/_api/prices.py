@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pelagrid._api.running import Extension
 from pelagrid._api.scenarios import Scenario, unwrap
+from pelagrid_agents.strategies.loading import load_extension
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.studies.first_day import clear_first_day
 
@@ -35,10 +37,12 @@ def solve_day(
     gap: float | None = None,
     nodes: int | None = None,
     time_limit: float | None = None,
+    extension: Extension = None,
 ) -> SolvedDay:
     """Price the first day, or the day `start`, by `tightened`. The result is that of day 0 of a run."""
     options = RunOptions(reserve=reserve, gap=gap, nodes=nodes, time_limit=time_limit)
-    day = clear_first_day(unwrap(scenario).resolve(1, start), options)
+    own = load_extension(extension) if extension else None
+    day = clear_first_day(unwrap(scenario).resolve(1, start), options, own)
     if day.lower_bound is None and nodes != 0:
         warnings.warn("the lower bound was withdrawn, so the gap is unknown", RuntimeWarning, stacklevel=2)
     prices, bid = day.pricing.prices, day.plan.bid

@@ -3,18 +3,18 @@
 import sys
 import uuid
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pelagrid._api.runs import Run, open_run, whole_path
 from pelagrid._api.scenarios import Scenario, unwrap
 from pelagrid_agents.methods import DEFAULT_METHOD
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode, declared
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode, options_of
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.report import try_report
 from pelagrid_sim.studies import comparison as inner
@@ -23,12 +23,14 @@ from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pelagrid.strategies import BiddingRule, FeeRule, PricingMethod
+    from pelagrid.strategies import BiddingRule, FeeRule, OperatorVariables, PricingMethod
+
+Extension: TypeAlias = "Callable[[OperatorVariables], object] | str | None"
 
 
 def _run_options(arguments: dict[str, Any]) -> RunOptions:
     """From a function's arguments, of which those that are options have the options' names."""
-    return RunOptions(**{name: arguments[name] for name, _, _ in declared(RunOptions) if name in arguments})
+    return RunOptions(**{name: arguments[name] for name, _, _ in options_of(RunOptions) if name in arguments})
 
 
 @contextmanager
@@ -36,24 +38,26 @@ def _hosts(arguments: dict[str, Any]) -> Iterator[HostOptions]:
     """Likewise. The argument for a piece of user code is named after its flag."""
     in_process, code = arguments["in_process"], {}
     with ExitStack() as stack:
-        for piece, flag, _ in declared(UserCode):
+        for piece, flag, _ in options_of(UserCode):
             if (given := arguments.get(flag[2:].replace("-", "_"))) is not None:
                 code[piece] = stack.enter_context(_named(piece, given, in_process))
         yield HostOptions(in_process, code=UserCode(**code))
 
 
 @contextmanager
-def _named(role: str, strategy: object, in_process: bool) -> Iterator[str]:
+def _named(role: str, strategy: Any, in_process: bool) -> Iterator[str]:
     """Parties load strategies by name, so a class that has none is lent a module for the call."""
     if isinstance(strategy, str):
         yield strategy
-    elif not isinstance(strategy, type):
+    elif role == "extension" and not hasattr(strategy, "__name__"):
+        raise TypeError("extension takes a function, or its name as file.py:function")
+    elif role != "extension" and not isinstance(strategy, type):
         raise TypeError(f"{role}_strategy takes a class or its name, not an instance: each day makes its own")
     elif _is_importable(strategy):
         yield f"{strategy.__module__}:{strategy.__name__}"
     elif not in_process:
         raise PelagridError(
-            f"another process cannot import the strategy {strategy.__name__}; "
+            f"another process cannot import {strategy.__name__}; "
             "define it at the top level of a module of its own, or leave in_process=True"
         )
     else:
@@ -66,7 +70,7 @@ def _named(role: str, strategy: object, in_process: bool) -> Iterator[str]:
             del sys.modules[module.__name__]
 
 
-def _is_importable(strategy: type) -> bool:
+def _is_importable(strategy: Any) -> bool:
     return getattr(sys.modules.get(strategy.__module__), strategy.__name__, None) is strategy
 
 
@@ -119,6 +123,7 @@ def run(
     operator_strategy: "type[PricingMethod] | str | None" = None,
     aggregator_strategy: "type[BiddingRule] | str | None" = None,
     fleet_strategy: "type[FeeRule] | str | None" = None,
+    extension: Extension = None,
     in_process: bool = True,
 ) -> Run:
     """Clear the market, roll real time out, and write a run folder: `out`, or a new one under `runs/`.
@@ -143,9 +148,10 @@ def resume(
     operator_strategy: "type[PricingMethod] | str | None" = None,
     aggregator_strategy: "type[BiddingRule] | str | None" = None,
     fleet_strategy: "type[FeeRule] | str | None" = None,
+    extension: Extension = None,
     in_process: bool = True,
 ) -> Run:
-    """Finish a run from its last saved day. Give its strategies again: a folder never imports code."""
+    """Finish a run from its last saved day. Give your code again: a folder never imports code."""
     path, notices = whole_path(run), Notices()
     with _hosts(locals()) as hosts:
         resume_run(path, hosts=hosts, observer=notices, report=try_report)
@@ -197,6 +203,7 @@ def compare(
     nodes: int | None = None,
     queries: int | None = None,
     time_limit: float | None = None,
+    extension: Extension = None,
     in_process: bool = True,
 ) -> Comparison:
     """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`."""

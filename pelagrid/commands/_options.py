@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from pelagrid.commands._terminal import stop_on_signals
-from pelagrid_sim.inputs.options import declared
+from pelagrid_sim.inputs.options import options_of
 
 
 class PartyName(StrEnum):
@@ -34,7 +34,7 @@ MaskSecret = Annotated[
 
 
 def typer_option(group: Any, name: str) -> Any:
-    flag, about = next((flag, about) for each, flag, about in declared(group) if each == name)
+    flag, about = next((flag, about) for each, flag, about in options_of(group) if each == name)
     return typer.Option(
         flag, help=about.help, metavar=about.metavar, rich_help_panel=about.panel, show_default=about.shown
     )

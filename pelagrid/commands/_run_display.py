@@ -135,6 +135,7 @@ def _title(run: Run) -> str:
     if options.mask_strength is not None:
         parts.append(f"strength {options.mask_strength:g}")
     parts += [f"{role} strategy {name}" for role, name in strategies.items()]
+    parts += [f"extension {name}" for name in [run.summary["days"][0].get("extension")] if name]
     parts += ["no reserve"] * (not options.reserve) + ["no aggregator"] * (not options.aggregator)
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
 

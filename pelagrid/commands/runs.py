@@ -97,6 +97,8 @@ def agent(
     from pelagrid_transport.message import Role
 
     party = Role(role)
+    if hosts.code.extension and party is not Role.OPERATOR:
+        raise PelagridError(f"--extension is for the operator, not the {party}")
     hosts = replace(hosts, code=replace(hosts.code, **{party: strategy}))
     folder = bundle.parent if bundle.is_file() else bundle
     join_clock(party, folder / party if (folder / party).is_dir() else folder, connect, hosts, print_notice)

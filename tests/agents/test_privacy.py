@@ -2,7 +2,6 @@
 
 import pytest
 
-from pelagrid_agents.methods import METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_transport.message import Role
 from tests.agents.markers import MARKERS, SEED, WIND, Tap
@@ -41,7 +40,6 @@ def test_parameters_reach_the_operator_by_disclosure_alone_and_the_fleet_never(
     ]
 
 
-def test_the_aggregator_refuses_to_disclose_under_a_private_method(tmp_path, monkeypatch):
-    monkeypatch.setitem(METHODS, "private", "tests.sim.rig:DearFirstSite")
+def test_the_aggregator_refuses_to_disclose_under_a_private_method(tmp_path):
     with pytest.raises(PelagridError, match="keeps private"):
-        run(tmp_path, where=hosts(operator=f"{__file__}:Prying"), method="private")
+        run(tmp_path, where=hosts(operator=f"{__file__}:Prying"), method="ea")

@@ -15,7 +15,7 @@ import typer
 
 import pelagrid
 from pelagrid.cli import app
-from pelagrid_sim.inputs.options import RunOptions, UserCode, declared
+from pelagrid_sim.inputs.options import RunOptions, UserCode, options_of
 
 
 def surface():
@@ -53,7 +53,7 @@ def test_the_surface_is_the_promised_one():
 def test_the_api_takes_each_option_that_is_declared_for_its_command(command):
     parameters = inspect.signature(getattr(pelagrid, command)).parameters
     for group in (UserCode,) if command == "resume" else (RunOptions, UserCode):
-        for name, flag, about in declared(group):
+        for name, flag, about in options_of(group):
             if command in about.commands.split():
                 argument = name if group is RunOptions else flag[2:].replace("-", "_")
                 assert parameters[argument].default == getattr(group, name)

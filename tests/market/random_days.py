@@ -4,8 +4,11 @@ import itertools
 
 import numpy as np
 
-from pelagrid_market.grid import Diesel, Grid, Island, OperatorDay
-from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.network import Island
+from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import AggregatorDay, Site
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Prices
 from pelagrid_market.units import Quadratic, Range

@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.network import Island
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.grid import Diesel, Grid, Island, OperatorDay
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid
 from pelagrid_market.units import Quadratic, Range
@@ -80,7 +82,7 @@ def test_a_bid_that_cannot_be_served_names_the_limit(dispatcher, bid, reason):
     with pytest.raises(InfeasibleDayError, match=reason):
         dispatcher.dispatch(bid)
     assert dispatcher.assess(bid).shortfall > 0.1
-    assert any(reason in broken for broken in dispatcher.safe_dispatch(bid)[1])
+    assert any(reason in broken.text for broken in dispatcher.safe_dispatch(bid)[1])
 
 
 def test_three_islands_without_the_aggregator():

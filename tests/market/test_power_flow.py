@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.network import Bus, Island, Line, Network
+from pelagrid_market.components.storage import AggregatorDay, Site
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.grid import Bus, Diesel, Grid, Island, Line, Network, OperatorDay
-from pelagrid_market.portfolio import AggregatorDay, Site
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.rules import Connection, Market

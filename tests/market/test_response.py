@@ -4,9 +4,15 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from pelagrid_market.components.storage import (
+    check_wind_margin,
+    profit,
+    recovery_notes,
+    stored_mwh,
+    violations,
+)
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.response import Responder
-from pelagrid_market.storage import check_wind_margin, profit, recovery_notes, stored_mwh, violations
 from pelagrid_market.trades import Bid, Plan, Prices
 from tests.market.bundled_days import day_of
 from tests.market.random_days import every_shipment_plan, random_day, random_prices

@@ -1,15 +1,17 @@
-"""What the aggregator has promised for a day, and what keeping that promise costs."""
+"""What the aggregator has promised for a day, what that costs, and how often its reserve fell short."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.portfolio import AggregatorDay
-from pelagrid_market.realtime.storage_response import StorageSchedule
+from pelagrid_market.arrays import Floats, Grouping, Ints
+from pelagrid_market.components.storage import AggregatorDay, StorageSchedule, cycling_cost, holding_cost
+from pelagrid_market.realtime.reliability import Cover, Covers, Tally
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Plan, Prices
-from pelagrid_transport.messages.reports import AggregatorCosts
+from pelagrid_transport.messages.balancing import ReserveSchedule
+from pelagrid_transport.messages.reports import AggregatorCosts, Violations
+from pelagrid_transport.messages.stages import DayTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +34,6 @@ class Commitment:
             down_mw=np.maximum(bid.reserve_down_mw + self.margin_mw, 0),
         )
 
-    def cycling_cost(self, discharge_mw: Floats) -> Floats:
-        """For each column of `discharge_mw` [site, ...]: k·s², added over the sites."""
-        rates = np.array([site.cycling_cost for site in self.day.sites])[:, None]
-        cost: Floats = self.market.slot_h * np.sum(rates * discharge_mw**2, axis=0)
-        return cost
-
     def fees(self, batteries: Ints) -> Floats:
         """For each column of `batteries` [route, ...]."""
         fees = np.array([route.fee for route in self.day.timetable], dtype=float)[:, None]
@@ -46,11 +42,10 @@ class Commitment:
 
     @property
     def costs(self) -> AggregatorCosts:
-        schedule = self.schedule
-        rates = np.array([site.reserve_cost for site in self.day.sites])[:, None]
+        market, sites, schedule = self.market, self.day.sites, self.schedule
         return AggregatorCosts(
-            cycling=self.cycling_cost(schedule.discharge_mw).sum(),
-            storage_reserve=self.market.slot_h * np.sum(rates * (schedule.up_mw**2 + schedule.down_mw**2)),
+            cycling=cycling_cost(market, sites, schedule.discharge_mw).sum(),
+            storage_reserve=holding_cost(market, sites, schedule.up_mw, schedule.down_mw),
             fees=self.fees(self.plan.batteries).sum(),
         )
 
@@ -59,3 +54,33 @@ def idle_plan(day: AggregatorDay, reserve_mw: Floats) -> Plan:
     """The wind as it comes, with no use of the storage and nothing shipped."""
     batteries = np.zeros((len(day.timetable), day.wind_mw.shape[1]), dtype=np.int64)
     return Plan(Bid(day.wind_mw, reserve_mw, reserve_mw), batteries)
+
+
+class Coverage:
+    """Only the aggregator sees the errors of both load and wind."""
+
+    def __init__(
+        self, commitment: Commitment, grid: ReserveSchedule, sites: Grouping, terms: DayTerms
+    ) -> None:
+        diesels, samples = Cover(grid.diesel_up_mw, grid.diesel_down_mw), terms.samples
+        covers = Covers.of(
+            diesels, commitment.plan.bid, commitment.margin_mw, commitment.passed_mw, sites, terms.rules
+        )
+        self._load, self._wind = Tally(covers.load, samples), Tally(covers.wind, samples)
+        self._net = Tally(covers.net, samples)
+        self.uncovered: Ints = np.zeros(grid.diesel_up_mw.shape, dtype=np.int64)  # [island, slot], samples
+
+    def count(self, slot: int, load_error_mw: Floats, wind_error_mw: Floats, net_error_mw: Floats) -> None:
+        self._load.count(slot, load_error_mw)
+        self._wind.count(slot, -wind_error_mw)  # less wind needs upward reserve
+        self.uncovered[:, slot] = self._net.count(slot, net_error_mw).sum(axis=1)
+
+    def violations(self) -> Violations:
+        return Violations(
+            load_up=self._load.up,
+            load_down=self._load.down,
+            wind_up=self._wind.up,
+            wind_down=self._wind.down,
+            net_up=self._net.up,
+            net_down=self._net.down,
+        )

@@ -8,21 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from pelagrid_agents import translation
-from pelagrid_agents.aggregator.admission import admitted
 from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
-from pelagrid_agents.conversation import ConversationError, require_shape
-from pelagrid_agents.methods import built_in_method
+from pelagrid_agents.methods import DISCLOSED_METHODS
 from pelagrid_agents.sections import AggregatorSection
-from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
+from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.terms import added, market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.translation import ConversationError, require_shape
 from pelagrid_market.arrays import Ints
+from pelagrid_market.components.storage import AggregatorDay, check_wind_margin, recovery_notes, stored_mwh
 from pelagrid_market.errors import PelagridError
-from pelagrid_market.portfolio import AggregatorDay
-from pelagrid_market.privacy.twin import MOST_OFFERS, twin_of
+from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
 from pelagrid_market.refill import forced_to_refill, serving_load_first, without_refill
 from pelagrid_market.rules import FIRST_RULES, Market
-from pelagrid_market.storage import check_wind_margin, recovery_notes, stored_mwh
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -91,11 +89,17 @@ class AggregatorDayAhead:
         )
 
     def disclose(self) -> trading.Disclosure:
-        if not built_in_method(self.terms.method).needs_disclosure:
+        if self.terms.method not in DISCLOSED_METHODS:
             raise ConversationError(
                 f"was asked for its parameters, which --method {self.terms.method} keeps private"
             )
-        return translation.to_disclosure(self._rule.disclose(self._task))
+        told = translation.to_disclosure(self._rule.disclose(self._task))
+        if told.parameters and self.terms.rules == FIRST_RULES:
+            raise ConversationError(
+                f"cannot disclose {', '.join(told.parameters)} while a party or the clock is of release 0.1; "
+                "upgrade it, or use a private method"
+            )
+        return told
 
     def answer_trials(self, trials: trading.TrialPrices) -> trading.TrialBids:
         asked = (translation.to_prices(prices, self._shape) for prices in trials.prices)
@@ -129,7 +133,7 @@ class AggregatorDayAhead:
             return idle_plan(day, np.zeros(self._shape))
         proposed = translation.to_plan(proposal, self._shape, len(day.timetable)) if proposal else None
         plan = self._rule.bid(self._task, prices, proposed)
-        return admitted(plan, self._market, day) if self._strategy else plan
+        return checked_plan(plan, self._market, day) if self._strategy else plan
 
     def book_swaps(self, commitment: Commitment, peers: Peers) -> PlanReport:
         market, day, plan = self._market, commitment.day, commitment.plan
@@ -201,7 +205,7 @@ def aggregator_day(
         )
     return AggregatorDay(
         sites=sites,
-        wind_mw=on_day(market, opening.terms, section.wind_mw),
+        wind_mw=on_day(market, opening.terms, section.wind_mw, missing=0.0),
         wind_error=section.wind_error,
         start_mwh=np.array(opening.state.stored_mwh or [site.target_mwh for site in section.sites]),
         inbound_mwh=inbound_mwh,

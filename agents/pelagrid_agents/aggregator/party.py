@@ -2,10 +2,10 @@
 
 from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead
 from pelagrid_agents.aggregator.real_time import AggregatorRealTime
-from pelagrid_agents.conversation import out_of_turn
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule
 from pelagrid_agents.strategies.loading import load_strategy
+from pelagrid_agents.translation import out_of_turn
 from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role

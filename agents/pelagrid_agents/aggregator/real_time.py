@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from pelagrid_agents.aggregator.commitment import Commitment
-from pelagrid_agents.aggregator.coverage import Coverage
-from pelagrid_agents.conversation import ConversationError, require_shape
+from pelagrid_agents.aggregator.commitment import Commitment, Coverage
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.terms import added, error_process, on_day
-from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.realtime.cargo import Cargo
-from pelagrid_market.realtime.forecast_errors import error_mw
+from pelagrid_agents.translation import ConversationError, require_shape
+from pelagrid_market.arrays import Floats, Grouping, Ints
+from pelagrid_market.components.renewable import Weather
+from pelagrid_market.components.sailing import Cargo
+from pelagrid_market.components.storage import Backing, Balancing, StorageResponse, cycling_cost
 from pelagrid_market.realtime.settlement import settle, site_shares, undetermined_prices
-from pelagrid_market.realtime.sharing import Grouping
-from pelagrid_market.realtime.storage_response import Backing, Balancing, StorageResponse
 from pelagrid_market.rules import FIRST_RULES
 from pelagrid_transport.messages.balancing import Departures, ReserveCall, ReserveSchedule, Residual, Swapped
 from pelagrid_transport.messages.carried import AggregatorState, Memory
@@ -30,12 +28,12 @@ class AggregatorRealTime:
         self._commitment, self._paths = commitment, 1 + terms.samples
         self._islands = _sites_by_island(section, grid, market.slots)
         self._supply_limit_mw = grid.supply_limit_mw[:, None]
-        self._measured_mw = on_day(market, terms, section.actual_wind_mw)
-        self._errors = error_process(market, terms, section.correlation, len(grid.islands))
+        errors = error_process(market, terms, section.correlation, len(grid.islands))
+        measured_mw = on_day(market, terms, section.actual_wind_mw)
+        self._weather = Weather(day.wind_mw, day.wind_error, measured_mw, errors, self._islands)
         self._terms, self._plans, self._backing = terms, grid.plans, _backing(grid, terms)
         self._storage = StorageResponse(market, day, schedule, self._islands, self._backing, self._paths)
         self._rounding_mw = _ROUNDING * day.size_mw(market)
-        self._wind: tuple[int, Floats] = -1, np.empty(0)  # the latest slot, and its error
         crossings = [route.crossing_slots for route in day.timetable]
         self._cargo = Cargo(crossings, commitment.delay_slots, commitment.at_sea, self._paths)
         self._coverage = Coverage(commitment, grid, self._islands, terms)
@@ -70,13 +68,13 @@ class AggregatorRealTime:
         require_shape((islands.groups,), realised_mw=call.realised_mw)
         require_shape((islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
         load_error_mw = np.column_stack([call.realised_mw, call.sampled_mw])
-        wind_error_mw = self._wind_error_mw(slot)
+        wind_error_mw = self._weather.error_mw(slot)
         on_islands_mw = islands.total(wind_error_mw)
         balanced = self._storage.balance(slot, load_error_mw, on_islands_mw, self._most_charge_mw(slot))
         discharge_mw, shortfall_mw = balanced.discharge_mw, balanced.shortfall_mw
         self._coverage.count(slot, load_error_mw, wind_error_mw, load_error_mw - on_islands_mw)
         self._settle(slot, load_error_mw, balanced)
-        self._cycling += self._commitment.cycling_cost(discharge_mw)
+        self._cycling += cycling_cost(self._commitment.market, day.sites, discharge_mw)
         self._wind_mw[:, slot] = day.wind_mw[:, slot] + wind_error_mw[:, 0]
         self._emergency_mw[:, slot] = balanced.emergency_mw[:, 0]
         self._discharge_mw[:, slot] = discharge_mw[:, 0]
@@ -101,18 +99,8 @@ class AggregatorRealTime:
             **added(self._terms, emergency_mw=self._emergency_mw, balancing_price=self._paid),
         )
 
-    def _wind_error_mw(self, slot: int) -> Floats:
-        """[site, path]"""
-        if self._wind[0] != slot:
-            day, standard = self._commitment.day, self._errors.step()[self._islands.group]
-            self._wind = (
-                slot,
-                error_mw(day.wind_mw[:, slot], day.wind_error, standard, self._measured_mw[:, slot]),
-            )
-        return self._wind[1]
-
     def _most_charge_mw(self, slot: int) -> Floats:
-        wind_mw = self._commitment.day.wind_mw[:, [slot]] + self._wind_error_mw(slot)
+        wind_mw = self._commitment.day.wind_mw[:, [slot]] + self._weather.error_mw(slot)
         return self._supply_limit_mw + self._islands.total(wind_mw)
 
     def _settle(self, slot: int, load_error_mw: Floats, balanced: Balancing) -> None:

@@ -7,12 +7,13 @@ from numbers import Real
 
 import numpy as np
 
-from pelagrid_agents.conversation import require_shape
-from pelagrid_agents.sections import Route, Series
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask
 from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_agents.terms import added, require_samples_fit, stream
+from pelagrid_agents.translation import require_shape
 from pelagrid_market.arrays import Bools, Ints
+from pelagrid_market.components.sailing import Route
+from pelagrid_market.declaration import Series
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers

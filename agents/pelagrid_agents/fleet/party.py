@@ -1,11 +1,11 @@
 """Takes the fleet through the stages of a day."""
 
-from pelagrid_agents.conversation import out_of_turn
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.fleet.real_time import FleetRealTime
 from pelagrid_agents.sections import FleetSection
 from pelagrid_agents.strategies.fees import FeeRule
 from pelagrid_agents.strategies.loading import load_strategy
+from pelagrid_agents.translation import out_of_turn
 from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from pelagrid_agents.conversation import ConversationError, expect, require_shape
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.terms import stream
+from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_market.arrays import Ints
-from pelagrid_market.realtime.cargo import Cargo
-from pelagrid_market.realtime.sailings import Hazards, draw_sailings
+from pelagrid_market.components.sailing import Cargo, draw_sailings
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import Departures, Swapped
@@ -19,7 +18,6 @@ from pelagrid_transport.messages.reports import FleetOutcome
 class FleetRealTime:
     def __init__(self, ahead: FleetDayAhead, booked: Ints, vessels: Ints) -> None:
         self._ahead, self._booked, self._vessels = ahead, booked, vessels
-        self._hazards = [Hazards(r.cancel_probability, r.delay_probability) for r in ahead.routes]
         self._stormy = [ahead.too_windy(route, route.actual_wind_speed_m_per_s) for route in ahead.routes]
         crossings, delays = [o.crossing_slots for o in ahead.offers], [o.delay_slots for o in ahead.offers]
         self._cargo = Cargo(crossings, delays, ahead.at_sea, paths=1)
@@ -64,13 +62,16 @@ class FleetRealTime:
 
     def _departures(self, slot: int) -> Departures:
         terms, booked = self._ahead.terms, self._booked[:, slot]
+        routes = self._ahead.routes
         by_chance = [
-            route for route, hazards in enumerate(self._hazards) if booked[route] and not hazards.certain
+            index
+            for index, r in enumerate(routes)
+            if booked[index] and (r.cancel_probability or r.delay_probability)
         ]
         on_time = np.repeat(booked[:, None], 1 + (terms.samples if by_chance else 1), axis=1)
         late = np.zeros_like(on_time)
         for route in by_chance:
-            cargo = int(booked[route]), self._ahead.routes[route].batteries_per_vessel, self._hazards[route]
+            cargo = routes[route], int(booked[route])
             realised = draw_sailings(*cargo, 1, stream(terms, "realised sailings", route, slot))
             sampled = draw_sailings(*cargo, terms.samples, stream(terms, "sampled sailings", route, slot))
             on_time[route], late[route] = np.hstack([realised, sampled])

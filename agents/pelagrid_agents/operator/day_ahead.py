@@ -1,27 +1,28 @@
 """The operator before the day: it finds prices, offers them, and dispatches its diesels for the bid."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pelagrid_agents import translation
-from pelagrid_agents.conversation import ConversationError, expect, require_shape
-from pelagrid_agents.methods import built_in_method
-from pelagrid_agents.operator.admission import checked_pricing
-from pelagrid_agents.operator.enquiry import Enquiry, finite, progress_message
+from pelagrid_agents.operator.pricing_methods import built_in_method
+from pelagrid_agents.operator.trial_bids import TrialBidClient, finite, progress_message
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import checked_memory
-from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask, checked_pricing
 from pelagrid_agents.terms import added, market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_market.arrays import Floats
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.network import bus_names, line_names
 from pelagrid_market.dispatch import Dispatcher
-from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.grid import OperatorDay
+from pelagrid_market.errors import InfeasibleDayError, PelagridError
 from pelagrid_market.marginal_cost import marginal_cost
-from pelagrid_market.network import bus_names, line_names, placement
 from pelagrid_market.pricing.result import Budget, Pricing
-from pelagrid_market.rules import Connection, Market
+from pelagrid_market.rules import FIRST_RULES, Connection, Market
 from pelagrid_market.trades import Dispatch, Prices
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -38,13 +39,18 @@ class OperatorDayAhead:
         section: OperatorSection,
         opening: OpenOperatorDay,
         strategy: type[PricingMethod] | None,
+        extension: Callable[[Any], object] | None = None,
     ) -> None:
         self.terms, self._state, self._strategy = opening.terms, opening.state, strategy
         self.market = market_under(market, self.terms)
         require_samples_fit(self.terms, len(section.grid.islands), "islands")
         require_samples_fit(self.terms, len(section.grid.diesels), "diesels")
         before = None if self._state.diesel_mw is None else np.array(self._state.diesel_mw)
-        self._day = OperatorDay(section.grid, on_day(market, self.terms, section.load_mw), (), before)
+        self._day = OperatorDay(
+            section.grid, on_day(market, self.terms, section.load_mw), (), before, extension=extension
+        )
+        if extension and self.terms.rules == FIRST_RULES:
+            raise PelagridError("an extension needs a clock and agents of release 0.2 or later")
         self._memory = deepcopy(self._state.memory)
         self.timetable = trading.Timetable(routes=())
         self.pricing: Pricing | None = None
@@ -55,9 +61,9 @@ class OperatorDayAhead:
 
     def set_prices(self, request: SetPrices, peers: Peers) -> PricingReport:
         self._meet_sites(peers)
-        enquiry = Enquiry(peers, self._shape)
+        client = TrialBidClient(peers, self._shape)
         if self.terms.trading:
-            self.pricing = self._search(Budget(**dict(request)), enquiry, peers)
+            self.pricing = self._search(Budget(**dict(request)), client, peers)
         else:
             energy = self.market.energy_price.min if self.terms.aggregator else 0.0
             prices = Prices(np.full(self._shape, energy), np.zeros(self._shape), np.zeros(self._shape))
@@ -65,7 +71,7 @@ class OperatorDayAhead:
         return PricingReport(
             lower_bound=finite(self.pricing.lower_bound),
             nodes=self.pricing.nodes,
-            queries=enquiry.queries,
+            queries=client.queries,
             cut_short=self.pricing.cut_short,
             history=tuple(map(progress_message, self.pricing.history)),
             strategy=self._strategy.__name__ if self._strategy else None,
@@ -91,7 +97,7 @@ class OperatorDayAhead:
         self._take_margin(told.passed_margin_mw)
         if told.refilling is not None and told.refilling.any():
             require_shape(self._shape[:1], refilling=told.refilling)
-            cost = marginal_cost(self._day, load_mw)[self._day.site_islands]
+            cost = marginal_cost(self._day, load_mw)[self._day.sites.group]
             self._day = replace(self._day, refill_price=np.where(told.refilling[:, None], cost, np.inf))
 
     def _take_margin(self, passed_mw: Floats | None) -> None:
@@ -99,7 +105,7 @@ class OperatorDayAhead:
             require_shape(self._shape, passed_margin_mw=passed_mw)
             self._day = replace(self._day, passed_margin_mw=passed_mw)
 
-    def _search(self, budget: Budget, enquiry: Enquiry, peers: Peers) -> Pricing:
+    def _search(self, budget: Budget, client: TrialBidClient, peers: Peers) -> Pricing:
         method = (self._strategy or built_in_method(self.terms.method))()
         connections, slots = self._day.connections, self.market.slots
         timetable = translation.to_sailings(self.timetable, connections, slots)
@@ -116,8 +122,8 @@ class OperatorDayAhead:
             budget=budget,
             rng=stream(self.terms, "pricing"),
             memory=self._memory,
-            on_progress=enquiry.on_progress,
-            ask=enquiry.ask,
+            on_progress=client.on_progress,
+            ask=client.ask,
             disclosed=disclosed,
             mask_strength=self.terms.mask_strength or 0.0,
         )
@@ -142,13 +148,17 @@ class OperatorDayAhead:
         answer = expect(trading.BindingBid, peers.ask(Role.AGGREGATOR, offer))
         self._take_margin(answer.passed_margin_mw)
         bid, dispatcher = translation.to_bid(answer.bid, self._shape), Dispatcher(self.market, self._day)
-        if self.terms.fallback:
-            dispatch, notes = dispatcher.safe_dispatch(bid)
-        else:
-            dispatch = dispatcher.dispatch(bid)
-        bought_mw = placement(self._day.site_islands, len(self._day.load_mw)) @ bid.energy_mw
+        dispatch, broken = (
+            dispatcher.safe_dispatch(bid) if self.terms.fallback else (dispatcher.dispatch(bid), [])
+        )
+        notes = [each.text for each in broken] or notes
         report = _report(self._day, offer.prices, dispatch, notes, finite(pricing.cost))
-        later = added(self.terms, marginal_cost=marginal_cost(self._day, self._day.load_mw - bought_mw))
+        later = added(
+            self.terms,
+            marginal_cost=marginal_cost(self._day, self._day.load_mw - self._day.sites.total(bid.energy_mw)),
+            given_up=tuple(each.limit for each in broken),
+            extension=getattr(self._day.extension, "__name__", "extension") if self._day.extension else None,
+        )
         return dispatch, report.model_copy(update=later)
 
     def state_for_tomorrow(self, diesel_mw: Floats) -> OperatorState:
@@ -169,8 +179,8 @@ def _report(
     return DispatchReport(
         islands=tuple(island.name for island in grid.islands),
         diesels=tuple((diesel.name, diesel.island) for diesel in grid.diesels),
-        buses=tuple(bus_names(grid)),
-        lines=tuple(line_names(grid)),
+        buses=tuple(bus_names(grid.islands)),
+        lines=tuple(line_names(grid.islands)),
         prices=prices,
         load_mw=day.load_mw,
         load_sigma_mw=grid.load_error * day.load_mw,
@@ -188,6 +198,7 @@ def _report(
             carbon=dispatch.carbon_cost,
             shedding=dispatch.shed_cost,
             diesel_reserve=dispatch.reserve_cost,
+            extension=dispatch.extension_cost,
         ),
         carbon_cap_t=grid.carbon_cap_t,
         notes=tuple(notes),

@@ -1,11 +1,11 @@
 """Takes the operator through the stages of a day."""
 
-from pelagrid_agents.conversation import out_of_turn
 from pelagrid_agents.operator.day_ahead import OperatorDayAhead
 from pelagrid_agents.operator.real_time import OperatorRealTime
 from pelagrid_agents.sections import OperatorSection
-from pelagrid_agents.strategies.loading import load_strategy
+from pelagrid_agents.strategies.loading import load_extension, load_strategy
 from pelagrid_agents.strategies.pricing import PricingMethod
+from pelagrid_agents.translation import out_of_turn
 from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
@@ -14,9 +14,16 @@ from pelagrid_transport.messages.trading import Timetable
 
 
 class Operator:
-    def __init__(self, market: Market, section: OperatorSection, strategy: str | None = None) -> None:
+    def __init__(
+        self,
+        market: Market,
+        section: OperatorSection,
+        strategy: str | None = None,
+        extension: str | None = None,
+    ) -> None:
         self._market, self._section = market, section
         self._strategy = load_strategy(Role.OPERATOR, strategy, PricingMethod) if strategy else None
+        self._extension = load_extension(extension) if extension else None
         self._ahead: OperatorDayAhead | None = None
         self._live: OperatorRealTime | None = None
 
@@ -24,7 +31,9 @@ class Operator:
         ahead, live = self._ahead, self._live
         match message:
             case stages.OpenOperatorDay():
-                self._ahead = OperatorDayAhead(self._market, self._section, message, self._strategy)
+                self._ahead = OperatorDayAhead(
+                    self._market, self._section, message, self._strategy, self._extension
+                )
                 self._live = None
             case Timetable() if ahead:
                 ahead.timetable = message

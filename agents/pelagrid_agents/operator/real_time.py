@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from pelagrid_agents.conversation import expect, require_shape
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.terms import added, error_process, on_day
+from pelagrid_agents.translation import expect, require_shape
 from pelagrid_market.arrays import Floats
+from pelagrid_market.components.load import LOSS_OF_LOAD, IslandResponse
 from pelagrid_market.marginal_cost import dearest_supply
-from pelagrid_market.realtime.diesel_response import DieselResponse
 from pelagrid_market.realtime.forecast_errors import error_mw
-from pelagrid_market.realtime.reliability import LOSS_OF_LOAD
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Dispatch
 from pelagrid_transport.interface import Peers
@@ -26,7 +25,7 @@ class OperatorRealTime:
         self._forecast_mw = on_day(market, terms, section.load_mw)
         self._measured_mw = on_day(market, terms, section.actual_load_mw)
         self._errors = error_process(market, terms, section.correlation, len(self._grid.islands))
-        self._diesels = DieselResponse(self._grid, market.slot_h, dispatch, 1 + terms.samples, terms.rules)
+        self._islands = IslandResponse(self._grid, market.slot_h, dispatch, 1 + terms.samples, terms.rules)
         self._loss_of_load_h = np.zeros(1 + terms.samples)
         self._shedding = np.zeros(self._forecast_mw.shape, dtype=np.int64)
         # The realised day, by island or diesel and slot.
@@ -38,21 +37,21 @@ class OperatorRealTime:
         return self._diesel_mw[:, -1]
 
     def reserve_schedule(self, marginal_cost: Floats | None) -> ReserveSchedule:
-        plans = None
+        plans, diesels = None, self._grid.by_island(self._grid.diesels)
         if marginal_cost is not None:
             plans = IslandPlans(
-                served_mw=self._forecast_mw - self._diesels.shed_mw,
-                shed_mw=self._diesels.shed_mw,
-                dump_mw=self._diesels.dump_mw,
-                diesel_room_mw=self._diesels.room_mw,
+                served_mw=self._forecast_mw - self._islands.shed_mw,
+                shed_mw=self._islands.shed_mw,
+                dump_mw=self._islands.dump_mw,
+                diesel_room_mw=self._islands.diesels.room_mw,
                 marginal_cost=marginal_cost,
                 emergency_price=dearest_supply(self._grid),
             )
         return ReserveSchedule(
             islands=tuple(island.name for island in self._grid.islands),
-            diesel_up_mw=self._diesels.islands.total(self._dispatch.reserve_up_mw),
-            diesel_down_mw=self._diesels.islands.total(self._dispatch.reserve_down_mw),
-            supply_limit_mw=self._diesels.capacity_mw,
+            diesel_up_mw=diesels.total(self._dispatch.reserve_up_mw),
+            diesel_down_mw=diesels.total(self._dispatch.reserve_down_mw),
+            supply_limit_mw=self._islands.diesels.capacity_mw,
             plans=plans,
         )
 
@@ -66,7 +65,7 @@ class OperatorRealTime:
         shortfall_mw = np.zeros(errors.shape)
         shortfall_mw[residual.unmet] = residual.shortfall_mw
         errors[:, 1:] = call.sampled_mw  # as the aggregator has them
-        balanced = self._diesels.balance(slot, shortfall_mw, np.maximum(forecast_mw[:, None] + errors, 0))
+        balanced = self._islands.balance(slot, shortfall_mw, np.maximum(forecast_mw[:, None] + errors, 0))
         shedding = balanced.shed_mw > LOSS_OF_LOAD * self._forecast_mw.max()
         self._loss_of_load_h += self._slot_h * shedding.any(axis=0)
         self._shedding[:, slot] = shedding[:, 1:].sum(axis=1)
@@ -76,22 +75,24 @@ class OperatorRealTime:
         self._dump_mw[:, slot] = balanced.dump_mw[:, 0]
 
     def outcome(self, state: OperatorState) -> OperatorOutcome:
-        diesels, reserve_cost = self._diesels, self._dispatch.reserve_cost
-        carbon_cost = self._grid.carbon_price * diesels.emission_t
+        islands, reserve_cost = self._islands, self._dispatch.reserve_cost
+        extension_cost = self._dispatch.extension_cost
+        carbon_cost = self._grid.carbon_price * islands.emission_t
         return OperatorOutcome(
             load_mw=self._load_mw,
             shed_mw=self._shed_mw,
             dump_mw=self._dump_mw,
             diesel_mw=self._diesel_mw,
             costs=OperatorCosts(
-                fuel=diesels.fuel_cost[0],
+                fuel=islands.fuel_cost[0],
                 carbon=carbon_cost[0],
-                shedding=diesels.shed_cost[0],
+                shedding=islands.shed_cost[0],
                 diesel_reserve=reserve_cost,
+                extension=extension_cost,
             ),
-            cost=diesels.fuel_cost + carbon_cost + diesels.shed_cost + reserve_cost,
-            unserved_mwh=diesels.unserved_mwh,
-            emission_t=diesels.emission_t,
+            cost=islands.fuel_cost + carbon_cost + islands.shed_cost + reserve_cost + extension_cost,
+            unserved_mwh=islands.unserved_mwh,
+            emission_t=islands.emission_t,
             state=state,
             **added(self._terms, loss_of_load_h=self._loss_of_load_h, shedding=self._shedding),
         )

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_agents.strategies.loading import StrategyError
+from pelagrid_market.components.storage import AggregatorDay, violations
+from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.response import Responder
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Plan, Prices
@@ -45,3 +47,13 @@ class BiddingRule:
 
     def bid(self, task: BiddingTask, prices: Prices, proposal: Plan | None) -> Plan:
         return task.best_plan(prices, proposal)
+
+
+def checked_plan(plan: object, market: Market, day: AggregatorDay) -> Plan:
+    if not isinstance(plan, Plan) or not isinstance(plan.bid, Bid):
+        raise StrategyError(f"a bidding rule must return a Plan that holds a Bid, not {type(plan).__name__}")
+    bid = Bid(**{name: np.asarray(values, dtype=float) for name, values in vars(plan.bid).items()})
+    batteries = np.asarray(plan.batteries)
+    if reasons := violations(market, day, Plan(bid, batteries)):
+        raise InfeasibleDayError(f"the strategy's bid is rejected: {'; '.join(reasons)}")
+    return Plan(bid, batteries.astype(np.int64))

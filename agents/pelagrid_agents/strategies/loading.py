@@ -1,11 +1,12 @@
-"""Imports the strategy that a user named, and checks what it leaves for tomorrow."""
+"""Imports the strategy or extension that a user named, and checks what a strategy leaves for tomorrow."""
 
 import importlib
 import importlib.util
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -26,19 +27,35 @@ class StrategyError(PelagridError):
 
 def load_strategy(role: Role, name: str, base: type) -> Any:
     """The subclass of `base` that `file.py:Class`, `module:Class` or an entry point's name stands for."""
-    place, _, attribute = _target(role, name).rpartition(":")
-    try:
-        module = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
-    except SyntaxError as error:
-        raise StrategyError(f"strategy {name!r} is not valid Python: {error}") from None
-    found = getattr(module, attribute, None)
-    if found is None:
-        raise StrategyError(f"strategy {name!r}: {place} has no class {attribute!r}")
+    found = _named("strategy", _target(role, name), "class")
     if not (isinstance(found, type) and issubclass(found, base)):
         raise StrategyError(f"strategy {name!r} must be a subclass of pelagrid.strategies.{base.__name__}")
     if inspect.isabstract(found):
         missing = ", ".join(sorted(vars(found)["__abstractmethods__"]))
         raise StrategyError(f"strategy {name!r} must define {missing}")
+    return found
+
+
+def load_extension(name: str | Callable[[Any], object]) -> Callable[[Any], object]:
+    """A function, or the one that `file.py:function` or `module:function` stands for."""
+    if isinstance(name, str) and ":" not in name:
+        raise StrategyError(f"write the extension as file.py:function or module:function; found {name!r}")
+    found = _named("extension", name, "function") if isinstance(name, str) else name
+    if not callable(found):
+        raise StrategyError(f"extension {name!r} must be a function that takes the operator's variables")
+    # A new object, so that no model compiled for an earlier run is reused: what the function reads may
+    # differ.
+    return wraps(found)(lambda variables: found(variables))
+
+
+def _named(what: str, name: str, kind: str) -> Any:
+    place, _, attribute = name.rpartition(":")
+    try:
+        module = _import_file(Path(place), what) if place.endswith(".py") else _import_module(place, what)
+    except SyntaxError as error:
+        raise StrategyError(f"{what} {name!r} is not valid Python: {error}") from None
+    if (found := getattr(module, attribute, None)) is None:
+        raise StrategyError(f"{what} {name!r}: {place} has no {kind} {attribute!r}")
     return found
 
 
@@ -65,7 +82,7 @@ def _target(role: Role, name: str) -> str:
     return registered[name].value
 
 
-def _import_module(name: str) -> ModuleType:
+def _import_module(name: str, what: str) -> ModuleType:
     if not all(part.isidentifier() for part in name.split(".")):
         raise StrategyError(f"{name!r} is neither a module's name nor a file that ends in .py")
     try:
@@ -73,15 +90,15 @@ def _import_module(name: str) -> ModuleType:
             return importlib.import_module(name)
     except ModuleNotFoundError as error:
         raise StrategyError(
-            f"the strategy's module {name!r} cannot be imported ({error}); "
+            f"the {what}'s module {name!r} cannot be imported ({error}); "
             "install it, or name its file as file.py:Class"
         ) from None
 
 
-def _import_file(path: Path) -> ModuleType:
+def _import_file(path: Path, what: str) -> ModuleType:
     path = path.expanduser()
     if not path.is_file():
-        raise StrategyError(f"the strategy's file {path} does not exist")
+        raise StrategyError(f"the {what}'s file {path} does not exist")
     # A name of our own, since the user's `random.py` must not take the place of the library's.
     spec = importlib.util.spec_from_file_location(f"_pelagrid_strategy_{path.stem}", path)
     assert spec and spec.loader

@@ -2,17 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import AggregatorDay, Sailings
+from pelagrid_agents.strategies.loading import StrategyError
+from pelagrid_market.arrays import Floats
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Prices
+from pelagrid_market.units import Range
 from pelagrid_transport.messages.carried import Memory
+
+_PRICE_TOLERANCE = 1e-6  # of the largest price: what a solver may overshoot a limit by
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +44,33 @@ class PricingMethod(ABC):
     @abstractmethod
     def price(self, task: PricingTask) -> Pricing | Prices:
         """The prices to offer. Raise `InfeasibleDayError` if none was found that the operator can serve."""
+
+
+def checked_pricing(answer: object, market: Market, day: OperatorDay) -> Pricing:
+    """The price at a site that is forced to refill is cut to the operator's marginal cost."""
+    shape = len(day.connections), market.slots
+    pricing = Pricing(answer, None, np.nan) if isinstance(answer, Prices) else answer
+    if not isinstance(pricing, Pricing):
+        raise StrategyError(f"a pricing method must return Prices or Pricing, not {type(answer).__name__}")
+    prices = Prices(
+        _within("energy", pricing.prices.energy, market.energy_price, shape),
+        _within("reserve_up", pricing.prices.reserve_up, market.reserve_price, shape),
+        _within("reserve_down", pricing.prices.reserve_down, market.reserve_price, shape),
+    )
+    safer = tuple(checked_pricing(each, market, day) for each in pricing.safer)
+    return replace(pricing, prices=day.capped(market, prices), safer=safer)
+
+
+def _within(name: str, prices: Floats, limits: Range, shape: tuple[int, int]) -> Floats:
+    prices = np.asarray(prices, dtype=float)
+    if prices.shape != shape:
+        raise StrategyError(f"the {name} prices have shape {prices.shape}, where (sites, slots) is {shape}")
+    allowed = prices.clip(limits.min, limits.max)
+    for site, slot in np.argwhere(
+        ~(np.abs(prices - allowed) <= _PRICE_TOLERANCE * np.nanmax(np.abs(allowed), initial=0))
+    ):
+        raise StrategyError(
+            f"the {name} price of site number {site} in slot {slot} is {prices[site, slot]:g}, "
+            f"outside the market's limits of {limits.min:g} to {limits.max:g}"
+        )
+    return allowed

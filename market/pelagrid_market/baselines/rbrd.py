@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from pelagrid_market.baselines.rbrd_problems import Pattern, Problem, RbrdProblems
+from pelagrid_market.baselines.rbrd_problems import RbrdProblems, ScipProblem, Shipment
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.operator_model import in_words
+from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.joint_plan import check_feasible
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
 from pelagrid_market.pricing.tightened import DEFAULT_GAP
 from pelagrid_market.rules import Market
@@ -55,9 +56,9 @@ class RbrdSearch:
         self._seconds = DEFAULT_SECONDS if budget.seconds is None else budget.seconds
         self._gap = DEFAULT_GAP if budget.gap is None else budget.gap
         self.incumbent = Incumbent(market, operator, aggregator, self._seconds, on_progress)
-        check_feasible(self.incumbent.model, operator)
+        Formulations(self.incumbent.model, operator).check_feasible(operator)
         self._problems = RbrdProblems(self.incumbent.model, operator)
-        self._patterns: list[Pattern] = []
+        self._shipments: list[Shipment] = []
         self._bounds: list[float] = []  # each master is a relaxation, so SCIP's bound holds even unfinished
         self.refuted = False
         self._ending = "the time limit ended it"
@@ -67,7 +68,7 @@ class RbrdSearch:
         self._report()
         while not self._satisfied() and not self.incumbent.out_of_time():
             if master is None:
-                master, tried = self._problems.master(self._patterns), np.inf
+                master, tried = self._problems.master(self._shipments), np.inf
                 master.model.setParam("limits/gap", self._gap / 2)
             status = self._solve(master, _MASTER_SHARE)
             if status in ("optimal", "gaplimit", "timelimit"):
@@ -76,9 +77,9 @@ class RbrdSearch:
             if master.model.getNSols() and master.model.getPrimalbound() < tried:
                 tried = master.model.getPrimalbound()
                 self.incumbent.nodes += 1
-                pattern = self._respond(self._problems.prices_of(master))
-                if pattern is not None and pattern not in self._patterns:
-                    self._patterns.append(pattern)
+                shipment = self._respond(self._problems.prices_of(master))
+                if shipment is not None and shipment not in self._shipments:
+                    self._shipments.append(shipment)
                     master = None
             # With nothing new to add, an unfinished master goes on where it stopped.
             if master is not None and status != "timelimit":
@@ -95,28 +96,27 @@ class RbrdSearch:
         text += "it has no lower bound" if bound is None else f"its lower bound is {money * bound:,.2f}"
         if incumbent.nearest_miss:
             broken = incumbent.dispatcher.safe_dispatch(incumbent.nearest_miss[1].bid)[1]
-            text += ". At the best of its prices, " + "; ".join(broken)
+            text += ". At the best of its prices, " + in_words(broken)
         return text + ". Give it a longer --time-limit, or use --method tightened."
 
-    def _respond(self, prices: Prices) -> Pattern | None:
+    def _respond(self, prices: Prices) -> Shipment | None:
         """Lines 4 to 11: the shipments of (44) if it is feasible, and else those of (43)."""
         best = self._problems.response(prices)
         self._solve(best, _SUBPROBLEM_SHARE)
-        pattern = best.pattern() if best.model.getNSols() else None
-        if pattern is not None:
+        shipment = best.shipment() if best.model.getNSols() else None
+        if shipment is not None:
             selected = self._problems.selection(prices, best.model.getPrimalbound())
             self._solve(selected, _SUBPROBLEM_SHARE)
-            pattern = selected.pattern() if selected.model.getNSols() else pattern
+            shipment = selected.shipment() if selected.model.getNSols() else shipment
         # SCIP often cannot prove (43), so the plan counts only once it is confirmed as any method's is.
         plan = self.incumbent.consider(
-            prices, None if pattern is None else self._problems.plan(prices, pattern)
+            prices, None if shipment is None else self._problems.plan(prices, shipment)
         )
         if plan is None:
-            return pattern
-        sailings = self.incumbent.model.sailings
-        return tuple(plan.batteries[sailings.route, sailings.slot].tolist())
+            return shipment
+        return tuple(self.incumbent.model.shipped(plan).tolist())
 
-    def _solve(self, problem: Problem, share: float) -> str:
+    def _solve(self, problem: ScipProblem, share: float) -> str:
         left_s = self._began + self._seconds - time.monotonic()
         with suppress(SolverError):
             return optimise(problem.model, min(share * self._seconds, left_s), self._show_life)

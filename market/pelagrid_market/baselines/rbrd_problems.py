@@ -2,32 +2,89 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
-import cvxpy as cp
 import numpy as np
 from pyscipopt import quicksum
+from scipy import sparse
 
 from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.baselines.scip_program import ScipProgram, products
-from pelagrid_market.convex.affine import stack
-from pelagrid_market.convex.program import Program, compile_program
-from pelagrid_market.grid import OperatorDay
+from pelagrid_market.arrays import Floats
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.convex.affine import Affine, stack
+from pelagrid_market.convex.program import Program
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.scip_runner import Scip, quiet_model
 from pelagrid_market.trades import Plan, Prices, allowed_prices
 from pelagrid_market.units import Range
 
 _PROOF = 1e-4  # per unit of money
-Pattern = tuple[int, ...]  # [sailing], batteries
+Shipment = tuple[int, ...]  # [sailing], batteries
+
+
+def products(matrix: sparse.sparray, variables: list[Scip]) -> list[Scip]:
+    """matrix @ variables"""
+    rows = sparse.lil_array(matrix)
+    return [
+        quicksum(factor * variables[column] for column, factor in zip(columns, factors, strict=True))
+        for columns, factors in zip(rows.rows, rows.data, strict=True)
+    ]
+
+
+class ScipProgram:
+    """Adds the program's constraints to `model`, and leaves what to do with its `cost` to the caller."""
+
+    def __init__(self, model: Scip, program: Program) -> None:
+        self.model, self.program = model, program
+        self.variables = [model.addVar(lb=None) for _ in range(program.size)]
+        for row in self.rows(program.equalities):
+            model.addCons(row == 0)
+        for row in self.rows(program.inequalities):
+            model.addCons(row >= 0)
+        edges = np.cumsum([0, *program.cone_sizes])
+        for first, end in pairwise(edges):
+            radius, *sides = self.named(program.conic[first:end])
+            model.chgVarLb(radius, 0)
+            model.addCons(quicksum(side * side for side in sides) <= radius * radius)
+        self.curvature = self._curvature()  # at least ½x'Hx
+        self.cost = self.curvature + self.rows(program.linear_cost)[0]
+
+    def rows(self, functions: Affine) -> list[Scip]:
+        rows = products(functions.matrix(self.program.size), self.variables)
+        return [row + float(offset) for row, offset in zip(rows, functions.offset, strict=True)]
+
+    def view(self, name: str) -> list[Scip]:
+        return self.rows(self.program.views[name])
+
+    def named(self, functions: Affine, vtype: str = "C") -> list[Scip]:
+        """A variable equal to each function, for constraints that take only variables."""
+        variables = [self.model.addVar(lb=None, vtype=vtype) for _ in range(len(functions))]
+        for variable, row in zip(variables, self.rows(functions), strict=True):
+            self.model.addCons(variable == row)
+        return variables
+
+    def point(self, solution: Scip) -> Floats:
+        return np.array([solution[variable] for variable in self.variables])
+
+    def _curvature(self) -> Scip:
+        """Each square gets a variable of its own, which SCIP bounds far better than their sum."""
+        hessian = self.program.hessian
+        assert not sparse.triu(hessian, k=1).count_nonzero(), "cvxpy squares single variables"
+        terms = []
+        for column in np.flatnonzero(diagonal := hessian.diagonal()):
+            square = self.model.addVar()
+            self.model.addCons(self.variables[column] * self.variables[column] <= square)
+            terms.append(diagonal[column] / 2 * square)
+        return quicksum(terms)
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ScipProblem:
     model: Scip
     aggregator: ScipProgram
     prices: list[Scip]  # in the order of `Prices.stacked`; numbers in a subproblem
 
-    def pattern(self) -> Pattern:
+    def shipment(self) -> Shipment:
         """Of the best solution."""
         point = self.aggregator.point(self.model.getBestSol())
         return tuple(np.rint(self.aggregator.program.views["batteries"].at(point)).astype(int).tolist())
@@ -36,9 +93,9 @@ class Problem:
 class RbrdProblems:
     def __init__(self, aggregator: AggregatorModel, day: OperatorDay) -> None:
         self._aggregator, self._day, self._market = aggregator, day, aggregator.market
-        self._program = compile_program(aggregator.own_cost(), aggregator.constraints(), aggregator.views())
+        self._program = aggregator.program
 
-    def master(self, patterns: list[Pattern]) -> Problem:
+    def master(self, shipments: list[Shipment]) -> ScipProblem:
         """(46): the cheapest prices and plan, where the plan is no worse than any with known shipments."""
         model, market, size = quiet_model(), self._market, self._aggregator.size
         limits = [Range(market.energy_price.min, cap) for cap in self._day.highest_price(market).ravel()]
@@ -46,41 +103,40 @@ class RbrdProblems:
         prices = [model.addVar(lb=each.min, ub=each.max) for each in limits]
         aggregator, payment = self._whole(model), model.addVar(lb=None)
         model.addCons(payment == self._payment(prices, aggregator.view("bid")))
-        for pattern in patterns:
-            model.addCons(aggregator.cost - payment <= self._least_cost(model, prices, pattern))
+        for shipment in shipments:
+            model.addCons(aggregator.cost - payment <= self._least_cost(model, prices, shipment))
         model.setObjective(self._serve(model, aggregator) + payment)
-        return Problem(model, aggregator, prices)
+        return ScipProblem(model, aggregator, prices)
 
-    def response(self, prices: Prices) -> Problem:
+    def response(self, prices: Prices) -> ScipProblem:
         """(43): the aggregator's least cost less income."""
         problem, payment = self._at_prices(prices)
         problem.model.setObjective(problem.aggregator.cost - payment)
         problem.model.setParam("limits/absgap", _PROOF)
         return problem
 
-    def selection(self, prices: Prices, least_cost: float) -> Problem:
+    def selection(self, prices: Prices, least_cost: float) -> ScipProblem:
         """(44): among the aggregator's best plans, the one that costs the operator least."""
         problem, payment = self._at_prices(prices)
         problem.model.addCons(problem.aggregator.cost - payment <= least_cost + _PROOF)
         problem.model.setObjective(self._serve(problem.model, problem.aggregator) + payment)
         return problem
 
-    def prices_of(self, master: Problem) -> Prices:
+    def prices_of(self, master: ScipProblem) -> Prices:
         solution = master.model.getBestSol()
         return allowed_prices(self._market, [solution[price] for price in master.prices])
 
-    def plan(self, prices: Prices, pattern: Pattern) -> Plan | None:
+    def plan(self, prices: Prices, shipment: Shipment) -> Plan | None:
         """The best plan with these shipments. SCIP's own is good to a cent, which leaves kilowatts open."""
         program = self._program
-        income = program.views["bid"].mixed(-self._market.slot_h * prices.stacked()[None, :])
-        fixed = program.views["batteries"].plus(-np.array(pattern, dtype=float))
-        solution = program.solve([fixed], extra_cost=income, tolerance=1e-10)
-        return self._aggregator.read_plan(program, solution.point) if solution.solved else None
+        fixed = program.views["batteries"] - np.array(shipment, dtype=float)
+        solution = program.solve([fixed], [], self._aggregator.income(prices), tolerance=1e-10)
+        return self._aggregator.read_plan(solution.point) if solution.solved else None
 
-    def _at_prices(self, prices: Prices) -> tuple[Problem, Scip]:
+    def _at_prices(self, prices: Prices) -> tuple[ScipProblem, Scip]:
         """The aggregator's limits in a new model, and its income."""
         model = quiet_model()
-        problem = Problem(model, self._whole(model), prices.stacked().tolist())
+        problem = ScipProblem(model, self._whole(model), prices.stacked().tolist())
         return problem, self._payment(problem.prices, problem.aggregator.view("bid"))
 
     def _whole(self, model: Scip) -> ScipProgram:
@@ -93,9 +149,7 @@ class RbrdProblems:
 
     @cached_property
     def _operator(self) -> Program:
-        bid = tuple(cp.Variable(self._aggregator.size) for _ in range(3))
-        operator = OperatorModel(self._market, self._day, bid)
-        return compile_program(operator.cost(), operator.constraints, {"bid": cp.hstack(bid)})
+        return OperatorModel(self._market, self._day).program
 
     def _serve(self, model: Scip, aggregator: ScipProgram) -> Scip:
         """Adds the operator's schedule around the aggregator's bid, and returns its cost."""
@@ -104,7 +158,7 @@ class RbrdProblems:
             model.addCons(bought == sold)
         return operator.cost
 
-    def _least_cost(self, model: Scip, prices: list[Scip], pattern: Pattern) -> Scip:
+    def _least_cost(self, model: Scip, prices: list[Scip], shipment: Shipment) -> Scip:
         """(45): a copy x of the aggregator with fixed shipments, primal and dual feasible.
 
         For min ½x'Hx + c'x + c₀ − π'(Bx + b) with Ex + e = 0 and Gx + g ≥ 0, dual feasibility is
@@ -113,20 +167,20 @@ class RbrdProblems:
         """
         program, hours = self._program, self._market.slot_h
         copy, bid = ScipProgram(model, program), program.views["bid"]
-        fixed = program.views["batteries"].plus(-np.array(pattern, dtype=float))
+        fixed = program.views["batteries"] - np.array(shipment, dtype=float)
         for row in copy.rows(fixed):
             model.addCons(row == 0)
         limits = stack([program.equalities, fixed, program.inequalities])
         signless = len(program.equalities) + len(fixed)
         multipliers = [model.addVar(lb=None if row < signless else 0) for row in range(len(limits))]
-        for curve, slope, income, pull in zip(
-            products(program.hessian, copy.variables),
-            program.linear_cost.matrix.toarray()[0].tolist(),
-            products(hours * bid.matrix.T, prices),
-            products(limits.matrix.T, multipliers),
+        for curve, slope, income, dual in zip(
+            products(program.curvature, copy.variables),
+            program.gradient.tolist(),
+            products(hours * bid.matrix(program.size).T, prices),
+            products(limits.matrix(program.size).T, multipliers),
             strict=True,
         ):
-            model.addCons(curve + slope - income - pull == 0)
+            model.addCons(curve + slope - income - dual == 0)
         rent = quicksum(room * each for room, each in zip(limits.offset.tolist(), multipliers, strict=True))
         certain = self._payment(prices, bid.offset.tolist())
         return float(program.linear_cost.offset[0]) - certain - copy.curvature - rent

@@ -1,8 +1,8 @@
-"""Affine functions of a program's variables: the form that every added constraint takes."""
+"""Affine functions of a program's variables: the form that every constraint takes once it is compiled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,24 +21,25 @@ class Affine:
     column: Ints  # [entry]
     factor: Floats  # [entry]
     offset: Floats  # [row]
-    width: int  # the number of variables
+
+    __array_ufunc__ = None  # so that an array on the left leaves the arithmetic to this class
 
     @staticmethod
     def of(matrix: sparse.sparray | Floats, offset: Floats) -> "Affine":
         rows = sparse.csr_array(matrix)
         rows.eliminate_zeros()
         row = np.repeat(np.arange(len(offset)), np.diff(rows.indptr))
-        return Affine(row, rows.indices.astype(np.int64), rows.data, offset, rows.shape[1])
+        return Affine(row, rows.indices.astype(np.int64), rows.data, offset)
 
-    @cached_property
-    def matrix(self) -> sparse.csr_array:
-        return sparse.csr_array((self.factor, (self.row, self.column)), shape=(len(self), self.width))
+    def matrix(self, width: int | None = None) -> sparse.csr_array:
+        shape = len(self), width or self.column.max(initial=0) + 1
+        return sparse.csr_array((self.factor, (self.row, self.column)), shape=shape)
 
-    def by_column(self) -> sparse.csc_array:
+    def by_column(self, width: int) -> sparse.csc_array:
         order = np.argsort(self.column, kind="stable")
-        starts = np.searchsorted(self.column[order], np.arange(self.width + 1))
+        starts = np.searchsorted(self.column[order], np.arange(width + 1))
         entries = self.factor[order], self.row[order].astype(np.int32), starts.astype(np.int32)
-        return sparse.csc_array(entries, shape=(len(self), self.width))
+        return sparse.csc_array(entries, shape=(len(self), width))
 
     def __len__(self) -> int:
         return len(self.offset)
@@ -48,38 +49,58 @@ class Affine:
         chosen[rows] = True
         kept = chosen[self.row]
         renumbered = (np.cumsum(chosen) - 1)[self.row[kept]]
-        return Affine(renumbered, self.column[kept], self.factor[kept], self.offset[chosen], self.width)
+        return Affine(renumbered, self.column[kept], self.factor[kept], self.offset[chosen])
+
+    def __add__(self, other: "Affine | Floats | Ints | float") -> "Affine":
+        if not isinstance(other, Affine):
+            return Affine(self.row, self.column, self.factor, self.offset + other)
+        width = max(self.column.max(initial=0), other.column.max(initial=0)) + 1
+        return Affine.of(self.matrix(width) + other.matrix(width), self.offset + other.offset)
+
+    def __mul__(self, factors: Floats | float) -> "Affine":
+        """Row by row."""
+        each = np.broadcast_to(factors, len(self))
+        return Affine(self.row, self.column, each[self.row] * self.factor, each * self.offset)
+
+    __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> "Affine":
-        return Affine(self.row, self.column, -self.factor, -self.offset, self.width)
+        return Affine(self.row, self.column, -self.factor, -self.offset)
 
-    def times(self, factor: float) -> "Affine":
-        return Affine(self.row, self.column, factor * self.factor, factor * self.offset, self.width)
+    def __sub__(self, other: "Affine | Floats | Ints | float") -> "Affine":
+        return self + -other
 
-    def plus(self, constant: Floats | Ints | float) -> "Affine":
-        return Affine(self.row, self.column, self.factor, self.offset + constant, self.width)
+    def __rsub__(self, other: Floats | Ints | float) -> "Affine":
+        return -self + other
 
-    def dot(self, weights: Floats) -> "Affine":
+    def dot(self, weights: Any = 1.0) -> "Affine":
         """The weighted sum of these functions, as one row."""
-        gradient = np.bincount(self.column, weights[self.row] * self.factor, self.width)
+        weights = np.broadcast_to(weights, len(self))
+        gradient = np.bincount(self.column, weights[self.row] * self.factor).astype(float)
         column = np.flatnonzero(gradient)
-        offset = np.array([weights @ self.offset])
-        return Affine(np.zeros_like(column), column, gradient[column].astype(float), offset, self.width)
+        return Affine(np.zeros_like(column), column, gradient[column], np.array([weights @ self.offset]))
 
-    def mixed(self, weights: Floats | sparse.csr_array) -> "Affine":
+    def mixed(self, weights: Floats | sparse.sparray) -> "Affine":
         """One weighted sum for each row of `weights`."""
-        return Affine.of(sparse.csr_array(weights) @ self.matrix, weights @ self.offset)
+        return Affine.of(sparse.csr_array(weights) @ self.matrix(), weights @ self.offset)
+
+    def after(self, variables: "Affine") -> "Affine":
+        """These functions, where each of their variables is itself a function of others."""
+        return variables.mixed(self.matrix(len(variables))) + self.offset
 
     def at(self, point: Floats) -> Floats:
         return np.bincount(self.row, self.factor * point[self.column], len(self)) + self.offset
 
 
+NO_ROWS = Affine(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
+
 def stack(parts: Sequence[Affine]) -> Affine:
+    parts = parts or [NO_ROWS]
     starts = np.cumsum([0, *map(len, parts)])
     return Affine(
         np.concatenate([part.row + start for part, start in zip(parts, starts, strict=False)]),
         np.concatenate([part.column for part in parts]),
         np.concatenate([part.factor for part in parts]),
         np.concatenate([part.offset for part in parts]),
-        parts[0].width,
     )

@@ -1,18 +1,15 @@
-"""A convex program, written in cvxpy, compiled once, and solved many times on its matrices."""
+"""A convex program as matrices, and the assembly of larger ones from it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from functools import cached_property
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.solvers import Conic, Solution, solve_conic
-
-Expression: TypeAlias = Any  # cvxpy's expressions and constraints carry no usable types
-Constraint: TypeAlias = Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +23,24 @@ class Program:
     conic: Affine
     cone_sizes: tuple[int, ...]  # of the second-order cones
     views: Mapping[str, Affine]  # named expressions, flattened in row-major order
+    limits: Mapping[str, Affine]  # the named families among the inequalities
+
+    @property
+    def size(self) -> int:
+        return int(self.hessian.shape[0])
+
+    @cached_property
+    def curvature(self) -> sparse.csr_array:
+        """All of H."""
+        return sparse.csr_array(self.hessian + sparse.triu(self.hessian, k=1).T)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """At zero."""
+        return np.bincount(self.linear_cost.column, self.linear_cost.factor, self.size).astype(float)
 
     def with_cost_times(self, factor: float) -> "Program":
-        return replace(self, hessian=factor * self.hessian, linear_cost=self.linear_cost.times(factor))
+        return replace(self, hessian=factor * self.hessian, linear_cost=factor * self.linear_cost)
 
     def solve(
         self,
@@ -41,7 +53,7 @@ class Program:
         cost = self.linear_cost if extra_cost is None else stack([self.linear_cost, extra_cost])
         problem = Conic(
             hessian=self.hessian,
-            gradient=np.bincount(cost.column, cost.factor, cost.width).astype(float),
+            gradient=np.bincount(cost.column, cost.factor, self.size).astype(float),
             constant=float(cost.offset.sum()),
             zero=stack([*zero, self.equalities]),
             nonnegative=stack([self.inequalities, *nonnegative]),
@@ -49,31 +61,62 @@ class Program:
             cone_sizes=self.cone_sizes,
         )
         solution = solve_conic(problem, tolerance)
-        return replace(solution, pull=solution.pull[: sum(map(len, zero))])
+        return replace(solution, duals=solution.duals[: sum(map(len, zero))])
 
 
-def compile_program(
-    cost: Expression, constraints: Sequence[Constraint], views: Mapping[str, Expression]
-) -> Program:
-    """Turn a cvxpy model into matrices.
+class Assembly:
+    """Joins compiled programs and further rows into one, by arithmetic on their matrices alone."""
 
-    The views ride along as the last inequalities, which gives their rows, and are then taken out again.
-    """
-    flat = {name: cp.vec(view, order="C") for name, view in views.items()}
-    everything = [*constraints, *(view >= 0 for view in flat.values())]
-    problem = cp.Problem(cp.Minimize(cost), [each for each in everything if each.size])
-    data, _, inverse = problem.get_problem_data(cp.CLARABEL)
-    rows = Affine.of(-data["A"], data["b"])
-    dims = data["dims"]
-    end = dims.zero + dims.nonneg
-    edges = end - sum(view.size for view in flat.values()) + np.cumsum([0, *(v.size for v in flat.values())])
-    size = len(data["c"])
-    return Program(
-        hessian=sparse.triu(data.get("P", sparse.csc_array((size, size))), format="csc"),
-        linear_cost=Affine.of(data["c"][None, :], np.array([float(inverse[-1]["offset"])])),
-        equalities=rows[: dims.zero],
-        inequalities=rows[dims.zero : edges[0]],
-        conic=rows[end:],
-        cone_sizes=tuple(dims.soc),
-        views={name: rows[edges[i] : edges[i + 1]] for i, name in enumerate(flat)},
-    )
+    def __init__(self) -> None:
+        self.zero: list[Affine] = []
+        self.nonnegative: list[Affine] = []
+        self.costs: list[Affine] = []  # every row is added to the objective
+        self._size = 0
+        self._quadratics: list[tuple[sparse.sparray, Affine]] = []
+        self._cones: list[tuple[Affine, tuple[int, ...]]] = []
+
+    def variables(self, count: int) -> Affine:
+        self._size += count
+        return Affine(
+            np.arange(count), np.arange(self._size - count, self._size), np.ones(count), np.zeros(count)
+        )
+
+    def add_quadratic(self, weights: sparse.sparray | Floats, rows: Affine) -> None:
+        """Adds r'Wr to the objective. A vector of weights is the diagonal of W."""
+        self._quadratics.append((sparse.diags_array(weights) if weights.ndim == 1 else weights, rows))
+
+    def within(self, rows: Affine, least: Floats | float, most: Floats | float) -> None:
+        fixed = np.broadcast_to(np.equal(least, most), len(rows))
+        self.zero.append((rows - least)[fixed])
+        self.nonnegative += [(rows - least)[~fixed], (most - rows)[~fixed]]
+
+    def include(self, program: Program, costed: bool = True, **given: Affine) -> dict[str, Affine]:
+        """Adds a program and returns its views. `given` take the place of views that are plain variables."""
+        replaced = stack([program.views[name] for name in given]).column
+        own = np.setdiff1d(np.arange(program.size), replaced)
+        order = sparse.eye_array(program.size, format="csc")[:, np.r_[replaced, own]]
+        x = stack([*given.values(), self.variables(len(own))]).mixed(order)
+        self.zero.append(program.equalities.after(x))
+        self.nonnegative.append(program.inequalities.after(x))
+        self._cones.append((program.conic.after(x), program.cone_sizes))
+        if costed:
+            self.costs.append(program.linear_cost.after(x))
+            self.add_quadratic(program.curvature / 2, x)
+        return {name: view.after(x) for name, view in program.views.items()}
+
+    def program(self, views: Mapping[str, Affine]) -> Program:
+        hessian, costs = sparse.csc_array((self._size, self._size)), list(self.costs)
+        for weights, rows in self._quadratics:
+            matrix, weighted = rows.matrix(self._size), weights @ rows.offset
+            hessian += 2 * matrix.T @ weights @ matrix
+            costs.append(rows.dot(2 * weighted) - float(weighted @ rows.offset))
+        return Program(
+            hessian=sparse.triu(hessian, format="csc"),
+            linear_cost=stack(costs).dot(),
+            equalities=stack(self.zero),
+            inequalities=stack(self.nonnegative),
+            conic=stack([rows for rows, _ in self._cones]),
+            cone_sizes=tuple(size for _, sizes in self._cones for size in sizes),
+            views=views,
+            limits={},
+        )

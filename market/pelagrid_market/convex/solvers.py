@@ -50,7 +50,7 @@ class Solution:
     point: Floats
     value: float  # the objective at `point`; infinite unless solved
     bound: float  # the dual objective less what its residuals could hide: +∞ if infeasible, −∞ if failed
-    pull: Floats  # per row of `zero`: how fast the objective would fall if that row could rise
+    duals: Floats  # per row of `zero`: how fast the objective would fall if that row could rise
 
     @property
     def solved(self) -> bool:
@@ -98,18 +98,18 @@ def _checked(problem: Conic, rows: Affine, point: Floats, duals: Floats, pinned:
 
 def _with_piqp(problem: Conic, tolerance: float) -> Solution | None:
     """None unless solved: its claims of infeasibility come without a certificate."""
-    rows = problem.nonnegative
+    rows, size = problem.nonnegative, len(problem.gradient)
     single = np.bincount(rows.row, minlength=len(rows)) == 1  # limits on one variable cost it almost nothing
     limits, general = rows[single], rows[~single]
     column, factor, limit = limits.column, limits.factor, -limits.offset / limits.factor
-    lower, upper = np.full(len(problem.gradient), -np.inf), np.full(len(problem.gradient), np.inf)
+    lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
     np.maximum.at(lower, column[factor > 0], limit[factor > 0])
     np.minimum.at(upper, column[factor < 0], limit[factor < 0])
     solver = piqp.SparseSolver()
     solver.settings.max_iter = _PIQP_ITERATIONS
     solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tolerance
-    equalities = problem.zero.by_column(), -problem.zero.offset
-    inequalities = general.by_column(), -general.offset, None
+    equalities = problem.zero.by_column(size), -problem.zero.offset
+    inequalities = general.by_column(size), -general.offset, None
     solver.setup(problem.hessian, problem.gradient, *equalities, *inequalities, lower, upper)
     if solver.solve() != piqp.PIQP_SOLVED:
         return None
@@ -134,7 +134,7 @@ def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | 
     rows = stack([problem.zero, problem.nonnegative, problem.conic])
     cones = [clarabel.ZeroConeT(len(problem.zero)), clarabel.NonnegativeConeT(len(problem.nonnegative))]
     cones += map(clarabel.SecondOrderConeT, problem.cone_sizes)
-    matrix = (-rows).by_column()
+    matrix = (-rows).by_column(len(problem.gradient))
     answer = clarabel.DefaultSolver(
         problem.hessian, problem.gradient, matrix, rows.offset, cones, settings
     ).solve()

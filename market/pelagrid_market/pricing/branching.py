@@ -9,7 +9,13 @@ from scipy import sparse
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.pricing.pairs import NO_MULTIPLIER, NO_SLACK, OPEN, PairedProgram, Sides
+from pelagrid_market.pricing.complementarity import (
+    NO_MULTIPLIER,
+    NO_SLACK,
+    OPEN,
+    ComplementarityProgram,
+    Sides,
+)
 
 _HOLDS = 1e-6  # per unit of money: a pair whose product is smaller is taken to hold
 _SAME_COST = 1e-7  # relative
@@ -40,7 +46,7 @@ class PairBranching:
     which makes the second case one linear condition. Runs that are full, or have an m ≤ 0, are its mirror.
     """
 
-    def __init__(self, model: PairedProgram) -> None:
+    def __init__(self, model: ComplementarityProgram) -> None:
         self._model = model
         runs = list(self._runs()) if "batteries" in model.rows else []
         members, weights = (
@@ -88,7 +94,7 @@ class PairBranching:
                 if settled.value <= solution.value + _SAME_COST * (1 + abs(solution.value)):
                     continue
                 if settled.solved:
-                    pair = int(np.where(pinned, settled.pull, -np.inf).argmax())
+                    pair = int(np.where(pinned, settled.duals, -np.inf).argmax())
             return solution, [node.choosing(pair, side) for side in (NO_MULTIPLIER, NO_SLACK)]
 
     def _runs(self) -> Iterator[tuple[Ints, list[tuple[Ints, float]]]]:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import SolverError
-from pelagrid_market.grid import OperatorDay
 from pelagrid_market.marginal_cost import marginal_cost
-from pelagrid_market.network import placement
-from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.pricing.result import OnProgress, Pricing, Progress
 from pelagrid_market.realtime.settlement import undetermined_prices
 from pelagrid_market.response import CONFIRMATION, Responder
@@ -117,8 +116,8 @@ class Incumbent:
         )
         if not (free.any() or idle.any()):
             return best
-        bought_mw = placement(day.site_islands, len(day.load_mw)) @ plan.bid.energy_mw
-        away = free * (marginal_cost(day, day.load_mw - bought_mw)[day.site_islands] - best.prices.energy)
+        bought_mw = day.sites.total(plan.bid.energy_mw)
+        away = free * (marginal_cost(day, day.load_mw - bought_mw)[day.sites.group] - best.prices.energy)
         moved = free & ~idle
         by_site = (away * moved).sum(axis=1, keepdims=True) / np.maximum(moved.sum(axis=1, keepdims=True), 1)
         reserve = [np.where(idle, 0, each) for each in (best.prices.reserve_up, best.prices.reserve_down)]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_market.units import MONEY, Base

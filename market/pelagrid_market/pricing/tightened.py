@@ -1,19 +1,17 @@
-"""Tightened RBRD: an upper bound from tightening, then one tree that bounds and closes the rest."""
+"""Tightened RBRD (relaxation-based reformulation and decomposition): an upper bound, then one search tree."""
 
 import numpy as np
 
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.network import without_networks
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.operator_model import in_words
+from pelagrid_market.pricing.branch_and_bound import BranchAndBound
+from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.joint_plan import check_feasible, participation_bound
-from pelagrid_market.pricing.models import PricingModels
-from pelagrid_market.pricing.repair import repair
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
-from pelagrid_market.pricing.tightening import Pattern, tighten
-from pelagrid_market.pricing.tree import Tree
+from pelagrid_market.pricing.upper_bound import ActiveSet, repair, tighten
 from pelagrid_market.rules import Market
 
 DEFAULT_GAP = 1e-4
@@ -38,10 +36,10 @@ def price_tightened(
     open_ended = budget.gap is not None or budget.seconds is not None
     nodes = budget.nodes if budget.nodes is not None else np.inf if open_ended else default
 
-    models, patterns = _first_equilibria(operator, incumbent, thorough=nodes > default)
+    models, active_sets = _first_equilibria(operator, incumbent, thorough=nodes > default)
     if nodes or incumbent.best is None:
-        floor = participation_bound(incumbent.model, incumbent.responder, models.day)
-        tree = Tree(models, incumbent, patterns[0].sides if patterns else None, floor)
+        floor = models.participation_bound(incumbent.responder)
+        tree = BranchAndBound(models, incumbent, active_sets[0].sides if active_sets else None, floor)
         gap = DEFAULT_GAP if budget.gap is None else budget.gap
         _search(tree, incumbent, gap, nodes, rescue=max(nodes, default))
     if incumbent.best is None:
@@ -54,22 +52,22 @@ def price_tightened(
 
 def _first_equilibria(
     operator: OperatorDay, incumbent: Incumbent, thorough: bool
-) -> tuple[PricingModels, list[Pattern]]:
+) -> tuple[Formulations, list[ActiveSet]]:
     # Networks seldom bind and cost time in every solve, so they come in only if the result needs them.
-    models = PricingModels(incumbent.model, without_networks(operator))
-    patterns = tighten(models.divisible, incumbent)
+    models = Formulations(incumbent.model, operator.without_networks())
+    active_sets = tighten(models.continuous, incumbent)
     if any(island.network for island in operator.grid.islands) and _networks_matter(models, incumbent):
-        models = PricingModels(models.aggregator, operator)
-        patterns = tighten(models.divisible, incumbent)
+        models = Formulations(models.aggregator, operator)
+        active_sets = tighten(models.continuous, incumbent)
     if incumbent.best is None:
-        check_feasible(models.aggregator, operator)
-    ideal = patterns[0].solution.value if patterns else np.inf
+        models.check_feasible(operator)
+    ideal = active_sets[0].solution.value if active_sets else np.inf
     if thorough or incumbent.best is None or incumbent.cost > ideal + _POOR_ROUNDING * abs(ideal):
-        repair(models, patterns, incumbent)
-    return models, patterns
+        repair(models, active_sets, incumbent)
+    return models, active_sets
 
 
-def _networks_matter(models: PricingModels, incumbent: Incumbent) -> bool:
+def _networks_matter(models: Formulations, incumbent: Incumbent) -> bool:
     if incumbent.best is None or incumbent.nearest_miss:
         return True
     bid = incumbent.best.plan.bid
@@ -77,7 +75,7 @@ def _networks_matter(models: PricingModels, incumbent: Incumbent) -> bool:
     return incumbent.dispatcher.assess(bid).cost > without + 1e-6 * abs(incumbent.cost)
 
 
-def _search(tree: Tree, incumbent: Incumbent, gap: float, nodes: float, rescue: float) -> None:
+def _search(tree: BranchAndBound, incumbent: Incumbent, gap: float, nodes: float, rescue: float) -> None:
     """`rescue` takes the place of `nodes` for as long as there is no equilibrium."""
     while True:
         incumbent.lower_bound = tree.bound if np.isfinite(tree.bound) else None
@@ -97,6 +95,6 @@ def _why_no_prices(incumbent: Incumbent) -> str:
     text += " (widen market.energy_price or market.reserve_price)"
     if incumbent.nearest_miss is None:
         return text
-    return f"{text}; at best, " + "; ".join(
-        incumbent.dispatcher.safe_dispatch(incumbent.nearest_miss[1].bid)[1]
+    return (
+        f"{text}; at best, {in_words(incumbent.dispatcher.safe_dispatch(incumbent.nearest_miss[1].bid)[1])}"
     )

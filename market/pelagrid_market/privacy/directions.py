@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import Sailings
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.trades import Bid, Prices
 
 _ENERGY, _RESERVE, _SKEW = (1.0, 0.0, 0.0), (0.0, 1.0, 1.0), (0.0, 0.5, -0.5)  # of energy, up and down
@@ -20,7 +20,7 @@ def profiles(day: OperatorDay, flat_bid: Bid, yesterday: Prices | None) -> list[
 
     They are the island's load, and what the site sells at flat prices, which rises and falls with its wind.
     """
-    curves = [day.load_mw[day.site_islands], flat_bid.energy_mw, *([yesterday.energy] if yesterday else [])]
+    curves = [day.load_mw[day.sites.group], flat_bid.energy_mw, *([yesterday.energy] if yesterday else [])]
     centred = [curve - curve.mean(axis=1, keepdims=True) for curve in curves]
     return [curve / np.abs(curve).max() for curve in centred if np.abs(curve).max() > 1e-4]
 

@@ -6,19 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.portfolio import AggregatorDay, Site
-from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, Answer, by_site, most_varied
-from pelagrid_market.privacy.reserve_fit import FEW_ANSWERS
-from pelagrid_market.privacy.site_fit import SiteFit, fit_site, margin_share, wind_level_mw
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, TrialAnswer, by_site, most_varied
+from pelagrid_market.privacy.site_fit import FEW_ANSWERS, SiteFit, fit_site, margin_share, wind_level_mw
 from pelagrid_market.privacy.storage_fit import Cycling, StorageFit, fit_storage
 from pelagrid_market.rules import Market
 from pelagrid_market.units import Range
 
 _MOST_ANSWERS = 50
+_STORAGE_HOURS = 4.0
 
 
 def estimate(
-    market: Market, guess: AggregatorDay, answers: Sequence[Answer], earlier: Sequence[Answer] = ()
+    market: Market, guess: AggregatorDay, answers: Sequence[TrialAnswer], earlier: Sequence[TrialAnswer] = ()
 ) -> AggregatorDay:
     """A day that explains today's `answers`, with `guess` for the costs that they do not show.
 
@@ -125,3 +127,25 @@ def _costs(guess: Site, fit: SiteFit, margin_mw: Floats) -> tuple[float, float]:
         return cycling_cost, most
     reserve_cost = min(most, cycling_cost / 4)  # only k + 2C shows
     return cycling_cost - 2 * reserve_cost, reserve_cost
+
+
+def uninformed_guess(market: Market, day: OperatorDay, timetable: tuple[Sailings, ...]) -> AggregatorDay:
+    """Equal sites that are sized to the operator's own load, with costs that suit the price limits.
+
+    Together their storage could carry the peak load for four hours, and their steady wind meets half of the
+    mean load. Each marginal cost crosses the width of its price range over a storage's range of power.
+    """
+    count, load_mw = len(day.connections), day.load_mw.sum(axis=0)
+    power_mw = float(load_mw.max()) / count or 1.0
+    energy, reserve = (
+        limits.max - limits.min or abs(limits.max) or 1.0
+        for limits in (market.energy_price, market.reserve_price)
+    )
+    full_mwh = _STORAGE_HOURS * power_mw
+    sites = tuple(
+        Site(each, power_mw, Range(0, full_mwh), full_mwh / 2, energy / power_mw / 4, reserve / power_mw / 2)
+        for each in day.connections
+    )
+    wind_mw = np.full((count, market.slots), load_mw.mean() / count / 2)
+    start_mwh = np.full(count, full_mwh / 2)
+    return AggregatorDay(sites, wind_mw, day.grid.load_error, start_mwh, np.zeros_like(wind_mw), timetable)

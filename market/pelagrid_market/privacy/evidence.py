@@ -14,7 +14,7 @@ SIGNAL_MW = 100 * NOISE_MW  # a change that is large enough to divide by
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class TrialAnswer:
     prices: Prices
     bid: Bid
 
@@ -44,14 +44,14 @@ class SiteEvidence:
         return self.reserve_mw > 10 * NOISE_MW
 
 
-def by_site(answers: Sequence[Answer]) -> list[SiteEvidence]:
+def by_site(answers: Sequence[TrialAnswer]) -> list[SiteEvidence]:
     shape = (len(answers), 3, *answers[0].bid.energy_mw.shape)
     prices = np.reshape([each.prices.stacked() for each in answers], shape).transpose(2, 1, 0, 3)
     bids = np.reshape([each.bid.stacked() for each in answers], shape).transpose(2, 1, 0, 3)
     return [SiteEvidence(p[0], q[0], p[1:], q[1:]) for p, q in zip(prices, bids, strict=True)]
 
 
-def most_varied(answers: Sequence[Answer], count: int) -> list[Answer]:
+def most_varied(answers: Sequence[TrialAnswer], count: int) -> list[TrialAnswer]:
     """The last answer, and then each time the one whose bid is farthest from those already taken."""
     if len(answers) <= count:
         return list(answers)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.portfolio import Sailings
+from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.privacy import directions
 from pelagrid_market.privacy.trials import Trial, Trials
 from pelagrid_market.rules import Market

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats
-from pelagrid_market.convex.program import Expression
+from pelagrid_market.arrays import Expression, Floats
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import SolverError
-from pelagrid_market.open_sailings import open_sailings
-from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.rules import Market
 
 # What a MWh of each kind costs the program. A battery shipped against the whole spread of values costs 1.
@@ -97,7 +95,7 @@ def _shipments(
     market: Market, day: AggregatorDay, used: Cycling, whole: bool
 ) -> tuple[Expression, Expression, Expression]:
     """The batteries on each sailing of each answer, the energy that they land, and what they forgo."""
-    sailings, answers = open_sailings(market, day), len(used.value)
+    sailings, answers = day.sailings(market), len(used.value)
     if not len(sailings):
         return cp.Constant(np.zeros(1)), 0.0, 0.0
     shipped = cp.Variable(

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.network import without_networks
+from pelagrid_market.operator_model import in_words
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, Progress
-from pelagrid_market.privacy.evidence import Answer
+from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Prices
 
@@ -20,7 +20,7 @@ _SAME_COST = 1e-6  # share of a cost that is a solver's rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Trial(Answer):
+class Trial(TrialAnswer):
     cost: float  # the operator's; it is a result only when nothing falls short
     shortfall: float  # zero when the bid can be served
 
@@ -51,7 +51,7 @@ class Trials:
         self.dispatcher = Dispatcher(market, day)
         # Networks seldom bind and double the time of a dispatch, so they are left out until one does.
         networked = any(island.network for island in day.grid.islands)
-        self._screen = Dispatcher(market, without_networks(day)) if networked else self.dispatcher
+        self._screen = Dispatcher(market, day.without_networks()) if networked else self.dispatcher
         self.best: Trial | None = None  # the least shortfall, and then the least cost
         self.queries = 0
         self.cut_short = False
@@ -100,7 +100,7 @@ class Trials:
             spent = "the time limit" if self.cut_short else "the budget"
             raise InfeasibleDayError(
                 f"none of {self.queries:,} trial prices within {spent} drew a bid that the operator can "
-                f"serve; at best, {'; '.join(self.dispatcher.safe_dispatch(self.best.bid)[1])}"
+                f"serve; at best, {in_words(self.dispatcher.safe_dispatch(self.best.bid)[1])}"
             )
         return self.with_work(Pricing(self.best.prices, None, self.best.cost))
 

@@ -55,7 +55,7 @@ def quantile(samples: Floats, level: float) -> Estimate:
     return Estimate(float(np.quantile(ordered, level)), low, float(ordered[last]) if last < count else None)
 
 
-def tail_mean(samples: Floats, level: float) -> Estimate:
+def cvar(samples: Floats, level: float) -> Estimate:
     """The mean beyond a quantile (conditional value at risk): VaR + E[(x − VaR)⁺] / (1 − level)."""
     threshold = np.quantile(samples, level)
     return mean(threshold + np.maximum(samples - threshold, 0) / (1 - level))

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
-from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.arrays import Bools, Floats, Grouping, Ints
 from pelagrid_market.rules import FIRST_RULES
 from pelagrid_market.trades import Bid
-
-LOSS_OF_LOAD = 1e-5  # of the day's peak load: less shedding is a solver's rounding
 
 
 @dataclass(frozen=True, eq=False)

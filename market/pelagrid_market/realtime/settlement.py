@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
-from pelagrid_market.portfolio import AggregatorDay
-from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.arrays import Bools, Floats, Grouping
+from pelagrid_market.components.storage import AggregatorDay, stored_mwh
 from pelagrid_market.rules import Market
-from pelagrid_market.storage import stored_mwh
 from pelagrid_market.trades import Plan
 
 _NOTHING = 1e-5  # of the aggregator's size

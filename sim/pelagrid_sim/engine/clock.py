@@ -5,7 +5,7 @@ from typing import ClassVar, TypeVar
 
 import mesa
 
-from pelagrid_agents.conversation import expect
+from pelagrid_agents.translation import expect
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.rules import FIRST_RULES
 from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord

@@ -24,7 +24,7 @@ class HostError(PelagridError):
 
 
 @dataclass(frozen=True)
-class Check:
+class OptionCheck:
     advice: str  # completes a sentence that begins with the option's flag
     holds: Callable[[Any], bool]
     plain: type  # from Python a value may be one of NumPy's, which JSON does not take
@@ -34,7 +34,7 @@ class Check:
 class Option:
     help: str
     metavar: str | None = None
-    check: Check | None = None
+    check: OptionCheck | None = None
     commands: str = "run compare sweep"  # that take it, as do the API's functions of those names
     panel: str | None = None  # its heading in --help
     shown: str | bool = False  # the default in --help: some words, or True for its value
@@ -46,7 +46,7 @@ def option(default: Any, *args: Any, **settings: Any) -> Any:
     return field(default=default, metadata={"option": Option(*args, **settings)})
 
 
-def declared(group: Any) -> Iterator[tuple[str, str, Option]]:
+def options_of(group: Any) -> Iterator[tuple[str, str, Option]]:
     """The field's name, the flag and the declaration of each option of one of the classes below."""
     for each in fields(group):
         if about := each.metadata.get("option"):
@@ -54,7 +54,7 @@ def declared(group: Any) -> Iterator[tuple[str, str, Option]]:
 
 
 def _check(options: Any, error: type[PelagridError]) -> None:
-    for name, flag, about in declared(options):
+    for name, flag, about in options_of(options):
         value, default = getattr(options, name), getattr(type(options), name)
         if about.check and not (value is None and default is None):
             if not about.check.holds(value):
@@ -64,17 +64,17 @@ def _check(options: Any, error: type[PelagridError]) -> None:
             object.__setattr__(options, name, about.check.plain(value))
 
 
-def _whole(least: int, most: int = 2**63 - 1) -> Check:
+def _whole(least: int, most: int = 2**63 - 1) -> OptionCheck:
     """By default, up to the largest that a message can carry."""
     advice = f"must be a whole number from {least} to {most:,}"
-    return Check(advice, lambda value: isinstance(value, Integral) and least <= int(value) <= most, int)
+    return OptionCheck(advice, lambda value: isinstance(value, Integral) and least <= int(value) <= most, int)
 
 
-def _number(advice: str, holds: Callable[[Any], bool]) -> Check:
-    return Check(advice, lambda value: isinstance(value, Real) and holds(value), float)
+def _number(advice: str, holds: Callable[[Any], bool]) -> OptionCheck:
+    return OptionCheck(advice, lambda value: isinstance(value, Real) and holds(value), float)
 
 
-_TRUTH = Check("must be True or False", lambda value: value in (True, False), bool)
+_TRUTH = OptionCheck("must be True or False", lambda value: value in (True, False), bool)
 _SECONDS = _number("must be a number of seconds above zero", lambda seconds: 0 < seconds < math.inf)
 _PATIENCE = _number("must be above zero seconds", lambda seconds: seconds > 0)
 _GAP = _number("is a fraction below 1, such as 0.01 for 1%", lambda gap: 0 <= gap < 1)
@@ -150,13 +150,21 @@ class UserCode:
     operator: str | None = _strategy("operator", "pricing method", "fixed-tariff")
     aggregator: str | None = _strategy("aggregator", "bidding rule", "overstate-costs")
     fleet: str | None = _strategy("fleet", "fee rule", "rising-fee")
+    extension: str | None = option(
+        None,
+        "Your own convex constraints and costs for the operator: file.py:function or module:function.",
+        "NAME",
+        commands="run resume compare sweep agent",
+        panel="Strategies",
+        host=("operator", "extension"),
+    )
 
     def named(self) -> dict[str, str]:
         return {piece: name for piece, name in vars(self).items() if name}
 
     def hosted_by(self, role: str) -> dict[str, str]:
         """What one party loads, such as `{"strategy": "rising-fee"}`."""
-        hosts = {piece: about.host for piece, _, about in declared(self) if about.host}
+        hosts = {piece: about.host for piece, _, about in options_of(self) if about.host}
         return {hosts[piece][1]: name for piece, name in self.named().items() if hosts[piece][0] == role}
 
 
@@ -195,19 +203,19 @@ class HostOptions:
             raise HostError("--listen waits for other processes, so it cannot go with --in-process")
         elif self.code.named():
             raise HostError(
-                "with --listen, a strategy is named where its party runs: pelagrid agent --strategy"
+                "with --listen, code is named where its party runs: pelagrid agent --strategy or --extension"
             )
         for name in self.code.named().values():
             if name.startswith("__main__:") and not self.in_process:
                 raise HostError(
-                    f"strategy {name!r} is defined in this script or notebook, where another process cannot "
+                    f"{name!r} is defined in this script or notebook, where another process cannot "
                     "find it; move it to a file of its own, or run in-process"
                 )
 
 
 def as_words(options: HostOptions | UserCode) -> Iterator[object]:
     """The options that are not at their defaults, as a command line gives them."""
-    for name, flag, _ in declared(options):
+    for name, flag, _ in options_of(options):
         if (value := getattr(options, name)) != getattr(type(options), name):
             yield flag
             if not isinstance(value, bool):

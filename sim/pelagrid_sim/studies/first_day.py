@@ -1,15 +1,17 @@
 """Clears a scenario's first day by calling the mathematics directly, with no parties and no clock."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 from pelagrid_agents.aggregator.day_ahead import aggregator_day
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.terms import market_under, on_day
-from pelagrid_market import storage
 from pelagrid_market.arrays import Floats
+from pelagrid_market.components import storage
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.dispatch import Dispatcher
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import AggregatorDay
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
@@ -65,8 +67,11 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
     )
 
 
-def clear_first_day(resolved: Resolved, options: RunOptions) -> ClearedDay:
+def clear_first_day(
+    resolved: Resolved, options: RunOptions, extension: Callable[[Any], object] | None = None
+) -> ClearedDay:
     market, operator, portfolio = first_day(resolved, options.reserve)
+    operator = replace(operator, extension=extension)
     with one_blas_thread():
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
         pricing = price_tightened(market, operator, portfolio, budget)

@@ -1,11 +1,11 @@
 """Runs a scenario into a folder, and continues a run that was stopped. Every front end comes through here."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pelagrid_agents.methods import MASKED, PRIVATE_METHODS
 from pelagrid_market.errors import PelagridError
@@ -105,8 +105,8 @@ def resume_run(
                 if (before := run.manifest.versions.get(name, version)) != version:
                     observer.noticed(f"the run began with {name} {before} and goes on with {version}")
             job = _Job(folder, run.manifest, run.scenario(), hosts, observer)
-            earlier = run.summary["days"][0].get("strategies") if run.days_done else None
-            job.run_from(run.states()[-1], RunWriter(run), earlier)
+            earlier = run.summary["days"][0] if run.days_done else None
+            job.run_from(run.states()[-1], RunWriter(run), earlier and _users_code(earlier))
         if report:
             report(folder, observer.noticed)
         return open_run(folder)
@@ -149,15 +149,15 @@ class _Job:
             while state.day < self.manifest.days:
                 record = hosts.play(partial(clock.play, state=state))
                 summary, state = summarise(record, public), record.next_state
-                if strategies not in (None, summary.strategies):
+                if strategies not in (None, now := _users_code(vars(summary))):
                     raise RunFolderError(
                         f"the run began with the strategies {strategies or 'of the defaults'}, but its "
-                        f"agents now have {summary.strategies or 'the defaults'}; start them as before"
+                        f"agents now have {now or 'the defaults'}; start them as before"
                     )
                 if summary.rules < LATEST_RULES == rules:
                     self.observer.noticed(OLD_RULES)
                 rules = summary.rules
-                writer, strategies = writer or self.begin(), summary.strategies
+                writer, strategies = writer or self.begin(), now
                 if auditor:
                     auditor.close_day(record.day)
                 writer.save(summary, day_tables(record, public.market), state)
@@ -184,6 +184,10 @@ def _abandoned_if_fruitless(folder: Path, keep_folder: bool) -> Iterator[None]:
         if not isinstance(error, PartyLostError | RunFolderError) and open_run(folder).days_done == 0:
             abandon(folder, keep_folder)
         raise
+
+
+def _users_code(day: Mapping[str, Any]) -> dict[str, str]:
+    return {**day.get("strategies", {}), **({"extension": day["extension"]} if day.get("extension") else {})}
 
 
 def _require_same_strategies(manifest: Manifest, hosts: HostOptions) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.portfolio import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_sim.verify import storage

@@ -108,6 +108,9 @@ def _left(day: int, topics: Iterable[Topic], reason: str) -> list[TopicFinding]:
 
 
 def _search_dispatch(day: RecordedDay, seconds: float) -> TopicFinding:
+    if name := day.summary.get("extension"):
+        reason = f"the checker runs no user's code, so it knows neither the limits nor the costs of {name!r}"
+        return TopicFinding(day.number, Topic.CHEAPEST_DISPATCH, Standing.UNCHECKED, reason)
     cost = sum(number_at(day.summary, f"costs.{name}") for name in OPERATORS_OWN)
     outcome = challenge_dispatch(day, cost, seconds)
     return _judged(day, Topic.CHEAPEST_DISPATCH, outcome, "another dispatch within the same limits saves")

@@ -17,7 +17,7 @@ def check_inputs(day: RecordedDay, audit: Audit) -> None:
         ("island", "islands.load_mw", operator.load_mw, operator.actual_load_mw, operator.grid.load_error),
         ("site", "sites.wind_mw", aggregator.wind_mw, aggregator.actual_wind_mw, aggregator.wind_error),
     ):
-        units, forecast_mw = setting.names[kind], setting.on_day(forecast, day.number)
+        units, forecast_mw = setting.names[kind], np.nan_to_num(setting.on_day(forecast, day.number))
         audit.equal(name, units, day[name], forecast_mw)
         # The realised value is the measured one, or else a draw about the forecast, which may have no spread.
         realised_mw, measured_mw = day[f"realised_{name}"], setting.on_day(measured, day.number)

@@ -67,9 +67,14 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
         "storage_reserve": daily(column([site.reserve_cost for site in sites]) * held_mw2),
         "fees": float(np.sum(day["timetable.fee"] * batteries)),
     }
+    own = sum(costs[name] for name in OPERATORS_OWN)
+    if not day.first_rules:  # taken on trust where there is an extension
+        costs["extension"] = (
+            number_at(day.summary, "costs.extension") if day.summary.get("extension") else 0.0
+        )
     payments = sum(amount for name, amount in costs.items() if name.endswith("_payment"))
     return {
-        "operator_cost": payments + sum(costs[name] for name in OPERATORS_OWN),
+        "operator_cost": payments + own + costs.get("extension", 0.0),
         "aggregator_profit": payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"],
         "fleet_income": costs["fees"],
         "emission_t": emission_t,
@@ -135,12 +140,12 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
 def _check_labels(run: Run, audit: Audit) -> None:
     """A run has one set of strategies. Its record lacks them only where the agents had hosts of their own."""
     days, start = run.summary["days"], run.manifest.start
-    roles = value_at(days[0], "strategies")
+    roles, extension = value_at(days[0], "strategies"), value_at(days[0], "extension")
     local = run.scenario().operator is not None
     audit.require(
         isinstance(roles, dict)
-        and all(day.get("strategies") == roles for day in days)
-        and (set(roles) == set(run.manifest.strategies) or not local),
+        and all((day.get("strategies"), day.get("extension")) == (roles, extension) for day in days)
+        and ({*roles, *["extension"] * bool(extension)} == set(run.manifest.strategies) or not local),
         "the strategies in summary.json are not those of run.json",
     )
     for number, day in enumerate(days):

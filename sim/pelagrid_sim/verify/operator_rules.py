@@ -12,7 +12,7 @@ from pelagrid_sim.verify.setting import Setting, column
 from pelagrid_sim.verify.storage import margin_mw
 from pelagrid_sim.verify.verdict import Standing
 
-# The limits that the safe dispatch may give up, and the words by which its notes own up to each.
+# A day under the first rules has no `given_up`. Its notes own up to each limit in these words.
 _ADMISSIONS = {
     "upward reserve": "upward reserve is",
     "downward reserve": "downward reserve is",
@@ -27,7 +27,12 @@ _ADMISSIONS = {
 
 def binds(day: RecordedDay, limit: str, audit: Audit) -> bool:
     """False if the day fell back and says that it gave that limit up."""
-    if day.fell_back and _ADMISSIONS[limit] in str(day.summary.get("notes")):
+    admitted = (
+        _ADMISSIONS[limit] in str(day.summary.get("notes"))
+        if day.first_rules
+        else limit in (day.summary.get("given_up") or ())
+    )
+    if day.fell_back and admitted:
         audit.note(Standing.UNCHECKED, f"the safe dispatch gave up the {limit}, as its notes say")
         return False
     return True

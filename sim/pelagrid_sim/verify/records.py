@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.portfolio import AggregatorDay, Sailings
+from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.trades import Bid, Plan, Prices
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit, number_at, value_at

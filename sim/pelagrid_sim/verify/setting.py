@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_agents.sections import AggregatorSection, OperatorSection, Route, Series
+from pelagrid_agents.sections import AggregatorSection, OperatorSection
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.grid import Grid
+from pelagrid_market.components.load import Grid
+from pelagrid_market.components.sailing import Route
+from pelagrid_market.declaration import Series
 from pelagrid_market.rules import Market
 from pelagrid_market.units import Range
 from pelagrid_sim.inputs.scenario import Scenario

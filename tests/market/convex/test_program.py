@@ -5,8 +5,14 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from pelagrid_market.convex.program import compile_program
+from pelagrid_market.convex.model import Model, ModelError
 from pelagrid_market.convex.solvers import Status
+
+
+def compile_program(cost, constraints, views):
+    model = Model(slots=1)
+    model.cost, model.constraints, model.views = cost, constraints, views
+    return model.program()
 
 
 @pytest.fixture(params=["quadratic", "conic"])
@@ -23,9 +29,9 @@ def test_views_and_the_constant_survive_compiling(program):
     assert (solution.value, solution.bound) == pytest.approx((5, 5), abs=1e-6)
 
 
-def test_pull_is_the_gain_from_letting_a_pinned_row_rise(program):
-    solution = program.solve(zero=[program.views["x"].plus(np.array([0, -5]))])
-    assert solution.pull == pytest.approx([2, -6], abs=1e-5)
+def test_a_dual_is_the_gain_from_letting_a_pinned_row_rise(program):
+    solution = program.solve(zero=[program.views["x"] - np.array([0, 5])])
+    assert solution.duals == pytest.approx([2, -6], abs=1e-5)
 
 
 def test_an_extra_cost_shifts_the_optimum(program):
@@ -36,7 +42,7 @@ def test_an_extra_cost_shifts_the_optimum(program):
 
 def test_infeasible_is_certified(program):
     total = program.views["sum"]
-    solution = program.solve(nonnegative=[total.plus(-5), -total])
+    solution = program.solve(nonnegative=[total - 5, -total])
     assert (solution.status, solution.bound) == (Status.INFEASIBLE, np.inf)
 
 
@@ -58,3 +64,26 @@ def test_a_solver_that_reports_success_with_wrong_duals_is_not_believed(monkeypa
 
     monkeypatch.setattr(clarabel, "DefaultSolver", lying)
     assert program.solve().bound == -np.inf
+
+
+@pytest.mark.parametrize("outside", [cp.exp, lambda x: -cp.log(x), lambda x: -cp.entr(x), cp.sqrt])
+def test_an_expression_that_the_solvers_cannot_take_is_refused(outside):
+    x = cp.Variable(2)
+    with pytest.raises(ModelError):
+        compile_program(cp.sum(x), [outside(x) <= 2], {})
+
+
+def test_a_whole_number_variable_is_refused():
+    x = cp.Variable(2, integer=True)
+    with pytest.raises(ModelError, match="whole-number"):
+        compile_program(cp.sum(x), [x >= 0.5], {})
+
+
+def test_a_days_data_fill_in_a_model_without_compiling_it_again(monkeypatch):
+    model = Model(slots=1)
+    x = model.views["x"] = model.variable(2)
+    model.cost = model.sum_squares(x)
+    model.constraints.append(x >= model.data(lambda day: day, 2))
+    first = model.program([1.0, 2.0])
+    monkeypatch.setattr("cvxpy.reductions.chain.Chain.apply", None)
+    assert (model.program([3.0, -1.0]).solve().value, first.solve().value) == pytest.approx((9, 5), abs=1e-6)

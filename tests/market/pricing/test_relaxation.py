@@ -2,34 +2,32 @@
 
 import itertools
 
-import cvxpy as cp
 import numpy as np
 import pytest
 
 from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.components.storage import stored_mwh
 from pelagrid_market.pricing.branching import Node, PairBranching
+from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, OPEN
+from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.loose_model import loose_model
-from pelagrid_market.pricing.models import PricingModels
-from pelagrid_market.pricing.pairs import NO_MULTIPLIER, NO_SLACK, OPEN
-from pelagrid_market.pricing.repair import repair
-from pelagrid_market.pricing.spreading import NEAR_BATTERIES, spreading_windows
-from pelagrid_market.pricing.tightening import tighten
+from pelagrid_market.pricing.proximity_relaxation import proximity_relaxation
+from pelagrid_market.pricing.upper_bound import repair, tighten
+from pelagrid_market.pricing.window_inequalities import NEAR_BATTERIES, spreading_windows
 from pelagrid_market.response import Responder
-from pelagrid_market.storage import stored_mwh
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices
 
 
 def cheapest_image(loose, prices, plan):
     """The relaxation's cheapest point with this plan and these energy prices, all of whose pairs hold."""
-    views, sailings = loose.program.views, loose.aggregator.sailings
+    views, sailings = {**loose.aggregator.program.views, **loose.program.views}, loose.aggregator.sailings
     same = [
-        views["bid"].plus(-plan.bid.stacked()),
-        views["batteries"].plus(-plan.batteries[sailings.route, sailings.slot]),
-        views["energy_price"].plus(-prices.energy.ravel()),
+        views["bid"] - plan.bid.stacked(),
+        views["batteries"] - plan.batteries[sailings.route, sailings.slot],
+        views["energy_price"] - prices.energy.ravel(),
     ]
-    near = [side.plus(1e-6) for rows in same for side in (rows, -rows)]
+    near = [side + 1e-6 for rows in same for side in (rows, -rows)]
     free = loose.solve(loose.all_open(), nonnegative=near)
     assert free.solved
     away = loose.slacks.at(free.point) > loose.reach + 1e-4
@@ -47,7 +45,7 @@ def served_responses(seed, slots, most_places, count):
         if len(found) == count:
             break
     assert found
-    return loose_model(incumbent.model, day[1]), found
+    return proximity_relaxation(incumbent.model, day[1]), found
 
 
 @pytest.mark.parametrize(("slots", "most_places"), [(3, 2), (10, 3)])
@@ -63,14 +61,14 @@ def test_nor_is_an_equilibrium_that_exploits_whole_batteries(name):
     """Response cuts push prices to where the aggregator is about to drop a battery: the hardest test."""
     day = day_of(name)
     incumbent = Incumbent(*day, None, None)
-    models = PricingModels(incumbent.model, day[1])
-    patterns = tighten(models.divisible, incumbent)
+    models = Formulations(incumbent.model, day[1])
+    active_sets = tighten(models.continuous, incumbent)
     rounded = incumbent.cost
-    repair(models, patterns, incumbent)
+    repair(models, active_sets, incumbent)
     best = incumbent.best
     assert best.cost < rounded - 1
     assert (
-        cheapest_image(loose_model(models.aggregator, day[1]), best.prices, best.plan).value
+        cheapest_image(proximity_relaxation(models.aggregator, day[1]), best.prices, best.plan).value
         <= best.cost + 1e-3
     )
 
@@ -108,7 +106,7 @@ def test_each_window_has_a_slot_that_all_its_others_can_reach(seed):
         prices = random_prices(rng, market, day)
         prices.energy[:] = np.where((np.arange(16) + rng.integers(8)) // rng.integers(3, 8) % 2, 250, 10)
         stored = stored_mwh(market, day, responder.quote(prices)).ravel()
-        can_rise, can_fall = stored <= model.ceiling_mwh - near, stored >= model.floor_mwh + near
+        can_rise, can_fall = stored <= model.data.ceiling_mwh - near, stored >= model.data.floor_mwh + near
         for windows, before, after in ((gather, can_rise, can_fall), (scatter, can_fall, can_rise)):
             for row in windows.member.toarray():
                 slots = np.flatnonzero(row)
@@ -125,14 +123,13 @@ def test_three_islands_can_gather_over_six_slots():
 
 def can_be_crossed(model, slots, falling):
     """Whether a plan goes from near one limit to near the other, both before the last of `slots`."""
-    near, charge = NEAR_BATTERIES * model.market.battery_mwh, model.stored_mwh
-    high, low = charge - model.ceiling_mwh + near, model.floor_mwh + near - charge
+    near, limits = NEAR_BATTERIES * model.market.battery_mwh, model.program.limits
+    high, low = near - limits["below_ceiling"], near - limits["above_floor"]
     start, end = (high, low) if falling else (low, high)
-    for first, last in itertools.combinations_with_replacement(slots[:-1], 2):
-        room = cp.Problem(cp.Maximize(cp.minimum(start[first], end[last])), model.constraints())
-        if room.solve(cp.HIGHS) > 1e-7:
-            return True
-    return False
+    return any(
+        model.program.solve([], [start[first : first + 1] - 1e-5, end[last : last + 1] - 1e-5]).solved
+        for first, last in itertools.combinations_with_replacement(slots[:-1], 2)
+    )
 
 
 @pytest.mark.parametrize(("power_mw", "falling"), [(1.1, True), (1.1, False), (1.9, True)])

@@ -3,16 +3,16 @@ import itertools
 import numpy as np
 import pytest
 
+from pelagrid_market.components.storage import profit, violations
 from pelagrid_market.convex.solvers import FAILED
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.pricing import tree
+from pelagrid_market.pricing import branch_and_bound
+from pelagrid_market.pricing.complementarity import ComplementarityProgram
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.pairs import PairedProgram
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
-from pelagrid_market.storage import profit, violations
 from pelagrid_market.trades import Prices
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices
@@ -39,7 +39,7 @@ def cleared(day, **budget):
 def either_tree(request, monkeypatch):
     """Small days list their shipment plans; this also sends them through the relaxation, as large ones go."""
     if request.param == "relaxed":
-        monkeypatch.setattr(tree, "FEW_PLANS", 1)
+        monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
 
 
 def test_three_islands():
@@ -93,9 +93,9 @@ def test_a_gap_stops_the_search_and_lifts_the_node_budget(monkeypatch):
 
 @pytest.mark.parametrize("every", [2, 3, 7])
 def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
-    solve, calls = PairedProgram.solve, itertools.count(1)
+    solve, calls = ComplementarityProgram.solve, itertools.count(1)
     monkeypatch.setattr(
-        PairedProgram, "solve", lambda *a, **k: solve(*a, **k) if next(calls) % every else FAILED
+        ComplementarityProgram, "solve", lambda *a, **k: solve(*a, **k) if next(calls) % every else FAILED
     )
     pricing = cleared(day_of("two-islands-tiny"))
     assert pricing.cost > TINY_OPTIMUM + 1  # so a silent prune would have claimed a false optimum
@@ -106,7 +106,7 @@ def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
 def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
     market, _, aggregator = day = random_day(seed, most_places=1)
     listed = cleared(day, nodes=120)
-    monkeypatch.setattr(tree, "FEW_PLANS", 1)
+    monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
     relaxed = cleared(day, nodes=60)
 
     rng, search = np.random.default_rng(seed), Incumbent(*day, None, None)
@@ -151,7 +151,7 @@ AWKWARD = {
 def test_awkward_days_clear_with_bounds_that_agree(case, monkeypatch):
     day = day_of("two-islands-tiny", AWKWARD[case])
     listed = cleared(day, nodes=60)
-    monkeypatch.setattr(tree, "FEW_PLANS", 1)
+    monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
     relaxed = cleared(day, nodes=40)
     assert max(listed.lower_bound, relaxed.lower_bound) <= min(listed.cost, relaxed.cost) + 1e-3
 
@@ -171,7 +171,7 @@ def test_price_limits_that_draw_too_little_reserve_are_named():
 
 
 def test_a_currency_with_large_numbers_gives_the_same_prices():
-    """At 15,000 to the dollar, Clarabel claims that the best patterns are infeasible."""
+    """At 15,000 to the dollar, Clarabel claims that the best active_sets are infeasible."""
     rate = 15_000
     dollars = {
         "market.energy_price.min": 10,

@@ -3,11 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.privacy.designed_prices import designed_prices
-from pelagrid_market.privacy.estimator import estimate
-from pelagrid_market.privacy.evidence import Answer
-from pelagrid_market.privacy.guess import uninformed_guess
+from pelagrid_market.privacy.estimator import estimate, uninformed_guess
+from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.privacy.leakage import Leak, leaks, relative_error
+from pelagrid_market.privacy.probing import designed_prices
 from pelagrid_market.response import Responder
 from pelagrid_market.trades import Prices
 from pelagrid_market.units import Range
@@ -16,7 +15,7 @@ from tests.market.privacy.rig import plain_day
 
 def answered(market, day, offers):
     responder = Responder(market, day)
-    return [Answer(prices, responder.respond(prices).bid) for prices in offers]
+    return [TrialAnswer(prices, responder.respond(prices).bid) for prices in offers]
 
 
 def errors(market, operator, day, answers, earlier=()):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.grid import Diesel, Grid, Island
-from pelagrid_market.realtime.diesel_response import DieselResponse
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid, IslandResponse
+from pelagrid_market.components.network import Island
 from pelagrid_market.trades import Dispatch
 from pelagrid_market.units import Quadratic, Range
 
@@ -16,7 +17,7 @@ def respond(shortfalls, shed=0.0, dump=0.0, load=9.0, rules=2):
     dispatch = Dispatch(
         ones, ones, reserve, reserve, shed * first, dump * first, ones, ones, ones, 0, 0, 0, 0
     )
-    response = DieselResponse(grid, 0.5, dispatch, len(shortfalls), rules)
+    response = IslandResponse(grid, 0.5, dispatch, len(shortfalls), rules)
     return response, response.balance(0, np.array([shortfalls, shortfalls]), np.full((2, 1), load))
 
 

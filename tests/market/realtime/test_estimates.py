@@ -17,7 +17,7 @@ def test_a_proportion_has_wilsons_interval(count):
     [
         (estimates.mean, 0.0),
         (lambda x: estimates.quantile(x, 0.95), stats.norm.ppf(0.95)),
-        (lambda x: estimates.tail_mean(x, 0.95), stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05),
+        (lambda x: estimates.cvar(x, 0.95), stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05),
         (lambda x: estimates.rate(1.0 * (x > 1)), stats.norm.sf(1)),
     ],
 )

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.realtime.cargo import Cargo
-from pelagrid_market.realtime.sailings import Hazards, draw_sailings
+from pelagrid_market.components.sailing import Cargo, Route, draw_sailings
 
 
 def test_each_vessel_takes_its_whole_cargo_with_it():
-    on_time, late = draw_sailings(7, 3, Hazards(0.2, 0.25), 100_000, np.random.default_rng(0))
+    on_time, late = draw_sailings(
+        Route("r", "a", "b", 1, None, 3, 0, 0.2, 0.25), 7, 100_000, np.random.default_rng(0)
+    )
     assert set(on_time) == {0, 1, 3, 4, 6, 7}  # two full vessels, and one with a single battery
     assert (on_time + late).max() == 7
     assert on_time.mean() == pytest.approx(7 * 0.8 * 0.75, rel=0.01)

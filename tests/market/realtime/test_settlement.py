@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from pelagrid_market.arrays import Grouping
 from pelagrid_market.realtime.settlement import settle, site_shares
-from pelagrid_market.realtime.sharing import Grouping
 
 
 @pytest.mark.parametrize(

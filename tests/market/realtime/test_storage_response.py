@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.portfolio import AggregatorDay, Sailings, Site
-from pelagrid_market.realtime.sharing import Grouping
-from pelagrid_market.realtime.storage_response import Backing, StorageResponse, StorageSchedule
+from pelagrid_market.arrays import Grouping
+from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import AggregatorDay, Backing, Site, StorageResponse, StorageSchedule
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.units import Range
 

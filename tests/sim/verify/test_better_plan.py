@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pelagrid_market.components.storage import profit
 from pelagrid_market.response import Responder
-from pelagrid_market.storage import profit
 from pelagrid_sim.verify.better_plan import PlanProblem
 from pelagrid_sim.verify.challenge import by_certificates, by_scip, challenge
 from pelagrid_sim.verify.qp import Statement

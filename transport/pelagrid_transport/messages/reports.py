@@ -45,6 +45,7 @@ class OperatorCosts(Record):
     carbon: float
     shedding: float
     diesel_reserve: float
+    extension: Annotated[float, Added] = 0.0  # the user's own costs, as planned
 
 
 class DispatchReport(Message):
@@ -73,6 +74,8 @@ class DispatchReport(Message):
     notes: tuple[str, ...]  # the limits that a fallback gave up, and any offer that was withdrawn
     priced_cost: float | None = None  # money, what the operator expected of its prices before the bid
     marginal_cost: Annotated[FloatArray | None, Added] = None  # [island, slot], money per MWh
+    given_up: Annotated[tuple[str, ...], Added] = ()  # the families of limits that a fallback broke
+    extension: Annotated[str | None, Added] = None  # the name of the user's function
 
 
 class AggregatorCosts(Record):

@@ -84,6 +84,7 @@ class Disclosure(Message):
     wind_mw: FloatArray  # [site, slot], forecast
     wind_error: float  # standard deviation, as a share of the forecast
     inbound_mwh: FloatArray  # [site, slot], arriving from an earlier day
+    parameters: Annotated[dict[str, FloatArray] | None, Added] = None  # later ones, by their scenario keys
 
 
 class PriceSet(Record):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_agents.parties import Section, make_party
-from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
+from pelagrid_agents.parties import make_party
+from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection, Section
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
 from pelagrid_sim.inputs.options import HostError
 from pelagrid_transport.codec import Codec, pack, unpack
@@ -42,7 +42,7 @@ def section_of(resolved: "Resolved", role: Role) -> Section:
 
 def build_party(role: Role, public: PublicSection, section: Section, code: dict[str, str]) -> Party:
     """From a copy of the section: nothing that a strategy changes outlasts it, in any kind of run."""
-    return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), tuple(code.values()))
+    return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), **code)
 
 
 def terms_of(resolved: "Resolved") -> dict[str, Any]:

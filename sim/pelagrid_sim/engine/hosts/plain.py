@@ -3,12 +3,11 @@
 from dataclasses import fields, is_dataclass
 from datetime import date
 from enum import Enum
-from types import NoneType, UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-Value = TypeVar("Value")
+from pelagrid_market.declaration import unmarked
 
 
 def to_plain(value: object) -> Any:
@@ -19,23 +18,17 @@ def to_plain(value: object) -> Any:
     return value.isoformat() if isinstance(value, date) else value
 
 
-def from_plain(annotation: type[Value], plain: Any) -> Value:
-    value: Value = _build(annotation, plain)
-    return value
-
-
-def _build(annotation: Any, plain: Any) -> Any:
+def from_plain(annotation: Any, plain: Any) -> Any:
     if plain is None:
         return None
     if isinstance(plain, np.ndarray):
         return plain.copy()
-    if get_origin(annotation) is UnionType:
-        return _build(next(each for each in get_args(annotation) if each is not NoneType), plain)
+    annotation = unmarked(annotation)[0]
     if get_origin(annotation) is tuple:
-        return tuple(_build(get_args(annotation)[0], item) for item in plain)
+        return tuple(from_plain(get_args(annotation)[0], item) for item in plain)
     if isinstance(annotation, type) and is_dataclass(annotation):
         hints = get_type_hints(annotation)
-        return annotation(**{name: _build(hints[name], item) for name, item in plain.items()})
+        return annotation(**{name: from_plain(hints[name], item) for name, item in plain.items()})
     if isinstance(annotation, type) and issubclass(annotation, Enum):
         return annotation(plain)
     return date.fromisoformat(plain) if annotation is date else plain

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pelagrid_agents.ports import port_site
+from pelagrid_market.rules import port_site
 from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved
 from pelagrid_sim.inputs.scenario.scenario import Inspection

@@ -20,7 +20,7 @@ _REFERENCE, _ISOLATED = 3, 4  # bus types
 _BUSBAR = 1e-3  # the impedance of a link between sources, as a share of the smallest line's
 
 
-def import_feeder(keys: schema.Network, folder: Path) -> tuple[schema.Network, tuple[str, ...]]:
+def import_feeder(keys: schema.NetworkKeys, folder: Path) -> tuple[schema.NetworkKeys, tuple[str, ...]]:
     """The keys completed from their case, and notes on what the linear power flow leaves out of it."""
     name = keys.matpower or ""
     content = read_bytes(user_path(folder, name), MAX_SCENARIO_BYTES)
@@ -31,7 +31,7 @@ def import_feeder(keys: schema.Network, folder: Path) -> tuple[schema.Network, t
     if keys.load_shares or keys.power_factor:
         tables.pop("reactive_shares", None)
     try:
-        return schema.Network.model_validate(tables | given), notes
+        return schema.NetworkKeys.model_validate(tables | given), notes
     except ValidationError as failure:
         reasons = [
             f"{name}: {'.'.join(map(str, error['loc']))}: {error['msg'].removeprefix('Value error, ')}"
@@ -44,7 +44,7 @@ def _names(numbers: Floats) -> list[str]:
     return [f"{number:.0f}" for number in numbers]
 
 
-def _tables(name: str, case: Case, keys: schema.Network) -> dict[str, Any]:
+def _tables(name: str, case: Case, keys: schema.NetworkKeys) -> dict[str, Any]:
     kinds = case.column("bus", "BUS_TYPE")
     live, references = kinds != _ISOLATED, np.flatnonzero(kinds == _REFERENCE)
     buses = _names(case.column("bus", "BUS_I")[live])
@@ -71,7 +71,7 @@ def _tables(name: str, case: Case, keys: schema.Network) -> dict[str, Any]:
     }
 
 
-def _join_feeders(name: str, case: Case, tables: dict[str, Any], keys: schema.Network) -> Iterator[str]:
+def _join_feeders(name: str, case: Case, tables: dict[str, Any], keys: schema.NetworkKeys) -> Iterator[str]:
     """Separate feeders each have a source at a fixed voltage, which is as if they left one busbar."""
     sources = _names(case.column("bus", "BUS_I")[case.column("bus", "BUS_TYPE") == _REFERENCE])
     if len(sources) < 2 or keys.lines is not None:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from pelagrid_market.grid import Bus, Line, Network
-from pelagrid_market.rules import Range
+from pelagrid_market.components.network import Bus, Line, Network
+from pelagrid_market.units import Range
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.entries import if_valid, name_in, table_at
 from pelagrid_sim.inputs.scenario.problems import Problems
@@ -15,9 +15,9 @@ _REQUIRED = ("base_kv", "voltage_pu", "reference_bus", "load_shares", "lines")
 _ROUNDED_SHARES = 0.005  # three shares of 0.333 mean thirds
 
 
-def network_keys(table: Any) -> schema.Network | None:
+def network_keys(table: Any) -> schema.NetworkKeys | None:
     """The valid keys, or else just the names, so that a faulty figure does not hide a disconnected bus."""
-    if keys := if_valid(schema.Network, table):
+    if keys := if_valid(schema.NetworkKeys, table):
         return keys
     if not isinstance(table, Mapping) or not isinstance(lines := table.get("lines"), list):
         return None
@@ -33,10 +33,10 @@ def network_keys(table: Any) -> schema.Network | None:
             for each in lines
         ],
     }
-    return if_valid(schema.Network, outline)
+    return if_valid(schema.NetworkKeys, outline)
 
 
-def build_network(keys: schema.Network, key: str, problems: Problems) -> Network | None:
+def build_network(keys: schema.NetworkKeys, key: str, problems: Problems) -> Network | None:
     """None if too little is given; a network that merely has faults is returned, to check its buses."""
     for name in _REQUIRED:
         if getattr(keys, name) is None:
@@ -52,7 +52,7 @@ def build_network(keys: schema.Network, key: str, problems: Problems) -> Network
     return Network(keys.base_kv, Range(keys.voltage_pu.min, keys.voltage_pu.max), buses, lines)
 
 
-def _buses(keys: schema.Network, names: Iterable[str]) -> tuple[Bus, ...]:
+def _buses(keys: schema.NetworkKeys, names: Iterable[str]) -> tuple[Bus, ...]:
     shares = keys.load_shares or {}
     total = math.fsum(shares.values())
     if total and abs(total - 1) > 1e-12:
@@ -65,7 +65,7 @@ def _buses(keys: schema.Network, names: Iterable[str]) -> tuple[Bus, ...]:
 
 
 def _faults(
-    keys: schema.Network, reference: str, names: list[str], lines: tuple[Line, ...]
+    keys: schema.NetworkKeys, reference: str, names: list[str], lines: tuple[Line, ...]
 ) -> Iterator[tuple[str, str]]:
     mentions = [("reference_bus", reference)]
     mentions += [(f"load_shares.{bus}", bus) for bus in keys.load_shares or {}]

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pelagrid_agents.sections import Series
+from pelagrid_market.declaration import Measures, Series
 from pelagrid_sim.inputs.scenario.entries import Tables, entries, if_valid, table_at
+from pelagrid_sim.inputs.scenario.keys import file_keys
 from pelagrid_sim.inputs.scenario.problems import Problems
-from pelagrid_sim.inputs.scenario.schema import Timing
+from pelagrid_sim.inputs.scenario.schema import SECTIONS, Timing
 from pelagrid_sim.inputs.series.calendar import (
     Calendar,
     clock_offset,
@@ -27,13 +28,13 @@ from pelagrid_sim.inputs.series.spec import FileSpec, PowerCurve, SeriesSpec
 from pelagrid_sim.inputs.series.zones import moment
 
 SERIES_KEYS = {
-    ("operator", "islands"): {"load": Quantity.POWER, "actual_load": Quantity.POWER},
-    ("aggregator", "sites"): {"wind": Quantity.POWER, "actual_wind": Quantity.POWER},
-    ("fleet", "routes"): {
-        "vessels": Quantity.DEPARTURES,
-        "wind_speed": Quantity.WIND_SPEED,
-        "actual_wind_speed": Quantity.WIND_SPEED,
-    },
+    (role, entries): {
+        name: Quantity[measures.quantity]
+        for name, each in listed.within.items()
+        if (measures := each.parameter.mark(Measures))
+    }
+    for role, section in SECTIONS.items()
+    for entries, listed in file_keys(section).items()
 }
 
 

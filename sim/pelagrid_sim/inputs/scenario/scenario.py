@@ -7,13 +7,14 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_market.grid import Network
+from pelagrid_market.components.network import Network
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.editing import set_value
 from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries
 from pelagrid_sim.inputs.scenario.feeders import import_feeder
 from pelagrid_sim.inputs.scenario.files import locate, read_tables
 from pelagrid_sim.inputs.scenario.from_python import plain
+from pelagrid_sim.inputs.scenario.keys import Ready
 from pelagrid_sim.inputs.scenario.networks import build_network, network_keys
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.scenario.profiles import Profiles, read_profiles
@@ -37,7 +38,7 @@ class Inspection:
 @dataclass(eq=False)
 class _Checked:
     document: schema.Document | None
-    networks: dict[str, Network] = field(default_factory=dict)  # by island
+    networks: dict[str, Network] = field(default_factory=dict)  # by dotted key
     network_notes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
@@ -100,14 +101,15 @@ class Scenario:
         """As `resolve`, and also how each series was read."""
         problems = Problems(self.source)
         tables = {**self.tables, **plain({"days": days, "start": start}, "", {})}
+        if tables.get("fleet") is None and not self.partial:
+            tables["fleet"] = {}
         checked = self._check(tables, problems)
         profiles = read_profiles(tables, self.folder, self.frames, problems)
         problems.raise_if_any()
         assert checked.document and profiles
-        document, calendar = checked.document, profiles.calendar
-        if document.fleet is None and not self.partial:
-            document = document.model_copy(update={"fleet": schema.Fleet()})
-        resolved = assemble(document, checked.networks, profiles.series, calendar.start, calendar.days)
+        calendar = profiles.calendar
+        ready: dict[str, Ready] = {**checked.networks, **profiles.series}
+        resolved = assemble(checked.document, ready, calendar.start, calendar.days)
         return Inspection(resolved, profiles, checked.network_notes)
 
     def _check(self, tables: Tables, problems: Problems) -> _Checked:
@@ -126,7 +128,7 @@ class Scenario:
                     if keys.matpower is not None:
                         keys, checked.network_notes[name] = import_feeder(keys, self.folder)
                     if network := build_network(keys, key, problems):
-                        checked.networks[name], buses[name] = network, [bus.name for bus in network.buses]
+                        checked.networks[key], buses[name] = network, [bus.name for bus in network.buses]
         check_references(tables, buses, problems)
         return checked
 

@@ -1,11 +1,21 @@
-"""Scenario format 1: every key, with its type and range."""
+"""Scenario format 1 as pydantic models. The parties' tables follow from their components' declarations."""
 
 import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from annotated_types import BaseMetadata, MaxLen
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
+from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.network import Island, Network
+from pelagrid_market.components.sailing import Route
+from pelagrid_market.components.storage import Site
+from pelagrid_market.declaration import Check, Series, must
+from pelagrid_market.rules import Market
 from pelagrid_sim.inputs import limits
+from pelagrid_sim.inputs.scenario.keys import FileKey, file_keys
 from pelagrid_sim.inputs.series.spec import (
     Bounds,
     Date,
@@ -40,33 +50,22 @@ def _short(label: str) -> str:
     return label.strip()
 
 
-def _must(holds: Any, reason: str) -> AfterValidator:
-    def check(value: float) -> float:
-        if not holds(value):
-            raise ValueError(f"must be {reason}; found {value:g}")
+def _checked(check: Check) -> AfterValidator:
+    def validate(value: Any) -> Any:
+        if fault := check.fault(value):
+            raise ValueError(fault)
         return value
 
-    return AfterValidator(check)
+    return AfterValidator(validate)
+
+
+def _must(holds: Callable[[float], bool], reason: str) -> AfterValidator:
+    return _checked(must(holds, reason))
 
 
 Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), AfterValidator(_printable)]
 Whole = Annotated[int, BeforeValidator(lambda v: int(v) if isinstance(v, float) and v.is_integer() else v)]
-Share = Annotated[float, Field(ge=0, le=1)]
-ForecastError = Annotated[float, _must(lambda v: 0 <= v <= 1, "a share from 0 to 1, such as 0.1 for 10%")]
-StrictlyConvex = Annotated[
-    Number,
-    _must(
-        lambda v: v > 0,
-        "above zero, or the aggregator's best plan is not unique and prices do not determine its trades "
-        "(a small value such as 0.1 will do)",
-    ),
-]
 SlotMinutes = Annotated[Whole, _must(lambda v: v in (15, 30, 60), "15, 30 or 60")]
-
-
-class NonNegativeBounds(Bounds):
-    min: NonNegative
-    max: NonNegative
 
 
 class VoltageBand(Bounds):
@@ -74,42 +73,7 @@ class VoltageBand(Bounds):
     max: Annotated[float, _must(lambda v: 1 <= v <= 2, "from the reference bus's 1.0 pu up to 2")]
 
 
-class Storage(NonNegativeBounds):
-    initial: NonNegative
-
-    @model_validator(mode="after")
-    def _starts_within_limits(self) -> Self:
-        if not self.min <= self.initial <= self.max:
-            raise ValueError(f"initial ({self.initial:g}) is outside min {self.min:g} to max {self.max:g}")
-        return self
-
-
-class Curve(Keys):
-    quadratic: Annotated[Number, _must(lambda v: v >= 0, "zero or more, or the problem is not convex")] = 0.0
-    linear: Number = 0.0
-    constant: Number = 0.0
-
-
-class ShedCost(Curve):
-    linear: NonNegative = 0.0
-
-
-class Correlation(Keys):
-    time: Share = 0.0
-    islands: Share = 0.0
-
-
-class Market(Keys):
-    energy_price: Bounds
-    reserve_price: NonNegativeBounds
-    risk: Annotated[
-        float,
-        _must(lambda v: 1e-12 <= v <= 0.5, "above 0 (no reserve is enough) and at most 0.5 (none is held)"),
-    ]
-    battery_mwh: Positive
-
-
-class Line(Keys):
+class LineKeys(Keys):
     from_bus: Name = Field(alias="from")
     to_bus: Name = Field(alias="to")
     r_ohm: NonNegative
@@ -125,7 +89,7 @@ class Line(Keys):
         return self
 
 
-class Network(Keys):
+class NetworkKeys(Keys):
     """With `matpower`, the other keys replace what the case says; without it, most are required."""
 
     matpower: str | None = None
@@ -136,82 +100,49 @@ class Network(Keys):
     load_shares: dict[Name, NonNegative] | None = None
     power_factor: Annotated[float, Field(ge=0.1, le=1)] | None = None
     reactive_shares: dict[Name, Number] | None = None
-    lines: Annotated[list[Line], Field(max_length=limits.MAX_LINES)] | None = None
+    lines: Annotated[list[LineKeys], Field(max_length=limits.MAX_LINES)] | None = None
 
 
-class Island(Keys):
-    name: Name
-    load: SeriesSpec
-    actual_load: SeriesSpec | None = None
-    network: Network | None = None
+_PLAIN = {float: Number, int: Whole, Series: SeriesSpec, Network: NetworkKeys}
+_LONGEST = {
+    Island: limits.MAX_ISLANDS,
+    Diesel: limits.MAX_DIESELS,
+    Site: limits.MAX_SITES,
+    Route: limits.MAX_ROUTES,
+}
 
 
-class Diesel(Keys):
-    name: Name
-    island: Name
-    bus: Name | None = None
-    power_mw: NonNegativeBounds
-    reactive_mvar: Bounds | None = None
-    ramp_mw_per_h: NonNegative
-    cost: Curve
-    emission: Curve
-    reserve_cost: NonNegative
+def _table(name: str, keys: Mapping[str, FileKey], bounds: Sequence[Any] = (), **others: Any) -> Any:
+    """The `bounds` of a table, such as a range, hold for each number in it."""
+    fields: dict[str, Any] = {key: _field(each, bounds) for key, each in keys.items()}
+    return create_model(name, __base__=Keys, **fields, **others)
 
 
-class Operator(Keys):
-    carbon_price: NonNegative = 0.0
-    carbon_cap_t_per_day: NonNegative | None = None
-    shed_cost: ShedCost
-    load_error: ForecastError
-    correlation: Correlation = Field(default_factory=Correlation)
-    islands: Annotated[list[Island], Field(min_length=1, max_length=limits.MAX_ISLANDS)]
-    diesels: Annotated[list[Diesel], Field(max_length=limits.MAX_DIESELS)] = Field(default=[])
+def _field(key: FileKey, inherited: Sequence[Any]) -> tuple[Any, Any]:
+    marks, kind = key.parameter.marks, key.kind
+    bounds = [*inherited, *(each for each in marks if isinstance(each, BaseMetadata))]
+    if key.is_table:
+        hint = _table(kind.__name__, key.within, () if key.listed else bounds)
+        bounds = [*bounds, MaxLen(_LONGEST.get(kind, limits.MAX_SITES))] if key.listed else []
+        hint = _annotated(hint, map(_checked, getattr(kind, "checks", ())))
+    else:
+        hint = Name if "name" in marks else _PLAIN.get(kind, kind)
+    checks = (_checked(each) for each in marks if isinstance(each, Check))
+    hint = _annotated(list[hint] if key.listed else hint, [*bounds, *checks])  # type: ignore[valid-type]
+    return hint, None if key.is_table and key.default is not ... else key.default
 
 
-class Site(Keys):
-    name: Name
-    island: Name
-    bus: Name | None = None
-    wind: SeriesSpec | None = None
-    actual_wind: SeriesSpec | None = None
-    storage_mw: NonNegative
-    storage_mwh: Storage
-    cycling_cost: StrictlyConvex
-    reserve_cost: StrictlyConvex
+def _annotated(hint: Any, marks: Iterable[Any]) -> Any:
+    return Annotated[hint, *given] if (given := list(marks)) else hint
 
 
-class Aggregator(Keys):
-    wind_error: ForecastError
-    correlation: Correlation = Field(default_factory=Correlation)
-    mask_secret: Annotated[str, Field(min_length=1)] | None = None
-    power_curves: dict[str, PowerCurve] = Field(default={})
-    sites: Annotated[list[Site], Field(min_length=1, max_length=limits.MAX_SITES)]
-
-
-class Route(Keys):
-    name: Name
-    origin: Name = Field(alias="from")
-    destination: Name = Field(alias="to")
-    crossing_h: Annotated[float, Field(gt=0, le=8760)]
-    vessels: SeriesSpec
-    batteries_per_vessel: Annotated[Whole, Field(ge=0, le=1_000_000)]
-    fee: NonNegative
-    cancel_probability: Share = 0.0
-    delay_probability: Share = 0.0
-    delay_h: Annotated[float, Field(gt=0, le=8760)] = 1.0
-    wind_limit_m_per_s: Positive | None = None
-    wind_speed: SeriesSpec | None = None
-    actual_wind_speed: SeriesSpec | None = None
-
-    @model_validator(mode="after")
-    def _limit_has_a_speed(self) -> Self:
-        if self.wind_limit_m_per_s is not None and self.wind_speed is self.actual_wind_speed is None:
-            raise ValueError("wind_limit_m_per_s needs wind_speed or actual_wind_speed to compare with")
-        return self
-
-
-class Fleet(Keys):
-    routes: Annotated[list[Route], Field(max_length=limits.MAX_ROUTES)] = Field(default=[])
+SECTIONS = {"operator": OperatorSection, "aggregator": AggregatorSection, "fleet": FleetSection}
+_Market: Any = _table("Market", file_keys(Market))
+_Operator: Any = _table("Operator", file_keys(OperatorSection))
+_Aggregator: Any = _table(
+    "Aggregator", file_keys(AggregatorSection), power_curves=(dict[str, PowerCurve], {})
+)
+_Fleet: Any = _table("Fleet", file_keys(FleetSection))
 
 
 class Timing(Keys):
@@ -237,7 +168,7 @@ class Document(Timing):
     format: Annotated[Whole, _must(lambda v: v == FORMAT, str(FORMAT))] = FORMAT
     name: Name = "scenario"
     currency: Annotated[Name, AfterValidator(_short)] = "$"
-    market: Market
-    operator: Operator | None = None
-    aggregator: Aggregator | None = None
-    fleet: Fleet | None = None
+    market: _Market
+    operator: _Operator | None = None
+    aggregator: _Aggregator | None = None
+    fleet: _Fleet | None = None

@@ -9,7 +9,7 @@ from pelagrid_market.arrays import Floats
 from pelagrid_sim.inputs.limits import MAX_SERIES_VALUE
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.spec import PowerCurve, SeriesSpec
-from pelagrid_sim.inputs.series.units import Dimension, Marking, Unit, unit_named
+from pelagrid_sim.inputs.series.units import Dimension, FileUnit, Marking, unit_named
 
 _OPEN_COUNTRY_SHEAR = 1 / 7
 
@@ -47,7 +47,7 @@ def dimensions(spec: SeriesSpec, quantity: Quantity) -> tuple[Dimension, ...]:
     return _DIMENSIONS[_given_as(spec, quantity)]
 
 
-def source_unit(spec: SeriesSpec, quantity: Quantity, stated: Marking | None, place: str) -> Unit | None:
+def source_unit(spec: SeriesSpec, quantity: Quantity, stated: Marking | None, place: str) -> FileUnit | None:
     """The unit of the values as given; None for departures. `stated` is what their file says."""
     if quantity is Quantity.DEPARTURES:
         if spec.unit or spec.power_curve or spec.hub_height_m:
@@ -70,7 +70,7 @@ def source_unit(spec: SeriesSpec, quantity: Quantity, stated: Marking | None, pl
     return unit
 
 
-def _mismatch(unit: Unit, wanted: tuple[Dimension, ...]) -> str:
+def _mismatch(unit: FileUnit, wanted: tuple[Dimension, ...]) -> str:
     if unit.dimension == "speed" and "power" in wanted:
         return "needs a power_curve and rated_mw to become power"
     return "must be a wind speed" if "speed" in wanted else f"measures {unit.dimension}, not {wanted[0]}"
@@ -85,7 +85,7 @@ def _unit_advice(spec: SeriesSpec, stated: Marking, wanted: tuple[Dimension, ...
     return f'; set unit = "{stated.text}", or the unit that is right{twice}'
 
 
-def possible_range(spec: SeriesSpec, unit: Unit | None) -> tuple[float, float]:
+def possible_range(spec: SeriesSpec, unit: FileUnit | None) -> tuple[float, float]:
     """In the values' own unit."""
     least, most = _POSSIBLE.get(unit.dimension if unit else "", (0, MAX_SERIES_VALUE))
     if unit:
@@ -94,7 +94,7 @@ def possible_range(spec: SeriesSpec, unit: Unit | None) -> tuple[float, float]:
 
 
 def convert(
-    values: Floats, spec: SeriesSpec, unit: Unit | None, step_s: int, curve: PowerCurve | None
+    values: Floats, spec: SeriesSpec, unit: FileUnit | None, step_s: int, curve: PowerCurve | None
 ) -> Floats:
     """A power curve is applied to each step before any averaging, because it is not linear."""
     if unit:
@@ -121,7 +121,7 @@ def _height_factor(spec: SeriesSpec) -> float:
     return math.pow(spec.hub_height_m / spec.measured_height_m, shear)
 
 
-def conversion_notes(spec: SeriesSpec, unit: Unit | None, stated: Marking | None) -> list[str]:
+def conversion_notes(spec: SeriesSpec, unit: FileUnit | None, stated: Marking | None) -> list[str]:
     notes = []
     if unit and stated and stated.unit != unit:
         taken = (

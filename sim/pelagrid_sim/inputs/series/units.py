@@ -9,7 +9,7 @@ Dimension = Literal["power", "energy", "speed", "irradiance", "irradiation", "te
 
 
 @dataclass(frozen=True)
-class Unit:
+class FileUnit:
     name: str
     dimension: Dimension
     per_standard: float  # how many of it make one MW, MWh, m/s, W/m², Wh/m² or °C
@@ -19,26 +19,26 @@ class Unit:
 
 _PER_M2 = r"(?: ?/ ?|_per_|_| )?m(?:\^?2|\^?-2)"
 UNITS = (
-    Unit("W", "power", 1e6, "watts?|wh/h"),
-    Unit("kW", "power", 1e3, "kilo ?watts?|kwh/h|kwel?|kwac|квт"),
-    Unit("MW", "power", 1.0, "mega ?watts?|mwh/h|mwel?|mwac|мвт"),
-    Unit("GW", "power", 1e-3, "giga ?watts?"),
-    Unit("Wh", "energy", 1e6, "watt[- ]?hours?"),
-    Unit("kWh", "energy", 1e3, "kilo ?watt[- ]?hours?|kw[-·.* ]?h(?:rs?)?"),
-    Unit("MWh", "energy", 1.0, "mega ?watt[- ]?hours?|mw[-·.* ]?h(?:rs?)?"),
-    Unit("GWh", "energy", 1e-3, "giga ?watt[- ]?hours?"),
-    Unit("m/s", "speed", 1.0, r"m/sec|mps|m[ _]per[ _]s|m ?s\^?-1|met(?:re|er)s? per second"),
-    Unit("km/h", "speed", 3.6, r"km/hr|kph|km[ _]?p?h|km[ _]per[ _]h|km ?h\^?-1"),
-    Unit("knots", "speed", 3600 / 1852, "kn|kts?|knot"),
-    Unit("mph", "speed", 3600 / 1609.344, "mp/h|mi/h|miles per hour"),
-    Unit("W/m²", "irradiance", 1.0, f"w{_PER_M2}"),
-    Unit("kW/m²", "irradiance", 1e-3, f"kw{_PER_M2}"),
-    Unit("Wh/m²", "irradiation", 1.0, f"wh{_PER_M2}"),
-    Unit("kWh/m²", "irradiation", 1e-3, f"kwh{_PER_M2}"),
-    Unit("MJ/m²", "irradiation", 0.0036, f"mj{_PER_M2}|mj/hr"),
-    Unit("°C", "temperature", 1.0, "c|deg(?:rees?)?[ _]?c(?:elsius)?|celsius"),
-    Unit("°F", "temperature", 1.8, "f|deg(?:rees?)?[ _]?f(?:ahrenheit)?|fahrenheit", 32.0),
-    Unit("K", "temperature", 1.0, "kelvin", 273.15),
+    FileUnit("W", "power", 1e6, "watts?|wh/h"),
+    FileUnit("kW", "power", 1e3, "kilo ?watts?|kwh/h|kwel?|kwac|квт"),
+    FileUnit("MW", "power", 1.0, "mega ?watts?|mwh/h|mwel?|mwac|мвт"),
+    FileUnit("GW", "power", 1e-3, "giga ?watts?"),
+    FileUnit("Wh", "energy", 1e6, "watt[- ]?hours?"),
+    FileUnit("kWh", "energy", 1e3, "kilo ?watt[- ]?hours?|kw[-·.* ]?h(?:rs?)?"),
+    FileUnit("MWh", "energy", 1.0, "mega ?watt[- ]?hours?|mw[-·.* ]?h(?:rs?)?"),
+    FileUnit("GWh", "energy", 1e-3, "giga ?watt[- ]?hours?"),
+    FileUnit("m/s", "speed", 1.0, r"m/sec|mps|m[ _]per[ _]s|m ?s\^?-1|met(?:re|er)s? per second"),
+    FileUnit("km/h", "speed", 3.6, r"km/hr|kph|km[ _]?p?h|km[ _]per[ _]h|km ?h\^?-1"),
+    FileUnit("knots", "speed", 3600 / 1852, "kn|kts?|knot"),
+    FileUnit("mph", "speed", 3600 / 1609.344, "mp/h|mi/h|miles per hour"),
+    FileUnit("W/m²", "irradiance", 1.0, f"w{_PER_M2}"),
+    FileUnit("kW/m²", "irradiance", 1e-3, f"kw{_PER_M2}"),
+    FileUnit("Wh/m²", "irradiation", 1.0, f"wh{_PER_M2}"),
+    FileUnit("kWh/m²", "irradiation", 1e-3, f"kwh{_PER_M2}"),
+    FileUnit("MJ/m²", "irradiation", 0.0036, f"mj{_PER_M2}|mj/hr"),
+    FileUnit("°C", "temperature", 1.0, "c|deg(?:rees?)?[ _]?c(?:elsius)?|celsius"),
+    FileUnit("°F", "temperature", 1.8, "f|deg(?:rees?)?[ _]?f(?:ahrenheit)?|fahrenheit", 32.0),
+    FileUnit("K", "temperature", 1.0, "kelvin", 273.15),
 )
 # Units that no factor turns into a series, with what to do about each.
 _OTHERS = {
@@ -55,7 +55,7 @@ _LETTER = r"[^\W\d_]"
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=(?:[kKMG]W[hH]?|[kKM]VA)(?![a-z]))")
 _GLUED = re.compile(r"([a-z]{3}\d?)(?=[km]wh?$)")
 _BEFORE_A_UNIT = re.compile(r"(?: in |/|(?<![a-z])(?:power|load|demand|p|units?)[_ :=,]+)$")
-_MEANINGS: dict[str, Unit | str] = {**{pattern: unit for unit, pattern in _SPELLINGS.items()}, **_OTHERS}
+_MEANINGS: dict[str, FileUnit | str] = {**{pattern: unit for unit, pattern in _SPELLINGS.items()}, **_OTHERS}
 _PATTERNS = [
     (re.compile(rf"(?<!{_LETTER})(?:{pattern})(?!{_LETTER})"), meaning)
     for pattern, meaning in _MEANINGS.items()
@@ -67,7 +67,7 @@ class Marking:
     """What a file says of a column's unit."""
 
     text: str
-    unit: Unit | None
+    unit: FileUnit | None
     advice: str = ""  # if it is no unit of a series
     labelled: bool = False  # it stands alone as the column's label, and not among other words
 
@@ -76,12 +76,12 @@ def _folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
 
 
-def find_unit(text: str) -> Unit | None:
+def find_unit(text: str) -> FileUnit | None:
     name = _folded(text).strip(" []()")
     return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, name)), None)
 
 
-def unit_named(name: str) -> Unit:
+def unit_named(name: str) -> FileUnit:
     if unit := find_unit(name):
         return unit
     raise ValueError(f"{name!r} is not a unit; choose from {', '.join(each.name for each in UNITS)}")
@@ -111,7 +111,7 @@ def markings(text: str) -> list[Marking]:
             continue
         marking = (
             Marking(meaning.name, meaning, labelled=bracketed or (last and spaced and not doubtful))
-            if isinstance(meaning, Unit)
+            if isinstance(meaning, FileUnit)
             else Marking(match[0].replace("va", "VA").replace("mVA", "MVA"), None, meaning)
         )
         ranked.append((not bracketed, not last, marking))

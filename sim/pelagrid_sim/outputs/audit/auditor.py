@@ -9,12 +9,11 @@ import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.terms import market_under, on_day
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import SolverError
-from pelagrid_market.grid import OperatorDay
-from pelagrid_market.portfolio import AggregatorDay
-from pelagrid_market.privacy.estimator import estimate
-from pelagrid_market.privacy.evidence import Answer
-from pelagrid_market.privacy.guess import uninformed_guess
+from pelagrid_market.privacy.estimator import estimate, uninformed_guess
+from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.privacy.leakage import leaks
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid, Prices
@@ -65,7 +64,7 @@ class Auditor:
         guess = uninformed_guess(
             market, day, translation.to_sailings(inbox.timetable, connections, market.slots)
         )
-        wind_mw = on_day(market, inbox.terms, aggregator.wind_mw)
+        wind_mw = on_day(market, inbox.terms, aggregator.wind_mw, missing=0.0)
         base, truth = day.base(market), replace(guess, sites=aggregator.sites, wind_mw=wind_mw)
         return *base.per_unit((market, guess, truth)), base
 
@@ -78,7 +77,7 @@ class Auditor:
             told = translation.to_aggregator_day(inbox.disclosure, connections, guess.timetable, market.slots)
             yield "disclosure", 0, base.per_unit(told)
         counts = [count for count in _CHECKPOINTS if count < asked and day == 0] + [asked] * bool(asked)
-        views = [("trials", count, inbox.trials[:count], list[Answer]()) for count in counts]
+        views = [("trials", count, inbox.trials[:count], list[TrialAnswer]()) for count in counts]
         for evidence, count, answers, earlier in [*views, ("bids", day + 1, inbox.bids, list(self._earlier))]:
             try:
                 yield (
@@ -90,7 +89,7 @@ class Auditor:
                 self._on_notice(f"day {day}: the leakage audit leaves out {count} {evidence}, since {error}")
 
 
-def _saved_bids(folder: Path) -> Iterator[Answer]:
+def _saved_bids(folder: Path) -> Iterator[TrialAnswer]:
     """The binding bids of a resumed run's finished days, as the operator received them."""
     for _, rows in open_run(folder).table("trades").groupby("day"):
         sites = [each for _, each in rows.groupby("site", sort=False)]
@@ -98,4 +97,4 @@ def _saved_bids(folder: Path) -> Iterator[Answer]:
             [np.array([site[f"{product}_{unit}"] for site in sites], dtype=float) for product in _PRODUCTS]
             for unit in ("price", "mw")
         )
-        yield Answer(Prices(*prices), Bid(*bid))
+        yield TrialAnswer(Prices(*prices), Bid(*bid))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from pelagrid_agents import translation
-from pelagrid_market.privacy.evidence import Answer
+from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_transport.interface import Delivery
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages import stages, trading
@@ -17,8 +17,8 @@ class Inbox:
     timetable: trading.Timetable | None = None
     connections: trading.Connections | None = None
     disclosure: trading.Disclosure | None = None
-    trials: list[Answer] = field(default_factory=list)
-    bids: list[Answer] = field(default_factory=list)  # binding; more than one if an offer was withdrawn
+    trials: list[TrialAnswer] = field(default_factory=list)
+    bids: list[TrialAnswer] = field(default_factory=list)  # binding; more than one if an offer was withdrawn
     _asked: tuple[trading.PriceSet, ...] = ()
 
     def take(self, delivery: Delivery) -> None:
@@ -43,6 +43,6 @@ class Inbox:
                 self.bids += map(_answer, self._asked, [message.bid])
 
 
-def _answer(prices: trading.PriceSet, bid: trading.Quantities) -> Answer:
+def _answer(prices: trading.PriceSet, bid: trading.Quantities) -> TrialAnswer:
     shape = (len(prices.energy), prices.energy.shape[-1])
-    return Answer(translation.to_prices(prices, shape), translation.to_bid(bid, shape))
+    return TrialAnswer(translation.to_prices(prices, shape), translation.to_bid(bid, shape))

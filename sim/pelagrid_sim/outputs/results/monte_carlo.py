@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.arrays import Floats, Grouping, Ints
+from pelagrid_market.components.load import LOSS_OF_LOAD
 from pelagrid_market.realtime import estimates
 from pelagrid_market.realtime.estimates import Estimate
-from pelagrid_market.realtime.reliability import LOSS_OF_LOAD, Cover, Covers
-from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.realtime.reliability import Cover, Covers
 from pelagrid_market.trades import Bid, Prices
 from pelagrid_sim.engine.record import DayRecord
 
@@ -99,7 +99,7 @@ def monte_carlo(record: DayRecord, slot_h: float) -> MonteCarlo:
         loss_of_load_h=None if hours is None else estimates.mean(hours[1:], least=0.0),
         operator_cost=estimates.mean(cost),
         operator_cost_p95=estimates.quantile(cost, TAIL),
-        operator_cost_cvar95=estimates.tail_mean(cost, TAIL),
+        operator_cost_cvar95=estimates.cvar(cost, TAIL),
         aggregator_profit=estimates.mean(paths.aggregator_profit[1:]),
         emission_t=estimates.mean(paths.emission_t[1:]),
     )

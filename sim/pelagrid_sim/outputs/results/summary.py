@@ -19,12 +19,13 @@ _ROUNDING = 1e-5  # of the money that changes hands, between two solves of the s
 
 @dataclass(frozen=True)
 class Costs:
-    """The operator bears the first four and the payments; the aggregator the last three."""
+    """The operator bears the first five and the payments; the aggregator the last three."""
 
     fuel: float
     carbon: float
     shedding: float
     diesel_reserve: float
+    extension: float  # the user's own costs, as planned
     energy_payment: float
     reserve_payment: float
     balancing_payment: float  # zero day-ahead
@@ -38,7 +39,7 @@ class Costs:
 
     @property
     def operator_cost(self) -> float:
-        return self.fuel + self.carbon + self.shedding + self.diesel_reserve + self.payments
+        return self.fuel + self.carbon + self.shedding + self.diesel_reserve + self.extension + self.payments
 
     @property
     def turnover(self) -> float:
@@ -79,10 +80,12 @@ class DaySummary(Account):
     nodes: int
     cut_short: bool
     fallback: str | None  # why the market could not clear
+    given_up: tuple[str, ...]  # the limits that the safe dispatch then broke
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     carbon_cap_t: float | None
     strategies: dict[str, str]  # the user's classes, by role
+    extension: str | None  # the user's function
     messages: int
     message_bytes: int
     realised: Account
@@ -113,6 +116,8 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         nodes=pricing.nodes,
         cut_short=pricing.cut_short,
         fallback=record.fallback,
+        given_up=record.dispatch.given_up,
+        extension=record.dispatch.extension,
         notes=(*record.plan.notes, *record.dispatch.notes, *_notes(record, planned, public)),
         warnings=(*record.timetable.warnings, *doubts),
         carbon_cap_t=record.dispatch.carbon_cap_t,

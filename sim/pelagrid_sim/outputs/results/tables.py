@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pelagrid_market.realtime.cargo import charge_tolerance_mwh
-from pelagrid_market.realtime.sharing import Grouping
+from pelagrid_market.arrays import Grouping
+from pelagrid_market.components.sailing import charge_tolerance_mwh
 from pelagrid_market.rules import Market
 from pelagrid_sim.engine.record import DayRecord
 from pelagrid_sim.outputs.results.monte_carlo import closed_forms, covers_of, diesels_by_island, paths_of

@@ -122,10 +122,10 @@ def _with_every_column(run: Run, sizes: dict[str, int]) -> dict[str, int]:
     for table, columns in layout.TABLES.items():
         path = run.folder / f"{table}.csv"
         with path.open(encoding="utf-8", newline="") as file:
-            rows = csv.reader(file)
-            if not (lacking := columns[len(header := next(rows)) :]):
+            rows = csv.DictReader(file)
+            if rows.fieldnames == list(columns):
                 continue
-            text = _csv([[*header, *lacking], *([*row, *[""] * len(lacking)] for row in rows)])
+            text = _csv([columns, *([row.get(name, "") for name in columns] for row in rows)])
         # Whichever of the two files a kill leaves, the checkpoint is true of it.
         replace_text(run.folder / layout.CHECKPOINT, json.dumps({run.days_done: {**sizes, path.name: None}}))
         replace_text(path, text)

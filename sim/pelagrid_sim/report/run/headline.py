@@ -163,28 +163,29 @@ def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
 
 
 @dataclass(frozen=True)
-class StatementLine:
+class AccountLine:
     label: str
     planned: float
     realised: float
 
 
 @dataclass(frozen=True)
-class Statement:
+class AccountTable:
     title: str
-    lines: list[StatementLine]
-    total: StatementLine
+    lines: list[AccountLine]
+    total: AccountLine
 
 
-def accounts(days: Sequence[DayEntry], aggregator: bool) -> list[Statement]:
-    def line(label: str, sign: int, keys: Sequence[str]) -> StatementLine:
+def accounts(days: Sequence[DayEntry], aggregator: bool) -> list[AccountTable]:
+    def line(label: str, sign: int, keys: Sequence[str]) -> AccountLine:
         planned, realised = (sum(total(days, when + key) for key in keys) for when in ("", "realised."))
-        return StatementLine(label, sign * planned, sign * realised)
+        return AccountLine(label, sign * planned, sign * realised)
 
-    def account(title: str, parts: Sequence[tuple[str, int, str]], label: str, key: str) -> Statement:
+    def account(title: str, parts: Sequence[tuple[str, int, str]], label: str, key: str) -> AccountTable:
         lines = [line(text, sign, [f"costs.{n}" for n in names.split()]) for text, sign, names in parts]
-        return Statement(title, lines, line(label, 1, [key]))
+        return AccountTable(title, lines, line(label, 1, [key]))
 
-    operator = account("What the operator pays for", _OPERATOR, "Cost", "operator_cost")
+    extension = [("Your extension", 1, "extension")] * bool(days[0].get("extension"))
+    operator = account("What the operator pays for", [*_OPERATOR, *extension], "Cost", "operator_cost")
     seller = account("What the aggregator earns from", _AGGREGATOR, "Profit", "aggregator_profit")
     return [operator, seller] if aggregator else [operator]

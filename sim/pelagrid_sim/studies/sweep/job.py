@@ -86,6 +86,8 @@ def read_strategy(piece: str, name: str) -> Strategy:
         path = Path(place).expanduser() if place.endswith(".py") else _origin(place)
         return Strategy(str(piece), name, _source(path))
     except (OSError, ImportError, ValueError):
+        if piece == "extension":
+            raise SweepError(f"cannot find the extension {name!r}; write file.py:function") from None
         raise SweepError(
             f"cannot find the {piece}'s strategy {name!r}; write file.py:Class or module:Class, "
             f"or choose from: {', '.join(sorted(registered.names))}"

@@ -93,7 +93,8 @@ class JobQueue:
                 return _LOST_ITS_WORKERS
             raise _unfit(error)
         try:
-            return from_plain(PointOutcome, unpack(future.result(timeout=self.wait_s)))
+            outcome: PointOutcome = from_plain(PointOutcome, unpack(future.result(timeout=self.wait_s)))
+            return outcome
         except TimeoutError:
             return None
 

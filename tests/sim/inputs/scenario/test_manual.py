@@ -11,21 +11,14 @@ from pelagrid_sim.inputs import limits
 from pelagrid_sim.inputs.scenario import Scenario, schema
 from pelagrid_sim.inputs.scenario.validation import keys_of
 from pelagrid_sim.inputs.series.spec import SeriesSpec
+from tests.sim.inputs.scenario.reference import rewritten
 
 DOCS = Path(__file__).parents[4] / "docs"
 REFERENCE = (DOCS / "scenario.md").read_text(encoding="utf-8")
 DATA_PAGE = (DOCS / "data-files.md").read_text(encoding="utf-8")
 SECTIONS = {
     "Top level": schema.Document,
-    "Market": schema.Market,
-    "Operator": schema.Operator,
-    "Islands": schema.Island,
-    "Networks": schema.Network,
-    "Diesels": schema.Diesel,
-    "Aggregator": schema.Aggregator,
-    "Sites": schema.Site,
-    "Fleet": schema.Fleet,
-    "Routes": schema.Route,
+    "Networks": schema.NetworkKeys,
     "Series": SeriesSpec,
 }
 
@@ -43,6 +36,10 @@ def test_each_table_lists_exactly_its_keys(heading):
     section = re.search(rf"^#+ {heading}\n(.*?)^#", REFERENCE, re.DOTALL | re.MULTILINE)[1]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| ([^|]*)", section, re.MULTILINE)))
     assert sorted(listed) == sorted(keys_of(SECTIONS[heading]))
+
+
+def test_the_components_tables_are_those_that_their_declarations_give():
+    assert rewritten(REFERENCE) == REFERENCE, "run python -m tests.sim.inputs.scenario.reference"
 
 
 def test_every_key_of_the_schema_is_mentioned():

@@ -132,7 +132,8 @@ def test_awkward_values_are_kept_as_written():
     site, (route,) = resolved.aggregator.sites[1], resolved.fleet.routes
     assert (resolved.public.market.energy_price.max, resolved.operator.grid.diesels) == (-20, ())
     assert (site.storage_mw, site.storage_mwh.max, route.fee) == (0, 0.1, 0)
-    assert resolved.aggregator.wind_mw[1].on(0).tolist() == route.vessels.on(0).tolist() == [0] * 24
+    assert resolved.aggregator.wind_mw[1] is None
+    assert route.vessels.on(0).tolist() == [0] * 24
     assert THREE.with_values({"fleet": None}).resolve().fleet.routes == ()
 
 

@@ -30,11 +30,11 @@ KILOWATTS = {
     "row above": table(above=[",kW"]),
     "title": table(above=["Hourly demand (kW)"]),
     "title with the column's name": table(above=["Island load for 2024, all values in kW"]),
-    "comment": table(above=["# Unit: kW"]),
+    "comment": table(above=["# FileUnit: kW"]),
     "pair of cells": table(above=["Meter,7", "Units,kW"]),
     "footnote": table(below=["", "Note: figures are in kW"]),
     "legend": table(below=["", "load: demand at the plant, net of auxiliaries (kW)"]),
-    "column of units": table("time,Unit,load", "{:%F %R},kW"),
+    "column of units": table("time,FileUnit,load", "{:%F %R},kW"),
 }
 
 

@@ -1,0 +1,475 @@
+"""The aggregator's storage: a store of swappable batteries at each site.
+
+Delivery to the grid is positive. With s the discharge, E the state of charge, a± the reserve sold, w the
+margin kept for the wind and y the batteries shipped:
+
+    E[t] = E[t−1] − h·s[t] + e·(arrivals − departures)        floor ≤ E ≤ ceiling
+    ±s + a± + w ≤ P        a± ≥ 0        0 ≤ y ≤ places
+    cost = h·Σ (k·s² + C(a± + w)²) + Σ fee·y
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from scipy import sparse
+
+from pelagrid_market.arrays import Expression, Floats, Grouping, Ints
+from pelagrid_market.components.sailing import (
+    OpenSailings,
+    Sailings,
+    charge_tolerance_mwh,
+    in_route_order,
+    open_sailings,
+    possible_swaps,
+)
+from pelagrid_market.declaration import NON_NEGATIVE, Check, Columns, Key, must
+from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.rules import FIRST_RULES, LATEST_RULES, Connection, Market
+from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.units import LIMIT_TOLERANCE, MW, MWH, PRICE_SLOPE, Range, steady
+
+if TYPE_CHECKING:
+    from pelagrid_market.convex.model import Model
+
+COLUMNS = (
+    Columns(
+        "trades",
+        "slot site energy_price reserve_up_price reserve_down_price "
+        "energy_mw reserve_up_mw reserve_down_mw storage_mwh",
+    ),
+    Columns(
+        "sites",
+        "discharge_mw start_mwh inbound_mwh full_batteries in_use_batteries empty_batteries",
+        added="target_mwh",
+    ),
+    Columns(
+        "realised_sites",
+        "discharge_mw storage_mwh called_mw undelivered_mw",
+        added="emergency_mw balancing_price",
+    ),
+)
+_STRICTLY_CONVEX = must(
+    lambda cost: cost > 0,
+    "above zero, or the aggregator's best plan is not unique and prices do not determine its trades "
+    "(a small value such as 0.1 will do)",
+)
+_STARTS_WITHIN_LIMITS = Check(
+    lambda mwh: (
+        not mwh.min <= mwh.initial <= mwh.max
+        and f"initial ({mwh.initial:g}) is outside min {mwh.min:g} to max {mwh.max:g}"
+    )
+)
+
+
+@dataclass(frozen=True)
+class Site:
+    connection: Annotated[Connection, Key(name="")]
+    storage_mw: Annotated[
+        float,
+        MW,
+        NON_NEGATIVE,
+        Key("The limit on charging and on discharging. It counts as zero where `storage_mwh` has no range."),
+    ]
+    storage_mwh: Annotated[
+        Range, MWH, NON_NEGATIVE, _STARTS_WITHIN_LIMITS, Key("The limits on the state of charge.")
+    ]
+    target_mwh: Annotated[
+        float,
+        MWH,
+        NON_NEGATIVE,
+        Key(
+            "A run starts with this charge, and each day is planned to end there or above.",
+            "storage_mwh.initial",
+        ),
+    ]
+    cycling_cost: Annotated[float, PRICE_SLOPE, _STRICTLY_CONVEX, Key("Of charging or discharging.")]
+    reserve_cost: Annotated[
+        float, PRICE_SLOPE, _STRICTLY_CONVEX, Key("Of reserve, sold or kept as a margin.")
+    ]
+
+    @property
+    def name(self) -> str:
+        return self.connection.site
+
+
+def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
+    """[site]; a dotted name reaches into a table."""
+    return np.array([attrgetter(parameter)(site) for site in sites], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class AggregatorDay:
+    sites: tuple[Site, ...]
+    wind_mw: Annotated[Floats, MW]  # [site, slot], forecast
+    wind_error: float  # standard deviation, as a share of the forecast
+    start_mwh: Annotated[Floats, MWH]  # [site]
+    inbound_mwh: Annotated[Floats, MWH]  # [site, slot], arriving in batteries that left on an earlier day
+    timetable: tuple[Sailings, ...]
+
+    def wind_margin_mw(self, market: Market) -> Floats:
+        """[site, slot]: the reserve that a site keeps, each way, for its own wind error."""
+        return np.minimum(market.safety_factor * self.wind_error * self.wind_mw, self._power_mw)
+
+    def passed_margin_mw(self, market: Market) -> Floats:
+        """[site, slot]: the margin beyond the storage's power, which passes to the island."""
+        return market.safety_factor * self.wind_error * self.wind_mw - self.wind_margin_mw(market)
+
+    def headroom_mw(self, market: Market) -> Floats:
+        """[site, slot]: the storage power left for trade once the wind margin is kept."""
+        return self._power_mw - self.wind_margin_mw(market)
+
+    def size_mw(self, market: Market) -> float:
+        """The power beside which the aggregator's tolerances are set: the most that a site can deliver."""
+        return max(float(self.wind_mw.max()), self._usable_mw(market)) or market.battery_mwh
+
+    def base_mw(self, market: Market) -> float:
+        return steady(self.size_mw(market), self._usable_mw(market) or market.battery_mwh)
+
+    def sailings(self, market: Market) -> OpenSailings:
+        return open_sailings(market, self.timetable, len(self.sites))
+
+    def _usable_mw(self, market: Market) -> float:
+        return max(
+            min(s.storage_mw, (s.storage_mwh.max - s.storage_mwh.min) / market.slot_h) for s in self.sites
+        )
+
+    @property
+    def _power_mw(self) -> Floats:
+        return of_sites(self.sites, "storage_mw")[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class StorageData:
+    """What changes from day to day, as numbers or as parameters. Each is [site, slot] unless said."""
+
+    renewable_mw: Expression
+    margin_mw: Expression
+    power_mw: Expression
+    floor_mwh: Expression
+    ceiling_mwh: Expression
+    given_mwh: Expression  # enters a slot whatever the plan
+    places: Expression  # [open sailing]
+    fee: Expression  # [open sailing]
+
+    @classmethod
+    def of(cls, market: Market, day: AggregatorDay) -> "StorageData":
+        given_mwh, margin_mw, sailings = (
+            day.inbound_mwh.astype(float),
+            day.wind_margin_mw(market),
+            day.sailings(market),
+        )
+        given_mwh[:, 0] += day.start_mwh
+        power_mw, limits_mwh = day.headroom_mw(market) + margin_mw, stored_limits_mwh(market, day)
+        return cls(day.wind_mw, margin_mw, power_mw, *limits_mwh, given_mwh, sailings.places, sailings.fee)
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """A plan, as numbers or as a model's variables. Each is [site, slot] unless said."""
+
+    discharge: Expression
+    stored: Expression  # at the slot's end
+    held_up: Expression  # a⁺ + w
+    held_down: Expression
+    batteries: Expression  # [open sailing]
+
+    @classmethod
+    def of(cls, market: Market, day: AggregatorDay, plan: Plan) -> "Decisions":
+        sailings, bid, margin_mw = day.sailings(market), plan.bid, day.wind_margin_mw(market)
+        batteries, discharge = plan.batteries[sailings.route, sailings.slot], bid.energy_mw - day.wind_mw
+        inflow = day.inbound_mwh + _inflow(market, sailings.arrivals, discharge, batteries)
+        stored = day.start_mwh[:, None] + np.cumsum(inflow, axis=1)
+        return cls(
+            discharge, stored, bid.reserve_up_mw + margin_mw, bid.reserve_down_mw + margin_mw, batteries
+        )
+
+
+def _inflow(
+    market: Market, arrivals: sparse.csr_array, discharge: Expression, batteries: Expression
+) -> Expression:
+    return (
+        market.battery_mwh * (arrivals @ batteries).reshape(discharge.shape, order="C")
+        - market.slot_h * discharge
+    )
+
+
+def _slacks(data: StorageData, x: Decisions) -> dict[str, Expression]:
+    """The room left under each limit. A plan is feasible when none is negative."""
+    return {
+        "above_floor": x.stored - data.floor_mwh,
+        "below_ceiling": data.ceiling_mwh - x.stored,
+        "discharge_room": data.power_mw - x.discharge - x.held_up,
+        "charge_room": data.power_mw + x.discharge - x.held_down,
+        "reserve_up": x.held_up - data.margin_mw,
+        "reserve_down": x.held_down - data.margin_mw,
+        "batteries": x.batteries,
+        "free_places": data.places - x.batteries,
+    }
+
+
+_BREACHES = {
+    "reserve_up": "upward reserve is negative by {:.4g} MW",
+    "reserve_down": "downward reserve is negative by {:.4g} MW",
+    "discharge_room": "discharge and upward reserve exceed the storage's power by {:.4g} MW",
+    "charge_room": "charging and downward reserve exceed the storage's power by {:.4g} MW",
+    "above_floor": "stored energy is {:.4g} MWh below its minimum or target",
+    "below_ceiling": "stored energy is {:.4g} MWh above its maximum",
+}
+_POWER_LIMITS = "discharge_room", "charge_room", "reserve_up", "reserve_down"
+
+
+def cycling_cost(market: Market, sites: Sequence[Site], discharge: Expression) -> Expression:
+    """For each column of `discharge` [site, ...]."""
+    return market.slot_h * of_sites(sites, "cycling_cost") @ discharge**2
+
+
+def holding_cost(market: Market, sites: Sequence[Site], up: Expression, down: Expression) -> Expression:
+    return market.slot_h * (of_sites(sites, "reserve_cost") @ (up**2 + down**2)).sum()
+
+
+def add_storage(
+    model: "Model", market: Market, sites: Sequence[Site], arrivals: sparse.csr_array, reserve: bool
+) -> None:
+    """The model is filled from `StorageData`. Without `reserve` it has no power limits either."""
+    grid, sailings = (len(sites), market.slots), arrivals.shape[1:]
+
+    def shape(name: str) -> tuple[int, ...]:
+        return sailings if name in ("places", "fee", "batteries") else grid
+
+    data = StorageData(*(model.data(attrgetter(f.name), *shape(f.name)) for f in fields(StorageData)))
+    x = Decisions(*(model.variable(*shape(f.name)) for f in fields(Decisions)))
+    inflow = data.given_mwh + _inflow(market, arrivals, x.discharge, x.batteries)
+    model.constraints.append(x.stored @ model.rise == inflow)
+    model.limits |= {
+        name: slack for name, slack in _slacks(data, x).items() if reserve or name not in _POWER_LIMITS
+    }
+    model.views |= {name: value for name, value in vars(x).items() if reserve or not name.startswith("held")}
+    model.cost += cycling_cost(market, sites, x.discharge).sum() + data.fee @ x.batteries
+    if reserve:
+        model.cost += holding_cost(market, sites, x.held_up, x.held_down)
+        sold = x.held_up - data.margin_mw, x.held_down - data.margin_mw
+        model.views["bid"] = model.stack([data.renewable_mw + x.discharge, *sold])
+
+
+def reserve_sold_at(market: Market, day: AggregatorDay, price: float | Floats) -> Floats:
+    """[site, slot]: what a reserve price draws while the power limit leaves room, from r = 2C(a + w)."""
+    held_mw = price / (2 * of_sites(day.sites, "reserve_cost")[:, None])
+    return np.asarray(np.maximum(held_mw - day.wind_margin_mw(market), 0))
+
+
+def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
+    x = Decisions.of(market, day, plan)
+    cost = cycling_cost(market, day.sites, x.discharge).sum() + holding_cost(
+        market, day.sites, x.held_up, x.held_down
+    )
+    return float(cost + plan.batteries.sum(axis=1) @ [each.fee for each in day.timetable])
+
+
+def stored_mwh(market: Market, day: AggregatorDay, plan: Plan) -> Floats:
+    """[site, slot]: the charge at the end of each slot."""
+    return np.asarray(Decisions.of(market, day, plan).stored)
+
+
+def profit(market: Market, day: AggregatorDay, prices: Prices, plan: Plan) -> float:
+    return plan.bid.payment(prices, market.slot_h) - own_cost(market, day, plan)
+
+
+def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Floats]:
+    """The least and the most charge at the end of each slot, both [site, slot].
+
+    The last slot's floor is the site's target. A limit that the site cannot reach by itself, from today's
+    start, gives way to what it can reach at full power, so a plan without shipments always exists.
+    """
+    step = market.slot_h * day.headroom_mw(market)
+    floor = np.repeat([[site.storage_mwh.min] for site in day.sites], market.slots, axis=1).astype(float)
+    ceiling = np.repeat([[site.storage_mwh.max] for site in day.sites], market.slots, axis=1).astype(float)
+    floor[:, -1] = np.maximum(floor[:, -1], [site.target_mwh for site in day.sites])
+    least = most = day.start_mwh
+    for slot in range(market.slots):
+        least = least + day.inbound_mwh[:, slot] - step[:, slot]
+        most = most + day.inbound_mwh[:, slot] + step[:, slot]
+        floor[:, slot] = np.minimum(floor[:, slot], most)
+        ceiling[:, slot] = np.maximum(ceiling[:, slot], least)
+        least, most = np.maximum(least, floor[:, slot]), np.minimum(most, ceiling[:, slot])
+    return floor, ceiling
+
+
+def recovery_notes(market: Market, day: AggregatorDay) -> list[str]:
+    """Where today's limits on charge had to give way."""
+    floor, ceiling = stored_limits_mwh(market, day)
+    notes, rounding = [], LIMIT_TOLERANCE * day.size_mw(market)
+    for site, start, low, high in zip(day.sites, day.start_mwh, floor, ceiling, strict=True):
+        limits = site.storage_mwh
+        if not limits.min - rounding <= start <= limits.max + rounding:
+            notes.append(
+                f"site {site.name!r} starts at {start:.4g} MWh, outside {limits.min:g} to "
+                f"{limits.max:g} MWh, and returns as fast as its power allows"
+            )
+        elif high.max() > limits.max + rounding:
+            notes.append(f"site {site.name!r} has no room for all the batteries on their way to it")
+        if low[-1] < site.target_mwh - rounding:
+            notes.append(
+                f"site {site.name!r} can reach only {low[-1]:.4g} MWh of its target of "
+                f"{site.target_mwh:g} MWh"
+            )
+    return notes
+
+
+def check_wind_margin(market: Market, day: AggregatorDay) -> None:
+    """The first rules refuse a day on which a site cannot cover its own wind error."""
+    passed_mw = day.passed_margin_mw(market)
+    for index, slot in np.argwhere(passed_mw > 0)[:1]:
+        site = day.sites[index]
+        raise InfeasibleDayError(
+            f"site {site.name!r} on island {site.connection.island!r}, slot {slot}: its wind margin of "
+            f"{site.storage_mw + passed_mw[index, slot]:.4g} MW exceeds its storage power of "
+            f"{site.storage_mw:g} MW. Raise storage_mw or market.risk, or lower wind_error."
+        )
+
+
+def violations(market: Market, day: AggregatorDay, plan: Plan) -> list[str]:
+    """Why the aggregator could not carry out a plan: the worst case of each broken rule."""
+    bid = plan.bid
+    quantities = (bid.energy_mw, bid.reserve_up_mw, bid.reserve_down_mw)
+    if any(each.shape != day.wind_mw.shape or not np.isfinite(each).all() for each in quantities):
+        return [f"a bid needs a finite number for each of {len(day.sites)} sites and {market.slots} slots"]
+    if plan.batteries.shape != (len(day.timetable), market.slots) or (plan.batteries % 1 != 0).any():
+        return [
+            f"a plan needs whole batteries for each of {len(day.timetable)} routes and {market.slots} slots"
+        ]
+    sailings = day.sailings(market)
+    places = np.zeros_like(plan.batteries)
+    places[sailings.route, sailings.slot] = sailings.places
+    found = [
+        f"route {day.timetable[route].route!r}, slot {slot}: {plan.batteries[route, slot]} batteries "
+        f"for {places[route, slot]} places"
+        for route, slot in np.argwhere((plan.batteries < 0) | (plan.batteries > places))[:1]
+    ]
+    slacks = _slacks(StorageData.of(market, day), Decisions.of(market, day, plan))
+    for name, text in _BREACHES.items():
+        excess = -slacks[name]
+        site, slot = np.unravel_index(excess.argmax(), excess.shape)
+        if excess[site, slot] > LIMIT_TOLERANCE * day.size_mw(market):
+            found.append(f"site {day.sites[site].name!r}, slot {slot}: {text.format(excess[site, slot])}")
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class StorageSchedule:
+    discharge_mw: Floats  # [site, slot]
+    up_mw: Floats  # [site, slot], the reserve sold plus the wind margin
+    down_mw: Floats  # [site, slot]
+
+
+@dataclass(frozen=True, eq=False)
+class Backing:
+    """What each island can do about an error without its storage. Each array is [island, slot]."""
+
+    served_mw: Floats  # the load that is planned to be served
+    shed_mw: Floats  # planned
+    dump_mw: Floats  # planned
+    diesel_room_mw: Floats  # above the diesels' planned output; infinite where storage is never to help
+
+    def beyond_the_plan(self, slot: int, load_error_mw: Floats, others_mw: Floats | float = 0.0) -> Floats:
+        """[island, path]: the need once a shortfall has used the dumped power, or a surplus restored load.
+
+        A load that falls below what was to be shed takes that shedding with it, and frees nothing.
+        """
+        gone_mw = np.maximum(-load_error_mw - self.served_mw[:, [slot]], 0)
+        need_mw = load_error_mw + gone_mw + others_mw
+        shed_mw = np.maximum(self.shed_mw[:, [slot]] - gone_mw, 0)
+        return np.asarray(need_mw - np.clip(need_mw, -shed_mw, self.dump_mw[:, [slot]]))
+
+
+@dataclass(frozen=True, eq=False)
+class Balancing:
+    """One slot."""
+
+    discharge_mw: Floats  # [site, path]
+    emergency_mw: Floats  # [site, path], the part of it beyond the site's reserve
+    shortfall_mw: Floats  # [island, path], the net error that is left for the operator
+
+
+class StorageResponse:
+    """Call `swap` and then `balance` in every slot."""
+
+    def __init__(
+        self,
+        market: Market,
+        day: AggregatorDay,
+        schedule: StorageSchedule,
+        islands: Grouping,
+        backing: Backing | None,
+        paths: int,
+    ) -> None:
+        """The first rules have no `backing`: the storage meets the whole error, and only with its reserve."""
+        self._market, self._schedule, self._islands, self._backing = market, schedule, islands, backing
+        self._tolerance_mwh = charge_tolerance_mwh(market, LATEST_RULES if backing else FIRST_RULES)
+        names = "storage_mw", "storage_mwh.min", "storage_mwh.max"
+        self._power_mw, self._floor_mwh, self._ceiling_mwh = (of_sites(day.sites, n)[:, None] for n in names)
+        sites = len(day.sites)
+        self._origins = Grouping(np.array([r.origin for r in day.timetable], dtype=np.int64), sites)
+        self._destinations = Grouping(np.array([r.destination for r in day.timetable], dtype=np.int64), sites)
+        self.stored_mwh: Floats = np.repeat(day.start_mwh[:, None], paths, axis=1)  # [site, path]
+        self._limits_mwh = self._limits()
+
+    def swap(self, slot: int, sailing: Ints, waiting: Ints, most_charge_mw: Floats) -> tuple[Ints, Ints]:
+        """[route, path] twice: the batteries loaded on the places that sail, and those unloaded.
+
+        `most_charge_mw` [island, path] is all that the wind and the diesels could feed the storage.
+        """
+        self._limits_mwh = floor_mwh, ceiling_mwh = self._limits()
+        if not (sailing.any() or waiting.any()):
+            return sailing, waiting.copy()
+        hours, planned = self._market.slot_h, self._schedule.discharge_mw[:, [slot]]
+        leaving, arriving = self._origins.total(sailing), self._destinations.total(waiting)
+        sure_mw = planned
+        if self._backing:  # a battery is filled only with power that the island has
+            landed_mwh = self._market.battery_mwh * np.maximum(arriving - leaving, 0)
+            given_mw = np.clip(planned, 0, (self.stored_mwh - floor_mwh + landed_mwh) / hours)
+            fed_mw = most_charge_mw + self._islands.total(given_mw)
+            sure_mw = np.maximum(planned, 0) - self._islands.share(fed_mw, np.maximum(-planned, 0))
+        leaving, arriving = possible_swaps(
+            leaving,
+            arriving,
+            self.stored_mwh - hours * sure_mw - floor_mwh + self._tolerance_mwh,
+            ceiling_mwh - self.stored_mwh + hours * planned + self._tolerance_mwh,
+            self._market.battery_mwh,
+        )
+        self.stored_mwh = self.stored_mwh + self._market.battery_mwh * (arriving - leaving)
+        loaded = in_route_order(sailing, leaving, self._origins)
+        return loaded, in_route_order(waiting, arriving, self._destinations)
+
+    def balance(
+        self, slot: int, load_error_mw: Floats, wind_error_mw: Floats, most_charge_mw: Floats
+    ) -> Balancing:
+        """All are [island, path]. A schedule that the charge does not allow adds to the error."""
+        hours, islands, (floor_mwh, ceiling_mwh) = self._market.slot_h, self._islands, self._limits_mwh
+        least = np.maximum((self.stored_mwh - ceiling_mwh) / hours, -self._power_mw)
+        most = np.minimum((self.stored_mwh - floor_mwh) / hours, self._power_mw)
+        planned = self._schedule.discharge_mw[:, [slot]]
+        kept = np.clip(planned, least, most)
+        highest = np.clip(planned + self._schedule.up_mw[:, [slot]], least, most)
+        lowest = np.clip(planned - self._schedule.down_mw[:, [slot]], least, most)
+        own_mw, backing = islands.total(planned - kept) - wind_error_mw, self._backing
+        need = backing.beyond_the_plan(slot, load_error_mw, own_mw) if backing else load_error_mw + own_mw
+        discharge = kept + islands.share_both_ways(need, highest - kept, kept - lowest)
+        if backing:
+            unserved = need - islands.total(discharge - kept) - backing.diesel_room_mw[:, [slot]]
+            room = most - discharge
+        else:
+            unserved = -islands.total(discharge) - most_charge_mw
+            room = np.minimum(most, 0) - discharge
+        emergency = islands.share(unserved, np.maximum(room, 0)) if (unserved > 0).any() else 0 * discharge
+        discharge = discharge + emergency
+        self.stored_mwh = self.stored_mwh - hours * discharge
+        return Balancing(
+            discharge, emergency, load_error_mw - wind_error_mw + islands.total(planned - discharge)
+        )
+
+    def _limits(self) -> tuple[Floats, Floats]:
+        """A charge outside its limits may stay where it is, but gets no worse."""
+        return np.minimum(self._floor_mwh, self.stored_mwh), np.maximum(self._ceiling_mwh, self.stored_mwh)

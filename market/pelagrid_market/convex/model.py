@@ -1,0 +1,122 @@
+"""A model in cvxpy, compiled once for its shape. Each day's data are parameters, which only fill it in."""
+
+import warnings
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from itertools import pairwise
+from threading import Lock
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pelagrid_market.arrays import Expression, Grouping, Ints
+from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.program import Program
+from pelagrid_market.errors import PelagridError
+
+
+class ModelError(PelagridError):
+    """An expression that the solvers cannot take."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """A family of limits that an elastic model may break. A view of its name says by how much."""
+
+    limit: str
+    text: str  # with {amount}
+    cures: list[tuple[str, str]]  # each place, and the scenario's keys to change there
+    weight: float  # the order in which limits are given up, lightest first
+    unit: float  # of an amount, in the text's own unit
+
+
+class Model:
+    """Components add to it with plain arithmetic, so that they need not import cvxpy themselves."""
+
+    def __init__(self, slots: int, elastic: bool = False, unit_mw: float = 1.0) -> None:
+        self.slots, self.unit_mw, self._elastic = slots, unit_mw, elastic
+        self.rise = sparse.eye_array(slots) - sparse.eye_array(slots, k=1)  # x @ rise is x[t] − x[t−1]
+        self.cost: Expression = 0.0
+        self.constraints: list[Expression] = []
+        self.limits: dict[str, Expression] = {}  # each is nonnegative
+        self.views: dict[str, Expression] = {}
+        self.shortfalls: list[Shortfall] = []
+        self._data: list[tuple[Expression, Callable[[Any], ArrayLike]]] = []
+        self._problem: Expression = None
+        self._lock = Lock()
+
+    stack, sum_squares = staticmethod(cp.vstack), staticmethod(cp.sum_squares)
+
+    def variable(self, *shape: int) -> Expression:
+        return cp.Variable(shape) if all(shape) else np.zeros(shape)
+
+    def on_rows(self, rows: Ints, size: int) -> Expression:
+        """[size, slot]: free in the given rows and zero in the others."""
+        return Grouping(rows, size).matrix @ self.variable(len(rows), self.slots)
+
+    def data(self, read: Callable[[Any], ArrayLike], *shape: int) -> Expression:
+        """What `read` takes from each day."""
+        if not all(shape):
+            return np.zeros(shape)
+        self._data.append((parameter := cp.Parameter(shape), read))
+        return parameter
+
+    def each_slot(self, values: ArrayLike) -> Expression:
+        return cp.Constant(np.outer(np.asarray(values), np.ones(self.slots)))
+
+    def shortfall(
+        self,
+        limit: str,
+        text: str,
+        cures: Collection[tuple[str, str]],
+        weight: float,
+        daily: bool = False,
+        in_mw: bool = True,
+    ) -> Expression:
+        """[place, slot]: how far a family of limits may give way, which only an elastic model allows."""
+        if not self._elastic:
+            return 0.0
+        amount = self.views[limit] = cp.Variable((len(cures), 1 if daily else self.slots))
+        self.constraints.append(amount >= 0)
+        unit = self.unit_mw if in_mw else 1.0
+        self.shortfalls.append(Shortfall(limit, text, list(cures), weight, unit))
+        return amount
+
+    def program(self, day: object = None) -> Program:
+        """The views and limits ride along as the last inequalities, which gives their rows."""
+        named = [cp.vec(each, order="C") for each in (*self.limits.values(), *self.views.values())]
+        with self._lock, warnings.catch_warnings(action="ignore", category=UserWarning):
+            for parameter, read in self._data:
+                parameter.value = np.reshape(read(day), parameter.shape)
+            if self._problem is None:
+                stated = [*self.constraints, *(each >= 0 for each in named)]
+                self._problem = cp.Problem(cp.Minimize(self.cost), [each for each in stated if each.size])
+            try:
+                data, _, inverse = self._problem.get_problem_data(cp.CLARABEL)
+            except (cp.DCPError, cp.SolverError):
+                raise ModelError(
+                    "a cost or a constraint is not convex, or has whole-number variables"
+                ) from None
+        dims, size = data["dims"], len(data["c"])
+        rows = Affine.of(-data["A"], data["b"])
+        end = dims.zero + dims.nonneg
+        if end + sum(dims.soc) < len(rows):
+            raise ModelError(
+                "the solvers take linear, quadratic and second-order cone expressions only, "
+                "so no exp, log, entropy, general power or matrix cone"
+            )
+        edges = end - np.cumsum([0, *(each.size for each in reversed(named))])[::-1]
+        parts = [rows[first:last] for first, last in pairwise(edges)]
+        return Program(
+            hessian=sparse.triu(data.get("P", sparse.csc_array((size, size))), format="csc"),
+            linear_cost=Affine.of(data["c"][None, :], np.array([float(inverse[-1]["offset"])])),
+            equalities=rows[: dims.zero],
+            inequalities=rows[dims.zero : edges[len(self.limits)]],
+            conic=rows[end:],
+            cone_sizes=tuple(dims.soc),
+            views=dict(zip(self.views, parts[len(self.limits) :], strict=True)),
+            limits=dict(zip(self.limits, parts, strict=False)),
+        )

@@ -1,0 +1,101 @@
+"""The programs of one day's pricing, each assembled when it is first needed."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.components.load import RESERVE_CURE, OperatorDay
+from pelagrid_market.components.storage import profit
+from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.program import Assembly
+from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.operator_model import PRICE_CAP_CURE, Breach, OperatorModel, in_words
+from pelagrid_market.pricing.branching import Node
+from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
+from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
+from pelagrid_market.pricing.proximity_relaxation import proximity_relaxation
+from pelagrid_market.response import Responder
+from pelagrid_market.trades import Prices
+
+
+class Formulations:
+    def __init__(self, aggregator: AggregatorModel, day: OperatorDay) -> None:
+        self.aggregator, self.day = aggregator, day
+
+    @cached_property
+    def continuous(self) -> ComplementarityProgram:
+        return kkt_reformulation(self.aggregator, self.day, continuous=True)
+
+    @cached_property
+    def exact(self) -> ComplementarityProgram:
+        return kkt_reformulation(self.aggregator, self.day, continuous=False)
+
+    def solve_exact(self, node: Node) -> Solution:
+        zero, cost = self.fixing(node.fixed)
+        return self.exact.solve(node.sides, zero, node.conditions, cost)
+
+    def fixing(self, batteries: tuple[int, ...]) -> tuple[list[Affine], Affine | None]:
+        """The equalities that fix every sailing in the exact model, and its cost term y·m."""
+        if not batteries:
+            return [], None
+        shipped = np.array(batteries, dtype=float)
+        pinned = self.exact.shipments.batteries - shipped
+        return [pinned], self.exact.program.views["margin"].dot(shipped)
+
+    def relaxation(self, guide: Sides | None) -> ComplementarityProgram:
+        """Given a good active set, the carbon cap is priced at its multiplier there instead of imposed.
+
+        Without the cone a node takes less than half the time.
+        """
+        grid, cap, price = self.day.grid, self.day.grid.carbon_cap_t, np.nan
+        if guide is not None and cap is not None:
+            more = 1e-3 * max(cap, 1.0)
+            eased = replace(self.day, grid=replace(grid, carbon_cap_t=cap + more))
+            saving = (
+                self.continuous.solve(guide).value
+                - kkt_reformulation(self.aggregator, eased, True).solve(guide).value
+            )
+            price = saving / more
+        return proximity_relaxation(
+            self.aggregator, self.day, max(price, 0.0) if np.isfinite(price) else None
+        )
+
+    def check_feasible(self, day: OperatorDay) -> None:
+        """Name the limits that no plan of the aggregator lets the operator meet."""
+        operator = OperatorModel(self.aggregator.market, day, elastic=True)
+        assembly, views, price_caps = self._together(operator, costed=False)
+        program, shortfall = assembly.program({}), operator.shortfall(views)
+
+        def broken(limits: list[Affine], reserve_cure: str) -> list[Breach]:
+            solution = program.solve([], limits, shortfall)
+            return operator.breaches(views, solution.point, reserve_cure) if solution.solved else []
+
+        if at_these_prices := broken(price_caps, PRICE_CAP_CURE):
+            at_best = in_words(broken([], RESERVE_CURE) or at_these_prices)
+            raise InfeasibleDayError(f"no schedule meets every limit; at best, {at_best}")
+
+    def participation_bound(self, responder: Responder) -> float:
+        """The operator pays the aggregator's costs, and at least one plan's profit at its worst prices."""
+        market, day = self.aggregator.market, self.aggregator.day
+        reserve = np.full(day.wind_mw.shape, market.reserve_price.min)
+        plan = responder.quote(Prices(0 * reserve, reserve, reserve))
+        worst = np.where(plan.bid.energy_mw >= 0, market.energy_price.min, self.day.highest_price(market))
+        assembly, _, price_caps = self._together(OperatorModel(market, self.day), costed=True)
+        together = assembly.program({}).solve([], price_caps)
+        return (
+            together.bound + profit(market, day, Prices(worst, reserve, reserve), plan)
+            if together.solved
+            else -np.inf
+        )
+
+    def _together(
+        self, operator: OperatorModel, costed: bool
+    ) -> tuple[Assembly, dict[str, Affine], list[Affine]]:
+        """What both parties could do, prices aside; and the most reserve that any price draws."""
+        assembly, follower = Assembly(), self.aggregator.program
+        views = assembly.include(operator.program, costed, bid=assembly.include(follower, costed)["bid"])
+        most = self.aggregator.reserve_sold_at(self.aggregator.market.reserve_price.max)
+        return assembly, views, [most - follower.limits[side] for side in ("reserve_up", "reserve_down")]

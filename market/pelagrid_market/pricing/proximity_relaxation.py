@@ -1,0 +1,187 @@
+"""A relaxation of the operator's problem that holds for whole batteries. docs/solver.md has the proof.
+
+It is the KKT reformulation with each of the aggregator's conditions loosened by one battery: e in stored
+energy, and the step σ = e/h in power. The proof is by hand, so it covers only the parameters named here.
+"""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.program import Assembly
+from pelagrid_market.declaration import declared
+from pelagrid_market.operator_model import OperatorModel
+from pelagrid_market.pricing.complementarity import Complementarity, ComplementarityProgram, with_both_parties
+from pelagrid_market.pricing.window_inequalities import spreading_windows
+
+_COVERED = {"connection", "storage_mw", "storage_mwh", "target_mwh", "cycling_cost", "reserve_cost"}
+
+
+def proof_covers(day: AggregatorDay) -> bool:
+    """Whether the sites leave every other parameter at its default."""
+    return all(
+        site
+        == replace(site, **{each.name: each.default for each in declared(Site) if each.name not in _COVERED})
+        for site in day.sites
+    )
+
+
+def proximity_relaxation(
+    aggregator: AggregatorModel, day: OperatorDay, carbon_price: float | None = None
+) -> ComplementarityProgram:
+    """Every equilibrium has a point here that meets all pairs and costs no more. It needs a sailing.
+
+    With a `carbon_price`, the carbon cap is priced instead of imposed. Any price keeps the bound valid.
+    """
+    market, grid = aggregator.market, day.grid
+    uncapped = replace(day, grid=replace(grid, carbon_cap_t=None)) if carbon_price is not None else day
+    assembly, views = with_both_parties(aggregator, OperatorModel(market, uncapped))
+    if carbon_price and grid.diesels and grid.carbon_cap_t is not None:
+        rates = np.repeat([astuple(each.emission) for each in grid.diesels], market.slots, axis=0)
+        quadratic, linear, constant = carbon_price * market.slot_h * rates.T
+        assembly.add_quadratic(quadratic, views["diesel_mw"])
+        assembly.costs.append(
+            views["diesel_mw"].dot(linear) + constant.sum() - carbon_price * grid.carbon_cap_t
+        )
+    loose = _LooseConditions(aggregator, assembly)
+    assembly.within(loose.price, market.energy_price.min, day.highest_price(market).ravel())
+    return ComplementarityProgram(aggregator, assembly.program({"energy_price": loose.price}), loose.families)
+
+
+class _LooseConditions:
+    """p = 2k·s + u + δ⁺ − δ⁻ + (γ⁺ + g⁺) − (γ⁻ + g⁻), and a convex lower bound on the payment."""
+
+    def __init__(self, aggregator: AggregatorModel, assembly: Assembly) -> None:
+        self._aggregator, self._assembly, market = aggregator, assembly, aggregator.market
+        self._hours, self._battery = market.slot_h, market.battery_mwh
+        self._step = self._battery / self._hours
+        self._slacks, self._discharge = aggregator.program.limits, aggregator.program.views["discharge"]
+        self._cycling, self._holding = (
+            aggregator.parameter("cycling_cost"),
+            aggregator.parameter("reserve_cost"),
+        )
+        self._soft_most = (self._cycling + self._holding) * self._step
+        self._most = self._largest_value()
+        self._value, self._at_floor, self._at_ceiling, self._over, self._under = (
+            assembly.variables(aggregator.size) for _ in range(5)
+        )
+        self.families: dict[str, Complementarity] = {}
+
+        self._ship()
+        self._value_storage()
+        self._spread_batteries()
+        discharging = self._limit_power("reserve_up", "discharge_room")
+        charging = self._limit_power("reserve_down", "charge_room")
+        self._end_the_day(charging)
+        self.price = (
+            2 * self._cycling * self._discharge
+            + self._value
+            + self._over
+            - self._under
+            + discharging
+            - charging
+        )
+        assembly.costs.append(self._hours * aggregator.data.renewable_mw * self.price)
+
+    def _largest_value(self) -> float:
+        """A bound on |u| that some potentials meet: the dearest step to the grid, plus every fee once."""
+        aggregator, market = self._aggregator, self._aggregator.market
+        price = max(abs(market.energy_price.min), abs(market.energy_price.max)) + market.reserve_price.max
+        step = np.max(2 * self._cycling * aggregator.headroom_mw + self._soft_most)
+        return float(price + step + np.abs(aggregator.sailings.fee).sum() / self._battery)
+
+    def _ship(self) -> None:
+        """With m = e·(u arriving − u leaving) − fee: y > 0 ⇒ m ≥ 0, y < n ⇒ m ≤ 0, and y·m = n·m⁺."""
+        assembly, sailings = self._assembly, self._aggregator.sailings
+        gain, loss = assembly.variables(len(sailings)), assembly.variables(len(sailings))
+        self.families["batteries"] = Complementarity(loss, self._slacks["batteries"])
+        self.families["free_places"] = Complementarity(gain, self._slacks["free_places"])
+        assembly.zero.append(
+            gain - loss + sailings.fee - self._value.mixed(self._battery * sailings.arrivals.T)
+        )
+        assembly.costs += [gain.dot(sailings.places), sailings.fee * self._slacks["batteries"]]
+
+    def _value_storage(self) -> None:
+        """u[t] − u[t+1] = α[t] − β[t], with α and β positive only within one battery of their limit."""
+        assembly, data = self._assembly, self._aggregator.data
+        for name, multiplier in ("above_floor", self._at_floor), ("below_ceiling", self._at_ceiling):
+            self.families[name] = Complementarity(multiplier, self._slacks[name], self._battery)
+            assembly.nonnegative.append(2 * self._most - multiplier)
+        assembly.zero.append(self._value.mixed(self._aggregator.rise.T) - self._at_floor + self._at_ceiling)
+        self._reach_mwh = np.minimum(self._battery, data.ceiling_mwh - data.floor_mwh)
+        low, high = data.floor_mwh + self._reach_mwh, data.ceiling_mwh - self._reach_mwh
+        assembly.costs += [data.given_mwh * self._value, high * self._at_ceiling, -low * self._at_floor]
+        assembly.within(self._value, -self._most, self._most)
+
+    def _spread_batteries(self) -> None:
+        """δ± ≤ kσ in one slot, and also summed over a window, but for the changes of u inside it.
+
+        In the payment, 2k·s² + δ·s ≥ 2k(s + δ/4k)² − σ|δ|/8.
+        """
+        assembly, over, under, most = self._assembly, self._over, self._under, self._cycling * self._step
+        gather, scatter = spreading_windows(self._aggregator)
+        for side, windows, early, late in (
+            (under, gather, self._at_floor, self._at_ceiling),
+            (over, scatter, self._at_ceiling, self._at_floor),
+        ):
+            assembly.within(side, 0.0, most)
+            allowed = most[windows.first] + early.mixed(windows.before) + late.mixed(windows.after)
+            assembly.nonnegative.append(allowed - side.mixed(windows.member))
+        assembly.add_quadratic(
+            2 * self._hours * self._cycling, self._discharge + (over - under) * (0.25 / self._cycling)
+        )
+        assembly.costs.append(-self._battery / 8 * (over + under))
+
+    def _limit_power(self, reserve: str, room: str) -> Affine:
+        """γ + g, each positive only within σ of the power limit; g ≤ (k + C)σ is the cost of freeing reserve.
+
+        In the payment, both earn P − w − σ, and 2C·a² − g·a ≥ 2C(a − g/4C)² − (k + C)σ·g/8C.
+        """
+        aggregator, assembly, prices = self._aggregator, self._assembly, self._aggregator.market.reserve_price
+        sold, cost = self._slacks[reserve], self._holding
+        hard, soft = assembly.variables(aggregator.size), assembly.variables(aggregator.size)
+        self.families[room] = Complementarity(hard, self._slacks[room], self._step, self._hours)
+        self.families[f"{room}_soft"] = Complementarity(soft, self._slacks[room], self._step, self._hours)
+        assembly.within(sold, 0.0, aggregator.reserve_sold_at(prices.max))
+        assembly.nonnegative += [2 * self._most - hard, self._soft_most - soft]
+        if aggregator.reserve_sold_at(prices.min).any():
+            self._sell_at_price_floor(sold, room)
+        assembly.add_quadratic(2 * self._hours * cost, sold - soft * (0.25 / cost))
+        assembly.costs += [
+            self._hours * 2 * cost * aggregator.data.margin_mw * sold,
+            self._hours * (aggregator.headroom_mw - self._step) * (hard + soft),
+            -self._hours * self._soft_most / (8 * cost) * soft,
+        ]
+        return hard + soft
+
+    def _sell_at_price_floor(self, sold: Affine, room: str) -> None:
+        """A floor draws reserve whether the operator wants it or not, until the power runs out."""
+        aggregator, slack = self._aggregator, self._slacks[room]
+        drawn = aggregator.reserve_sold_at(aggregator.market.reserve_price.min)
+        unsold = self._assembly.variables(aggregator.size)
+        self.families[f"{room}_unsold"] = Complementarity(unsold, slack, costless=True)
+        # a ≥ min(drawn, power left), which is concave in the power left and so lies above its chord.
+        widest = 2 * aggregator.headroom_mw
+        chord = widest * sold - np.minimum(drawn, widest) * (slack + sold)
+        self._assembly.nonnegative += [sold + unsold - drawn, drawn + 1 - unsold, chord[widest > 0]]
+
+    def _end_the_day(self, charging: Affine) -> None:
+        """Win back the battery that the loose floor gives away, where the day ends exactly on its target.
+
+        Above the target, the aggregator could sell a little more in the last slot, so u ≤ δ⁻ + γ⁻ + g⁻
+        there, unless its power is used up.
+        """
+        slots, assembly = self._aggregator.market.slots, self._assembly
+        last = slice(slots - 1, None, slots)
+        on_target, blocked = (assembly.variables(len(self._aggregator.day.sites)) for _ in range(2))
+        self.families["on_target"] = Complementarity(on_target, self._slacks["above_floor"][last])
+        self.families["blocked"] = Complementarity(
+            blocked, self._slacks["discharge_room"][last], 0, self._battery
+        )
+        rest = self._at_floor[last] - on_target
+        assembly.nonnegative += [rest - blocked, self._under[last] + charging[last] + blocked - rest]
+        assembly.costs.append(self._reach_mwh[last] * on_target)

@@ -1,0 +1,73 @@
+"""The twin that answers trial prices in the aggregator's place.
+
+Each private number is multiplied by exp(noise), with Laplace noise whose scale is the strength. Two
+aggregators whose numbers differ by factors f₁, f₂, … then give any twin with probabilities that differ by at
+most the factor exp(Σ|ln fᵢ| / strength).
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.declaration import numbers, with_numbers
+from pelagrid_market.units import Range
+
+MOST_OFFERS = 3  # in a day: each draws a true bid, so an aggregator behind a twin answers no more
+
+
+@dataclass(frozen=True)
+class _Noise:
+    secret: str
+    strength: float
+
+    def factors(self, count: int, *label: str) -> Floats:
+        """The same for the same secret and label. They come from a hash, so that none gives another away."""
+        stream = hashlib.shake_256(json.dumps([self.secret, *label]).encode()).digest(8 * count)
+        uniform = ((np.frombuffer(stream, "<u8") >> np.uint64(12)) + 0.5) / 2**52
+        laplace = np.where(uniform < 0.5, np.log(2 * uniform), -np.log(2 - 2 * uniform))
+        return np.asarray(np.exp(self.strength * laplace))
+
+    def blurred(self, values: Floats, *label: str) -> Floats:
+        """For numbers that change by the day. Equal ones get equal noise, which no average can remove."""
+        return values * self.factors(len(values), *label, values.astype("<f8").tobytes().hex())
+
+
+def twin_of(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
+    """Its equipment, its costs and the scale of its wind are the same on every day."""
+    noise = _Noise(secret, strength)
+    sites = tuple(_twin_site(site, noise) for site in day.sites)
+    wind_error = day.wind_error * float(noise.factors(1, "wind_error")[0])
+    wind_mw, start_mwh, inbound_mwh = [], [], []
+    for index, (site, twin) in enumerate(zip(day.sites, sites, strict=True)):
+        blurred_mw = noise.blurred(day.wind_mw[index], "wind", site.name)
+        wind_mw.append(blurred_mw * noise.factors(1, "wind_scale", site.name))
+        offset_mwh = noise.blurred(day.start_mwh[[index]] - site.target_mwh, "start", site.name)[0]
+        start_mwh.append(np.clip(twin.target_mwh + offset_mwh, 0, twin.storage_mwh.max))
+        inbound_mwh.append(noise.blurred(day.inbound_mwh[index], "inbound", site.name))
+    return AggregatorDay(
+        sites, np.array(wind_mw), wind_error, np.array(start_mwh), np.array(inbound_mwh), day.timetable
+    )
+
+
+def _twin_site(site: Site, noise: _Noise) -> Site:
+    """Bids depend on the room below and above the target, and never on the charge under the floor."""
+    below_mwh, above_mwh = site.target_mwh - site.storage_mwh.min, site.storage_mwh.max - site.target_mwh
+    true = np.array([site.storage_mw, below_mwh, above_mwh, site.cycling_cost, site.reserve_cost])
+    power_mw, below_mwh, above_mwh, cycling, reserve = map(float, true * noise.factors(5, "site", site.name))
+    later = {
+        name: key.masked(value, float(noise.factors(1, "site", site.name, name)[0]))
+        for name, value, key in numbers(site)
+        if key and key.added
+    }
+    return replace(
+        with_numbers(site, later),
+        storage_mw=power_mw,
+        storage_mwh=Range(0.0, below_mwh + above_mwh),
+        target_mwh=below_mwh,
+        cycling_cost=cycling,
+        reserve_cost=reserve,
+    )

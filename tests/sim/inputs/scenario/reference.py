@@ -1,0 +1,51 @@
+"""Components' tables in docs/scenario.md, which `python -m tests.sim.inputs.scenario.reference` writes."""
+
+import re
+from pathlib import Path
+
+from pelagrid_market.declaration import Series
+from pelagrid_market.rules import Market
+from pelagrid_market.units import Quadratic, Range, Unit
+from pelagrid_sim.inputs.scenario.keys import file_keys
+from pelagrid_sim.inputs.scenario.schema import SECTIONS
+
+PAGE = Path(__file__).parents[4] / "docs" / "scenario.md"
+KINDS = {Range: "range", Quadratic: "curve", Series: "series"}
+
+
+def tables():
+    """By heading."""
+    found = {name.title(): file_keys(section) for name, section in {"market": Market, **SECTIONS}.items()}
+    lists = {
+        name.title(): each.within for keys in found.values() for name, each in keys.items() if each.listed
+    }
+    return found | lists
+
+
+def rows(keys, prefix=""):
+    for name, each in keys.items():
+        unit = each.parameter.mark(Unit)
+        holds = ", ".join(filter(None, [KINDS.get(each.kind), unit and unit.label]))
+        yield f"| `{prefix}{name}` | {holds} | {default(each)} | {each.key.meaning} |"
+        if each.listed and not prefix and name.title() in tables():
+            continue
+        yield from rows({k: v for k, v in each.within.items() if v.key.meaning}, f"{prefix}{name}.")
+
+
+def default(key):
+    if key.key.shown or key.default is ...:
+        return key.key.shown
+    return f"{key.default:g}" if isinstance(key.default, float | int) else "none"
+
+
+def rewritten(page):
+    for heading, keys in tables().items():
+        table = "\n".join(["| Key | Holds | Default | Meaning |", "|---|---|---|---|", *rows(keys), ""])
+        first_table = rf"(^#+ {heading}\n(?:(?!\|).*\n)*)(?:\|.*\n)+"
+        page, found = re.subn(first_table, lambda m, table=table: m[1] + table, page, count=1, flags=re.M)
+        assert found, heading
+    return page
+
+
+if __name__ == "__main__":
+    PAGE.write_text(rewritten(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
