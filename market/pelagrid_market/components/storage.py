@@ -5,7 +5,7 @@ margin kept for the wind and y the batteries shipped:
 
     E[t] = E[t−1] − h·s[t] + e·(arrivals − departures)        floor ≤ E ≤ ceiling
     ±s + a± + w ≤ P        a± ≥ 0        0 ≤ y ≤ places
-    cost = h·Σ (k·s² + C(a± + w)²) + Σ fee·y
+    cost = h·Σ (k·s² + wear·max(s, 0) + C(a± + w)²) + Σ fee·y
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from pelagrid_market.declaration import NON_NEGATIVE, Check, Columns, Key, must
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.rules import FIRST_RULES, LATEST_RULES, Connection, Market
 from pelagrid_market.trades import Plan, Prices
-from pelagrid_market.units import LIMIT_TOLERANCE, MW, MWH, PRICE_SLOPE, Range, steady
+from pelagrid_market.units import LIMIT_TOLERANCE, MW, MWH, PRICE, PRICE_SLOPE, Range, steady
 
 if TYPE_CHECKING:
     from pelagrid_market.convex.model import Model
@@ -89,6 +89,7 @@ class Site:
     reserve_cost: Annotated[
         float, PRICE_SLOPE, _STRICTLY_CONVEX, Key("Of reserve, sold or kept as a margin.")
     ]
+    wear_cost: Annotated[float, PRICE, NON_NEGATIVE, Key("For each MWh delivered.", added=True)] = 0.0
 
     @property
     def name(self) -> str:
@@ -98,6 +99,11 @@ class Site:
 def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
     """[site]; a dotted name reaches into a table."""
     return np.array([attrgetter(parameter)(site) for site in sites], dtype=float)
+
+
+def _kinked(sites: Sequence[Site]) -> Ints:
+    """The sites at which discharging is not just charging in reverse."""
+    return np.flatnonzero(of_sites(sites, "wear_cost"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +181,7 @@ class Decisions:
     held_up: Expression  # a⁺ + w
     held_down: Expression
     batteries: Expression  # [open sailing]
+    delivered: Expression  # [kinked site, slot], max(s, 0)
 
     @classmethod
     def of(cls, market: Market, day: AggregatorDay, plan: Plan) -> "Decisions":
@@ -182,9 +189,8 @@ class Decisions:
         batteries, discharge = plan.batteries[sailings.route, sailings.slot], bid.energy_mw - day.wind_mw
         inflow = day.inbound_mwh + _inflow(market, sailings.arrivals, discharge, batteries)
         stored = day.start_mwh[:, None] + np.cumsum(inflow, axis=1)
-        return cls(
-            discharge, stored, bid.reserve_up_mw + margin_mw, bid.reserve_down_mw + margin_mw, batteries
-        )
+        held = bid.reserve_up_mw + margin_mw, bid.reserve_down_mw + margin_mw
+        return cls(discharge, stored, *held, batteries, np.maximum(discharge, 0)[_kinked(day.sites)])
 
 
 def _inflow(
@@ -221,9 +227,14 @@ _BREACHES = {
 _POWER_LIMITS = "discharge_room", "charge_room", "reserve_up", "reserve_down"
 
 
-def cycling_cost(market: Market, sites: Sequence[Site], discharge: Expression) -> Expression:
-    """For each column of `discharge` [site, ...]."""
-    return market.slot_h * of_sites(sites, "cycling_cost") @ discharge**2
+def cycling_cost(
+    market: Market, sites: Sequence[Site], discharge: Expression, delivered: Expression = None
+) -> Expression:
+    """With wear, for each column of `discharge` [site, ...]. A model has `delivered` as a variable."""
+    kinked = _kinked(sites)
+    delivered = np.maximum(discharge, 0)[kinked] if delivered is None else delivered
+    wear = of_sites(sites, "wear_cost")[kinked] @ delivered
+    return market.slot_h * (of_sites(sites, "cycling_cost") @ discharge**2 + wear)
 
 
 def holding_cost(market: Market, sites: Sequence[Site], up: Expression, down: Expression) -> Expression:
@@ -234,10 +245,13 @@ def add_storage(
     model: "Model", market: Market, sites: Sequence[Site], arrivals: sparse.csr_array, reserve: bool
 ) -> None:
     """The model is filled from `StorageData`. Without `reserve` it has no power limits either."""
-    grid, sailings = (len(sites), market.slots), arrivals.shape[1:]
+    kinked, sailings = _kinked(sites), arrivals.shape[1:]
+    shapes = dict.fromkeys(("places", "fee", "batteries"), sailings) | {
+        "delivered": (len(kinked), market.slots)
+    }
 
     def shape(name: str) -> tuple[int, ...]:
-        return sailings if name in ("places", "fee", "batteries") else grid
+        return shapes.get(name, (len(sites), market.slots))
 
     data = StorageData(*(model.data(attrgetter(f.name), *shape(f.name)) for f in fields(StorageData)))
     x = Decisions(*(model.variable(*shape(f.name)) for f in fields(Decisions)))
@@ -246,8 +260,10 @@ def add_storage(
     model.limits |= {
         name: slack for name, slack in _slacks(data, x).items() if reserve or name not in _POWER_LIMITS
     }
+    if len(kinked):
+        model.limits |= {"delivering": x.delivered, "charging": x.delivered - x.discharge[kinked]}
     model.views |= {name: value for name, value in vars(x).items() if reserve or not name.startswith("held")}
-    model.cost += cycling_cost(market, sites, x.discharge).sum() + data.fee @ x.batteries
+    model.cost += cycling_cost(market, sites, x.discharge, x.delivered).sum() + data.fee @ x.batteries
     if reserve:
         model.cost += holding_cost(market, sites, x.held_up, x.held_down)
         sold = x.held_up - data.margin_mw, x.held_down - data.margin_mw

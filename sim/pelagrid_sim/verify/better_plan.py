@@ -16,7 +16,7 @@ _AT_LIMIT = 1e-5  # of its size
 
 
 class PlanProblem:
-    """Minimise h·Σ (k·s² + C(a⁺ + w)² + C(a⁻ + w)² − p·s − r⁺a⁺ − r⁻a⁻) + Σ fee·y, for whole y."""
+    """Minimise h·Σ (k·s² + wear·s⁺ + C(a⁺ + w)² + C(a⁻ + w)² − p·s − r⁺a⁺ − r⁻a⁻) + Σ fee·y, for whole y."""
 
     def __init__(self, market: Market, day: AggregatorDay, prices: Prices, plan: Plan) -> None:
         self._market, self._day, self._statement = market, day, Statement()
@@ -52,6 +52,10 @@ class PlanProblem:
         discharge = statement.variables(
             plan.bid.energy_mw - day.wind_mw, -free_mw, free_mw, -hours * prices.energy, cycling
         )
+        wear = hours * column([site.wear_cost for site in day.sites])
+        delivered = statement.variables(np.maximum(plan.bid.energy_mw - day.wind_mw, 0), 0, free_mw, wear)
+        statement.add(least := statement.rows(low=0 * free_mw), delivered)
+        statement.add(least, discharge, -1)
         for sign, sold_mw, price in (
             (1, plan.bid.reserve_up_mw, prices.reserve_up),
             (-1, plan.bid.reserve_down_mw, prices.reserve_down),

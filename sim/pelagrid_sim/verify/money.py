@@ -12,6 +12,7 @@ from pelagrid_sim.verify.audit import Audit, number_at, value_at
 from pelagrid_sim.verify.operator_rules import hourly
 from pelagrid_sim.verify.records import RecordedDay, Records
 from pelagrid_sim.verify.setting import column
+from pelagrid_sim.verify.storage import cycling_cost
 
 _HEADLINES = (
     "operator_cost",
@@ -61,9 +62,7 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
             prices.reserve_up * bid.reserve_up_mw + prices.reserve_down * bid.reserve_down_mw
         ),
         "balancing_payment": daily(day["realised_sites.balancing_price"] * balancing_mw),
-        "cycling": daily(
-            column([site.cycling_cost for site in sites]) * day[f"{prefix}sites.discharge_mw"] ** 2
-        ),
+        "cycling": daily(cycling_cost(day.portfolio, day[f"{prefix}sites.discharge_mw"])),
         "storage_reserve": daily(column([site.reserve_cost for site in sites]) * held_mw2),
         "fees": float(np.sum(day["timetable.fee"] * batteries)),
     }

@@ -35,6 +35,12 @@ def free_power_mw(market: Market, day: AggregatorDay) -> Floats:
     return power_mw(day) - held_margin_mw(market, day)
 
 
+def cycling_cost(day: AggregatorDay, discharge_mw: Floats) -> Floats:
+    """For each hour, with the wear of what is delivered."""
+    cycling, wear = (column([getattr(s, name) for s in day.sites]) for name in ("cycling_cost", "wear_cost"))
+    return cycling * discharge_mw**2 + wear * np.maximum(discharge_mw, 0)
+
+
 def batteries_gained(day: AggregatorDay, batteries: Ints) -> Floats:
     """Today's arrivals less departures, in each slot."""
     gained, slots = np.zeros(day.wind_mw.shape), day.wind_mw.shape[1]
