@@ -6,10 +6,12 @@ METHOD_BUDGETS = {  # that each method heeds, besides the time limit
     **dict.fromkeys(("tightened", "rbrd"), ("gap", "nodes")),
     **dict.fromkeys(("ea", "ea-plain"), ("queries",)),
     **dict.fromkeys(("probe", "masked"), ("nodes", "queries")),
+    "planner": ("nodes",),
 }
-METHODS = ("tightened", "ea", "ea-plain", "probe", "masked", "rbrd")
+METHODS = ("tightened", "ea", "ea-plain", "probe", "masked", "rbrd", "planner")
+PLANNER = "planner"
 DEFAULT_METHOD = "tightened"
-DISCLOSED_METHODS = ("tightened", "rbrd")
+DISCLOSED_METHODS = ("tightened", "rbrd", PLANNER)
 PRIVATE_METHODS = ("ea", "ea-plain", "probe", "masked")  # that price from trial bids
 MASKED = "masked"
 

@@ -24,6 +24,13 @@ class PublicSection:
     market: Market
     start: date | None  # of day 0, where the series carry dates
     currency: str = "$"  # a label only
+    data_days: int | None = None  # from day 0, where the look-ahead would run out of data
+
+    def lookahead_slots(self, day: int) -> int:
+        wanted = self.market.whole_slots(self.market.lookahead_h)
+        return (
+            wanted if self.data_days is None else min(wanted, (self.data_days - day - 1) * self.market.slots)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.declaration import Correlation, Series
+from pelagrid_market.declaration import Correlation, Series, added_keys
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.realtime.forecast_errors import ErrorProcess
 from pelagrid_market.rules import FIRST_RULES, Market
@@ -16,10 +16,12 @@ from pelagrid_transport.messages.stages import DayTerms
 
 # Every party holds a few dozen arrays of this many numbers, and sends one or two in each slot.
 MAX_SAMPLED_VALUES = 4_000_000
+WITH_AN_OLD_PARTY = "while a party or the clock knows only the rules of release 0.1"
 
 
 def market_under(market: Market, terms: DayTerms) -> Market:
     """Without reserve nobody keeps a margin (z = 0), and reserve earns nothing."""
+    market = market.looking_ahead(terms.lookahead_slots)
     return market if terms.reserve else replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
 
 
@@ -28,18 +30,26 @@ def added(terms: DayTerms, **fields: object) -> dict[str, Any]:
     return {} if terms.rules == FIRST_RULES else fields
 
 
+def require_rules(terms: DayTerms, *components: object) -> None:
+    """Under the first rules a message has no room for what these keys need."""
+    if terms.rules == FIRST_RULES and (keys := {key for each in components for key in added_keys(each)}):
+        raise PelagridError(f"{', '.join(sorted(keys))} cannot be used {WITH_AN_OLD_PARTY}")
+
+
 def stream(terms: DayTerms, purpose: str, *index: int) -> np.random.Generator:
     """Drawing more for one purpose, or on one day, changes no other draw."""
     return np.random.default_rng([terms.seed, terms.day, zlib.crc32(purpose.encode()), *index])
 
 
-def error_process(market: Market, terms: DayTerms, correlation: Correlation, islands: int) -> ErrorProcess:
+def error_process(
+    market: Market, terms: DayTerms, correlation: Correlation, islands: int, of: str = ""
+) -> ErrorProcess:
     return ErrorProcess(
         (islands, terms.samples),
         correlation.time**market.slot_h,
         correlation.islands,
-        stream(terms, "realised errors"),
-        stream(terms, "sampled errors"),
+        stream(terms, f"realised {of}errors"),
+        stream(terms, f"sampled {of}errors"),
     )
 
 
@@ -47,7 +57,12 @@ def on_day(
     market: Market, terms: DayTerms, series: tuple[Series | None, ...], missing: float = np.nan
 ) -> Floats:
     """[series, slot], with `missing` for a series that is not given."""
-    return np.array([np.full(market.slots, missing) if one is None else one.on(terms.day) for one in series])
+    return np.array(
+        [
+            np.full(market.slots, missing) if one is None else one.over(terms.day, market.slots)
+            for one in series
+        ]
+    )
 
 
 def require_samples_fit(terms: DayTerms, count: int, units: str) -> None:

@@ -57,7 +57,7 @@ def to_quantities(bid: Bid) -> Quantities:
 
 
 def to_bid(bid: Quantities, shape: Shape) -> Bid:
-    require_shape(shape, **dict(bid))
+    require_shape(shape, **{name: values for name, values in bid if values is not None})
     return Bid(**dict(bid))
 
 

@@ -1,5 +1,6 @@
 """The aggregator's problem on one day, shared by its own response and by every pricing model."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -15,12 +16,17 @@ from pelagrid_market.components.storage import (
     add_storage,
     of_sites,
     reserve_sold_at,
+    round_trip_loss,
+    sustained_mw,
+    with_firm_reserve,
 )
-from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
 from pelagrid_market.convex.program import Program
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Plan, Prices
+
+_NO_PRICE = 1e-6  # per unit
 
 
 @lru_cache(maxsize=64)
@@ -64,8 +70,19 @@ class AggregatorModel:
     def parameter(self, name: str) -> Floats:
         return np.repeat(of_sites(self.day.sites, name), self.market.slots)
 
-    def reserve_sold_at(self, price: float | Floats) -> Floats:
-        return reserve_sold_at(self.market, self.day, price).ravel()
+    def reserve_sold_at(self, price: float | Floats, most: bool = False) -> Floats:
+        return reserve_sold_at(self.market, self.day, price, most).ravel()
+
+    def firm_limits(self) -> Affine:
+        """What the charge sustains, up and then down."""
+        return stack(sustained_mw(self.market, self.day, self.program.views["stored"]))
+
+    def firm_rows(self, operator: Mapping[str, Affine]) -> list[Affine]:
+        """Nonnegative where the operator counts only reserve that it buys and that the charge sustains."""
+        if (firm := operator.get("firm")) is None:
+            return []
+        far_mw = 2 * np.abs(self.firm_limits().offset) + np.tile(self.data.power_mw, 2)
+        return [operator["bid"][self.size :] - firm, self.firm_limits() - firm, firm + far_mw]
 
     def income(self, prices: Prices) -> Affine:
         """As a cost."""
@@ -90,8 +107,50 @@ class AggregatorModel:
         )
         batteries = np.zeros((len(self.day.timetable), self.market.slots), dtype=np.int64)
         batteries[self.sailings.route, self.sailings.slot] = np.rint(shipped)
-        return Plan(Bid(energy, np.maximum(up, 0), np.maximum(down, 0)), batteries)
+        plan = Plan(Bid(energy, np.maximum(up, 0), np.maximum(down, 0)), batteries)
+        return with_firm_reserve(self.market, self.day, plan)
+
+    def with_free_reserve(self, prices: Prices, plan: Plan) -> Plan:
+        """Where reserve neither costs nor earns anything, all that the store can sustain is offered."""
+        market, day, bid = self.market, self.day, plan.bid
+        if (cost := of_sites(day.sites, "reserve_cost")[:, None]).all():
+            return plan
+        discharge, room = bid.energy_mw - day.renewable_mw, day.headroom_mw(market)
+        most = with_firm_reserve(
+            market, day, Plan(Bid(bid.energy_mw, room - discharge, room + discharge), plan.batteries)
+        )
+        up, down = (
+            np.where((cost == 0) & (np.abs(price) < _NO_PRICE), np.maximum(firm, 0), sold)
+            for price, firm, sold in zip(
+                (prices.reserve_up, prices.reserve_down),
+                most.bid.firm_mw,
+                (bid.reserve_up_mw, bid.reserve_down_mw),
+                strict=True,
+            )
+        )
+        return with_firm_reserve(market, day, Plan(Bid(bid.energy_mw, up, down), plan.batteries))
 
     def read_plan(self, point: Floats) -> Plan:
         """At a solution with whole shipments, of any program whose first variables are those of `program`."""
         return self.plan(self.program.views["bid"].at(point), self.program.views["batteries"].at(point))
+
+
+def never_burns(model: AggregatorModel) -> bool:
+    """Whether, for given shipments, no prices could make it pay to charge and discharge at once.
+
+    That needs stored energy to be worth less than −wear / loss, and it is worth at least what the cheapest
+    change of any slot's discharge would save.
+    """
+    market, wear = model.market, model.parameter("wear_cost")
+    rent = np.maximum(
+        market.reserve_price.max - 2 * model.parameter("reserve_cost") * model.data.margin_mw, 0
+    )
+    lowest = market.energy_price.min - rent
+    delivering = lowest - 2 * model.parameter("cycling_cost") * model.headroom_mw - wear
+    value = np.minimum(
+        model.parameter("efficiency.discharge") * delivering, lowest / model.parameter("efficiency.charge")
+    )
+    by_site = value.reshape(-1, market.slots).min(axis=1, initial=0.0)
+    return bool(
+        (of_sites(model.day.sites, "wear_cost") + round_trip_loss(model.day.sites) * by_site >= 0).all()
+    )

@@ -1,6 +1,7 @@
 """Array types, and sums by group. Each use states its shape; slots are the last axis of a day's array."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -24,7 +25,7 @@ class Grouping:
     def by_name(cls, of_units: list[str], names: tuple[str, ...]) -> "Grouping":
         return cls(np.array([names.index(name) for name in of_units], dtype=np.int64), len(names))
 
-    @property
+    @cached_property
     def matrix(self) -> Any:
         """[group, unit]: `total` as a product, for the variables of a model."""
         from scipy import sparse  # slow to import, and only models need it

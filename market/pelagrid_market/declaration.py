@@ -10,12 +10,14 @@ from functools import cache
 from types import NoneType
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from pelagrid_market.arrays import Floats
 
 Mark = TypeVar("Mark")
 Value = TypeVar("Value")
+AS_FIELD = object()
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,12 @@ class Key:
 
     meaning: str = ""
     name: str | None = None  # dotted, where it is not the field's; `*` is each entry of a list, "" is inline
-    default: Any = ...  # where the field has none; with neither, the key is required
+    default: Any = AS_FIELD  # `...` requires the key
     shown: str = ""  # the default in words
     added: bool = False  # since release 0.1, so it is saved and disclosed only where it is not the default
     masked: Callable[[float, float], float] = lambda value, factor: value * factor  # in a twin
+    saved: Callable[[Any], object] = bool  # given the component: False where other keys imply this one
+    disclosed: bool = True
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ def must(holds: Callable[[float], bool], reason: str) -> Check:
 
 
 NON_NEGATIVE, POSITIVE, AT_MOST_ONE = Ge(0), Gt(0), Le(1)
-FORECAST_ERROR = must(lambda value: 0 <= value <= 1, "a share from 0 to 1, such as 0.1 for 10%")
+SHARE = FORECAST_ERROR = must(lambda value: 0 <= value <= 1, "a share from 0 to 1, such as 0.1 for 10%")
 Name = Annotated[str, "name"]
 
 
@@ -53,6 +57,12 @@ class Series:
     def on(self, day: int) -> Floats:
         """[slot]"""
         return self.values[day if len(self.values) > 1 else 0]  # type: ignore[no-any-return]
+
+    def over(self, day: int, slots: int) -> Floats:
+        """[slot], from the start of `day` and on into the next."""
+        return np.concatenate([self.on(day + ahead) for ahead in range(-(-slots // self.values.shape[1]))])[
+            :slots
+        ]
 
 
 @dataclass(frozen=True)
@@ -115,8 +125,21 @@ def numbers(component: Any, key: Key | None = None) -> Iterator[tuple[str, Any, 
         value, own = getattr(component, each.name), key or each.mark(Key)
         if is_dataclass(value):
             yield from ((f"{each.name}.{name}", *rest) for name, *rest in numbers(value, own))  # type: ignore[misc]
-        elif not isinstance(value, str | tuple | NoneType):
+        elif not isinstance(value, str | tuple | NoneType) and (own is None or own.disclosed):
             yield each.name, value, own
+
+
+def added_keys(component: Any) -> Iterator[str]:
+    """The keys in use that release 0.1 does not have."""
+    for each in declared(component.__class__):
+        value, key = getattr(component, each.name), each.mark(Key)
+        entries = value if isinstance(value, tuple) else (value,)
+        if key and key.added:
+            default = each.default if key.default is AS_FIELD else key.default
+            if key.saved(component) and any(entry != default for entry in entries):
+                yield (key.name or each.name).rpartition("*.")[2]
+        elif key:
+            yield from (name for entry in entries if is_dataclass(entry) for name in added_keys(entry))
 
 
 def with_numbers(component: Value, values: dict[str, Any]) -> Value:

@@ -1,24 +1,28 @@
 """The operator's cheapest schedule around a given bid."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.commitment import commit
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.convex.affine import NO_ROWS
+from pelagrid_market.convex.affine import NO_ROWS, Affine
 from pelagrid_market.convex.program import Program
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.operator_model import Breach, OperatorModel, in_words
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Dispatch
+from pelagrid_market.trades import Bid, Dispatch, first_slots
+
+_AS_EXPECTED = 2e-3  # of the cost: beyond it, some limit that the commitment did not know has bound
+_SCIP_NODES = 50
 
 
 @dataclass(frozen=True)
 class Assessment:
     cost: float  # before paying the aggregator; it is a result only when nothing falls short
     shortfall: float  # the broken limits, weighted and added; zero when the bid can be served
+    running: Bools  # [set, slot]
 
 
 class Dispatcher:
@@ -27,7 +31,7 @@ class Dispatcher:
     def __init__(self, market: Market, day: OperatorDay) -> None:
         self._base = day.base(market)
         self._market, self._day = self._base.per_unit((market, day))
-        self._buses = day.grid.buses
+        self._models: dict[tuple[bytes | None, bool], OperatorModel] = {}
 
     def dispatch(self, bid: Bid) -> Dispatch:
         dispatch, broken = self.safe_dispatch(bid)
@@ -35,46 +39,79 @@ class Dispatcher:
             raise InfeasibleDayError(f"the operator cannot serve the bid: {in_words(broken)}")
         return dispatch
 
-    def assess(self, bid: Bid) -> Assessment:
-        dispatch, broken = self.safe_dispatch(bid)
-        return Assessment(dispatch.cost, sum(each.weighted for each in broken))
+    def assess(self, bid: Bid, running: Bools | None = None) -> Assessment:
+        """Quick, and so with sets it may be dearer than `dispatch`.
+
+        `running` is a commitment worth trying.
+        """
+        dispatch, broken = self._cheapest(bid, running, thorough=False)
+        return Assessment(dispatch.cost, sum(each.weighted for each in broken), dispatch.running)
 
     def safe_dispatch(self, bid: Bid) -> tuple[Dispatch, list[Breach]]:
         """The schedule that breaks the least, and what it breaks.
 
         Reserve gives way first, then the carbon cap, the network's limits, ramps, and last the power balance.
         """
-        wanted, model = self._base.per_unit(bid).stacked(), self._strict
-        solution = model.program.solve([model.program.views["bid"] - wanted])
+        return self._cheapest(bid, self._day.running, thorough=True)
+
+    def _cheapest(self, bid: Bid, hint: Bools | None, thorough: bool) -> tuple[Dispatch, list[Breach]]:
+        market, day, bid = self._market, self._day, self._base.per_unit(bid)
+        if not len(day.grid.plants.switching):
+            dispatch, broken = self._with_sets(bid, None)
+            return self._base.natural(dispatch), broken
+        reserve_mw = day.reserve_needed_mw(market) - day.sites.total(bid.firm_mw[0])
+        running, expected = commit(market, day, day.load_mw - day.sites.total(bid.energy_mw), reserve_mw, {})
+        found = [self._with_sets(bid, running)]
+        (first, broken), others = found[0], [] if hint is None or (hint == running).all() else [hint]
+        if broken or first.cost - first.reserve_cost > expected + _AS_EXPECTED * (1 + abs(expected)):
+            others.append(~day.grid.plants.held(day.sets_before_h, market)[1])
+            others += self._by_scip(bid) if thorough else []
+        found += [self._with_sets(bid, each) for each in others]
+        dispatch, broken = min(
+            found, key=lambda each: (round(sum(b.weighted for b in each[1]), 6), each[0].cost)
+        )
+        return self._base.natural(dispatch), broken
+
+    def _by_scip(self, bid: Bid) -> list[Bools]:
+        """For limits that the dynamic program does not know, such as ramps and networks."""
+        from pelagrid_market.convex.scip import whole_by_scip  # SCIP is slow to import
+
+        program = OperatorModel(self._market, replace(self._day, running=None)).program
+        point = whole_by_scip(program, _pinned(program, bid), [program.views["running"]], _SCIP_NODES)
+        return (
+            []
+            if point is None
+            else [program.views["running"].at(point).reshape(-1, self._market.slots) > 0.5]
+        )
+
+    def _with_sets(self, bid: Bid, running: Bools | None) -> tuple[Dispatch, list[Breach]]:
+        model = self._model(running, elastic=False)
+        solution = model.program.solve(_pinned(model.program, bid))
         if not solution.solved:
             # Also the way for a bid that meets a limit only to a solver's rounding.
-            model = self._elastic
+            model = self._model(running, elastic=True)
             program = model.program.with_cost_times(1 / self._shortfall_price())
-            solution = program.solve(
-                [program.views["bid"] - wanted], [], model.shortfall(program.views), 1e-11
-            )
+            solution = program.solve(_pinned(program, bid), [], model.shortfall(program.views), 1e-11)
         if not solution.solved:
             raise SolverError("Clarabel could not solve the operator's dispatch")
-        dispatch = self._base.natural(self._read(model.program, solution.point))
-        return dispatch, model.breaches(model.program.views, solution.point)
+        return self._read(model.program, solution.point, running), model.breaches(
+            model.program.views, solution.point
+        )
 
-    @cached_property
-    def _strict(self) -> OperatorModel:
-        return OperatorModel(self._market, self._day)
-
-    @cached_property
-    def _elastic(self) -> OperatorModel:
-        return OperatorModel(self._market, self._day, elastic=True)
+    def _model(self, running: Bools | None, elastic: bool) -> OperatorModel:
+        key = None if running is None else running.tobytes(), elastic
+        if key not in self._models:
+            self._models = dict(list(self._models.items())[-3:])
+            self._models[key] = OperatorModel(self._market, replace(self._day, running=running), elastic)
+        return self._models[key]
 
     def _shortfall_price(self) -> float:
         """100 times the dearest way to meet a limit, so that cost comes second."""
         grid = self._day.grid
-        rates = [
-            d.running_cost(grid.carbon_price).slope(d.power_mw.max) + d.reserve_cost for d in grid.diesels
-        ]
+        rates = [curve.slope(each.power_mw.max) + each.reserve_cost for each, curve in grid.offers]
         return 100 * max(1.0, grid.shed_cost.slope(float(self._day.load_mw.max())), *rates)
 
-    def _read(self, program: Program, point: Floats) -> Dispatch:
+    def _read(self, program: Program, point: Floats, running: Bools | None) -> Dispatch:
         def signed(name: str) -> Floats:
             return program.views[name].at(point).reshape(-1, self._market.slots)
 
@@ -82,25 +119,48 @@ class Dispatcher:
             values = signed(name)
             return np.where(values > 1e-9, values, 0.0)  # an interior-point solver never quite reaches zero
 
-        grid, hours = self._day.grid, self._market.slot_h
-        output, up, down, shed = map(amount, ("diesel_mw", "reserve_up_mw", "reserve_down_mw", "shed_mw"))
-        running = list(zip(grid.diesels, output, strict=True))
-        emission = hours * np.array([diesel.emission.at(mw) for diesel, mw in running]).reshape(output.shape)
-        island_shed = self._buses.total(shed)
-        held = (up + down).sum(axis=1)
-        return Dispatch(
-            diesel_mw=output,
-            diesel_mvar=signed("diesel_mvar"),
-            reserve_up_mw=up,
-            reserve_down_mw=down,
-            shed_mw=shed,
-            dump_mw=amount("dump_mw"),
-            voltage_pu=signed("voltage_pu"),
-            flow_mw=signed("flow_mw"),
-            emission_t=emission,
-            fuel_cost=hours * float(sum(diesel.cost.at(mw).sum() for diesel, mw in running)),
-            carbon_cost=grid.carbon_price * float(emission.sum()),
-            shed_cost=hours * float(grid.shed_cost.at(island_shed).sum()),
-            reserve_cost=hours * float(held @ [each.reserve_cost for each in grid.diesels]),
-            extension_cost=float(program.views.get("extension_cost", NO_ROWS).at(point).sum()),
+        grid, plants = self._day.grid, self._day.grid.plants
+        running = np.ones((0, self._market.slots), dtype=bool) if running is None else running
+        output, up, down = map(amount, ("diesel_mw", "reserve_up_mw", "reserve_down_mw"))
+        if len(running):  # all the room of running sets is spinning reserve, unless it has a cost
+            least, most = (plants.total(each, running) for each in (plants.least_mw, plants.rating_mw))
+            output = np.clip(output, least, most)
+            free = np.array([bool(each.sets_mw and not each.reserve_cost) for each in grid.diesels])[:, None]
+            up, down = np.where(free, most - output, up), np.where(free, output - least, down)
+        network = amount("shed_mw"), amount("dump_mw"), signed("voltage_pu"), signed("flow_mw")
+        extension_cost = program.views.get("extension_cost", NO_ROWS).at(point)
+        schedule = Dispatch(
+            output, signed("diesel_mvar"), up, down, *network, output, 0, 0, 0, 0, extension_cost
         )
+        return costed(self._market, self._day, replace(schedule, running=running))
+
+
+def costed(market: Market, day: OperatorDay, schedule: Dispatch) -> Dispatch:
+    """The first `market.slots` slots of a schedule, with what they emit and cost."""
+    grid, plants, hours, schedule = (
+        day.grid,
+        day.grid.plants,
+        market.slot_h,
+        first_slots(schedule, market.slots),
+    )
+    emission_t, cost, fuel_l = (
+        hours * plants.hourly(rate, schedule.diesel_mw, schedule.running)
+        for rate in (plants.emission_t, plants.cost, plants.fuel_l)
+    )
+    held = (schedule.reserve_up_mw + schedule.reserve_down_mw).sum(axis=1)
+    return replace(
+        schedule,
+        emission_t=emission_t,
+        fuel_cost=float(cost.sum()),
+        carbon_cost=grid.carbon_price * float(emission_t.sum()),
+        shed_cost=hours * float(grid.shed_cost.at(grid.buses.total(schedule.shed_mw)).sum()),
+        reserve_cost=hours * float(held @ [each.reserve_cost for each in grid.diesels]),
+        extension_costs=schedule.extension_costs[: len(market.days)],
+        start_cost=plants.starts_cost(schedule.running, day.sets_before_h),
+        fuel_l=float(fuel_l.sum()),
+    )
+
+
+def _pinned(program: Program, bid: Bid) -> list[Affine]:
+    firm = [program.views["firm"] - np.ravel(bid.firm_mw)] if "firm" in program.views else []
+    return [program.views["bid"] - bid.stacked(), *firm]

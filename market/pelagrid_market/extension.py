@@ -54,30 +54,30 @@ def extend(
     sites: Sequence[Connection],
     unit: Base,
 ) -> None:
-    """It sees no bus, so that leaving the networks out stays a relaxation."""
+    """It is called for each whole day of the horizon.
+
+    It sees no bus, so leaving networks out stays a relaxation.
+    """
     views, buses = model.views, grid.buses.matrix
+    by_island = views["load_mw"], buses @ views["shed_mw"], buses @ views["dump_mw"]
     by_diesel = (views[name] for name in ("diesel_mw", "reserve_up_mw", "reserve_down_mw"))
-    power = (
-        views["load_mw"],
-        buses @ views["shed_mw"],
-        buses @ views["dump_mw"],
-        *by_diesel,
-        views["bid"][: len(sites)],
+    power = [unit.power_mw * each for each in (*by_island, *by_diesel, views["bid"][: len(sites)])]
+    names = (
+        tuple(i.name for i in grid.islands),
+        tuple(d.name for d in grid.diesels),
+        tuple(s.site for s in sites),
     )
-    given = OperatorVariables(
-        market.slot_h,
-        tuple(each.name for each in grid.islands),
-        tuple(each.name for each in grid.diesels),
-        tuple(each.site for each in sites),
-        *(unit.power_mw * each for each in power),
-    )
-    extension(given)
-    for number, constraint in enumerate(given._constraints, 1):
-        cure = f"the extension's constraint {number}", "ease it"
-        beyond = model.shortfall(f"extension {number}", "it is broken by {amount}", [cure], 2, daily=True)
-        excess, allowed = constraint.expr / unit.power_mw, cp.sum(beyond)
-        model.constraints += [excess <= allowed, *[-excess <= allowed] * isinstance(constraint, Equality)]
-    if given._costs:
-        views["extension_cost"] = cost = model.variable(1)
-        model.constraints.append(cost >= sum(given._costs) / unit.money)
+    costs = []
+    for ahead, day in enumerate(market.days[: market.slots // market.day_slots]):
+        extension(given := OperatorVariables(market.slot_h, *names, *(each[:, day] for each in power)))
+        for number, constraint in enumerate(given._constraints, 1):
+            name = f"constraint {number}" + f" on day +{ahead}" * bool(ahead)
+            cure = f"the extension's {name}", "ease it"
+            allowed = cp.sum(model.shortfall(name, "it is broken by {amount}", [cure], 2, daily=True))
+            excess = constraint.expr / unit.power_mw
+            model.constraints += [excess <= allowed, *[-excess <= allowed] * isinstance(constraint, Equality)]
+        costs += [sum(given._costs) / unit.money] * bool(given._costs)
+    if costs:
+        views["extension_cost"] = cost = model.variable(len(costs))
+        model.constraints.append(cost >= cp.hstack(costs))
         model.cost += cost.sum()

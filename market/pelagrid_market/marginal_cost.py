@@ -3,7 +3,6 @@
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.load import Grid, OperatorDay
 
 _ONE_MORE = 1e-5  # of the operator's size, and more than a solver leaves in a load that should be zero
@@ -13,12 +12,12 @@ _HALVINGS = 60
 def marginal_cost(day: OperatorDay, net_load_mw: Floats) -> Floats:
     """[island, slot]: of fuel and carbon, or of shedding; zero while there is a surplus.
 
-    It takes each island as one bus, and leaves out ramps, reserve and the carbon cap.
+    It takes each island as one bus, and leaves out starts, ramps, reserve and the carbon cap.
     """
     grid, wanted_mw = day.grid, net_load_mw + _ONE_MORE * day.size_mw
     return np.array(
         [
-            _clearing_price(grid, [each for each in grid.diesels if each.island == island.name], load_mw)
+            _clearing_price(grid, island.name, load_mw)
             for island, load_mw in zip(grid.islands, wanted_mw, strict=True)
         ]
     )
@@ -26,9 +25,7 @@ def marginal_cost(day: OperatorDay, net_load_mw: Floats) -> Floats:
 
 def dearest_supply(grid: Grid) -> Floats:
     """[island]: the marginal cost of its diesels at full output, or of shedding where it has none."""
-    at_full = [
-        (each.island, each.running_cost(grid.carbon_price).slope(each.power_mw.max)) for each in grid.diesels
-    ]
+    at_full = [(each.island, curve.slope(each.power_mw.max)) for each, curve in grid.offers]
     return np.array(
         [
             max((cost for name, cost in at_full if name == island.name), default=grid.shed_cost.linear)
@@ -38,11 +35,9 @@ def dearest_supply(grid: Grid) -> Floats:
     )
 
 
-def _clearing_price(grid: Grid, diesels: list[Diesel], load_mw: Floats) -> Floats:
+def _clearing_price(grid: Grid, island: str, load_mw: Floats) -> Floats:
     """[slot]: the least price, zero or more, at which the supply curve reaches the load."""
-    offers = [
-        (each.running_cost(grid.carbon_price), each.power_mw.min, each.power_mw.max) for each in diesels
-    ]
+    offers = [(curve, d.power_mw.min, d.power_mw.max) for d, curve in grid.offers if d.island == island]
     offers.append((grid.shed_cost, 0.0, np.inf))
 
     def supply_mw(price: Floats) -> Floats:

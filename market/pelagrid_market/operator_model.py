@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.components.diesel import add_carbon_cap, add_diesels
+from pelagrid_market.components.diesel import add_carbon_cap, add_diesels, add_ramps
 from pelagrid_market.components.load import RESERVE_CURE, Grid, OperatorDay, add_balance
 from pelagrid_market.components.network import topology
 from pelagrid_market.convex.affine import Affine, stack
@@ -28,6 +28,8 @@ class _Shape:
     grid: Grid
     connections: tuple[Connection, ...]
     first_ramp: bool
+    committed: bool
+    dumps_as_reserve: tuple[bool, ...]
     elastic: bool
     unit: Base
     extension: Callable[[OperatorVariables], object] | None
@@ -41,12 +43,11 @@ def _model(shape: _Shape) -> Model:
         *([(each.island, each.bus) for each in units] for units in (grid.diesels, shape.connections)),
     )
     model = Model(market.slots, shape.elastic, shape.unit.power_mw)
-    add_diesels(
-        model, grid.diesels, market.slot_h, grid.carbon_price, net.networked[net.diesel_bus], shape.first_ramp
-    )
-    add_balance(model, market, grid, net)
+    add_diesels(model, market, grid.plants, net.networked[net.diesel_bus], shape.committed)
+    add_ramps(model, grid.diesels, market.slot_h, shape.first_ramp)
+    add_balance(model, market, grid, net, np.array(shape.dumps_as_reserve))
     if grid.diesels and grid.carbon_cap_t is not None:
-        add_carbon_cap(model, grid.diesels, market.slot_h, grid.carbon_cap_t)
+        add_carbon_cap(model, market, grid.plants, grid.carbon_cap_t)
     if shape.extension:
         extend(model, shape.extension, market, grid, shape.connections, shape.unit)
     return model
@@ -66,8 +67,9 @@ class OperatorModel:
 
     def __init__(self, market: Market, day: OperatorDay, elastic: bool = False) -> None:
         unit, first_ramp = Base(day.unit_mw, day.unit_money), day.diesel_before_mw is not None
+        switches = first_ramp, day.running is not None, day.dumps_as_reserve
         self._model = _model(
-            _Shape(market, day.grid, day.connections, first_ramp, elastic, unit, day.extension)
+            _Shape(market, day.grid, day.connections, *switches, elastic, unit, day.extension)
         )
         self.program = self._model.program(day)  # its own cost; the view "bid" is free
 

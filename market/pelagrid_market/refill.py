@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay, drawn_mw
 from pelagrid_market.rules import Market
 from pelagrid_market.units import LIMIT_TOLERANCE
 
 
 def forced_to_refill(market: Market, day: AggregatorDay) -> Bools:
-    """[site]: its own wind cannot bring it to its target, so it would buy at any price."""
-    own_mwh = market.slot_h * np.minimum(day.wind_mw, day.headroom_mw(market)).sum(axis=1)
+    """[site]: its own renewables cannot bring it to its target, so it would buy at any price."""
+    own_mwh = market.slot_h * -drawn_mw(
+        day.sites, -np.minimum(day.renewable_mw, day.headroom_mw(market))
+    ).sum(axis=1)
     return np.asarray(_deficit_mwh(day) - own_mwh > LIMIT_TOLERANCE * day.size_mw(market))
 
 
@@ -33,7 +35,8 @@ def serving_load_first(market: Market, day: AggregatorDay, load_mw: dict[str, Fl
         limits = [(site.storage_mwh.min, site.target_mwh, site.storage_mwh.max) for site in day.sites]
         floor, target, ceiling = np.array(limits)[here].T
         power_mw, level = day.headroom_mw(market)[here].sum(axis=0), day.start_mwh[here].sum()
-        surplus_mw = np.clip(day.wind_mw[here].sum(axis=0) - load, -power_mw, power_mw)
+        surplus_mw = np.clip(day.renewable_mw[here].sum(axis=0) - load, -power_mw, power_mw)
+        surplus_mw = -drawn_mw(day.sites, -np.outer(here, surplus_mw))[here].max(axis=0)
         for gain_mwh in market.slot_h * surplus_mw + landing_mwh[here].sum(axis=0):
             level = np.clip(level + gain_mwh, floor.sum(), ceiling.sum())
         if level < target.sum():

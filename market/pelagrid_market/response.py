@@ -7,7 +7,14 @@ import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
-from pelagrid_market.components.storage import AggregatorDay, holding_cost, profit, violations
+from pelagrid_market.components.storage import (
+    AggregatorDay,
+    has_ties,
+    holding_cost,
+    profit,
+    violations,
+    with_tie_break,
+)
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import FAILED, Solution
@@ -31,7 +38,7 @@ _TOLERANCE = 1e-10  # relative, for each solve
 def stake(market: Market, day: AggregatorDay, prices: Prices) -> float:
     """An hour of the aggregator's size at the mean price, beside which its tolerances in money are set."""
     size_mw = day.size_mw(market)
-    own = min(site.cycling_cost for site in day.sites) * size_mw
+    own = min(site.cycling_cost for site in with_tie_break(market, day).sites) * size_mw
     return size_mw * max(float(np.abs(prices.energy).mean()), own / 10)
 
 
@@ -51,11 +58,18 @@ class Responder:
         self._model = AggregatorModel(*self._base.per_unit((market, day)))
 
     def respond(self, prices: Prices) -> Plan:
-        return self.answer(prices, None)
+        """Its own choice: where costs of zero leave ties, the plan that a slight curvature prefers."""
+        return self._unique.answer(prices, None)
+
+    @cached_property
+    def _unique(self) -> "Responder":
+        return (
+            Responder(self._market, with_tie_break(self._market, self._day)) if has_ties(self._day) else self
+        )
 
     def quote(self, prices: Prices) -> Plan:
         """The answer to a trial: the optimum, or where that is too hard to prove quickly, the best found."""
-        found, plan = self._optimise(prices, np.inf, _TRIAL_SOLVES)
+        found, plan = self._unique._optimise(prices, np.inf, _TRIAL_SOLVES)
         if plan is None:
             raise _unproven(found)
         return plan
@@ -80,6 +94,10 @@ class Responder:
     def ties(self, prices: Prices, plan: Plan, best: Plan) -> Iterator[Plan]:
         """Plans that earn as much as `best`, with more or fewer batteries on a route than `plan` has."""
         sailings, cutoff = self._model.sailings, self._cost_of(prices, best) + TYPICAL_PRICE * INDIFFERENCE
+        if has_ties(self._day):  # then they are everywhere, and one stands for them all
+            if plan is best and (found := self._search(prices, cutoff, _TIE_SOLVES, []).best):
+                yield self._plan(prices, self._whole[0], found.point)
+            return
         groups = np.unique(sailings.route)[:, None] == sailings.route
         if len(sailings) <= _FEW_SAILINGS:
             groups = np.unique(np.vstack([groups, np.eye(len(sailings), dtype=bool)]), axis=0)
@@ -100,8 +118,13 @@ class Responder:
         return -self._weight(prices) * profit(self._market, self._day, prices, plan)
 
     def _optimise(self, prices: Prices, cutoff: float, most_solves: int) -> tuple[IntegerSearch, Plan | None]:
-        found, program = self._search_with_power_to_spare(prices, cutoff, most_solves), self._energy_only[0]
-        if not found.proven:
+        found = None
+        if all(site.reserve_cost for site in self._day.sites):
+            found, program = (
+                self._search_with_power_to_spare(prices, cutoff, most_solves),
+                self._energy_only[0],
+            )
+        if not (found and found.proven):
             found, program = self._search(prices, cutoff, most_solves, []), self._whole[0]
         return found, self._plan(prices, program, found.best.point) if found.best else None
 

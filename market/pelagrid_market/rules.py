@@ -1,9 +1,12 @@
 """The public rules of the market, known to every party."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Annotated
+
+from annotated_types import Le
 
 from pelagrid_market.declaration import NON_NEGATIVE, POSITIVE, Key, Name, must
 from pelagrid_market.errors import PelagridError
@@ -24,7 +27,46 @@ class Market:
         must(lambda v: 1e-12 <= v <= 0.5, "above 0 (no reserve is enough) and at most 0.5 (none is held)"),
         Key("The accepted probability that each chance constraint is violated: at 0.5 no margin is held."),
     ]
-    battery_mwh: Annotated[float, MWH, POSITIVE, Key("The energy in one swappable battery.")]
+    battery_mwh: Annotated[
+        float, MWH, POSITIVE, Key("The energy in one swappable battery.", shown="needed only with a fleet")
+    ] = 1.0
+    reserve_h: Annotated[
+        float,
+        NON_NEGATIVE,
+        Le(24),
+        Key(
+            "Storage's reserve counts only as far as its charge or room can sustain it this long.", added=True
+        ),
+    ] = 0.0
+    discount_rate: Annotated[
+        float,
+        must(lambda v: 0 <= v < 1, "a share below 1, such as 0.06 for 6%"),
+        Key("For investments.", added=True),
+    ] = 0.0
+    lookahead_h: Annotated[
+        float, NON_NEGATIVE, Le(168), Key("Planned beyond the day, and less where the data end.", added=True)
+    ] = 0.0
+    lookahead_slots: int = 0  # while a day is planned: how many of `slots` lie beyond it
+
+    @property
+    def day_slots(self) -> int:
+        """The slots that bind."""
+        return self.slots - self.lookahead_slots
+
+    @property
+    def today(self) -> "Market":
+        return replace(self, slots=self.day_slots, lookahead_slots=0)
+
+    def looking_ahead(self, slots: int) -> "Market":
+        return replace(self, slots=self.day_slots + slots, lookahead_slots=slots)
+
+    @property
+    def days(self) -> list[slice]:
+        """The slots of each day of the horizon. The last may be part of one."""
+        return [slice(first, first + self.day_slots) for first in range(0, self.slots, self.day_slots)]
+
+    def whole_slots(self, hours: float) -> int:
+        return math.ceil(hours / self.slot_h - 1e-9)
 
     @property
     def safety_factor(self) -> float:

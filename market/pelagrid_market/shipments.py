@@ -1,4 +1,4 @@
-"""Making shipments whole: what to branch on, how to round, and a search that does both."""
+"""The aggregator's discrete choices: whole shipments, and whether a store charges or discharges."""
 
 import heapq
 import itertools
@@ -10,13 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats
-from pelagrid_market.convex.affine import Affine
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.components.storage import kinked, round_trip_loss
+from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import Solution
 
 _WHOLE = 1e-5  # batteries: nearer than this to a whole number is whole
 _AT_LIMIT = 1e-4  # per unit of energy
+_ONE_WAY = 2e-8  # per unit of power
 _EAGER_SOLVES = 20  # until then every node is rounded; a longer search is mostly proof
 _ROUND_EVERY = 8
 
@@ -32,7 +34,16 @@ class Shipments:
     def __init__(self, model: AggregatorModel, program: Program) -> None:
         self._model, sailings, slots = model, model.sailings, model.market.slots
         self.batteries = program.views["batteries"]
-        self._stored = program.views["stored"]
+        self._stored, sites = program.views["stored"], model.day.sites
+        rows = np.repeat(np.isin(np.arange(len(sites)), kinked(sites)), slots)
+        lossy = np.repeat(round_trip_loss(sites) > 0, slots)
+        self._delivered = program.views["delivered"][lossy[rows]]
+        self._taken = self._delivered - program.views["discharge"][lossy]
+        self._round_trip = (model.parameter("efficiency.charge") * model.parameter("efficiency.discharge"))[
+            lossy
+        ]
+        self._one_way_room = model.headroom_mw[lossy] - self._delivered - self._taken
+        self.lossy = bool(lossy.any())
         so_far = sparse.kron(sparse.eye_array(len(model.day.sites)), np.tri(slots), format="csr")
         self._gained = sparse.csr_array(so_far @ sailings.arrivals)  # [site × slot, sailing]
         self._running = sailings.running_total()
@@ -43,7 +54,8 @@ class Shipments:
     def swap_limits(self) -> Affine:
         """Nonnegative for whole plans: a slot swaps no more whole batteries than its power and room allow."""
         model, sailings = self._model, self._model.sailings
-        power_mwh, battery = model.market.slot_h * model.headroom_mw, model.market.battery_mwh
+        power_mwh = model.market.slot_h * model.headroom_mw / model.parameter("efficiency.discharge")
+        battery = model.market.battery_mwh
         floor_before, ceiling_before = (
             limit - model.rise @ limit for limit in (model.data.floor_mwh, model.data.ceiling_mwh)
         )
@@ -51,14 +63,32 @@ class Shipments:
         loss_mwh = ceiling_before - model.data.floor_mwh + power_mwh + model.data.given_mwh
         most: Floats = np.floor(np.r_[gain_mwh, loss_mwh] / battery + _WHOLE)
         swaps = sparse.vstack([sailings.arrivals, -sailings.arrivals], format="csr")
-        return (-self.batteries.mixed(swaps) + most)[most < swaps.maximum(0) @ sailings.places]
+        limits = (-self.batteries.mixed(swaps) + most)[most < swaps.maximum(0) @ sailings.places]
+        return stack([limits, self._one_way_room])
+
+    def one_way(self, point: Floats) -> list[Affine]:
+        """If a store charges and discharges at once: the rows to make zero, which keep the way its charge
+        goes.
+        """
+        delivered, taken = self._delivered.at(point), self._taken.at(point)
+        if np.minimum(delivered, taken).max(initial=0) <= _ONE_WAY:
+            return []
+        falls = delivered > self._round_trip * taken
+        return [self._taken[falls], self._delivered[~falls]]
+
+    def branch_on_way(self, point: Floats) -> tuple[Affine, Affine] | None:
+        both = np.minimum(self._delivered.at(point), self._taken.at(point))
+        if both.max(initial=0) <= _ONE_WAY:
+            return None
+        row = slice(first := int(both.argmax()), first + 1)
+        return -self._taken[row], -self._delivered[row]
 
     def branch(self, point: Floats) -> tuple[Affine, Affine] | None:
         """Two nonnegative conditions that share all whole plans and exclude `point`, the nearer first."""
         counts = self._counts.at(point)
         fraction = np.abs(counts - np.rint(counts))
         if fraction.max() <= _WHOLE:
-            return None
+            return self.branch_on_way(point)
         room = self._room_mwh(point)
         urgency = np.r_[np.where(room < _AT_LIMIT, 1, 0.01 / (1 + room)), 0.1 * self._is_total + 1e-4]
         row = int(np.argmax(urgency * fraction * (fraction > _WHOLE)))
@@ -125,6 +155,7 @@ def solve_integer(
     tolerance: float,
     most_solves: int,
     cutoff: float = np.inf,
+    start: Ints | None = None,
 ) -> IntegerSearch:
     """Best-first branch and bound. `solve` takes the conditions that must be zero, and those nonnegative."""
     best, solves, order = None, 0, itertools.count()
@@ -132,14 +163,21 @@ def solve_integer(
     tried: set[bytes] = set()
     unsettled = np.inf  # the least bound among nodes that could be neither pruned nor split
 
-    def try_whole(batteries: Floats) -> None:
+    def try_whole(batteries: Floats, conditions: list[Affine], solved: Solution | None = None) -> None:
         nonlocal best, cutoff, solves
-        if batteries.tobytes() not in tried:
+        pinned = [shipments.batteries - batteries]
+        if solved is None:
+            if not conditions and batteries.tobytes() in tried:
+                return
             tried.add(batteries.tobytes())
-            fixed, solves = solve([shipments.batteries - batteries], []), solves + 1
-            if fixed.value < cutoff:
-                best, cutoff = fixed, fixed.value
+            solved, solves = solve(pinned, conditions), solves + 1
+        if solved.value < cutoff and (ways := shipments.one_way(solved.point)):
+            solved, solves = solve(pinned + ways, []), solves + 1
+        if solved.value < cutoff:
+            best, cutoff = solved, solved.value
 
+    if start is not None and len(start):
+        try_whole(start.astype(float), [])
     while queue and queue[0][0] < cutoff - tolerance and solves < most_solves:
         inherited, _, conditions = heapq.heappop(queue)
         relaxed, solves = solve([], conditions), solves + 1
@@ -148,9 +186,10 @@ def solve_integer(
             continue
         sides = shipments.branch(relaxed.point) if relaxed.solved else None
         if relaxed.solved and (sides is None or solves < _EAGER_SOLVES or solves % _ROUND_EVERY == 0):
-            try_whole(shipments.rounded(relaxed.point))
+            ways = conditions if sides is None and shipments.lossy else []
+            try_whole(shipments.rounded(relaxed.point), ways, None if len(shipments.batteries) else relaxed)
         if solves >= _EAGER_SOLVES and cutoff == np.inf:
-            try_whole(np.zeros(len(shipments.batteries)))  # rounding keeps failing, and this seldom does
+            try_whole(np.zeros(len(shipments.batteries)), [])  # rounding keeps failing; this seldom does
         if sides is None:
             unsettled = min(unsettled, bound)
         for side in reversed(sides or ()):

@@ -1,14 +1,16 @@
 """The values that a market day produces. Delivery to the grid is positive throughout."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, field, replace
+from typing import Annotated, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.rules import Market
-from pelagrid_market.units import MONEY, MW, PRICE, TONNES
+from pelagrid_market.units import LITRES, MONEY, MW, PRICE, TONNES
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +39,18 @@ def allowed_prices(market: Market, stacked: ArrayLike) -> Prices:
 class Bid:
     """What the aggregator sells: the only part of its plan that the operator needs."""
 
-    energy_mw: Annotated[Floats, MW]  # [site, slot], wind plus discharge
+    energy_mw: Annotated[Floats, MW]  # [site, slot], renewables plus discharge
     reserve_up_mw: Annotated[Floats, MW]  # [site, slot]
     reserve_down_mw: Annotated[Floats, MW]  # [site, slot]
+    # [site, slot], under `reserve_h`: the part of the reserve that the store can sustain. Upwards it is
+    # negative where it cannot even sustain its own margin. None is all of the reserve.
+    firm_up_mw: Annotated[Floats | None, MW] = None
+    firm_down_mw: Annotated[Floats | None, MW] = None
+
+    @property
+    def firm_mw(self) -> tuple[Floats, Floats]:
+        up, down = self.firm_up_mw, self.firm_down_mw
+        return self.reserve_up_mw if up is None else up, self.reserve_down_mw if down is None else down
 
     def stacked(self) -> Floats:
         """[3 × site × slot], in the order of the fields."""
@@ -75,9 +86,25 @@ class Dispatch:
     carbon_cost: Annotated[float, MONEY]
     shed_cost: Annotated[float, MONEY]
     reserve_cost: Annotated[float, MONEY]
-    extension_cost: Annotated[float, MONEY] = 0.0
+    extension_costs: Annotated[Floats, MONEY] = field(
+        default_factory=lambda: np.zeros(0)
+    )  # [day of the horizon]
+    start_cost: Annotated[float, MONEY] = 0.0
+    running: Bools = field(default_factory=lambda: np.ones((0, 1), dtype=bool))  # [set that switches, slot]
+    fuel_l: Annotated[float, LITRES] = 0.0
+
+    @property
+    def extension_cost(self) -> float:
+        return float(self.extension_costs.sum())
 
     @property
     def cost(self) -> float:
         """The operator's cost before it pays the aggregator."""
-        return self.fuel_cost + self.carbon_cost + self.shed_cost + self.reserve_cost + self.extension_cost
+        running = self.fuel_cost + self.carbon_cost + self.start_cost
+        return running + self.shed_cost + self.reserve_cost + self.extension_cost
+
+
+def first_slots(value: Value, slots: int) -> Value:
+    """A copy of a dataclass in which each array by unit and slot is cut short."""
+    arrays = {name: each[:, :slots] for name, each in vars(value).items() if getattr(each, "ndim", 0) == 2}
+    return replace(value, **arrays)  # type: ignore[type-var]

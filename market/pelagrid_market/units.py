@@ -31,6 +31,7 @@ MW_PER_H, TONNES_PER_H = Unit("MW/h", power=1), Unit("t/h", power=1)
 KV = Unit("kV", power=0.5)  # so that ohms stay as they are
 MONEY, MONEY_PER_H = Unit("$", money=1), Unit("$/h", money=1)
 PRICE, RESERVE_PRICE, CARBON_PRICE = (Unit(label, 1, -1) for label in ("$/MWh", "$/MW per hour", "$/t"))
+LITRES, FUEL_PRICE, START_PRICE = Unit("l", power=1), Unit("$/l", 1, -1), Unit("$/MW", 1, -1)
 PRICE_SLOPE = Unit("$/MW² per hour", money=1, power=-2)
 PER_MW, PER_MONEY = Unit("1/MW", power=-1), Unit("1/$", money=-1)
 
@@ -85,6 +86,8 @@ class Base:
 def _scaled(value: Any, unit: Unit | None, money: float, power: float) -> Any:
     if value is None:
         return None
+    if isinstance(value, tuple):
+        return tuple(_scaled(item, unit, money, power) for item in value)
     if unit is not None:
         factor = money**unit.money * power**unit.power
         if isinstance(value, Range):
@@ -94,8 +97,6 @@ def _scaled(value: Any, unit: Unit | None, money: float, power: float) -> Any:
                 factor / power**2 * value.quadratic, factor / power * value.linear, factor * value.constant
             )
         return factor * value
-    if isinstance(value, tuple):
-        return tuple(_scaled(item, None, money, power) for item in value)
     if is_dataclass(value) and not isinstance(value, type):
         units = _units(type(value))
         return replace(value, **{n: _scaled(getattr(value, n), u, money, power) for n, u in units.items()})

@@ -8,7 +8,7 @@ from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.storage import AggregatorDay, StorageSchedule, cycling_cost, holding_cost
 from pelagrid_market.realtime.reliability import Cover, Covers, Tally
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_market.trades import Bid, Plan, Prices, first_slots
 from pelagrid_transport.messages.balancing import ReserveSchedule
 from pelagrid_transport.messages.reports import AggregatorCosts, Violations
 from pelagrid_transport.messages.stages import DayTerms
@@ -26,12 +26,27 @@ class Commitment:
     delay_slots: tuple[int, ...]  # [route]
 
     @property
+    def today(self) -> tuple[AggregatorDay, Plan]:
+        """Without the look-ahead, which all the fields have."""
+        slots = self.market.day_slots
+        return first_slots(self.day, slots), Plan(
+            first_slots(self.plan.bid, slots), self.plan.batteries[:, :slots]
+        )
+
+    @property
+    def shown(self) -> tuple[float, ...]:
+        """What the look-ahead would pay in each of tomorrow's slots."""
+        by_slot = (self.prices.stacked() * self.plan.bid.stacked()).reshape(-1, self.market.slots).sum(axis=0)
+        return tuple(self.market.slot_h * by_slot[self.market.day_slots : 2 * self.market.day_slots])
+
+    @property
     def schedule(self) -> StorageSchedule:
-        bid = self.plan.bid
+        (day, plan), margin_mw = self.today, self.margin_mw[:, : self.market.day_slots]
+        bid = plan.bid
         return StorageSchedule(
-            discharge_mw=bid.energy_mw - self.day.wind_mw,
-            up_mw=np.maximum(bid.reserve_up_mw + self.margin_mw, 0),
-            down_mw=np.maximum(bid.reserve_down_mw + self.margin_mw, 0),
+            discharge_mw=bid.energy_mw - day.renewable_mw,
+            up_mw=np.maximum(bid.reserve_up_mw + margin_mw, 0),
+            down_mw=np.maximum(bid.reserve_down_mw + margin_mw, 0),
         )
 
     def fees(self, batteries: Ints) -> Floats:
@@ -46,14 +61,14 @@ class Commitment:
         return AggregatorCosts(
             cycling=cycling_cost(market, sites, schedule.discharge_mw).sum(),
             storage_reserve=holding_cost(market, sites, schedule.up_mw, schedule.down_mw),
-            fees=self.fees(self.plan.batteries).sum(),
+            fees=self.fees(self.today[1].batteries).sum(),
         )
 
 
 def idle_plan(day: AggregatorDay, reserve_mw: Floats) -> Plan:
-    """The wind as it comes, with no use of the storage and nothing shipped."""
+    """The renewables as they come, with no use of the storage and nothing shipped."""
     batteries = np.zeros((len(day.timetable), day.wind_mw.shape[1]), dtype=np.int64)
-    return Plan(Bid(day.wind_mw, reserve_mw, reserve_mw), batteries)
+    return Plan(Bid(day.renewable_mw, reserve_mw, reserve_mw), batteries)
 
 
 class Coverage:
@@ -63,9 +78,9 @@ class Coverage:
         self, commitment: Commitment, grid: ReserveSchedule, sites: Grouping, terms: DayTerms
     ) -> None:
         diesels, samples = Cover(grid.diesel_up_mw, grid.diesel_down_mw), terms.samples
-        covers = Covers.of(
-            diesels, commitment.plan.bid, commitment.margin_mw, commitment.passed_mw, sites, terms.rules
-        )
+        today = np.s_[:, : commitment.market.day_slots]
+        margins_mw = commitment.margin_mw[today], commitment.passed_mw[today]
+        covers = Covers.of(diesels, commitment.today[1].bid, *margins_mw, sites, terms.rules)
         self._load, self._wind = Tally(covers.load, samples), Tally(covers.wind, samples)
         self._net = Tally(covers.net, samples)
         self.uncovered: Ints = np.zeros(grid.diesel_up_mw.shape, dtype=np.int64)  # [island, slot], samples

@@ -9,14 +9,29 @@ import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
-from pelagrid_agents.methods import DISCLOSED_METHODS
+from pelagrid_agents.methods import DISCLOSED_METHODS, PLANNER
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
 from pelagrid_agents.strategies.loading import checked_memory
-from pelagrid_agents.terms import added, market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.terms import (
+    WITH_AN_OLD_PARTY,
+    added,
+    market_under,
+    on_day,
+    require_rules,
+    require_samples_fit,
+    stream,
+)
 from pelagrid_agents.translation import ConversationError, require_shape
 from pelagrid_market.arrays import Ints
-from pelagrid_market.components.storage import AggregatorDay, check_wind_margin, recovery_notes, stored_mwh
+from pelagrid_market.components.storage import (
+    AggregatorDay,
+    check_wind_margin,
+    has_ties,
+    recovery_notes,
+    stored_mwh,
+    with_firm_reserve,
+)
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
 from pelagrid_market.refill import forced_to_refill, serving_load_first, without_refill
@@ -41,13 +56,19 @@ class AggregatorDayAhead:
         strategy: type[BiddingRule] | None,
     ) -> None:
         self.terms, self._strategy = opening.terms, strategy
-        self._market = market_under(market, self.terms)
+        self._market = market = market_under(market, self.terms)
+        require_rules(self.terms, market, section)
+        self._shown = opening.state.shown
         require_samples_fit(self.terms, len(section.sites), "sites")
         require_shape((len(timetable.routes), market.slots), at_sea=at_sea.batteries)
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
         self._day = aggregator_day(market, section, opening, timetable, at_sea.batteries)
         if self.terms.trading and self.terms.rules == FIRST_RULES:
             check_wind_margin(self._market, self._day)
+            if has_ties(self._day):
+                raise PelagridError(
+                    f"a cycling_cost or reserve_cost of zero cannot be used {WITH_AN_OLD_PARTY}"
+                )
         self._shape, self._section = (len(section.sites), market.slots), section
         self._memory, self._rule, self._offers = (
             deepcopy(opening.state.memory),
@@ -74,7 +95,7 @@ class AggregatorDayAhead:
 
     def connections(self, question: trading.AskConnections) -> trading.Connections:
         if self.terms.rules == FIRST_RULES or not self.terms.trading:
-            return trading.Connections(sites=self._sites)
+            return trading.Connections(sites=self._sites, solar_islands=solar_islands(self._section))
         require_shape(
             (self._market.slots,), **{f"load_mw {k!r}": v for k, v in (question.load_mw or {}).items()}
         )
@@ -86,6 +107,7 @@ class AggregatorDayAhead:
             sites=self._sites,
             passed_margin_mw=shown.passed_margin_mw(self._market),
             refilling=forced_to_refill(self._market, shown),
+            solar_islands=solar_islands(self._section),
         )
 
     def disclose(self) -> trading.Disclosure:
@@ -93,13 +115,7 @@ class AggregatorDayAhead:
             raise ConversationError(
                 f"was asked for its parameters, which --method {self.terms.method} keeps private"
             )
-        told = translation.to_disclosure(self._rule.disclose(self._task))
-        if told.parameters and self.terms.rules == FIRST_RULES:
-            raise ConversationError(
-                f"cannot disclose {', '.join(told.parameters)} while a party or the clock is of release 0.1; "
-                "upgrade it, or use a private method"
-            )
-        return told
+        return translation.to_disclosure(self._rule.disclose(self._task))
 
     def answer_trials(self, trials: trading.TrialPrices) -> trading.TrialBids:
         asked = (translation.to_prices(prices, self._shape) for prices in trials.prices)
@@ -120,6 +136,8 @@ class AggregatorDayAhead:
             passed_mw = np.zeros(self._shape)
         if not self.terms.trading:
             day = replace(day, inbound_mwh=np.zeros(self._shape))  # unloaded as room allows, not counted on
+        if self.terms.aggregator:
+            plan = with_firm_reserve(self._market, day, plan)
         self.commitment = Commitment(
             self._market, day, prices, plan, margin_mw, passed_mw, self._at_sea, self._delays
         )
@@ -132,11 +150,14 @@ class AggregatorDayAhead:
         if not self.terms.trading:
             return idle_plan(day, np.zeros(self._shape))
         proposed = translation.to_plan(proposal, self._shape, len(day.timetable)) if proposal else None
+        if self.terms.method == PLANNER and proposed:  # it is told, not asked
+            return checked_plan(proposed, self._market, day)
         plan = self._rule.bid(self._task, prices, proposed)
         return checked_plan(plan, self._market, day) if self._strategy else plan
 
     def book_swaps(self, commitment: Commitment, peers: Peers) -> PlanReport:
-        market, day, plan = self._market, commitment.day, commitment.plan
+        market, whole, slots = self._market, commitment.day, self._market.day_slots
+        day, plan = commitment.today
         peers.ask(Role.FLEET, trading.SwapBid(batteries=plan.batteries))
         largest_mwh = np.maximum([site.storage_mwh.max for site in day.sites], day.start_mwh)
         return PlanReport(
@@ -148,17 +169,20 @@ class AggregatorDayAhead:
             batteries=plan.batteries,
             wind_mw=day.wind_mw,
             wind_sigma_mw=day.wind_error * day.wind_mw,
-            wind_margin_mw=commitment.margin_mw,
+            wind_margin_mw=commitment.margin_mw[:, :slots],
             start_mwh=day.start_mwh,
             inbound_mwh=day.inbound_mwh,
-            stored_mwh=stored_mwh(market, day, plan),
+            stored_mwh=stored_mwh(market, whole, commitment.plan)[:, :slots],
             packs=np.ceil(largest_mwh / market.battery_mwh - 1e-9).astype(np.int64),
             costs=commitment.costs,
-            notes=(*recovery_notes(market, day), *self._targets_given_up()) if self.terms.trading else (),
+            notes=(*recovery_notes(market, whole), *self._targets_given_up()) if self.terms.trading else (),
             strategy=self._strategy.__name__ if self._strategy else None,
             **added(
                 self.terms,
-                passed_margin_mw=commitment.passed_mw,
+                passed_margin_mw=commitment.passed_mw[:, :slots],
+                solar_mw=day.solar_mw,
+                solar_sigma_mw=day.solar_error * day.solar_mw,
+                shown=self._shown,
                 target_mwh=np.array([site.target_mwh for site in day.sites]),
             ),
         )
@@ -178,6 +202,11 @@ class AggregatorDayAhead:
 
     def memory_for_tomorrow(self) -> Memory:
         return checked_memory(self._memory)
+
+
+def solar_islands(section: AggregatorSection) -> tuple[str, ...]:
+    pairs = zip(section.sites, section.solar_mw, strict=True)
+    return tuple(dict.fromkeys(site.connection.island for site, solar in pairs if solar))
 
 
 def _mask_secret(section: AggregatorSection) -> str:
@@ -207,7 +236,9 @@ def aggregator_day(
         sites=sites,
         wind_mw=on_day(market, opening.terms, section.wind_mw, missing=0.0),
         wind_error=section.wind_error,
-        start_mwh=np.array(opening.state.stored_mwh or [site.target_mwh for site in section.sites]),
+        start_mwh=np.array(opening.state.stored_mwh or [site.initial_mwh for site in section.sites]),
         inbound_mwh=inbound_mwh,
         timetable=sailings,
+        solar_mw=on_day(market, opening.terms, section.solar_mw, missing=0.0),
+        solar_error=section.solar_error,
     )

@@ -1,5 +1,7 @@
 """The aggregator during the day: it swaps batteries, and nets the load's error with its wind's."""
 
+from functools import reduce
+
 import numpy as np
 
 from pelagrid_agents.aggregator.commitment import Commitment, Coverage
@@ -7,6 +9,7 @@ from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.terms import added, error_process, on_day
 from pelagrid_agents.translation import ConversationError, require_shape
 from pelagrid_market.arrays import Floats, Grouping, Ints
+from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.renewable import Weather
 from pelagrid_market.components.sailing import Cargo
 from pelagrid_market.components.storage import Backing, Balancing, StorageResponse, cycling_cost
@@ -24,13 +27,28 @@ class AggregatorRealTime:
     def __init__(
         self, section: AggregatorSection, terms: DayTerms, commitment: Commitment, grid: ReserveSchedule
     ) -> None:
-        market, day, schedule = commitment.market, commitment.day, commitment.schedule
+        market, day, schedule = commitment.market.today, commitment.today[0], commitment.schedule
         self._commitment, self._paths = commitment, 1 + terms.samples
         self._islands = _sites_by_island(section, grid, market.slots)
         self._supply_limit_mw = grid.supply_limit_mw[:, None]
-        errors = error_process(market, terms, section.correlation, len(grid.islands))
-        measured_mw = on_day(market, terms, section.actual_wind_mw)
-        self._weather = Weather(day.wind_mw, day.wind_error, measured_mw, errors, self._islands)
+        sources = [("", day.wind_mw, day.wind_error, section.actual_wind_mw)]
+        sources += [("solar ", day.solar_mw, day.solar_error, section.actual_solar_mw)] * any(
+            section.solar_mw + section.actual_solar_mw
+        )
+        self._weather = [
+            Weather(
+                forecast_mw,
+                share,
+                on_day(market, terms, measured),
+                error_process(market, terms, section.correlation, len(grid.islands), name),
+                self._islands,
+            )
+            for name, forecast_mw, share, measured in sources
+        ]
+        self._renewable_mw, self._realised_mw = day.renewable_mw, np.array([day.wind_mw, day.solar_mw])
+        self._capital_cost = capital_cost(
+            market, (each for site in section.sites for each in site.investments)
+        )
         self._terms, self._plans, self._backing = terms, grid.plans, _backing(grid, terms)
         self._storage = StorageResponse(market, day, schedule, self._islands, self._backing, self._paths)
         self._rounding_mw = _ROUNDING * day.size_mw(market)
@@ -39,13 +57,15 @@ class AggregatorRealTime:
         self._coverage = Coverage(commitment, grid, self._islands, terms)
         least_mw = 1e-9 if terms.rules == FIRST_RULES else 1e-6 * day.size_mw(market)
         self._shares = site_shares(schedule.up_mw + schedule.down_mw, self._islands, least_mw)
-        self._prices = commitment.prices.energy
+        self._prices = commitment.prices.energy[:, : market.slots]
         if grid.plans and terms.aggregator:
-            undetermined = undetermined_prices(market, day, commitment.plan)
+            undetermined = undetermined_prices(commitment.market, commitment.day, commitment.plan)[
+                :, : market.slots
+            ]
             self._prices = np.where(undetermined, grid.plans.marginal_cost[self._islands.group], self._prices)
         self._balancing, self._cycling, self._fees = np.zeros((3, self._paths))  # [path], money
         # The realised day, by site and slot.
-        self._wind_mw, self._discharge_mw, self._stored_mwh = np.zeros((3, *day.wind_mw.shape))
+        self._discharge_mw, self._stored_mwh = np.zeros((2, *day.wind_mw.shape))
         self._called_mw, self._undelivered_mw, self._emergency_mw, self._paid = np.zeros(
             (4, *day.wind_mw.shape)
         )
@@ -68,14 +88,15 @@ class AggregatorRealTime:
         require_shape((islands.groups,), realised_mw=call.realised_mw)
         require_shape((islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
         load_error_mw = np.column_stack([call.realised_mw, call.sampled_mw])
-        wind_error_mw = self._weather.error_mw(slot)
+        wind_error_mw = self._error_mw(slot)
         on_islands_mw = islands.total(wind_error_mw)
         balanced = self._storage.balance(slot, load_error_mw, on_islands_mw, self._most_charge_mw(slot))
         discharge_mw, shortfall_mw = balanced.discharge_mw, balanced.shortfall_mw
         self._coverage.count(slot, load_error_mw, wind_error_mw, load_error_mw - on_islands_mw)
         self._settle(slot, load_error_mw, balanced)
         self._cycling += cycling_cost(self._commitment.market, day.sites, discharge_mw)
-        self._wind_mw[:, slot] = day.wind_mw[:, slot] + wind_error_mw[:, 0]
+        for realised_mw, source in zip(self._realised_mw, self._weather, strict=False):
+            realised_mw[:, slot] += source.error_mw(slot)[:, 0]
         self._emergency_mw[:, slot] = balanced.emergency_mw[:, 0]
         self._discharge_mw[:, slot] = discharge_mw[:, 0]
         self._stored_mwh[:, slot] = self._storage.stored_mwh[:, 0]
@@ -85,7 +106,7 @@ class AggregatorRealTime:
     def outcome(self, memory: Memory) -> AggregatorOutcome:
         costs = self._commitment.costs
         return AggregatorOutcome(
-            wind_mw=self._wind_mw,
+            wind_mw=self._realised_mw[0],
             discharge_mw=self._discharge_mw,
             stored_mwh=self._stored_mwh,
             called_mw=self._called_mw,
@@ -95,13 +116,26 @@ class AggregatorRealTime:
             cost=self._cycling + self._fees + costs.storage_reserve,
             violations=self._coverage.violations(),
             uncovered=self._coverage.uncovered,
-            state=AggregatorState(stored_mwh=tuple(self._stored_mwh[:, -1]), memory=memory),
-            **added(self._terms, emergency_mw=self._emergency_mw, balancing_price=self._paid),
+            state=AggregatorState(
+                stored_mwh=tuple(self._stored_mwh[:, -1]), memory=memory, shown=self._commitment.shown
+            ),
+            **added(
+                self._terms,
+                emergency_mw=self._emergency_mw,
+                balancing_price=self._paid,
+                solar_mw=self._realised_mw[1],
+                capital_cost=self._capital_cost,
+            ),
         )
 
+    def _error_mw(self, slot: int) -> Floats:
+        """[site, path], of wind and solar together."""
+        return reduce(np.add, (source.error_mw(slot) for source in self._weather))
+
     def _most_charge_mw(self, slot: int) -> Floats:
-        wind_mw = self._commitment.day.wind_mw[:, [slot]] + self._weather.error_mw(slot)
-        return self._supply_limit_mw + self._islands.total(wind_mw)
+        return self._supply_limit_mw + self._islands.total(
+            self._renewable_mw[:, [slot]] + self._error_mw(slot)
+        )
 
     def _settle(self, slot: int, load_error_mw: Floats, balanced: Balancing) -> None:
         promised, islands, shares = self._commitment, self._islands, self._shares[:, slot]

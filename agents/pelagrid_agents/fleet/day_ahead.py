@@ -28,6 +28,7 @@ class FleetDayAhead:
     def __init__(
         self, market: Market, routes: tuple[Route, ...], opening: OpenFleetDay, strategy: type[FeeRule] | None
     ) -> None:
+        market = market.looking_ahead(opening.terms.lookahead_slots)
         self.market, self.routes, self.terms, self._strategy = market, routes, opening.terms, strategy
         require_samples_fit(self.terms, len(routes), "routes")
         self.memory = deepcopy(opening.state.memory)
@@ -43,7 +44,9 @@ class FleetDayAhead:
         peers.ask(Role.AGGREGATOR, AtSea(batteries=self.at_sea[:, : self.market.slots]))
         strategy = self._strategy.__name__ if self._strategy else None
         warnings = added(self.terms, warnings=tuple(self._too_late()))
-        return TimetableReport(routes=self.offers, vessels=self._vessels, strategy=strategy, **warnings)
+        slots = self.market.day_slots
+        today = tuple(each.model_copy(update={"places": each.places[:slots]}) for each in self.offers)
+        return TimetableReport(routes=today, vessels=self._vessels[:, :slots], strategy=strategy, **warnings)
 
     def _too_late(self) -> Iterator[str]:
         for route in self.routes:
@@ -57,9 +60,9 @@ class FleetDayAhead:
                 )
 
     def confirm(self, bid: SwapBid) -> SwapConfirmation:
-        require_shape(self._vessels.shape, batteries=bid.batteries)
+        require_shape((len(self.offers), self.market.day_slots), batteries=bid.batteries)
         for offer, batteries in zip(self.offers, bid.batteries, strict=True):
-            for slot in np.flatnonzero((batteries < 0) | (batteries > offer.places)):
+            for slot in np.flatnonzero((batteries < 0) | (batteries > offer.places[: len(batteries)])):
                 raise InfeasibleDayError(
                     f"the swap bid is rejected: it books {batteries[slot]} batteries on route "
                     f"{offer.route!r} in slot {slot}, which has {offer.places[slot]} places"
@@ -71,13 +74,15 @@ class FleetDayAhead:
         """[slot]"""
         if speed is None or route.wind_limit_m_per_s is None:
             return np.zeros(self.market.slots, dtype=bool)
-        return speed.on(self.terms.day) > route.wind_limit_m_per_s
+        return speed.over(self.terms.day, self.market.slots) > route.wind_limit_m_per_s
 
     def _departures(self, route: Route) -> Ints:
         """[slot]: the vessels that would arrive today, and that the forecast lets sail."""
         in_time = np.arange(self.market.slots) + self._whole_slots(route.crossing_h) < self.market.slots
         offered = in_time & ~self.too_windy(route, route.wind_speed_m_per_s)
-        return np.where(offered, np.rint(route.vessels.on(self.terms.day)), 0).astype(np.int64)
+        return np.where(offered, np.rint(route.vessels.over(self.terms.day, self.market.slots)), 0).astype(
+            np.int64
+        )
 
     def _offer(self, index: int, rule: FeeRule) -> RouteOffer:
         route, past = self.routes[index], self._past[index]
@@ -102,7 +107,7 @@ class FleetDayAhead:
         )
 
     def _whole_slots(self, hours: float) -> int:
-        return max(math.ceil(hours / self.market.slot_h - 1e-9), 1)
+        return max(self.market.whole_slots(hours), 1)
 
 
 def _checked_fee(fee: object, route: Route) -> float:

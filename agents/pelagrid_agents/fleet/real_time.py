@@ -44,9 +44,14 @@ class FleetRealTime:
     def outcome(self) -> FleetOutcome:
         ahead = self._ahead
         routes = tuple(
-            RouteState(at_sea=at_sea, places=int(offer.places.sum()), booked=int(booked.sum()), fee=offer.fee)
+            RouteState(
+                at_sea=at_sea,
+                places=int(offer.places[: len(booked)].sum()),
+                booked=int(booked.sum()),
+                fee=offer.fee,
+            )
             for offer, booked, at_sea in zip(
-                ahead.offers, self._booked, self._cargo.realised_from(ahead.market.slots), strict=True
+                ahead.offers, self._booked, self._cargo.realised_from(ahead.market.day_slots), strict=True
             )
         )
         return FleetOutcome(

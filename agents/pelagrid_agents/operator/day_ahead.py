@@ -8,27 +8,37 @@ from typing import Any
 import numpy as np
 
 from pelagrid_agents import translation
-from pelagrid_agents.operator.pricing_methods import built_in_method
+from pelagrid_agents.methods import PLANNER
+from pelagrid_agents.operator.pricing_methods import Planner, built_in_method
 from pelagrid_agents.operator.trial_bids import TrialBidClient, finite, progress_message
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask, checked_pricing
-from pelagrid_agents.terms import added, market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.terms import (
+    WITH_AN_OLD_PARTY,
+    added,
+    market_under,
+    on_day,
+    require_rules,
+    require_samples_fit,
+    stream,
+)
 from pelagrid_agents.translation import ConversationError, expect, require_shape
-from pelagrid_market.arrays import Floats
+from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.components.diesel import Plants
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.network import bus_names, line_names
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.dispatch import Dispatcher, costed
 from pelagrid_market.errors import InfeasibleDayError, PelagridError
 from pelagrid_market.marginal_cost import marginal_cost
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.rules import FIRST_RULES, Connection, Market
-from pelagrid_market.trades import Dispatch, Prices
+from pelagrid_market.trades import Dispatch, Prices, first_slots
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages import trading
 from pelagrid_transport.messages.carried import OperatorState, PastPrices
-from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, PricingReport
+from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, PricingReport, SetsReport
 from pelagrid_transport.messages.stages import OpenOperatorDay, SetPrices
 
 
@@ -46,18 +56,21 @@ class OperatorDayAhead:
         require_samples_fit(self.terms, len(section.grid.islands), "islands")
         require_samples_fit(self.terms, len(section.grid.diesels), "diesels")
         before = None if self._state.diesel_mw is None else np.array(self._state.diesel_mw)
-        self._day = OperatorDay(
-            section.grid, on_day(market, self.terms, section.load_mw), (), before, extension=extension
-        )
-        if extension and self.terms.rules == FIRST_RULES:
-            raise PelagridError("an extension needs a clock and agents of release 0.2 or later")
+        sets_h = None if self._state.sets_h is None else np.array(self._state.sets_h)
+        load_mw = on_day(self.market, self.terms, section.load_mw)
+        self.day = OperatorDay(section.grid, load_mw, (), before, extension=extension, sets_before_h=sets_h)
+        require_rules(self.terms, market, section)
+        if self.terms.rules == FIRST_RULES and (extension or self.terms.method == PLANNER):
+            raise PelagridError(
+                f"{'an extension' if extension else PLANNER} cannot be used {WITH_AN_OLD_PARTY}"
+            )
         self._memory = deepcopy(self._state.memory)
         self.timetable = trading.Timetable(routes=())
         self.pricing: Pricing | None = None
 
     @property
     def _shape(self) -> translation.Shape:
-        return len(self._day.connections), self.market.slots
+        return len(self.day.connections), self.market.slots
 
     def set_prices(self, request: SetPrices, peers: Peers) -> PricingReport:
         self._meet_sites(peers)
@@ -84,30 +97,34 @@ class OperatorDayAhead:
         )
 
     def _meet_sites(self, peers: Peers) -> None:
-        grid, load_mw = self._day.grid, self._day.load_mw
+        grid, load_mw = self.day.grid, self.day.load_mw
         backed = {diesel.island for diesel in grid.diesels if diesel.power_mw.max}
         alone = {
             each.name: row for each, row in zip(grid.islands, load_mw, strict=True) if each.name not in backed
         }
         question = trading.AskConnections(**added(self.terms, load_mw=alone))
         told = expect(trading.Connections, peers.ask(Role.AGGREGATOR, question))
-        self._day = replace(self._day, connections=tuple(Connection(**dict(site)) for site in told.sites))
+        self.day = replace(
+            self.day,
+            connections=tuple(Connection(**dict(site)) for site in told.sites),
+            solar_islands=told.solar_islands,
+        )
         if unknown := {site.island for site in told.sites} - {island.name for island in grid.islands}:
             raise ConversationError(f"was told of a site on island {min(unknown)!r}, which it does not know")
         self._take_margin(told.passed_margin_mw)
         if told.refilling is not None and told.refilling.any():
             require_shape(self._shape[:1], refilling=told.refilling)
-            cost = marginal_cost(self._day, load_mw)[self._day.sites.group]
-            self._day = replace(self._day, refill_price=np.where(told.refilling[:, None], cost, np.inf))
+            cost = marginal_cost(self.day, load_mw)[self.day.sites.group]
+            self.day = replace(self.day, refill_price=np.where(told.refilling[:, None], cost, np.inf))
 
     def _take_margin(self, passed_mw: Floats | None) -> None:
         if passed_mw is not None:
             require_shape(self._shape, passed_margin_mw=passed_mw)
-            self._day = replace(self._day, passed_margin_mw=passed_mw)
+            self.day = replace(self.day, passed_margin_mw=passed_mw)
 
     def _search(self, budget: Budget, client: TrialBidClient, peers: Peers) -> Pricing:
         method = (self._strategy or built_in_method(self.terms.method))()
-        connections, slots = self._day.connections, self.market.slots
+        connections, slots = self.day.connections, self.market.slots
         timetable = translation.to_sailings(self.timetable, connections, slots)
         disclosed = None
         if method.needs_disclosure:
@@ -116,9 +133,9 @@ class OperatorDayAhead:
         past = self._state.prices
         task = PricingTask(
             market=self.market,
-            day=self._day,
+            day=self.day,
             timetable=timetable,
-            yesterday=Prices(**{name: np.array(rows) for name, rows in past}) if past else None,
+            yesterday=_a_day_later(past, self.market) if past else None,
             budget=budget,
             rng=stream(self.terms, "pricing"),
             memory=self._memory,
@@ -127,7 +144,8 @@ class OperatorDayAhead:
             disclosed=disclosed,
             mask_strength=self.terms.mask_strength or 0.0,
         )
-        return checked_pricing(method.price(task), self.market, self._day)
+        found = method.price(task)
+        return found if isinstance(method, Planner) else checked_pricing(found, self.market, self.day)  # type: ignore[return-value]
 
     def make_offer(self, pricing: Pricing, peers: Peers) -> tuple[Dispatch, DispatchReport]:
         """Prices made for a twin may draw a bid that cannot be served. Safer ones then take their place."""
@@ -147,25 +165,59 @@ class OperatorDayAhead:
         )
         answer = expect(trading.BindingBid, peers.ask(Role.AGGREGATOR, offer))
         self._take_margin(answer.passed_margin_mw)
-        bid, dispatcher = translation.to_bid(answer.bid, self._shape), Dispatcher(self.market, self._day)
-        dispatch, broken = (
+        bid, day = translation.to_bid(answer.bid, self._shape), replace(self.day, running=pricing.running)
+        dispatcher = Dispatcher(self.market, day)
+        whole, broken = (
             dispatcher.safe_dispatch(bid) if self.terms.fallback else (dispatcher.dispatch(bid), [])
         )
+        market, ahead = self.market.today, self.market.lookahead_slots
+        horizon_cost = whole.cost + bid.payment(pricing.prices, market.slot_h) if ahead else None
+        dispatch = costed(market, day, whole)
+        day, bid = first_slots(day, market.slots), first_slots(bid, market.slots)
+        prices = first_slots(pricing.prices, market.slots)
         notes = [each.text for each in broken] or notes
-        report = _report(self._day, offer.prices, dispatch, notes, finite(pricing.cost))
+        report = _report(
+            day, translation.to_price_set(prices), dispatch, notes, None if ahead else finite(pricing.cost)
+        )
+        dump_up_mw, dump_down_mw = day.reserve_by_dumping(market, bid, dispatch)
         later = added(
             self.terms,
-            marginal_cost=marginal_cost(self._day, self._day.load_mw - self._day.sites.total(bid.energy_mw)),
+            marginal_cost=marginal_cost(day, day.load_mw - day.sites.total(bid.energy_mw)),
             given_up=tuple(each.limit for each in broken),
-            extension=getattr(self._day.extension, "__name__", "extension") if self._day.extension else None,
+            extension=getattr(day.extension, "__name__", "extension") if day.extension else None,
+            sets=sets_report(day.grid.plants, dispatch.running),
+            fuel_l=dispatch.fuel_l,
+            dump_reserve_up_mw=dump_up_mw,
+            dump_reserve_down_mw=dump_down_mw,
+            horizon_cost=horizon_cost,
         )
         return dispatch, report.model_copy(update=later)
 
-    def state_for_tomorrow(self, diesel_mw: Floats) -> OperatorState:
+    def state_for_tomorrow(self, diesel_mw: Floats, sets_h: Floats) -> OperatorState:
         prices = self._state.prices
         if self.pricing and self.terms.trading:
             prices = PastPrices(**{name: rows.tolist() for name, rows in vars(self.pricing.prices).items()})
-        return OperatorState(diesel_mw=tuple(diesel_mw), prices=prices, memory=checked_memory(self._memory))
+        return OperatorState(
+            diesel_mw=tuple(diesel_mw),
+            prices=prices,
+            sets_h=tuple(sets_h) or None,
+            memory=checked_memory(self._memory),
+        )
+
+
+def _a_day_later(past: PastPrices, market: Market) -> Prices:
+    """What was shown of today comes first."""
+    slots = (np.arange(market.slots) + market.day_slots) % len(past.energy[0])
+    return Prices(**{name: np.array(rows)[:, slots] for name, rows in past})
+
+
+def sets_report(plants: Plants, running: Bools) -> SetsReport | None:
+    rows = plants.switching
+    return (
+        SetsReport(diesel=plants.sets.group[rows], rating_mw=plants.rating_mw[rows], running=running)
+        if len(rows)
+        else None
+    )
 
 
 def _report(
@@ -199,6 +251,7 @@ def _report(
             shedding=dispatch.shed_cost,
             diesel_reserve=dispatch.reserve_cost,
             extension=dispatch.extension_cost,
+            starts=dispatch.start_cost,
         ),
         carbon_cap_t=grid.carbon_cap_t,
         notes=tuple(notes),

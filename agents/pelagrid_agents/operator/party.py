@@ -41,13 +41,15 @@ class Operator:
                 return ahead.set_prices(message, peers)
             case stages.MakeOffer() if ahead and ahead.pricing:
                 dispatch, report = ahead.make_offer(ahead.pricing, peers)
-                self._live = OperatorRealTime(ahead.market, self._section, ahead.terms, dispatch)
-                peers.ask(Role.AGGREGATOR, self._live.reserve_schedule(report.marginal_cost))
+                self._live = OperatorRealTime(
+                    ahead.market.today, self._section, ahead.terms, dispatch, ahead.day.sets_before_h
+                )
+                peers.ask(Role.AGGREGATOR, self._live.reserve_schedule(report))
                 return report
             case stages.Balance() if live:
                 live.balance(message.slot, peers)
             case stages.CloseDay() if ahead and live:
-                return live.outcome(ahead.state_for_tomorrow(live.last_diesel_mw))
+                return live.outcome(ahead.state_for_tomorrow(*live.carried))
             case _:
                 raise out_of_turn(message)
         return stages.Ack()

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from pelagrid_agents.methods import METHODS, require_method
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_market.pricing.marginal import price_centrally
 from pelagrid_market.pricing.result import Pricing, in_natural_units
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy import evolution, probing
@@ -33,6 +34,14 @@ class Rbrd(PricingMethod):
 
         assert task.disclosed
         return price_rbrd(task.market, task.day, task.disclosed, task.budget, task.on_progress)
+
+
+class Planner(PricingMethod):
+    needs_disclosure = True
+
+    def price(self, task: PricingTask) -> Pricing:
+        assert task.disclosed
+        return price_centrally(task.market, task.day, task.disclosed, task.budget)
 
 
 class _FromTrials(PricingMethod):
@@ -84,4 +93,4 @@ class Masked(Probe):
 
 def built_in_method(name: str) -> type[PricingMethod]:
     require_method(name)
-    return (Tightened, Evolution, PlainEvolution, Probe, Masked, Rbrd)[METHODS.index(name)]
+    return (Tightened, Evolution, PlainEvolution, Probe, Masked, Rbrd, Planner)[METHODS.index(name)]

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from pelagrid_agents.operator.day_ahead import sets_report
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.terms import added, error_process, on_day
 from pelagrid_agents.translation import expect, require_shape
 from pelagrid_market.arrays import Floats
+from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.load import LOSS_OF_LOAD, IslandResponse
 from pelagrid_market.marginal_cost import dearest_supply
 from pelagrid_market.realtime.forecast_errors import error_mw
@@ -15,17 +17,30 @@ from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import IslandPlans, ReserveCall, ReserveSchedule, Residual
 from pelagrid_transport.messages.carried import OperatorState
-from pelagrid_transport.messages.reports import OperatorCosts, OperatorOutcome
+from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, OperatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
 
 
 class OperatorRealTime:
-    def __init__(self, market: Market, section: OperatorSection, terms: DayTerms, dispatch: Dispatch) -> None:
+    def __init__(
+        self,
+        market: Market,
+        section: OperatorSection,
+        terms: DayTerms,
+        dispatch: Dispatch,
+        sets_h: Floats | None,
+    ) -> None:
         self._grid, self._dispatch, self._terms, self._slot_h = section.grid, dispatch, terms, market.slot_h
         self._forecast_mw = on_day(market, terms, section.load_mw)
         self._measured_mw = on_day(market, terms, section.actual_load_mw)
         self._errors = error_process(market, terms, section.correlation, len(self._grid.islands))
-        self._islands = IslandResponse(self._grid, market.slot_h, dispatch, 1 + terms.samples, terms.rules)
+        self._islands = IslandResponse(
+            self._grid, market.slot_h, dispatch, 1 + terms.samples, terms.rules, sets_h
+        )
+        self._capital_cost = capital_cost(
+            market, (each for d in self._grid.diesels for each in d.investments)
+        )
+        self._running = np.zeros_like(dispatch.running)
         self._loss_of_load_h = np.zeros(1 + terms.samples)
         self._shedding = np.zeros(self._forecast_mw.shape, dtype=np.int64)
         # The realised day, by island or diesel and slot.
@@ -33,24 +48,30 @@ class OperatorRealTime:
         self._diesel_mw = np.zeros_like(dispatch.diesel_mw)
 
     @property
-    def last_diesel_mw(self) -> Floats:
-        return self._diesel_mw[:, -1]
+    def carried(self) -> tuple[Floats, Floats]:
+        """The last output of each diesel, and how long each set has been on or off."""
+        return self._diesel_mw[:, -1], self._islands.diesels.since_h[:, 0]
 
-    def reserve_schedule(self, marginal_cost: Floats | None) -> ReserveSchedule:
+    def reserve_schedule(self, report: DispatchReport) -> ReserveSchedule:
         plans, diesels = None, self._grid.by_island(self._grid.diesels)
-        if marginal_cost is not None:
+        up_mw, down_mw = (
+            diesels.total(self._dispatch.reserve_up_mw),
+            diesels.total(self._dispatch.reserve_down_mw),
+        )
+        if report.marginal_cost is not None:
+            up_mw, down_mw = up_mw + report.dump_reserve_up_mw, down_mw + report.dump_reserve_down_mw  # type: ignore[operator]
             plans = IslandPlans(
                 served_mw=self._forecast_mw - self._islands.shed_mw,
                 shed_mw=self._islands.shed_mw,
                 dump_mw=self._islands.dump_mw,
                 diesel_room_mw=self._islands.diesels.room_mw,
-                marginal_cost=marginal_cost,
+                marginal_cost=report.marginal_cost,
                 emergency_price=dearest_supply(self._grid),
             )
         return ReserveSchedule(
             islands=tuple(island.name for island in self._grid.islands),
-            diesel_up_mw=diesels.total(self._dispatch.reserve_up_mw),
-            diesel_down_mw=diesels.total(self._dispatch.reserve_down_mw),
+            diesel_up_mw=up_mw,
+            diesel_down_mw=down_mw,
             supply_limit_mw=self._islands.diesels.capacity_mw,
             plans=plans,
         )
@@ -71,6 +92,7 @@ class OperatorRealTime:
         self._shedding[:, slot] = shedding[:, 1:].sum(axis=1)
         self._load_mw[:, slot] = forecast_mw + errors[:, 0]
         self._diesel_mw[:, slot] = balanced.diesel_mw[:, 0]
+        self._running[:, slot] = self._islands.diesels.running[:, 0]
         self._shed_mw[:, slot] = balanced.shed_mw[:, 0]
         self._dump_mw[:, slot] = balanced.dump_mw[:, 0]
 
@@ -89,10 +111,23 @@ class OperatorRealTime:
                 shedding=islands.shed_cost[0],
                 diesel_reserve=reserve_cost,
                 extension=extension_cost,
+                starts=islands.diesels.start_cost[0],
             ),
-            cost=islands.fuel_cost + carbon_cost + islands.shed_cost + reserve_cost + extension_cost,
+            cost=islands.fuel_cost
+            + carbon_cost
+            + islands.shed_cost
+            + reserve_cost
+            + extension_cost
+            + islands.diesels.start_cost,
             unserved_mwh=islands.unserved_mwh,
             emission_t=islands.emission_t,
             state=state,
-            **added(self._terms, loss_of_load_h=self._loss_of_load_h, shedding=self._shedding),
+            **added(
+                self._terms,
+                loss_of_load_h=self._loss_of_load_h,
+                shedding=self._shedding,
+                sets=sets_report(self._grid.plants, self._running),
+                fuel_l=islands.fuel_l,
+                capital_cost=self._capital_cost,
+            ),
         )

@@ -27,8 +27,8 @@ class BiddingTask:
 
         A trial whose optimum is too hard to prove quickly gets the best plan found.
         """
-        if not self.binding and proposal is None:
-            return self._responder.quote(prices)
+        if proposal is None:
+            return self._responder.respond(prices) if self.binding else self._responder.quote(prices)
         return self._responder.answer(prices, proposal)
 
     @cached_property
@@ -52,7 +52,12 @@ class BiddingRule:
 def checked_plan(plan: object, market: Market, day: AggregatorDay) -> Plan:
     if not isinstance(plan, Plan) or not isinstance(plan.bid, Bid):
         raise StrategyError(f"a bidding rule must return a Plan that holds a Bid, not {type(plan).__name__}")
-    bid = Bid(**{name: np.asarray(values, dtype=float) for name, values in vars(plan.bid).items()})
+    bid = Bid(
+        *(
+            np.asarray(each, dtype=float)
+            for each in (plan.bid.energy_mw, plan.bid.reserve_up_mw, plan.bid.reserve_down_mw)
+        )
+    )
     batteries = np.asarray(plan.batteries)
     if reasons := violations(market, day, Plan(bid, batteries)):
         raise InfeasibleDayError(f"the strategy's bid is rejected: {'; '.join(reasons)}")

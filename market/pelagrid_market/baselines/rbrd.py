@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from pelagrid_market.aggregator_model import never_burns
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems, ScipProblem, Shipment
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
@@ -130,6 +131,8 @@ class RbrdSearch:
         """A bound that an equilibrium contradicts was SCIP's mistake, and is dropped."""
         cost = self.incumbent.cost
         given = [bound for bound in self._bounds if abs(bound) < 1e19 and self._budget.nodes != 0]
+        if not never_burns(self.incumbent.model):
+            given = []  # the master's copies of the aggregator could charge and discharge at once
         sound = [bound for bound in given if bound <= cost + _ROUNDING * abs(cost)]
         self.refuted = sound != given
         self.incumbent.lower_bound = max(sound, default=None)

@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from pyscipopt import quicksum
-from scipy import sparse
 
 from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.convex.affine import Affine, stack
+from pelagrid_market.convex.affine import NO_ROWS, stack
 from pelagrid_market.convex.program import Program
+from pelagrid_market.convex.scip import ScipProgram, products
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.scip_runner import Scip, quiet_model
 from pelagrid_market.trades import Plan, Prices, allowed_prices
@@ -20,62 +18,6 @@ from pelagrid_market.units import Range
 
 _PROOF = 1e-4  # per unit of money
 Shipment = tuple[int, ...]  # [sailing], batteries
-
-
-def products(matrix: sparse.sparray, variables: list[Scip]) -> list[Scip]:
-    """matrix @ variables"""
-    rows = sparse.lil_array(matrix)
-    return [
-        quicksum(factor * variables[column] for column, factor in zip(columns, factors, strict=True))
-        for columns, factors in zip(rows.rows, rows.data, strict=True)
-    ]
-
-
-class ScipProgram:
-    """Adds the program's constraints to `model`, and leaves what to do with its `cost` to the caller."""
-
-    def __init__(self, model: Scip, program: Program) -> None:
-        self.model, self.program = model, program
-        self.variables = [model.addVar(lb=None) for _ in range(program.size)]
-        for row in self.rows(program.equalities):
-            model.addCons(row == 0)
-        for row in self.rows(program.inequalities):
-            model.addCons(row >= 0)
-        edges = np.cumsum([0, *program.cone_sizes])
-        for first, end in pairwise(edges):
-            radius, *sides = self.named(program.conic[first:end])
-            model.chgVarLb(radius, 0)
-            model.addCons(quicksum(side * side for side in sides) <= radius * radius)
-        self.curvature = self._curvature()  # at least ½x'Hx
-        self.cost = self.curvature + self.rows(program.linear_cost)[0]
-
-    def rows(self, functions: Affine) -> list[Scip]:
-        rows = products(functions.matrix(self.program.size), self.variables)
-        return [row + float(offset) for row, offset in zip(rows, functions.offset, strict=True)]
-
-    def view(self, name: str) -> list[Scip]:
-        return self.rows(self.program.views[name])
-
-    def named(self, functions: Affine, vtype: str = "C") -> list[Scip]:
-        """A variable equal to each function, for constraints that take only variables."""
-        variables = [self.model.addVar(lb=None, vtype=vtype) for _ in range(len(functions))]
-        for variable, row in zip(variables, self.rows(functions), strict=True):
-            self.model.addCons(variable == row)
-        return variables
-
-    def point(self, solution: Scip) -> Floats:
-        return np.array([solution[variable] for variable in self.variables])
-
-    def _curvature(self) -> Scip:
-        """Each square gets a variable of its own, which SCIP bounds far better than their sum."""
-        hessian = self.program.hessian
-        assert not sparse.triu(hessian, k=1).count_nonzero(), "cvxpy squares single variables"
-        terms = []
-        for column in np.flatnonzero(diagonal := hessian.diagonal()):
-            square = self.model.addVar()
-            self.model.addCons(self.variables[column] * self.variables[column] <= square)
-            terms.append(diagonal[column] / 2 * square)
-        return quicksum(terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +98,11 @@ class RbrdProblems:
         operator = ScipProgram(model, self._operator)
         for bought, sold in zip(operator.view("bid"), aggregator.view("bid"), strict=True):
             model.addCons(bought == sold)
+        if "firm" in self._operator.views:
+            sold, sustained = aggregator.view("bid")[self._aggregator.size :], self._aggregator.firm_limits()
+            for firm, *limits in zip(operator.view("firm"), sold, aggregator.rows(sustained), strict=True):
+                model.addConss([firm <= limit for limit in limits])
+        operator.named(self._operator.views.get("running", NO_ROWS), vtype="I")
         return operator.cost
 
     def _least_cost(self, model: Scip, prices: list[Scip], shipment: Shipment) -> Scip:

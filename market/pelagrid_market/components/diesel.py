@@ -1,14 +1,23 @@
-"""Diesels: output d and reserve R±, with min ≤ d − R⁻, d + R⁺ ≤ max, ramps and a daily carbon cap."""
+"""Diesel plants: output d and reserve R±, with least ≤ d − R⁻ and d + R⁺ ≤ most, ramps and a daily carbon
+cap.
+
+A plant always runs within `power_mw`, or is made of sets that switch on and off. Running sets share the
+output in proportion to their ratings, and give the plant its least and its most.
+"""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from annotated_types import Le, MaxLen
 from scipy import sparse
 
-from pelagrid_market.arrays import Bools, Expression, Floats, Grouping
-from pelagrid_market.declaration import NON_NEGATIVE, Columns, Key, Name
+from pelagrid_market.arrays import Bools, Expression, Floats, Grouping, Ints
+from pelagrid_market.components.investment import Investments
+from pelagrid_market.declaration import NON_NEGATIVE, POSITIVE, SHARE, Check, Columns, Key, Name, must
+from pelagrid_market.rules import Market
 from pelagrid_market.trades import Dispatch
 from pelagrid_market.units import (
     MONEY_PER_H,
@@ -16,6 +25,7 @@ from pelagrid_market.units import (
     MW,
     MW_PER_H,
     RESERVE_PRICE,
+    START_PRICE,
     TONNES_PER_H,
     Quadratic,
     Range,
@@ -25,65 +35,190 @@ if TYPE_CHECKING:
     from pelagrid_market.convex.model import Model
 
 COLUMNS = (
-    Columns("dispatch", "slot diesel island diesel_mw diesel_mvar reserve_up_mw reserve_down_mw emission_t"),
-    Columns("realised_diesels", "slot diesel island diesel_mw"),
+    Columns(
+        "dispatch",
+        "slot diesel island diesel_mw diesel_mvar reserve_up_mw reserve_down_mw emission_t",
+        added="running_sets running_mw",
+    ),
+    Columns("realised_diesels", "slot diesel island diesel_mw", added="running_sets running_mw"),
 )
+_OF_SETS = "min_load", "start_cost_per_mw", "min_up_h", "min_down_h"
+_LONG_H = 168.0  # no minimum time is longer
+_A_WEEK_H = Le(_LONG_H)
+_ROUNDING = 1e-6  # of an island's diesels: no set is started for less
+
+
+@dataclass(frozen=True)
+class Fuel:
+    l_per_kwh: Annotated[float, must(lambda v: 0 <= v <= 5, "litres for each kWh, such as 0.27")]
+    l_per_h_per_kw: Annotated[float, must(lambda v: 0 <= v <= 5, "litres an hour for each rated kW")] = 0.0
 
 
 @dataclass(frozen=True)
 class Diesel:
     name: Annotated[Name, Key()]
     island: Annotated[Name, Key()]
-    power_mw: Annotated[Range, MW, NON_NEGATIVE, Key()]
-    ramp_mw_per_h: Annotated[float, MW_PER_H, NON_NEGATIVE, Key("Up or down.")]
-    cost: Annotated[Quadratic, MONEY_PER_H, Key()]
-    emission: Annotated[Quadratic, TONNES_PER_H, Key()]
-    reserve_cost: Annotated[float, RESERVE_PRICE, NON_NEGATIVE, Key("In each direction.")]
+    power_mw: Annotated[
+        Range,
+        MW,
+        NON_NEGATIVE,
+        Key("It never stops.", None, None, "from `sets_mw`", saved=lambda d: not d.sets_mw),
+    ]
+    ramp_mw_per_h: Annotated[float | None, MW_PER_H, NON_NEGATIVE, Key("Of the plant, up or down.")] = None
+    cost: Annotated[Quadratic, MONEY_PER_H, Key("Besides the fuel's, for each running set.", shown="0")] = (
+        Quadratic()
+    )
+    emission: Annotated[Quadratic, TONNES_PER_H, Key("Likewise.", shown="0")] = Quadratic()
+    reserve_cost: Annotated[float, RESERVE_PRICE, NON_NEGATIVE, Key("In each direction.")] = 0.0
     bus: Annotated[Name | None, Key(shown="the reference bus")] = None
     reactive_mvar: Annotated[Range | None, MVAR, Key(shown="unlimited")] = None
+    sets_mw: Annotated[
+        tuple[float, ...],
+        MW,
+        POSITIVE,
+        MaxLen(24),
+        Key("In place of `power_mw`: the ratings of up to 24 sets that each switch on and off.", added=True),
+    ] = ()
+    fuel: Annotated[
+        Fuel | None,
+        Key(
+            "`{ l_per_kwh, l_per_h_per_kw }`. The second is for each rated kW that runs, and optional.",
+            added=True,
+        ),
+    ] = None
+    min_load: Annotated[float, SHARE, Key("Of each set, as a share of its rating.", added=True)] = 0.0
+    start_cost_per_mw: Annotated[float, START_PRICE, NON_NEGATIVE, Key("Of a set's rating.", added=True)] = (
+        0.0
+    )
+    min_up_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Rounded up to whole slots.", added=True)] = 0.0
+    min_down_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Likewise.", added=True)] = 0.0
+    investments: Investments = ()
 
-    def running_cost(self, carbon_price: float) -> Quadratic:
-        """Fuel and carbon together."""
-        pairs = zip(astuple(self.cost), astuple(self.emission), strict=True)
-        return Quadratic(*(fuel + carbon_price * carbon for fuel, carbon in pairs))
+    checks = (
+        Check(lambda d: bool(d.power_mw) == bool(d.sets_mw) and "give either power_mw or sets_mw"),
+        Check(
+            lambda d: next(
+                (
+                    f"{key} needs sets_mw in place of power_mw"
+                    for key in _OF_SETS
+                    if getattr(d, key) and not d.sets_mw
+                ),
+                "",
+            )
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        if self.sets_mw:
+            object.__setattr__(self, "power_mw", Range(0.0, sum(self.sets_mw)))
 
     def cure(self, verb: str, key: str) -> tuple[str, str]:
         return f"diesel {self.name!r} on island {self.island!r}", f"{verb} operator.diesels.{self.name}.{key}"
 
 
-def hourly(rates: Sequence[Quadratic], power_mw: Expression) -> Expression:
-    """For each column of `power_mw` [unit, ...], the sum of the units' rates."""
-    quadratic, linear, constant = np.array([astuple(each) for each in rates], dtype=float).reshape(-1, 3).T
-    return linear @ power_mw + constant.sum() + (quadratic @ power_mw**2 if quadratic.any() else 0.0)
+@dataclass(frozen=True, eq=False)
+class Rate:
+    """Money, tonnes or litres an hour."""
+
+    quadratic: Floats  # [diesel], of each running set's own output
+    linear: Floats  # [diesel]
+    idle: Floats  # [set], while it runs
+
+    def plus(self, other: "Rate", factor: float) -> "Rate":
+        return Rate(*(a + factor * b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
-def add_diesels(
-    model: "Model",
-    diesels: Sequence[Diesel],
-    slot_h: float,
-    carbon_price: float,
-    networked: Bools,
-    first_ramp: bool,
-) -> None:
-    """Leaves its variables in the model's views, and takes `diesel_before_mw` from each day."""
+class Plants:
+    """The diesels as arrays. One that never stops is a single set that does not switch.
+
+    `running` is always [set that switches, ...], and `on` the same for all sets.
+    """
+
+    def __init__(
+        self, diesels: Sequence[Diesel], fuel_price: float, t_per_l: float, carbon_price: float
+    ) -> None:
+        self.diesels, ratings = diesels, [each.sets_mw or (each.power_mw.max,) for each in diesels]
+        self.sets = Grouping(
+            np.repeat(np.arange(len(diesels)), [len(each) for each in ratings]), len(diesels)
+        )
+        self.rating_mw: Floats = np.array([rating for each in ratings for rating in each], dtype=float)
+        self.switching: Ints = np.flatnonzero([bool(diesels[plant].sets_mw) for plant in self.sets.group])
+        self.least_mw = self._by_set("power_mw.min") + self._by_set("min_load") * self.rating_mw
+        self.start_cost = (self._by_set("start_cost_per_mw") * self.rating_mw)[self.switching]
+        self.min_up_h, self.min_down_h = (self._by_set(n)[self.switching] for n in ("min_up_h", "min_down_h"))
+        litres = 1000 * np.array([astuple(each.fuel or Fuel(0)) for each in diesels], dtype=float).reshape(
+            -1, 2
+        )
+        self.fuel_l = Rate(0 * litres[:, 0], litres[:, 0], litres[self.sets.group, 1] * self.rating_mw)
+        self.cost = self._curve("cost").plus(self.fuel_l, fuel_price)
+        self.emission_t = self._curve("emission").plus(self.fuel_l, t_per_l)
+        self.running_cost = self.cost.plus(self.emission_t, carbon_price)
+
+    def _by_set(self, parameter: str) -> Floats:
+        return np.array(list(map(attrgetter(parameter), self.diesels)), dtype=float)[self.sets.group]
+
+    def _curve(self, name: str) -> Rate:
+        terms = np.array([astuple(getattr(each, name)) for each in self.diesels], dtype=float).reshape(-1, 3)
+        return Rate(terms[:, 0], terms[:, 1], terms[self.sets.group, 2])
+
+    def on(self, running: Expression) -> Expression:
+        placed = Grouping(self.switching, len(self.rating_mw)).matrix
+        return np.outer(1 - placed.sum(axis=1), np.ones(running.shape[1])) + placed @ running
+
+    def total(self, by_set: Floats, running: Expression) -> Expression:
+        """[diesel, ...]: a figure of each set, added over those that run."""
+        return (self.sets.matrix @ sparse.diags_array(by_set)) @ self.on(running)
+
+    def spread(self, running: Expression) -> Floats:
+        """[diesel, ...]: the sum of the squares of the sets' shares of the output."""
+        squares, most = (self.total(self.rating_mw**power, running) for power in (2, 1))
+        return np.asarray(np.divide(squares, most**2, out=np.ones(most.shape), where=most > 0))
+
+    def hourly(self, rate: Rate, output_mw: Floats, running: Bools) -> Floats:
+        """[diesel, ...]"""
+        curve = rate.quadratic[:, None] * self.spread(running) if rate.quadratic.any() else 0.0
+        return np.asarray(
+            (curve * output_mw + rate.linear[:, None]) * output_mw + self.total(rate.idle, running)
+        )
+
+    def curves(self) -> list[Quadratic]:
+        """Each plant's fuel and carbon with all its sets running, less what they cost at no load."""
+        spread = self.spread(np.ones((len(self.switching), 1)))[:, 0]
+        return list(map(Quadratic, self.running_cost.quadratic * spread, self.running_cost.linear))
+
+    def starts_cost(self, running: Bools, before_h: Floats | None) -> float:
+        """`before_h` [set] is how long each has been on, or off if negative.
+
+        None makes the first slot free.
+        """
+        before = running[:, 0] if before_h is None else before_h > 0
+        return float(self.start_cost @ (running & ~np.c_[before, running[:, :-1]]).sum(axis=1))
+
+    def held(self, before_h: Floats | None, market: Market) -> tuple[Bools, Bools]:
+        """[set, slot] twice: where yesterday's minimum times keep a set on, and off."""
+        since = np.full(len(self.switching), np.inf) if before_h is None else before_h
+        elapsed = np.abs(since)[:, None] + market.slot_h * (np.arange(market.slots) + 1e-6)
+        was_on = since[:, None] > 0
+        return was_on & (elapsed < self.min_up_h[:, None]), ~was_on & (elapsed < self.min_down_h[:, None])
+
+
+def add_diesels(model: "Model", market: Market, plants: Plants, networked: Bools, committed: bool) -> None:
+    """Leaves its variables in the model's views. Unless they are `committed`, sets may run in part."""
+    diesels, hours = plants.diesels, market.slot_h
     output, up, down = (model.variable(len(diesels), model.slots) for _ in range(3))
     mvar = model.on_rows(np.flatnonzero(networked), len(diesels))
     model.views |= {"diesel_mw": output, "diesel_mvar": mvar, "reserve_up_mw": up, "reserve_down_mw": down}
     if not diesels:
         return
-    model.cost += slot_h * hourly([each.running_cost(carbon_price) for each in diesels], output).sum()
-    model.cost += slot_h * (np.array([each.reserve_cost for each in diesels]) @ (up + down)).sum()
-    least, most = (model.each_slot(limits) for limits in _range_mw(diesels))
+    running = _add_sets(model, market, plants, committed)
+    shared = _shared(model, plants, committed)
+    rate = plants.running_cost
+    model.cost += hours * (rate.linear @ output + rate.idle @ plants.on(running)).sum()
+    model.cost += hours * (rate.quadratic @ shared**2).sum() if rate.quadratic.any() else 0.0
+    model.cost += hours * (np.array([each.reserve_cost for each in diesels]) @ (up + down)).sum()
+    least, most = (plants.total(each, running) for each in (plants.least_mw, plants.rating_mw))
     model.constraints += [up >= 0, down >= 0, output - down >= least, output + up <= most]
-
-    change, first = output @ model.rise, int(not first_ramp)
-    if first_ramp:
-        change -= model.data(lambda day: day.diesel_before_mw, len(diesels), 1) @ np.eye(1, model.slots)
-    allowed = model.each_slot([slot_h * each.ramp_mw_per_h for each in diesels])
-    cures = [each.cure("raise", "ramp_mw_per_h") for each in diesels]
-    allowed += model.shortfall("ramp limit", "the ramp limit is exceeded by {amount} MW", cures, 8)
-    if first < model.slots:
-        model.constraints += [(allowed - change)[:, first:] >= 0, (allowed + change)[:, first:] >= 0]
+    model.terms |= {"running": running, "shared_mw": shared}
 
     if rated := {
         row: each.reactive_mvar for row, each in enumerate(diesels) if each.reactive_mvar and networked[row]
@@ -96,35 +231,135 @@ def add_diesels(
         model.constraints += [mvar[list(rated)] + beyond >= least, mvar[list(rated)] - beyond <= most]
 
 
-def add_carbon_cap(model: "Model", diesels: Sequence[Diesel], slot_h: float, cap_t: float) -> None:
-    """Σ emission ≤ cap, as one cone scaled to a cap of one."""
+def _add_sets(model: "Model", market: Market, plants: Plants, committed: bool) -> Expression:
+    count, slots = len(plants.switching), market.slots
+    if committed or not count:
+        if count:
+            model.cost += model.data(lambda day: plants.starts_cost(day.running, day.sets_before_h), 1).sum()
+        return model.data(lambda day: day.running.astype(float), count, slots)
+    running = model.views["running"] = model.variable(count, slots)
+    starts = model.variable(count, slots)
+
+    def was_on(unknown: bool) -> Expression:
+        return model.data(
+            lambda day: (
+                1.0 * (np.full(count, unknown) if day.sets_before_h is None else day.sets_before_h > 0)
+            ),
+            count,
+            1,
+        )
+
+    def held(way: int) -> Expression:
+        return model.data(lambda day: 1.0 * plants.held(day.sets_before_h, market)[way], count, slots)
+
+    rise = running @ model.rise - was_on(True) @ np.eye(1, slots)
+    model.constraints += [
+        running >= held(0),
+        running <= 1 - held(1),
+        starts >= 0,
+        starts >= rise,
+        starts <= 1,
+    ]
+    model.cost += (plants.start_cost @ starts).sum()
+    before = was_on(False)
+    for row, times_h in enumerate(zip(plants.min_up_h, plants.min_down_h, strict=True)):
+        up, down = map(market.whole_slots, times_h)
+        if up > 1:
+            model.constraints.append((np.tri(slots) - np.tri(slots, k=-up)) @ starts[row] <= running[row])
+        if down > 1:
+            earlier = np.eye(slots, k=-down) @ running[row] + before[row, 0] * (np.arange(slots) < down)
+            model.constraints.append((np.tri(slots) - np.tri(slots, k=-down)) @ starts[row] <= 1 - earlier)
+    return running
+
+
+def _shared(model: "Model", plants: Plants, committed: bool) -> Expression:
+    """[diesel, slot]: its square is the sum of the squares of the sets' outputs, or less while they run in
+    part.
+    """
+    output, curved = model.views["diesel_mw"], plants.cost.quadratic + plants.emission_t.quadratic
+    if not curved[plants.sets.group[plants.switching]].any():
+        return output
+    if committed:
+        return model.multiply(
+            model.data(lambda day: np.sqrt(plants.spread(day.running)), *output.shape), output
+        )
+    return sparse.diags_array(np.bincount(plants.sets.group) ** -0.5) @ output
+
+
+def add_ramps(model: "Model", diesels: Sequence[Diesel], slot_h: float, first_ramp: bool) -> None:
+    """With `first_ramp`, it takes `diesel_before_mw` from each day."""
+    limits = {row: each.ramp_mw_per_h for row, each in enumerate(diesels) if each.ramp_mw_per_h is not None}
+    if not (rows := list(limits)) or (first := int(not first_ramp)) == model.slots:
+        return
+    change = model.views["diesel_mw"][rows] @ model.rise
+    if first_ramp:
+        change -= model.data(lambda day: day.diesel_before_mw[rows], len(rows), 1) @ np.eye(1, model.slots)
+    allowed = model.each_slot([slot_h * each for each in limits.values()])
+    cures = [diesels[row].cure("raise", "ramp_mw_per_h") for row in rows]
+    allowed += model.shortfall("ramp limit", "the ramp limit is exceeded by {amount} MW", cures, 8)
+    model.constraints += [(allowed - change)[:, first:] >= 0, (allowed + change)[:, first:] >= 0]
+
+
+def add_carbon_cap(model: "Model", market: Market, plants: Plants, cap_t: float) -> None:
+    """Σ emission ≤ cap on each day, as a cone scaled to a cap of one."""
     text = f"the carbon cap of {cap_t * model.unit_mw:g} t is exceeded by {{amount}} t"
-    cure = "all islands together", "raise operator.carbon_cap_t_per_day"
-    excess = model.shortfall("carbon cap", text, [cure], 2, daily=True)
-    scale, output = max(cap_t, 1e-3), model.views["diesel_mw"]
-    linear = slot_h * hourly([replace(each.emission, quadratic=0) for each in diesels], output).sum()
-    roots = np.sqrt([slot_h * each.emission.quadratic / scale for each in diesels])
-    curved = model.sum_squares(sparse.diags_array(roots) @ output) if roots.any() else 0.0
-    model.constraints.append(curved <= (cap_t + excess - linear) / scale)
-
-
-def _range_mw(diesels: Sequence[Diesel]) -> Floats:
-    """[(min, max), diesel]"""
-    return np.array([astuple(each.power_mw) for each in diesels], dtype=float).reshape(-1, 2).T
+    places = [
+        "all islands together" + f" on day +{number}" * bool(number) for number in range(len(market.days))
+    ]
+    cures = [(place, "raise operator.carbon_cap_t_per_day") for place in places]
+    allowed = cap_t + np.zeros((len(cures), 1)) + model.shortfall("carbon cap", text, cures, 2, daily=True)
+    scale, rate = max(cap_t, 1e-3), plants.emission_t
+    linear = market.slot_h * (
+        rate.linear @ model.views["diesel_mw"] + rate.idle @ plants.on(model.terms["running"])
+    )
+    rooted = sparse.diags_array(np.sqrt(market.slot_h * rate.quadratic / scale)) @ model.terms["shared_mw"]
+    for number, day in enumerate(market.days):
+        curved = model.sum_squares(rooted[:, day]) if rate.quadratic.any() else 0.0
+        model.constraints.append(curved <= (allowed[number, 0] - linear[day].sum()) / scale)
 
 
 class DieselResponse:
-    """The diesels in real time: their reserve first, and then the rest of their range."""
+    """The diesels in real time: their reserve, then the rest of their range, and then another set."""
 
-    def __init__(self, diesels: Sequence[Diesel], islands: Grouping, dispatch: Dispatch) -> None:
-        self._islands, self._dispatch, (least, most) = islands, dispatch, _range_mw(diesels)[..., None]
-        self._room_mw = np.maximum([most - dispatch.diesel_mw, dispatch.diesel_mw - least], 0)
-        self.capacity_mw: Floats = islands.total(most)[:, 0]  # [island]
-        self.room_mw = islands.total(self._room_mw[0])  # [island, slot], upwards
+    def __init__(
+        self,
+        plants: Plants,
+        islands: Grouping,
+        dispatch: Dispatch,
+        slot_h: float,
+        before_h: Floats | None,
+        paths: int,
+    ) -> None:
+        self._plants, self._islands, self._dispatch, self._slot_h = plants, islands, dispatch, slot_h
+        self._set_islands = islands.group[plants.sets.group[plants.switching]]
+        self.capacity_mw: Floats = islands.total(plants.sets.total(plants.rating_mw))  # [island]
+        planned = (
+            dispatch.running if len(plants.switching) else np.ones((0, dispatch.diesel_mw.shape[1]), bool)
+        )
+        self._planned, self._free_slot = planned, 0 if before_h is None else None
+        self.room_mw = islands.total(
+            np.maximum(plants.total(plants.rating_mw, planned) - dispatch.diesel_mw, 0)
+        )
+        since_h = np.where(planned[:, 0], _LONG_H, -_LONG_H) if before_h is None else before_h
+        paths = paths if len(since_h) else 1
+        self.since_h: Floats = np.repeat(since_h[:, None], paths, axis=1)  # [set, path]; negative while off
+        self.start_cost: Floats = np.zeros(paths)
+
+    @property
+    def running(self) -> Bools:
+        return self.since_h > 0
 
     def meet(self, slot: int, shortfall_mw: Floats) -> tuple[Floats, Floats]:
         """The output [diesel, path], and what is left of the shortfall [island, path]."""
-        dispatch, islands, (room_up, room_down) = self._dispatch, self._islands, self._room_mw[..., [slot]]
+        dispatch, islands, plants = self._dispatch, self._islands, self._plants
+        planned = base = dispatch.diesel_mw[:, [slot]]
+        if len(plants.switching):
+            self._switch(slot, islands.total(planned) + shortfall_mw)
+        least, most = (plants.total(each, self.running) for each in (plants.least_mw, plants.rating_mw))
+        if len(plants.switching):
+            base = np.clip(planned, least, most)
+            shortfall_mw = shortfall_mw - islands.total(base - planned)
+        room_up, room_down = np.maximum(most - base, 0), np.maximum(base - least, 0)
         up = np.clip(dispatch.reserve_up_mw[:, [slot]], 0, room_up)
         down = np.clip(dispatch.reserve_down_mw[:, [slot]], 0, room_down)
         change = islands.share_both_ways(shortfall_mw, up, down)
@@ -132,4 +367,33 @@ class DieselResponse:
             shortfall_mw - islands.total(change), room_up - up, room_down - down
         )
         met_mw = np.clip(shortfall_mw, -islands.total(room_down), islands.total(room_up))
-        return dispatch.diesel_mw[:, [slot]] + change, shortfall_mw - met_mw
+        return base + change, shortfall_mw - met_mw
+
+    def _switch(self, slot: int, wanted_mw: Floats) -> None:
+        """A set that was started beyond the plan runs its minimum time, and on to a planned start that is
+        near.
+        """
+        plants, was_on, hair = self._plants, self.running, 1e-6 * self._slot_h
+        ahead_h = self._slot_h * np.arange(self._planned.shape[1] - slot)
+        due = (self._planned[:, slot:] & (ahead_h + hair < plants.min_down_h[:, None])).any(
+            axis=1, keepdims=True
+        )
+        on = self._planned[:, [slot]] | was_on & (due | (self.since_h + hair < plants.min_up_h[:, None]))
+        ready = was_on | (hair - self.since_h >= plants.min_down_h[:, None])
+        lacking_mw = wanted_mw - self._islands.total(plants.total(plants.rating_mw, on))
+        lacking_mw -= _ROUNDING * self.capacity_mw[:, None]
+        for island in np.unique(self._set_islands[(lacking_mw > 0).any(axis=1)[self._set_islands]]):
+            rows, paths = np.flatnonzero(self._set_islands == island), np.flatnonzero(lacking_mw[island] > 0)
+            rating_mw, left_mw = plants.rating_mw[plants.switching[rows], None], lacking_mw[island, paths]
+            for _ in rows:  # the smallest set that is enough, or else the largest
+                spare = (ready & ~on)[np.ix_(rows, paths)] & (left_mw > 0)
+                rank = np.where(rating_mw >= left_mw, rating_mw, 3 * rating_mw.max() - rating_mw)
+                chosen, any_spare = np.where(spare, rank, np.inf).argmin(axis=0), spare.any(axis=0)
+                on[rows[chosen[any_spare]], paths[any_spare]] = True
+                left_mw = left_mw - any_spare * rating_mw[chosen, 0]
+        if slot == self._free_slot:
+            self.since_h = np.where(on, _LONG_H, -_LONG_H)
+            return
+        self.start_cost += (plants.start_cost[:, None] * (on & ~was_on)).sum(axis=0)
+        longer_h = np.minimum(np.abs(self.since_h) * (on == was_on) + self._slot_h, _LONG_H)
+        self.since_h = np.where(on, longer_h, -longer_h)

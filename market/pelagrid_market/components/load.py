@@ -2,18 +2,21 @@
 
 d + q + shed − dump − load leaves each bus on its lines        0 ≤ shed ≤ load        dump ≥ 0
 Σ R± + Σ a± ≥ z·load_error·load on each island, and upwards also the margins passed to it
+
+On an island with solar or with sets, dumping is a reserve too: all of it downwards, and upwards as planned.
 """
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from annotated_types import MinLen
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Grouping
-from pelagrid_market.components.diesel import Diesel, DieselResponse, hourly
+from pelagrid_market.arrays import Bools, Floats, Grouping
+from pelagrid_market.components.diesel import Diesel, DieselResponse, Plants
 from pelagrid_market.components.network import Island, Topology, add_power_flow, bus_names
 from pelagrid_market.declaration import (
     FORECAST_ERROR,
@@ -24,11 +27,13 @@ from pelagrid_market.declaration import (
     Key,
     Measures,
     Series,
+    must,
 )
 from pelagrid_market.rules import FIRST_RULES, Connection, Market
-from pelagrid_market.trades import Dispatch, Prices
+from pelagrid_market.trades import Bid, Dispatch, Prices
 from pelagrid_market.units import (
     CARBON_PRICE,
+    FUEL_PRICE,
     MONEY_PER_H,
     MW,
     PER_MONEY,
@@ -48,7 +53,7 @@ COLUMNS = (
         "islands",
         "slot island load_mw diesel_mw shed_mw dump_mw reserve_up_mw reserve_down_mw "
         "reliability reliability_closed_form",
-        added="marginal_cost loss_of_load_probability",
+        added="marginal_cost loss_of_load_probability dump_reserve_up_mw dump_reserve_down_mw",
     ),
     Columns("realised_islands", "slot island load_mw diesel_mw shed_mw dump_mw"),
 )
@@ -92,6 +97,33 @@ class Grid:
         FORECAST_ERROR,
         Key("The standard deviation of the forecast's error, as a share of the forecast: 0 to 1."),
     ]
+    fuel_price: Annotated[
+        float | None, FUEL_PRICE, NON_NEGATIVE, Key("Needed with a diesel's `fuel`.", added=True)
+    ] = None
+    carbon_t_per_l: Annotated[
+        float,
+        must(lambda v: 0 <= v <= 0.1, "tonnes for each litre, such as 0.00266"),
+        Key("Of the fuel.", added=True),
+    ] = 0.00266
+
+    checks = (
+        Check(
+            lambda grid: (
+                grid.fuel_price is None
+                and any(each.fuel for each in grid.diesels or ())
+                and "fuel_price is required, since a diesel has a fuel curve"
+            )
+        ),
+    )
+
+    @cached_property
+    def plants(self) -> Plants:
+        return Plants(self.diesels, self.fuel_price or 0.0, self.carbon_t_per_l, self.carbon_price)
+
+    @cached_property
+    def offers(self) -> list[tuple[Diesel, Quadratic]]:
+        """Each diesel with the curve of its fuel and carbon."""
+        return list(zip(self.diesels, self.plants.curves(), strict=True))
 
     @property
     def buses(self) -> Grouping:
@@ -117,6 +149,29 @@ class OperatorDay:
     unit_mw: Annotated[float, PER_MW] = 1.0  # what a power of one stands for, so that messages are in MW
     unit_money: Annotated[float, PER_MONEY] = 1.0
     extension: Callable[[Any], object] | None = None  # the user's own constraints and costs
+    sets_before_h: Floats | None = None  # [set], how long each has been on, or off if negative
+    running: Bools | None = None  # [set, slot], once the sets are committed
+    solar_islands: tuple[str, ...] = ()
+
+    @property
+    def dumps_as_reserve(self) -> tuple[bool, ...]:
+        """[island]"""
+        named = {*self.solar_islands, *(each.island for each in self.grid.diesels if each.sets_mw)}
+        return tuple(island.name in named for island in self.grid.islands)
+
+    def reserve_needed_mw(self, market: Market) -> Floats:
+        """[island, slot], upwards."""
+        passed_mw = 0.0 if self.passed_margin_mw is None else self.sites.total(self.passed_margin_mw)
+        return market.safety_factor * self.grid.load_error * self.load_mw + passed_mw
+
+    def reserve_by_dumping(self, market: Market, bid: Bid, dispatch: Dispatch) -> tuple[Floats, Floats]:
+        """[island, slot] twice: upwards, and downwards as far as no other reserve is held."""
+        grid, counts = self.grid, np.array(self.dumps_as_reserve)[:, None]
+        held_mw = grid.by_island(grid.diesels).total(dispatch.reserve_down_mw) + self.sites.total(
+            bid.firm_mw[1]
+        )
+        lacking_mw = np.maximum(market.safety_factor * grid.load_error * self.load_mw - held_mw, 0)
+        return counts * grid.buses.total(dispatch.dump_mw), counts * lacking_mw
 
     @property
     def size_mw(self) -> float:
@@ -132,10 +187,7 @@ class OperatorDay:
         grid, equipment_mw = self.grid, sum(each.power_mw.max for each in self.grid.diesels)
         peak_mw = steady(2 * self.size_mw, equipment_mw or market.battery_mwh)
         shedding = grid.shed_cost.slope(peak_mw)
-        running = [
-            each.running_cost(grid.carbon_price).slope(min(each.power_mw.max, peak_mw))
-            for each in grid.diesels
-        ]
+        running = [curve.slope(min(each.power_mw.max, peak_mw)) for each, curve in grid.offers]
         widest = max(abs(market.energy_price.min), abs(market.energy_price.max), market.reserve_price.max)
         typical = min(max(running, default=np.inf), shedding)
         return Base.of(power_mw or peak_mw / 2, max(typical, min(shedding, widest) / 30) or widest or 1.0)
@@ -159,8 +211,8 @@ class OperatorDay:
         return replace(self, grid=replace(self.grid, islands=islands))
 
 
-def add_balance(model: "Model", market: Market, grid: Grid, net: Topology) -> None:
-    """Joins the diesels to the load and to the bid, which it leaves as the view "bid"."""
+def add_balance(model: "Model", market: Market, grid: Grid, net: Topology, dumps_as_reserve: Bools) -> None:
+    """Joins the diesels to the load and to the bid, which it leaves as the view "bid", or "firm" too."""
     views, buses, sites = model.views, len(net.island), len(net.site_bus)
     bid = views["bid"] = model.variable(3 * sites, market.slots)
     load_mw = views["load_mw"] = model.data(lambda day: day.load_mw, len(grid.islands), market.slots)
@@ -183,7 +235,9 @@ def add_balance(model: "Model", market: Market, grid: Grid, net: Topology) -> No
         shed[loaded] <= drawn[loaded],
         dump[sources] >= 0,
     ]
-    model.cost += market.slot_h * hourly([grid.shed_cost] * len(grid.islands), grid.buses.matrix @ shed).sum()
+    curve, unserved = grid.shed_cost, grid.buses.matrix @ shed
+    model.cost += market.slot_h * (curve.linear * unserved.sum() + curve.constant * unserved.size)
+    model.cost += market.slot_h * curve.quadratic * model.sum_squares(unserved) if curve.quadratic else 0.0
 
     passed_mw = model.data(
         lambda day: np.zeros(bid[:sites].shape) if day.passed_margin_mw is None else day.passed_margin_mw,
@@ -191,13 +245,23 @@ def add_balance(model: "Model", market: Market, grid: Grid, net: Topology) -> No
         market.slots,
     )
     cures = [(f"island {island.name!r}", RESERVE_CURE) for island in grid.islands]
-    for side, bought in ("up", bid[sites : 2 * sites] - passed_mw), ("down", bid[2 * sites :]):
-        held = model.shortfall(f"{side}ward reserve", f"{side}ward reserve is {{amount}} MW short", cures, 1)
-        held += (
+    firm = bid[sites:]
+    if market.reserve_h:
+        firm = views["firm"] = model.variable(2 * sites, market.slots)
+    needed = market.safety_factor * grid.load_error * load_mw
+    dumped = sparse.diags_array(1.0 * dumps_as_reserve) @ grid.buses.matrix @ dump
+    for side, bought, rows in (
+        ("up", firm[:sites] - passed_mw, np.arange(len(grid.islands))),
+        ("down", firm[sites:], np.flatnonzero(~dumps_as_reserve)),
+    ):
+        held = (
             net.on_islands(net.diesel_bus) @ views[f"reserve_{side}_mw"]
             + net.on_islands(net.site_bus) @ bought
         )
-        model.constraints.append(held >= market.safety_factor * grid.load_error * load_mw)
+        if len(rows):
+            text = f"{side}ward reserve is {{amount}} MW short"
+            short = model.shortfall(f"{side}ward reserve", text, [cures[row] for row in rows], 1)
+            model.constraints.append((held + dumped * (side == "up") - needed)[rows] + short >= 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,9 +276,20 @@ class Balanced:
 class IslandResponse:
     """Balances each island as one bus in real time, and adds up what that costs on every path."""
 
-    def __init__(self, grid: Grid, slot_h: float, dispatch: Dispatch, paths: int, rules: int) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        slot_h: float,
+        dispatch: Dispatch,
+        paths: int,
+        rules: int,
+        sets_before_h: Floats | None = None,
+    ) -> None:
         self._grid, self._slot_h, self._rules = grid, slot_h, rules
-        self.diesels = DieselResponse(grid.diesels, grid.by_island(grid.diesels), dispatch)
+        self.diesels = DieselResponse(
+            grid.plants, grid.by_island(grid.diesels), dispatch, slot_h, sets_before_h, paths
+        )
+        self.fuel_l = 0.0  # of the realised day
         buses = grid.buses
         self.shed_mw, self.dump_mw = buses.total(dispatch.shed_mw), buses.total(dispatch.dump_mw)  # planned
         self.fuel_cost, self.emission_t, self.shed_cost, self.unserved_mwh = np.zeros((4, paths))  # [path]
@@ -232,9 +307,10 @@ class IslandResponse:
         return balanced
 
     def _count(self, balanced: Balanced) -> None:
-        for diesel, power_mw in zip(self._grid.diesels, balanced.diesel_mw, strict=True):
-            self.fuel_cost += self._slot_h * diesel.cost.at(power_mw)
-            self.emission_t += self._slot_h * diesel.emission.at(power_mw)
+        plants, output_mw, running = self._grid.plants, balanced.diesel_mw, self.diesels.running
+        self.fuel_cost += self._slot_h * plants.hourly(plants.cost, output_mw, running).sum(axis=0)
+        self.emission_t += self._slot_h * plants.hourly(plants.emission_t, output_mw, running).sum(axis=0)
+        self.fuel_l += self._slot_h * plants.hourly(plants.fuel_l, output_mw[:, :1], running[:, :1]).sum()
         self.shed_cost += self._slot_h * self._grid.shed_cost.at(balanced.shed_mw).sum(axis=0)
         self.unserved_mwh += self._slot_h * balanced.shed_mw.sum(axis=0)
 

@@ -1,4 +1,4 @@
-"""Wind at the aggregator's sites. It cannot be curtailed, and each site keeps a margin for its error."""
+"""Wind and solar at the aggregator's sites. All of it is sold or stored, with a margin for its error."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -10,8 +10,8 @@ from pelagrid_market.declaration import FORECAST_ERROR, Columns, Correlation, Ke
 from pelagrid_market.realtime.forecast_errors import ErrorProcess, error_mw
 
 COLUMNS = (
-    Columns("sites", "slot site island wind_mw wind_margin_mw", added="passed_margin_mw"),
-    Columns("realised_sites", "slot site island wind_mw"),
+    Columns("sites", "slot site island wind_mw wind_margin_mw", added="passed_margin_mw solar_mw"),
+    Columns("realised_sites", "slot site island wind_mw", added="solar_mw"),
 )
 
 
@@ -25,12 +25,21 @@ class Renewables:
         Measures("POWER"),
         Key("What was measured.", "sites.*.actual_wind", None, "drawn from the seed"),
     ]
-    wind_error: Annotated[float, FORECAST_ERROR, Key("As the operator's `load_error`.")]
+    wind_error: Annotated[float, FORECAST_ERROR, Key("As the operator's `load_error`.")] = 0.0
+    solar_mw: Annotated[
+        tuple[Series | None, ...], Measures("POWER"), Key("The forecast.", "sites.*.solar", None, added=True)
+    ]
+    actual_solar_mw: Annotated[
+        tuple[Series | None, ...],
+        Measures("POWER"),
+        Key("What was measured.", "sites.*.actual_solar", None, "drawn from the seed", added=True),
+    ]
+    solar_error: Annotated[float, FORECAST_ERROR, Key("Likewise, and independent of it.", added=True)] = 0.0
     correlation: Annotated[Correlation, Key("As the operator's.", shown="independent")] = Correlation()
 
 
 class Weather:
-    """The error of the renewable output, drawn slot by slot. An island's sites err together."""
+    """The error of the wind or of the sun, drawn slot by slot. An island's sites err together."""
 
     def __init__(
         self, forecast_mw: Floats, share: float, measured_mw: Floats, errors: ErrorProcess, islands: Grouping

@@ -1,22 +1,27 @@
 """The aggregator's storage: a store of swappable batteries at each site.
 
 Delivery to the grid is positive. With s the discharge, E the state of charge, a± the reserve sold, w the
-margin kept for the wind and y the batteries shipped:
+margin kept for the renewables and y the batteries shipped:
 
-    E[t] = E[t−1] − h·s[t] + e·(arrivals − departures)        floor ≤ E ≤ ceiling
+    E[t] = E[t−1] − h·(s⁺/ηd − ηc·s⁻) + e·(arrivals − departures)        floor ≤ E ≤ ceiling
     ±s + a± + w ≤ P        a± ≥ 0        0 ≤ y ≤ places
-    cost = h·Σ (k·s² + wear·max(s, 0) + C(a± + w)²) + Σ fee·y
+    cost = h·Σ (k·s² + wear·s⁺ + C(a± + w)²) + Σ fee·y − value·(E[last] − target)
+
+A model has s⁺ = max(s, 0) as a variable, so it could charge and discharge at once. Every search excludes
+that.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from scipy import sparse
 
 from pelagrid_market.arrays import Expression, Floats, Grouping, Ints
+from pelagrid_market.components.investment import Investments
 from pelagrid_market.components.sailing import (
     OpenSailings,
     Sailings,
@@ -43,7 +48,7 @@ COLUMNS = (
     Columns(
         "sites",
         "discharge_mw start_mwh inbound_mwh full_batteries in_use_batteries empty_batteries",
-        added="target_mwh",
+        added="target_mwh firm_up_mw firm_down_mw",
     ),
     Columns(
         "realised_sites",
@@ -51,17 +56,22 @@ COLUMNS = (
         added="emergency_mw balancing_price",
     ),
 )
-_STRICTLY_CONVEX = must(
-    lambda cost: cost > 0,
-    "above zero, or the aggregator's best plan is not unique and prices do not determine its trades "
-    "(a small value such as 0.1 will do)",
-)
-_STARTS_WITHIN_LIMITS = Check(
-    lambda mwh: (
-        not mwh.min <= mwh.initial <= mwh.max
-        and f"initial ({mwh.initial:g}) is outside min {mwh.min:g} to max {mwh.max:g}"
-    )
-)
+_TIE_BREAK = 5e-4  # of the widest price limit: the curvature that stands in for a quadratic cost of zero
+
+
+def _outside_limits(mwh: Any) -> str:
+    given = {"initial": mwh.initial, "target": mwh.target}
+    outside = [f"{k} ({v:g})" for k, v in given.items() if v is not None and not mwh.min <= v <= mwh.max]
+    return " and ".join(outside) + f" is outside min {mwh.min:g} to max {mwh.max:g}" * bool(outside)
+
+
+_Share = Annotated[float, must(lambda v: 0.01 <= v <= 1, "a share from 0.01 to 1, such as 0.95 for 95%")]
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    charge: _Share = 1.0
+    discharge: _Share = 1.0
 
 
 @dataclass(frozen=True)
@@ -74,22 +84,55 @@ class Site:
         Key("The limit on charging and on discharging. It counts as zero where `storage_mwh` has no range."),
     ]
     storage_mwh: Annotated[
-        Range, MWH, NON_NEGATIVE, _STARTS_WITHIN_LIMITS, Key("The limits on the state of charge.")
+        Range, MWH, NON_NEGATIVE, Check(_outside_limits), Key("The limits on the state of charge.")
     ]
     target_mwh: Annotated[
         float,
         MWH,
         NON_NEGATIVE,
         Key(
-            "A run starts with this charge, and each day is planned to end there or above.",
-            "storage_mwh.initial",
+            "The least charge at the end of the horizon.",
+            "storage_mwh.target",
+            None,
+            "`initial`",
+            added=True,
+            saved=lambda site: site.target_mwh != site.initial_mwh,
         ),
     ]
-    cycling_cost: Annotated[float, PRICE_SLOPE, _STRICTLY_CONVEX, Key("Of charging or discharging.")]
+    cycling_cost: Annotated[float, PRICE_SLOPE, NON_NEGATIVE, Key("Of charging or discharging.")] = 0.0
     reserve_cost: Annotated[
-        float, PRICE_SLOPE, _STRICTLY_CONVEX, Key("Of reserve, sold or kept as a margin.")
-    ]
+        float, PRICE_SLOPE, NON_NEGATIVE, Key("Of reserve, sold or kept as a margin.")
+    ] = 0.0
     wear_cost: Annotated[float, PRICE, NON_NEGATIVE, Key("For each MWh delivered.", added=True)] = 0.0
+    efficiency: Annotated[
+        Efficiency,
+        Key(
+            "`{ charge, discharge }`: the store gains `charge` × what it takes, and loses what it delivers ÷ "
+            "`discharge`.",
+            shown="1 and 1",
+            added=True,
+            masked=lambda share, factor: share**factor,
+        ),
+    ] = Efficiency()
+    stored_value: Annotated[
+        float,
+        PRICE,
+        NON_NEGATIVE,
+        Key(
+            "What the aggregator thinks each MWh above the target is then worth. It is no income.", added=True
+        ),
+    ] = 0.0
+    initial_mwh: Annotated[
+        float,
+        MWH,
+        NON_NEGATIVE,
+        Key("The charge that a run starts with.", "storage_mwh.initial", ..., disclosed=False),
+    ] = 0.0
+    investments: Investments = ()
+
+    def __post_init__(self) -> None:
+        if self.target_mwh is None:
+            object.__setattr__(self, "target_mwh", self.initial_mwh)
 
     @property
     def name(self) -> str:
@@ -101,9 +144,29 @@ def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
     return np.array([attrgetter(parameter)(site) for site in sites], dtype=float)
 
 
-def _kinked(sites: Sequence[Site]) -> Ints:
+def kinked(sites: Sequence[Site]) -> Ints:
     """The sites at which discharging is not just charging in reverse."""
-    return np.flatnonzero(of_sites(sites, "wear_cost"))
+    return np.flatnonzero(of_sites(sites, "wear_cost") + round_trip_loss(sites))
+
+
+def round_trip_loss(sites: Sequence[Site]) -> Floats:
+    """[site]: 1/ηd − ηc, the charge lost by taking and delivering one MWh."""
+    return 1 / of_sites(sites, "efficiency.discharge") - of_sites(sites, "efficiency.charge")
+
+
+def drawn_mw(sites: Sequence[Site], discharge: Expression, delivered: Expression = None) -> Expression:
+    """[site, ...]: the rate at which the charge falls. A model has `delivered` as a variable."""
+    if not len(rows := kinked(sites)):
+        return discharge
+    delivered = np.maximum(discharge, 0)[rows] if delivered is None else delivered
+    lost = sparse.diags_array(round_trip_loss(sites)) @ Grouping(rows, len(sites)).matrix
+    return sparse.diags_array(of_sites(sites, "efficiency.charge")) @ discharge + lost @ delivered
+
+
+def discharge_for(sites: Sequence[Site], drawn: Floats) -> Floats:
+    """[site, ...]: the inverse of `drawn_mw`."""
+    charge, discharge = (of_sites(sites, f"efficiency.{way}")[:, None] for way in ("charge", "discharge"))
+    return np.asarray(np.minimum(discharge * drawn, drawn / charge))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,14 +177,28 @@ class AggregatorDay:
     start_mwh: Annotated[Floats, MWH]  # [site]
     inbound_mwh: Annotated[Floats, MWH]  # [site, slot], arriving in batteries that left on an earlier day
     timetable: tuple[Sailings, ...]
+    solar_mw: Annotated[Floats, MW] = field(default_factory=lambda: np.zeros(1))  # [site, slot], forecast
+    solar_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "solar_mw", self.solar_mw + np.zeros(self.wind_mw.shape))
+
+    @property
+    def renewable_mw(self) -> Floats:
+        return self.wind_mw + self.solar_mw
+
+    @property
+    def sigma_mw(self) -> Floats:
+        """[site, slot]: the standard deviation of the renewables' error."""
+        return np.hypot(self.wind_error * self.wind_mw, self.solar_error * self.solar_mw)
 
     def wind_margin_mw(self, market: Market) -> Floats:
-        """[site, slot]: the reserve that a site keeps, each way, for its own wind error."""
-        return np.minimum(market.safety_factor * self.wind_error * self.wind_mw, self._power_mw)
+        """[site, slot]: the reserve that a site keeps, each way, for the error of its wind and solar."""
+        return np.minimum(market.safety_factor * self.sigma_mw, self._power_mw)
 
     def passed_margin_mw(self, market: Market) -> Floats:
         """[site, slot]: the margin beyond the storage's power, which passes to the island."""
-        return market.safety_factor * self.wind_error * self.wind_mw - self.wind_margin_mw(market)
+        return market.safety_factor * self.sigma_mw - self.wind_margin_mw(market)
 
     def headroom_mw(self, market: Market) -> Floats:
         """[site, slot]: the storage power left for trade once the wind margin is kept."""
@@ -129,7 +206,7 @@ class AggregatorDay:
 
     def size_mw(self, market: Market) -> float:
         """The power beside which the aggregator's tolerances are set: the most that a site can deliver."""
-        return max(float(self.wind_mw.max()), self._usable_mw(market)) or market.battery_mwh
+        return max(float(self.renewable_mw.max()), self._usable_mw(market)) or market.battery_mwh
 
     def base_mw(self, market: Market) -> float:
         return steady(self.size_mw(market), self._usable_mw(market) or market.battery_mwh)
@@ -169,7 +246,9 @@ class StorageData:
         )
         given_mwh[:, 0] += day.start_mwh
         power_mw, limits_mwh = day.headroom_mw(market) + margin_mw, stored_limits_mwh(market, day)
-        return cls(day.wind_mw, margin_mw, power_mw, *limits_mwh, given_mwh, sailings.places, sailings.fee)
+        return cls(
+            day.renewable_mw, margin_mw, power_mw, *limits_mwh, given_mwh, sailings.places, sailings.fee
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,20 +265,19 @@ class Decisions:
     @classmethod
     def of(cls, market: Market, day: AggregatorDay, plan: Plan) -> "Decisions":
         sailings, bid, margin_mw = day.sailings(market), plan.bid, day.wind_margin_mw(market)
-        batteries, discharge = plan.batteries[sailings.route, sailings.slot], bid.energy_mw - day.wind_mw
-        inflow = day.inbound_mwh + _inflow(market, sailings.arrivals, discharge, batteries)
+        batteries, discharge = plan.batteries[sailings.route, sailings.slot], bid.energy_mw - day.renewable_mw
+        inflow = day.inbound_mwh + _inflow(
+            market, sailings.arrivals, drawn_mw(day.sites, discharge), batteries
+        )
         stored = day.start_mwh[:, None] + np.cumsum(inflow, axis=1)
         held = bid.reserve_up_mw + margin_mw, bid.reserve_down_mw + margin_mw
-        return cls(discharge, stored, *held, batteries, np.maximum(discharge, 0)[_kinked(day.sites)])
+        return cls(discharge, stored, *held, batteries, np.maximum(discharge, 0)[kinked(day.sites)])
 
 
 def _inflow(
-    market: Market, arrivals: sparse.csr_array, discharge: Expression, batteries: Expression
+    market: Market, arrivals: sparse.csr_array, drawn: Expression, batteries: Expression
 ) -> Expression:
-    return (
-        market.battery_mwh * (arrivals @ batteries).reshape(discharge.shape, order="C")
-        - market.slot_h * discharge
-    )
+    return market.battery_mwh * (arrivals @ batteries).reshape(drawn.shape, order="C") - market.slot_h * drawn
 
 
 def _slacks(data: StorageData, x: Decisions) -> dict[str, Expression]:
@@ -231,49 +309,107 @@ def cycling_cost(
     market: Market, sites: Sequence[Site], discharge: Expression, delivered: Expression = None
 ) -> Expression:
     """With wear, for each column of `discharge` [site, ...]. A model has `delivered` as a variable."""
-    kinked = _kinked(sites)
-    delivered = np.maximum(discharge, 0)[kinked] if delivered is None else delivered
-    wear = of_sites(sites, "wear_cost")[kinked] @ delivered
-    return market.slot_h * (of_sites(sites, "cycling_cost") @ discharge**2 + wear)
+    rows = kinked(sites)
+    wear = of_sites(sites, "wear_cost")[rows] @ (
+        np.maximum(discharge, 0)[rows] if delivered is None else delivered
+    )
+    return market.slot_h * (_squares(of_sites(sites, "cycling_cost"), discharge) + wear)
 
 
 def holding_cost(market: Market, sites: Sequence[Site], up: Expression, down: Expression) -> Expression:
-    return market.slot_h * (of_sites(sites, "reserve_cost") @ (up**2 + down**2)).sum()
+    return market.slot_h * sum(_squares(of_sites(sites, "reserve_cost"), each).sum() for each in (up, down))
+
+
+def _squares(weights: Floats, power: Expression) -> Expression:
+    return weights @ (power**2 if weights.any() else power)
 
 
 def add_storage(
     model: "Model", market: Market, sites: Sequence[Site], arrivals: sparse.csr_array, reserve: bool
 ) -> None:
     """The model is filled from `StorageData`. Without `reserve` it has no power limits either."""
-    kinked, sailings = _kinked(sites), arrivals.shape[1:]
-    shapes = dict.fromkeys(("places", "fee", "batteries"), sailings) | {
-        "delivered": (len(kinked), market.slots)
+    rows, sailings = kinked(sites), arrivals.shape[1:]
+    shapes = {
+        "places": sailings,
+        "fee": sailings,
+        "batteries": sailings,
+        "delivered": (len(rows), market.slots),
     }
 
     def shape(name: str) -> tuple[int, ...]:
-        return shapes.get(name, (len(sites), market.slots))
+        return tuple(shapes.get(name, (len(sites), market.slots)))
 
     data = StorageData(*(model.data(attrgetter(f.name), *shape(f.name)) for f in fields(StorageData)))
     x = Decisions(*(model.variable(*shape(f.name)) for f in fields(Decisions)))
-    inflow = data.given_mwh + _inflow(market, arrivals, x.discharge, x.batteries)
+    inflow = data.given_mwh + _inflow(
+        market, arrivals, drawn_mw(sites, x.discharge, x.delivered), x.batteries
+    )
     model.constraints.append(x.stored @ model.rise == inflow)
     model.limits |= {
         name: slack for name, slack in _slacks(data, x).items() if reserve or name not in _POWER_LIMITS
     }
-    if len(kinked):
-        model.limits |= {"delivering": x.delivered, "charging": x.delivered - x.discharge[kinked]}
+    if len(rows):
+        model.limits |= {"delivering": x.delivered, "charging": x.delivered - x.discharge[rows]}
     model.views |= {name: value for name, value in vars(x).items() if reserve or not name.startswith("held")}
     model.cost += cycling_cost(market, sites, x.discharge, x.delivered).sum() + data.fee @ x.batteries
+    model.cost -= of_sites(sites, "stored_value") @ (x.stored - data.floor_mwh)[:, -1]
     if reserve:
         model.cost += holding_cost(market, sites, x.held_up, x.held_down)
         sold = x.held_up - data.margin_mw, x.held_down - data.margin_mw
         model.views["bid"] = model.stack([data.renewable_mw + x.discharge, *sold])
 
 
-def reserve_sold_at(market: Market, day: AggregatorDay, price: float | Floats) -> Floats:
-    """[site, slot]: what a reserve price draws while the power limit leaves room, from r = 2C(a + w)."""
-    held_mw = price / (2 * of_sites(day.sites, "reserve_cost")[:, None])
-    return np.asarray(np.maximum(held_mw - day.wind_margin_mw(market), 0))
+def reserve_sold_at(market: Market, day: AggregatorDay, price: float | Floats, most: bool = False) -> Floats:
+    """[site, slot]: what a reserve price draws while the power limit leaves room, from r = 2C(a + w).
+
+    Reserve that costs nothing is all sold at any price above zero, and at `most` at zero too.
+    """
+    cost = of_sites(day.sites, "reserve_cost")[:, None]
+    sold_mw = np.maximum(price / np.where(cost > 0, 2 * cost, np.inf) - day.wind_margin_mw(market), 0)
+    return np.where((cost == 0) & (most | (np.asarray(price) > 0)), 2 * day.headroom_mw(market), sold_mw)
+
+
+def sustained_mw(market: Market, day: AggregatorDay, stored: Expression) -> tuple[Expression, Expression]:
+    """The reserve that a charge can keep up for `reserve_h`, each way. Vectors run by site, then by slot.
+
+    Upwards the site's own margin comes first. Downwards dumping covers it.
+    """
+    names = "storage_mwh.min", "storage_mwh.max", "efficiency.discharge", "efficiency.charge"
+    floor, ceiling, discharge, charge = (np.repeat(of_sites(day.sites, n), market.slots) for n in names)
+    up = (stored - floor) * (discharge / market.reserve_h) - day.wind_margin_mw(market).ravel()
+    return up, (ceiling - stored) * (1 / charge / market.reserve_h)
+
+
+def with_firm_reserve(market: Market, day: AggregatorDay, plan: Plan) -> Plan:
+    if not market.reserve_h:
+        return plan
+    bid, margin_mw = plan.bid, day.wind_margin_mw(market)
+    up, down = np.reshape(
+        sustained_mw(market, day, stored_mwh(market, day, plan).ravel()), (2, *margin_mw.shape)
+    )
+    firm_up = np.minimum(bid.reserve_up_mw, np.maximum(up, -margin_mw))
+    firm_down = np.minimum(bid.reserve_down_mw, np.maximum(down, 0))
+    return Plan(replace(bid, firm_up_mw=firm_up, firm_down_mw=firm_down), plan.batteries)
+
+
+def with_tie_break(market: Market, day: AggregatorDay) -> AggregatorDay:
+    """With a quadratic cost of zero many plans are best.
+
+    A slight one, which nobody pays, chooses among them.
+    """
+    widest = max(abs(market.energy_price.min), abs(market.energy_price.max), market.reserve_price.max) or 1.0
+
+    def curved(site: Site) -> Site:
+        slight = _TIE_BREAK * widest / (site.storage_mw or day.size_mw(market))
+        return replace(
+            site, cycling_cost=site.cycling_cost or slight, reserve_cost=site.reserve_cost or slight
+        )
+
+    return replace(day, sites=tuple(map(curved, day.sites)))
+
+
+def has_ties(day: AggregatorDay) -> bool:
+    return not all(site.cycling_cost and site.reserve_cost for site in day.sites)
 
 
 def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
@@ -284,13 +420,23 @@ def own_cost(market: Market, day: AggregatorDay, plan: Plan) -> float:
     return float(cost + plan.batteries.sum(axis=1) @ [each.fee for each in day.timetable])
 
 
+def worth_left(market: Market, day: AggregatorDay, plan: Plan) -> float:
+    """What the aggregator thinks of the charge above its targets."""
+    if not (value := of_sites(day.sites, "stored_value")).any():
+        return 0.0
+    return float(value @ (stored_mwh(market, day, plan) - stored_limits_mwh(market, day)[0])[:, -1])
+
+
 def stored_mwh(market: Market, day: AggregatorDay, plan: Plan) -> Floats:
     """[site, slot]: the charge at the end of each slot."""
     return np.asarray(Decisions.of(market, day, plan).stored)
 
 
 def profit(market: Market, day: AggregatorDay, prices: Prices, plan: Plan) -> float:
-    return plan.bid.payment(prices, market.slot_h) - own_cost(market, day, plan)
+    """What the aggregator maximises, which counts `worth_left`."""
+    return (
+        plan.bid.payment(prices, market.slot_h) - own_cost(market, day, plan) + worth_left(market, day, plan)
+    )
 
 
 def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Floats]:
@@ -299,14 +445,14 @@ def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Float
     The last slot's floor is the site's target. A limit that the site cannot reach by itself, from today's
     start, gives way to what it can reach at full power, so a plan without shipments always exists.
     """
-    step = market.slot_h * day.headroom_mw(market)
+    fall, rise = (way * market.slot_h * drawn_mw(day.sites, way * day.headroom_mw(market)) for way in (1, -1))
     floor = np.repeat([[site.storage_mwh.min] for site in day.sites], market.slots, axis=1).astype(float)
     ceiling = np.repeat([[site.storage_mwh.max] for site in day.sites], market.slots, axis=1).astype(float)
     floor[:, -1] = np.maximum(floor[:, -1], [site.target_mwh for site in day.sites])
     least = most = day.start_mwh
     for slot in range(market.slots):
-        least = least + day.inbound_mwh[:, slot] - step[:, slot]
-        most = most + day.inbound_mwh[:, slot] + step[:, slot]
+        least = least + day.inbound_mwh[:, slot] - fall[:, slot]
+        most = most + day.inbound_mwh[:, slot] + rise[:, slot]
         floor[:, slot] = np.minimum(floor[:, slot], most)
         ceiling[:, slot] = np.maximum(ceiling[:, slot], least)
         least, most = np.maximum(least, floor[:, slot]), np.minimum(most, ceiling[:, slot])
@@ -423,6 +569,7 @@ class StorageResponse:
     ) -> None:
         """The first rules have no `backing`: the storage meets the whole error, and only with its reserve."""
         self._market, self._schedule, self._islands, self._backing = market, schedule, islands, backing
+        self._drawn_mw, self._discharge_for = partial(drawn_mw, day.sites), partial(discharge_for, day.sites)
         self._tolerance_mwh = charge_tolerance_mwh(market, LATEST_RULES if backing else FIRST_RULES)
         names = "storage_mw", "storage_mwh.min", "storage_mwh.max"
         self._power_mw, self._floor_mwh, self._ceiling_mwh = (of_sites(day.sites, n)[:, None] for n in names)
@@ -445,14 +592,16 @@ class StorageResponse:
         sure_mw = planned
         if self._backing:  # a battery is filled only with power that the island has
             landed_mwh = self._market.battery_mwh * np.maximum(arriving - leaving, 0)
-            given_mw = np.clip(planned, 0, (self.stored_mwh - floor_mwh + landed_mwh) / hours)
+            given_mw = np.clip(
+                planned, 0, self._discharge_for((self.stored_mwh - floor_mwh + landed_mwh) / hours)
+            )
             fed_mw = most_charge_mw + self._islands.total(given_mw)
             sure_mw = np.maximum(planned, 0) - self._islands.share(fed_mw, np.maximum(-planned, 0))
         leaving, arriving = possible_swaps(
             leaving,
             arriving,
-            self.stored_mwh - hours * sure_mw - floor_mwh + self._tolerance_mwh,
-            ceiling_mwh - self.stored_mwh + hours * planned + self._tolerance_mwh,
+            self.stored_mwh - hours * self._drawn_mw(sure_mw) - floor_mwh + self._tolerance_mwh,
+            ceiling_mwh - self.stored_mwh + hours * self._drawn_mw(planned) + self._tolerance_mwh,
             self._market.battery_mwh,
         )
         self.stored_mwh = self.stored_mwh + self._market.battery_mwh * (arriving - leaving)
@@ -464,8 +613,8 @@ class StorageResponse:
     ) -> Balancing:
         """All are [island, path]. A schedule that the charge does not allow adds to the error."""
         hours, islands, (floor_mwh, ceiling_mwh) = self._market.slot_h, self._islands, self._limits_mwh
-        least = np.maximum((self.stored_mwh - ceiling_mwh) / hours, -self._power_mw)
-        most = np.minimum((self.stored_mwh - floor_mwh) / hours, self._power_mw)
+        least = np.maximum(self._discharge_for((self.stored_mwh - ceiling_mwh) / hours), -self._power_mw)
+        most = np.minimum(self._discharge_for((self.stored_mwh - floor_mwh) / hours), self._power_mw)
         planned = self._schedule.discharge_mw[:, [slot]]
         kept = np.clip(planned, least, most)
         highest = np.clip(planned + self._schedule.up_mw[:, [slot]], least, most)
@@ -481,7 +630,7 @@ class StorageResponse:
             room = np.minimum(most, 0) - discharge
         emergency = islands.share(unserved, np.maximum(room, 0)) if (unserved > 0).any() else 0 * discharge
         discharge = discharge + emergency
-        self.stored_mwh = self.stored_mwh - hours * discharge
+        self.stored_mwh = self.stored_mwh - hours * self._drawn_mw(discharge)
         return Balancing(
             discharge, emergency, load_error_mw - wind_error_mw + islands.total(planned - discharge)
         )

@@ -43,12 +43,17 @@ class Model:
         self.constraints: list[Expression] = []
         self.limits: dict[str, Expression] = {}  # each is nonnegative
         self.views: dict[str, Expression] = {}
+        self.terms: dict[str, Expression] = {}  # that one component leaves for another
         self.shortfalls: list[Shortfall] = []
         self._data: list[tuple[Expression, Callable[[Any], ArrayLike]]] = []
         self._problem: Expression = None
         self._lock = Lock()
 
-    stack, sum_squares = staticmethod(cp.vstack), staticmethod(cp.sum_squares)
+    stack, sum_squares, multiply = (
+        staticmethod(cp.vstack),
+        staticmethod(cp.sum_squares),
+        staticmethod(cp.multiply),
+    )
 
     def variable(self, *shape: int) -> Expression:
         return cp.Variable(shape) if all(shape) else np.zeros(shape)

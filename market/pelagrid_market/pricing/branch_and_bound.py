@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pelagrid_market.aggregator_model import never_burns
 from pelagrid_market.convex.solvers import Solution, Status
 from pelagrid_market.pricing.branching import Node, PairBranching
 from pelagrid_market.pricing.complementarity import Sides
@@ -19,6 +20,7 @@ from pelagrid_market.pricing.upper_bound import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
 _FIRST_START, _START_SPACING = 30, 1.5  # the nodes from which tightening starts again: 30, 45, 68, …
+_WHOLE_SET = 1e-5
 _PAST_LIMIT = 1e-5  # per unit: clearly more than the tolerance within which a plan counts as feasible
 
 
@@ -33,10 +35,15 @@ class BranchAndBound:
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._next_start = _FIRST_START
         places = models.aggregator.sailings.places
-        if math.prod(int(most) + 1 for most in places) <= FEW_PLANS:
+        few, covered = (
+            math.prod(int(most) + 1 for most in places) <= FEW_PLANS,
+            proof_covers(models.aggregator),
+        )
+        self._exact_holds = never_burns(models.aggregator)  # or else exact nodes only look for equilibria
+        if few and (self._exact_holds or not covered or not len(places)):
             for batteries in itertools.product(*(range(most + 1) for most in places)):
                 self._open_exact(batteries, floor)
-        elif proof_covers(models.aggregator.day):
+        elif covered and len(places):
             self._loose = models.relaxation(guide)
             self._loose_branching = PairBranching(self._loose)
             self._push(floor, [Node(self._loose.all_open())])
@@ -103,6 +110,8 @@ class BranchAndBound:
         return children
 
     def _open_exact(self, batteries: tuple[int, ...], bound: float) -> None:
+        if not self._exact_holds:
+            self._closed = min(self._closed, bound)
         if batteries not in self._shipments_seen:
             self._shipments_seen.add(batteries)
             self._push(bound, [Node(self._models.exact.all_open(), fixed=batteries, exact=True)])
@@ -110,8 +119,19 @@ class BranchAndBound:
     def _cut(self, node: Node, solution: Solution, bound: float) -> list[Node]:
         """The node's plan is optimal for its shipments. Either it is an equilibrium, or a cut excludes it."""
         model = self._models.exact
-        plan = model.plan(solution.point)
-        response = self._incumbent.consider(model.prices(solution.point), plan)
+        if ways := model.shipments.branch_on_way(solution.point):
+            return [node.requiring(way) for way in ways]
+        plan, sets = model.plan(solution.point), model.program.views["running"]
+        shares = sets.at(solution.point)
+        fraction, running = (
+            np.minimum(shares, 1 - shares),
+            (shares > 0.5).reshape(-1, model.aggregator.market.slots),
+        )
+        whole = fraction.max(initial=0) <= _WHOLE_SET
+        response = self._incumbent.consider(model.prices(solution.point), plan, running if whole else None)
+        if not whole:
+            one = sets[(row := int(fraction.argmax())) : row + 1]
+            return [node.requiring(one - 1), node.requiring(-one)]
         if response is None or response is plan:
             self._closed = min(self._closed, bound)
             return []

@@ -26,7 +26,7 @@ class Complementarity:
 
     multiplier: Affine
     slack: Affine
-    reach: float = 0.0
+    reach: Floats | float = 0.0
     weight: float = 1.0  # money per unit of multiplier × slack
     costless: bool = False  # not in the objective, so a solver leaves the multiplier positive for no reason
 
@@ -46,7 +46,9 @@ class ComplementarityProgram:
         edges = np.cumsum([0, *sizes])
         self.rows = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(families)}
         self.reach, self.weight, self.costless = (
-            np.repeat([getattr(family, name) for family in families.values()], sizes)
+            np.concatenate(
+                [np.broadcast_to(getattr(each, name), len(each.slack)) for each in families.values()]
+            )
             for name in ("reach", "weight", "costless")
         )
 
@@ -100,4 +102,6 @@ def with_both_parties(
     follower, assembly = aggregator.program, Assembly()
     assembly.variables(follower.size)
     assembly.zero.append(follower.equalities)
-    return assembly, assembly.include(operator.program, bid=follower.views["bid"])
+    views = assembly.include(operator.program, bid=follower.views["bid"])
+    assembly.nonnegative += aggregator.firm_rows(views)
+    return assembly, views

@@ -13,6 +13,7 @@ from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator_model import PRICE_CAP_CURE, Breach, OperatorModel, in_words
+from pelagrid_market.planner import both_parties
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
 from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
@@ -51,7 +52,8 @@ class Formulations:
         Without the cone a node takes less than half the time.
         """
         grid, cap, price = self.day.grid, self.day.grid.carbon_cap_t, np.nan
-        if guide is not None and cap is not None:
+        plain = len(self.aggregator.market.days) == 1 and not any(d.fuel or d.sets_mw for d in grid.diesels)
+        if guide is not None and cap is not None and plain:
             more = 1e-3 * max(cap, 1.0)
             eased = replace(self.day, grid=replace(grid, carbon_cap_t=cap + more))
             saving = (
@@ -63,7 +65,7 @@ class Formulations:
             self.aggregator, self.day, max(price, 0.0) if np.isfinite(price) else None
         )
 
-    def check_feasible(self, day: OperatorDay) -> None:
+    def check_feasible(self, day: OperatorDay, prices_limit_reserve: bool = True) -> None:
         """Name the limits that no plan of the aggregator lets the operator meet."""
         operator = OperatorModel(self.aggregator.market, day, elastic=True)
         assembly, views, price_caps = self._together(operator, costed=False)
@@ -73,7 +75,7 @@ class Formulations:
             solution = program.solve([], limits, shortfall)
             return operator.breaches(views, solution.point, reserve_cure) if solution.solved else []
 
-        if at_these_prices := broken(price_caps, PRICE_CAP_CURE):
+        if at_these_prices := broken(price_caps * prices_limit_reserve, PRICE_CAP_CURE):
             at_best = in_words(broken([], RESERVE_CURE) or at_these_prices)
             raise InfeasibleDayError(f"no schedule meets every limit; at best, {at_best}")
 
@@ -81,21 +83,25 @@ class Formulations:
         """The operator pays the aggregator's costs, and at least one plan's profit at its worst prices."""
         market, day = self.aggregator.market, self.aggregator.day
         reserve = np.full(day.wind_mw.shape, market.reserve_price.min)
-        plan = responder.quote(Prices(0 * reserve, reserve, reserve))
-        worst = np.where(plan.bid.energy_mw >= 0, market.energy_price.min, self.day.highest_price(market))
+        floor, cap = market.energy_price.min, self.day.highest_price(market)
+        plans = [
+            responder.quote(Prices(np.full(cap.shape, level), reserve, reserve))
+            for level in {0.0, max(floor, 0.0)}
+        ]
+        rent = max(
+            profit(market, day, Prices(np.where(plan.bid.energy_mw >= 0, floor, cap), reserve, reserve), plan)
+            for plan in plans
+        )
         assembly, _, price_caps = self._together(OperatorModel(market, self.day), costed=True)
         together = assembly.program({}).solve([], price_caps)
-        return (
-            together.bound + profit(market, day, Prices(worst, reserve, reserve), plan)
-            if together.solved
-            else -np.inf
-        )
+        return together.bound + rent if together.solved else -np.inf
 
     def _together(
         self, operator: OperatorModel, costed: bool
     ) -> tuple[Assembly, dict[str, Affine], list[Affine]]:
         """What both parties could do, prices aside; and the most reserve that any price draws."""
-        assembly, follower = Assembly(), self.aggregator.program
-        views = assembly.include(operator.program, costed, bid=assembly.include(follower, costed)["bid"])
-        most = self.aggregator.reserve_sold_at(self.aggregator.market.reserve_price.max)
+        assembly, views = both_parties(self.aggregator, operator, costed)
+        assembly.zero.append(views["link"])
+        follower = self.aggregator.program
+        most = self.aggregator.reserve_sold_at(self.aggregator.market.reserve_price.max, most=True)
         return assembly, views, [most - follower.limits[side] for side in ("reserve_up", "reserve_down")]

@@ -2,11 +2,12 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.dispatch import Dispatcher
@@ -29,6 +30,7 @@ class Equilibrium:
     prices: Prices
     plan: Plan
     cost: float  # the operator's
+    running: Bools  # [set, slot]
 
 
 class Incumbent:
@@ -57,20 +59,23 @@ class Incumbent:
     def cost(self) -> float:
         return self.best.cost if self.best else np.inf
 
-    def consider(self, prices: Prices, proposal: Plan | None = None) -> Plan | None:
+    def consider(
+        self, prices: Prices, proposal: Plan | None = None, running: Bools | None = None
+    ) -> Plan | None:
         """Try prices. Returns the response (`proposal` itself if that stands), or None if unproven."""
         prices = self._operator.capped(self._market, prices)
         try:
             plan = self.responder.answer(prices, proposal, CONFIRMATION, _MOST_SOLVES)
-            served = self.dispatcher.assess(plan.bid)
+            offered = self.model.with_free_reserve(prices, plan)
+            served = self.dispatcher.assess(offered.bid, running)
         except SolverError:
             return None
-        cost = served.cost + plan.bid.payment(prices, self._market.slot_h)
+        cost = served.cost + offered.bid.payment(prices, self._market.slot_h)
         if served.shortfall:
             if self.nearest_miss is None or served.shortfall < self.nearest_miss[0]:
                 self.nearest_miss = served.shortfall, plan
         elif cost < self.cost:
-            self.best = Equilibrium(prices, plan, cost)
+            self.best = Equilibrium(prices, offered, cost, served.running)
             self.report()
         return plan
 
@@ -105,6 +110,7 @@ class Incumbent:
             history=tuple(self.history),
             pessimistic_cost=self._pessimistic_cost(best),
             bound_withdrawn=bound_sought and bound is None,
+            running=best.running,
         )
 
     def _at_marginal_cost(self, best: Equilibrium) -> Equilibrium:
@@ -130,7 +136,7 @@ class Incumbent:
                     abs(dearer) <= 1e-4
                     and self.responder.answer(prices, plan, CONFIRMATION, _MOST_SOLVES) is plan
                 ):
-                    return Equilibrium(prices, plan, best.cost + dearer)
+                    return replace(best, prices=prices, cost=best.cost + dearer)
         return best
 
     def _pessimistic_cost(self, best: Equilibrium) -> float | None:
@@ -145,7 +151,7 @@ class Incumbent:
                     if served.shortfall:
                         return np.inf
                     if cost > worst.cost + noticeable:
-                        worst = Equilibrium(best.prices, plan, cost)
+                        worst = replace(best, plan=plan, cost=cost)
             if worst is start:
                 break
         return None if worst is best else worst.cost

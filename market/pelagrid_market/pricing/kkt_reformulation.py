@@ -15,7 +15,7 @@ import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.convex.affine import Affine, stack
+from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.pricing.complementarity import Complementarity, ComplementarityProgram, with_both_parties
@@ -31,9 +31,9 @@ def kkt_reformulation(
     Otherwise the caller fixes y, and adds y times the view "margin" to the cost.
     """
     market, follower, size = aggregator.market, aggregator.program, aggregator.size
-    assembly, _ = with_both_parties(aggregator, OperatorModel(market, day))
+    assembly, operator = with_both_parties(aggregator, OperatorModel(market, day))
     x, bid = Assembly().variables(follower.size), follower.views["bid"]
-    views = {"prices": (prices := assembly.variables(3 * size))}
+    views = {"prices": (prices := assembly.variables(3 * size)), "running": operator.get("running", NO_ROWS)}
     assembly.within(prices[:size], market.energy_price.min, day.highest_price(market).ravel())
     assembly.within(prices[size:], market.reserve_price.min, market.reserve_price.max)
 

@@ -1,16 +1,18 @@
 """A relaxation of the operator's problem that holds for whole batteries. docs/solver.md has the proof.
 
 It is the KKT reformulation with each of the aggregator's conditions loosened by one battery: e in stored
-energy, and the step σ = e/h in power. The proof is by hand, so it covers only the parameters named here.
+energy, and the step σ = e/(h·ηc) in power. The proof is by hand, so it covers only the parameters named here.
 """
 
 from dataclasses import astuple, replace
 
 import numpy as np
+from scipy import sparse
 
 from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.components.storage import Site, kinked
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.declaration import declared
@@ -18,16 +20,26 @@ from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.pricing.complementarity import Complementarity, ComplementarityProgram, with_both_parties
 from pelagrid_market.pricing.window_inequalities import spreading_windows
 
-_COVERED = {"connection", "storage_mw", "storage_mwh", "target_mwh", "cycling_cost", "reserve_cost"}
+_COVERED = {
+    *("connection", "storage_mw", "storage_mwh", "target_mwh", "initial_mwh", "investments"),
+    *("cycling_cost", "reserve_cost", "wear_cost", "efficiency"),
+}
 
 
-def proof_covers(day: AggregatorDay) -> bool:
-    """Whether the sites leave every other parameter at its default."""
-    return all(
-        site
-        == replace(site, **{each.name: each.default for each in declared(Site) if each.name not in _COVERED})
-        for site in day.sites
+def proof_covers(model: AggregatorModel) -> bool:
+    """Whether the sites leave every other parameter at its default, and each slot's cost is convex in its
+    charge.
+
+    That fails where a store could be paid enough for taking power to gain by losing it again.
+    """
+    market, others = (
+        model.market,
+        {each.name: each.default for each in declared(Site) if each.name not in _COVERED},
     )
+    rent = np.maximum(market.reserve_price.max - 2 * model.parameter("reserve_cost") * model.data.power_mw, 0)
+    into, out = model.parameter("efficiency.charge"), model.parameter("efficiency.discharge")
+    convex = (market.energy_price.min - rent) * (1 / into - out) + out * model.parameter("wear_cost") >= 0
+    return bool(convex.all()) and all(site == replace(site, **others) for site in model.day.sites)
 
 
 def proximity_relaxation(
@@ -53,12 +65,13 @@ def proximity_relaxation(
 
 
 class _LooseConditions:
-    """p = 2k·s + u + δ⁺ − δ⁻ + (γ⁺ + g⁺) − (γ⁻ + g⁻), and a convex lower bound on the payment."""
+    """p = 2k·s + λ + δ⁺ − δ⁻ + (γ⁺ + g⁺) − (γ⁻ + g⁻), and a convex lower bound on the payment."""
 
     def __init__(self, aggregator: AggregatorModel, assembly: Assembly) -> None:
         self._aggregator, self._assembly, market = aggregator, assembly, aggregator.market
         self._hours, self._battery = market.slot_h, market.battery_mwh
-        self._step = self._battery / self._hours
+        self._into, self._out = (aggregator.parameter(f"efficiency.{way}") for way in ("charge", "discharge"))
+        self._step, self._wear = self._battery / self._hours / self._into, aggregator.parameter("wear_cost")
         self._slacks, self._discharge = aggregator.program.limits, aggregator.program.views["discharge"]
         self._cycling, self._holding = (
             aggregator.parameter("cycling_cost"),
@@ -79,7 +92,7 @@ class _LooseConditions:
         self._end_the_day(charging)
         self.price = (
             2 * self._cycling * self._discharge
-            + self._value
+            + self._value_at_the_grid()
             + self._over
             - self._under
             + discharging
@@ -91,8 +104,10 @@ class _LooseConditions:
         """A bound on |u| that some potentials meet: the dearest step to the grid, plus every fee once."""
         aggregator, market = self._aggregator, self._aggregator.market
         price = max(abs(market.energy_price.min), abs(market.energy_price.max)) + market.reserve_price.max
-        step = np.max(2 * self._cycling * aggregator.headroom_mw + self._soft_most)
-        return float(price + step + np.abs(aggregator.sailings.fee).sum() / self._battery)
+        step = np.max(
+            (price + self._wear + 2 * self._cycling * aggregator.headroom_mw + self._soft_most) / self._into
+        )
+        return float(step + np.abs(aggregator.sailings.fee).sum() / self._battery)
 
     def _ship(self) -> None:
         """With m = e·(u arriving − u leaving) − fee: y > 0 ⇒ m ≥ 0, y < n ⇒ m ≤ 0, and y·m = n·m⁺."""
@@ -117,6 +132,37 @@ class _LooseConditions:
         assembly.costs += [data.given_mwh * self._value, high * self._at_ceiling, -low * self._at_floor]
         assembly.within(self._value, -self._most, self._most)
 
+    def _value_at_the_grid(self) -> Affine:
+        """λ lies between B = ηc·u and A = u/ηd + wear. It is A or B once the store is σ away from idle.
+
+        In the payment, λ·s ≥ u·(the charge drawn) + wear·s⁺ − σ(A − B)/4. The price limits bound A − B both
+        ways.
+        """
+        aggregator, assembly, prices = self._aggregator, self._assembly, self._aggregator.market.energy_price
+        if not len(sites := kinked(aggregator.day.sites)):
+            return self._value
+        rows = np.repeat(np.isin(np.arange(len(aggregator.day.sites)), sites), aggregator.market.slots)
+        step, wear, cycling = self._step[rows], self._wear[rows], self._cycling[rows]
+        loss = (1 / self._out - self._into)[rows]
+        share, slight = loss / self._into[rows], cycling * step + self._soft_most[rows]
+        below_a, above_b, above_a, below_b = (assembly.variables(len(step)) for _ in range(4))
+        self.families["delivering"] = Complementarity(below_a, self._slacks["delivering"], step, self._hours)
+        self.families["charging"] = Complementarity(above_b, self._slacks["charging"], step, self._hours)
+        assembly.zero.append(below_a - above_a + above_b - below_b - loss * self._value[rows] - wear)
+        discharging, charging = (
+            self.families[room].multiplier[rows] for room in ("discharge_room", "charge_room")
+        )
+        lowest = prices.min - 2 * cycling * aggregator.headroom_mw[rows] - slight
+        for reversed_ in above_a, below_b:
+            assembly.nonnegative += [
+                reversed_,
+                np.maximum(-share * lowest - wear, 0) + share * discharging - reversed_,
+            ]
+        widest = share * charging + wear + share * (max(prices.max, 0) + 2 * cycling * step + slight)
+        assembly.costs.append(self._hours * (wear * self._slacks["delivering"] - step / 4 * widest))
+        placed = sparse.eye_array(aggregator.size, format="csc")[:, np.flatnonzero(rows)]
+        return self._into * self._value + (above_b - below_b).mixed(placed)
+
     def _spread_batteries(self) -> None:
         """δ± ≤ kσ in one slot, and also summed over a window, but for the changes of u inside it.
 
@@ -129,32 +175,37 @@ class _LooseConditions:
             (over, scatter, self._at_ceiling, self._at_floor),
         ):
             assembly.within(side, 0.0, most)
-            allowed = most[windows.first] + early.mixed(windows.before) + late.mixed(windows.after)
-            assembly.nonnegative.append(allowed - side.mixed(windows.member))
+            allowed = (
+                (most / self._into)[windows.first] + early.mixed(windows.before) + late.mixed(windows.after)
+            )
+            assembly.nonnegative.append(allowed - self._out[windows.first] * side.mixed(windows.member))
         assembly.add_quadratic(
-            2 * self._hours * self._cycling, self._discharge + (over - under) * (0.25 / self._cycling)
+            2 * self._hours * self._cycling, self._discharge + (over - under) * _quarter_over(self._cycling)
         )
-        assembly.costs.append(-self._battery / 8 * (over + under))
+        assembly.costs.append(-self._hours * self._step / 8 * (over + under))
 
     def _limit_power(self, reserve: str, room: str) -> Affine:
         """γ + g, each positive only within σ of the power limit; g ≤ (k + C)σ is the cost of freeing reserve.
 
-        In the payment, both earn P − w − σ, and 2C·a² − g·a ≥ 2C(a − g/4C)² − (k + C)σ·g/8C.
+        In the payment, both earn P − w − σ, and 2C·a² − g·a ≥ 2C(a − g/4C)² − (k + C)σ·g/8C, or −2(P − w)g
+        where C is zero.
         """
         aggregator, assembly, prices = self._aggregator, self._assembly, self._aggregator.market.reserve_price
         sold, cost = self._slacks[reserve], self._holding
         hard, soft = assembly.variables(aggregator.size), assembly.variables(aggregator.size)
         self.families[room] = Complementarity(hard, self._slacks[room], self._step, self._hours)
         self.families[f"{room}_soft"] = Complementarity(soft, self._slacks[room], self._step, self._hours)
-        assembly.within(sold, 0.0, aggregator.reserve_sold_at(prices.max))
-        assembly.nonnegative += [2 * self._most - hard, self._soft_most - soft]
+        assembly.within(sold, 0.0, aggregator.reserve_sold_at(prices.max, most=True))
+        assembly.nonnegative += [2 * self._most / self._out - hard, self._soft_most - soft]
         if aggregator.reserve_sold_at(prices.min).any():
             self._sell_at_price_floor(sold, room)
-        assembly.add_quadratic(2 * self._hours * cost, sold - soft * (0.25 / cost))
+        assembly.add_quadratic(2 * self._hours * cost, sold - soft * _quarter_over(cost))
         assembly.costs += [
             self._hours * 2 * cost * aggregator.data.margin_mw * sold,
             self._hours * (aggregator.headroom_mw - self._step) * (hard + soft),
-            -self._hours * self._soft_most / (8 * cost) * soft,
+            -self._hours
+            * np.where(cost > 0, self._soft_most * _quarter_over(cost) / 2, 2 * aggregator.headroom_mw)
+            * soft,
         ]
         return hard + soft
 
@@ -183,5 +234,11 @@ class _LooseConditions:
             blocked, self._slacks["discharge_room"][last], 0, self._battery
         )
         rest = self._at_floor[last] - on_target
-        assembly.nonnegative += [rest - blocked, self._under[last] + charging[last] + blocked - rest]
+        most = (self._under + charging + self._wear) * (1 / self._into)
+        assembly.nonnegative += [rest - blocked, most[last] + blocked - rest]
         assembly.costs.append(self._reach_mwh[last] * on_target)
+
+
+def _quarter_over(cost: Floats) -> Floats:
+    """Zero where the cost is."""
+    return np.asarray(0.25 / np.where(cost > 0, cost, np.inf))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
+from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.rules import Market
@@ -46,6 +47,7 @@ class Pricing:
     # Of the costliest plan found that earns the aggregator as much as `proposal`; infinite if unservable.
     pessimistic_cost: Annotated[float | None, MONEY] = None
     bound_withdrawn: bool = False  # an equilibrium refuted it, or the solvers gave none that could be checked
+    running: Bools | None = None  # [set, slot], a commitment that serves `proposal`
 
 
 def in_natural_units(base: Base, on_progress: OnProgress | None) -> OnProgress | None:

@@ -1,23 +1,29 @@
 """Tightened RBRD (relaxation-based reformulation and decomposition): an upper bound, then one search tree."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay, has_ties, kinked
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator_model import in_words
+from pelagrid_market.planner import CentralPlanner
 from pelagrid_market.pricing.branch_and_bound import BranchAndBound
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
-from pelagrid_market.pricing.upper_bound import ActiveSet, repair, tighten
+from pelagrid_market.pricing.upper_bound import ActiveSet, follow, repair, tighten
 from pelagrid_market.rules import Market
 
 DEFAULT_GAP = 1e-4
 _DEFAULT_WORK = 21_600  # nodes × sites × slots: 300 nodes on three sites and 24 slots
 _DEFAULT_NODES = (10, 1000)  # the least and the most
 _REPORT_NODES = 20
+_GUIDE_SOLVES, _RECOMMITMENTS = 8, 2
 _POOR_ROUNDING = 5e-3  # share of the cost lost to rounding, beyond which response cuts are tried
 
 
@@ -53,6 +59,52 @@ def price_tightened(
 def _first_equilibria(
     operator: OperatorDay, incumbent: Incumbent, thorough: bool
 ) -> tuple[Formulations, list[ActiveSet]]:
+    """The formulations that it returns leave the sets uncommitted."""
+    aggregator, sets = incumbent.model.day, len(operator.grid.plants.switching)
+    if not (sets or len(kinked(aggregator.sites)) or has_ties(aggregator)):
+        return _from_scratch(operator, incumbent, thorough)
+    running = _after_the_planner(operator, incumbent)
+    linear = not any(site.cycling_cost for site in aggregator.sites)
+    if thorough or incumbent.best is None or not linear:
+        for _ in range(_RECOMMITMENTS if sets else 1):
+            cost, running = incumbent.cost, incumbent.best.running if incumbent.best and sets else running
+            _from_scratch(replace(operator, running=running), incumbent, thorough)
+            if incumbent.cost >= cost or incumbent.out_of_time():
+                break
+    return Formulations(incumbent.model, operator), []
+
+
+def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | None:
+    """Price the central planner's plans, and return its commitment.
+
+    Charge can end above its target only if it is worth no more than `stored_value` to the aggregator, and a
+    price floor may forbid that.
+    """
+    model, running = incumbent.model, None
+    worth = model.parameter("stored_value") * model.parameter("efficiency.charge")
+    planner, may_end_above = (
+        CentralPlanner(model, operator, _GUIDE_SOLVES),
+        worth >= model.market.energy_price.min,
+    )
+    for on_target in (False, True) if may_end_above.any() else (True, False):
+        if incumbent.best and (incumbent.out_of_time() or not on_target or may_end_above.all()):
+            break
+        if (guide := planner.plan(for_market=True, on_target=on_target)) is None:
+            continue
+        plan, running = guide.plan, guide.running
+        for _ in range(_RECOMMITMENTS):
+            follow(
+                kkt_reformulation(model, replace(operator, running=running), True), plan, running, incumbent
+            )
+            if running is None or incumbent.best is None or (incumbent.best.running == running).all():
+                break
+            plan, running = incumbent.best.plan, incumbent.best.running
+    return running
+
+
+def _from_scratch(
+    operator: OperatorDay, incumbent: Incumbent, thorough: bool
+) -> tuple[Formulations, list[ActiveSet]]:
     # Networks seldom bind and cost time in every solve, so they come in only if the result needs them.
     models = Formulations(incumbent.model, operator.without_networks())
     active_sets = tighten(models.continuous, incumbent)
@@ -60,7 +112,7 @@ def _first_equilibria(
         models = Formulations(models.aggregator, operator)
         active_sets = tighten(models.continuous, incumbent)
     if incumbent.best is None:
-        models.check_feasible(operator)
+        models.check_feasible(replace(operator, running=None))
     ideal = active_sets[0].solution.value if active_sets else np.inf
     if thorough or incumbent.best is None or incumbent.cost > ideal + _POOR_ROUNDING * abs(ideal):
         repair(models, active_sets, incumbent)

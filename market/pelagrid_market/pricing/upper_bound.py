@@ -13,6 +13,7 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.planner import towards_storing
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import (
     NO_MULTIPLIER,
@@ -46,6 +47,7 @@ _NEW_ACTIVE_SET = (
 )
 _WORTHWHILE = 1e-6  # share of the cost below which a gain is not pursued
 _CUT_ROUNDS = 10
+_MET = 1e-5  # per unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,40 @@ def tighten(model: ComplementarityProgram, incumbent: Incumbent) -> list[ActiveS
     for active in active_sets[:_SETS_ROUNDED]:
         if active.solution.value < incumbent.cost and not (incumbent.best and incumbent.out_of_time()):
             _round(model, active, incumbent)
+    return active_sets
+
+
+def follow(
+    model: ComplementarityProgram, guide: Plan, running: Bools | None, incumbent: Incumbent
+) -> list[ActiveSet]:
+    """Look for prices that draw a plan like `guide`, with its shipments and its hours of charging.
+
+    One start keeps all the limits that it meets. In the other only the last floor has a multiplier, which
+    leaves one value of stored energy for each site, and the plan freer.
+    """
+    aggregator, slots = model.aggregator, model.aggregator.market.slots
+    met = np.where(model.slacks.at(aggregator.point(guide)) < _MET, NO_SLACK, NO_MULTIPLIER).astype(np.int8)
+    flat = met.copy()
+    for name in model.rows.keys() & _SELDOM_MET - set(SHIPPING):
+        flat[model.rows[name]] = NO_MULTIPLIER
+    ends = np.arange(len(met))[model.rows["above_floor"]][slots - 1 :: slots]
+    flat[ends] = met[ends]
+    priced_out = aggregator.reserve_sold_at(aggregator.market.reserve_price.max, most=True) == 0
+    flat[model.rows["reserve_up"]][priced_out] = flat[model.rows["reserve_down"]][priced_out] = NO_SLACK
+    pinned, active_sets = [model.shipments.batteries - aggregator.shipped(guide)], []
+    for sides in (flat, met) if (flat != met).any() else (met,):
+        found = descend(model, sides, pinned, towards_storing(aggregator))
+        if found.solution.solved and (ways := model.shipments.one_way(found.solution.point)):
+            found = ActiveSet(
+                found.sides, model.solve(found.sides, pinned + ways, [], towards_storing(aggregator))
+            )
+        active_sets += [found] * found.solution.solved
+    active_sets.sort(key=lambda active: active.solution.value)
+    for active in active_sets:
+        if active.solution.value < incumbent.cost:
+            plan = model.plan(active.solution.point)
+            if incumbent.consider(model.prices(active.solution.point), plan, running) is plan:
+                break
     return active_sets
 
 
@@ -112,7 +148,7 @@ def _interior(model: ComplementarityProgram, used: Bools) -> Sides:
     for name in model.rows.keys() & _SELDOM_MET:
         sides[model.rows[name]] = NO_MULTIPLIER
     sides[model.rows["above_floor"]][aggregator.market.slots - 1 :: aggregator.market.slots] = NO_SLACK
-    priced_out = aggregator.reserve_sold_at(aggregator.market.reserve_price.max) == 0
+    priced_out = aggregator.reserve_sold_at(aggregator.market.reserve_price.max, most=True) == 0
     sides[model.rows["reserve_up"]][priced_out] = sides[model.rows["reserve_down"]][priced_out] = NO_SLACK
     if len(used):
         sides[model.rows["batteries"]][~used] = NO_SLACK

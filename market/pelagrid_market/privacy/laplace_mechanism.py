@@ -41,15 +41,19 @@ def twin_of(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
     noise = _Noise(secret, strength)
     sites = tuple(_twin_site(site, noise) for site in day.sites)
     wind_error = day.wind_error * float(noise.factors(1, "wind_error")[0])
-    wind_mw, start_mwh, inbound_mwh = [], [], []
+    solar_error = day.solar_error * float(noise.factors(1, "solar_error")[0])
+    wind_mw, solar_mw, start_mwh, inbound_mwh = [], [], [], []
     for index, (site, twin) in enumerate(zip(day.sites, sites, strict=True)):
         blurred_mw = noise.blurred(day.wind_mw[index], "wind", site.name)
         wind_mw.append(blurred_mw * noise.factors(1, "wind_scale", site.name))
+        blurred_mw = noise.blurred(day.solar_mw[index], "solar", site.name)
+        solar_mw.append(blurred_mw * noise.factors(1, "solar_scale", site.name))
         offset_mwh = noise.blurred(day.start_mwh[[index]] - site.target_mwh, "start", site.name)[0]
         start_mwh.append(np.clip(twin.target_mwh + offset_mwh, 0, twin.storage_mwh.max))
         inbound_mwh.append(noise.blurred(day.inbound_mwh[index], "inbound", site.name))
+    charge_mwh = np.array(start_mwh), np.array(inbound_mwh)
     return AggregatorDay(
-        sites, np.array(wind_mw), wind_error, np.array(start_mwh), np.array(inbound_mwh), day.timetable
+        sites, np.array(wind_mw), wind_error, *charge_mwh, day.timetable, np.array(solar_mw), solar_error
     )
 
 
@@ -68,6 +72,8 @@ def _twin_site(site: Site, noise: _Noise) -> Site:
         storage_mw=power_mw,
         storage_mwh=Range(0.0, below_mwh + above_mwh),
         target_mwh=below_mwh,
+        initial_mwh=below_mwh,
+        investments=(),
         cycling_cost=cycling,
         reserve_cost=reserve,
     )

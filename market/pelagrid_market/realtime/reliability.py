@@ -47,8 +47,8 @@ class Covers:
     ) -> "Covers":
         """A passed margin [site, slot] is in the diesels' reserve upwards, and is dumped downwards."""
         slack_mw = 1e-7 * (rules == FIRST_RULES)
-        up = diesels.up_mw + sites.total(bid.reserve_up_mw - passed_mw)
-        down = diesels.down_mw + sites.total(bid.reserve_down_mw)
+        up = diesels.up_mw + sites.total(bid.firm_mw[0] - passed_mw)
+        down = diesels.down_mw + sites.total(bid.firm_mw[1])
         margins, own = sites.total(margin_mw + passed_mw), margin_mw + passed_mw
         return cls(
             *(Cover(*both, slack_mw) for both in ((up, down), (own, own), (up + margins, down + margins)))

@@ -1,10 +1,12 @@
 """The clock: a Mesa model with one delegate for each party, whose every step is one day."""
 
 import hashlib
+from contextlib import suppress
 from typing import ClassVar, TypeVar
 
 import mesa
 
+from pelagrid_agents.sections import PublicSection
 from pelagrid_agents.translation import expect
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.rules import FIRST_RULES
@@ -41,6 +43,7 @@ class Delegate(mesa.Agent):  # type: ignore[misc]
             mask_strength=options.mask_strength,
             rules=self.model.rules,
             refill=self.model.refill,
+            lookahead_slots=self.model.lookahead_slots,
         )
 
 
@@ -100,9 +103,11 @@ class AggregatorDelegate(Delegate):
 class MarketClock(mesa.Model):  # type: ignore[misc]
     """It draws no random number and keeps no history: a day follows from the options and its state."""
 
-    def __init__(self, options: RunOptions, slots: int, may_fall_back: bool, observer: DayObserver) -> None:
+    def __init__(
+        self, options: RunOptions, public: PublicSection, may_fall_back: bool, observer: DayObserver
+    ) -> None:
         super().__init__(rng=options.seed)
-        self.options, self._slots = options, slots
+        self.options, self._public = options, public
         self._may_fall_back, self._observer = may_fall_back, observer
         self.operator = OperatorDelegate(self)
         self.aggregator = AggregatorDelegate(self)
@@ -113,6 +118,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self.exchange, self.state = exchange, state
         self.fallback: str | None = None
         self.rules, self.refill = exchange.rules, True
+        self.lookahead_slots = self._public.lookahead_slots(state.day) if self.rules != FIRST_RULES else 0
         self._slot: int | None = None
         self.datacollector = mesa.DataCollector(tables={"messages": _LEDGER})
         self._observer.day_opened(state.day)
@@ -122,6 +128,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         return DayRecord(
             day=state.day,
             rules=self.rules,
+            lookahead_slots=self.lookahead_slots,
             fallback=self.fallback,
             timetable=self.fleet.timetable,
             pricing=self.operator.pricing,
@@ -139,20 +146,21 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         except (InfeasibleDayError, SolverError) as error:
             if not self._may_fall_back:
                 raise
-            self.fallback = str(error)
+            self.fallback, self.lookahead_slots = str(error), 0
             self._day_ahead()
         self._real_time()
         self.agents.do("close_day")
 
     def _clear_market(self) -> None:
-        """No store's refill may stop the market. Only the aggregator knows whether it has one to make."""
-        try:
-            self._day_ahead()
-        except InfeasibleDayError:
-            if self.rules == FIRST_RULES or self.state.day == 0 or not self.options.aggregator:
-                raise
-            self.refill = False
-            self._day_ahead()
+        """Neither a store's refill nor tomorrow's trouble may stop today's market."""
+        retries = [self.lookahead_slots] * (
+            self.rules != FIRST_RULES and self.state.day > 0 and self.options.aggregator
+        )
+        for lookahead_slots in [*retries, *[0] * bool(self.lookahead_slots)]:
+            with suppress(InfeasibleDayError):
+                return self._day_ahead()
+            self.refill, self.lookahead_slots = False, lookahead_slots
+        return self._day_ahead()
 
     def _day_ahead(self) -> None:
         self.agents.do("open_day")
@@ -166,7 +174,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             stage()
 
     def _real_time(self) -> None:
-        for slot in range(self._slots):
+        for slot in range(self._public.market.slots):
             self._observer.stage_begun(f"real time, slot {slot}")
             self._slot = slot
             self.fleet.sail(slot)

@@ -23,6 +23,7 @@ class CarriedState(Record):
 class DayRecord:
     day: int
     rules: int  # their edition
+    lookahead_slots: int
     fallback: str | None  # why the market could not clear
     timetable: reports.TimetableReport
     pricing: reports.PricingReport

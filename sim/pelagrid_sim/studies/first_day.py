@@ -4,19 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pelagrid_agents.aggregator.day_ahead import aggregator_day
+import numpy as np
+
+from pelagrid_agents.aggregator.commitment import Commitment
+from pelagrid_agents.aggregator.day_ahead import aggregator_day, solar_islands
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.terms import market_under, on_day
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components import storage
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.dispatch import Dispatcher, costed
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
 from pelagrid_market.rules import LATEST_RULES, Market
-from pelagrid_market.trades import Plan
+from pelagrid_market.trades import Plan, first_slots
 from pelagrid_sim.engine.hosts.process import one_blas_thread
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Resolved
@@ -50,6 +53,7 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
         aggregator=True,
         fallback=False,
         rules=LATEST_RULES,
+        lookahead_slots=resolved.public.lookahead_slots(0),
     )
     market = market_under(resolved.public.market, terms)
     fleet = FleetDayAhead(market, resolved.fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None)
@@ -62,7 +66,13 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
     passed_mw = portfolio.passed_margin_mw(market)
     return (
         market,
-        OperatorDay(resolved.operator.grid, load_mw, connections, passed_margin_mw=passed_mw),
+        OperatorDay(
+            resolved.operator.grid,
+            load_mw,
+            connections,
+            passed_margin_mw=passed_mw,
+            solar_islands=solar_islands(resolved.aggregator),
+        ),
         portfolio,
     )
 
@@ -76,16 +86,21 @@ def clear_first_day(
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
         pricing = price_tightened(market, operator, portfolio, budget)
         plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)
-        own_cost = Dispatcher(market, operator).dispatch(plan.bid).cost
-    cost = own_cost + plan.bid.payment(pricing.prices, market.slot_h)
-    bound = reported_bound(pricing.lower_bound, cost, abs(own_cost) + abs(cost - own_cost))
+        operator = replace(operator, running=pricing.running)
+        dispatch = Dispatcher(market, operator).dispatch(plan.bid)
+    whole = dispatch.cost + plan.bid.payment(pricing.prices, market.slot_h)
+    bound = reported_bound(pricing.lower_bound, whole, abs(dispatch.cost) + abs(whole - dispatch.cost))
+    margin_mw, none = portfolio.wind_margin_mw(market), np.zeros(0, dtype=np.int64)
+    promised = Commitment(market, portfolio, pricing.prices, plan, margin_mw, 0 * margin_mw, none, ())
+    prices, today = first_slots(pricing.prices, market.day_slots), promised.today[1]
+    payment = today.bid.payment(prices, market.slot_h)
     return ClearedDay(
         aggregator=portfolio,
-        pricing=pricing,
-        plan=plan,
-        stored_mwh=storage.stored_mwh(market, portfolio, plan),
-        operator_cost=cost,
-        aggregator_profit=storage.profit(market, portfolio, pricing.prices, plan),
-        lower_bound=bound,
-        gap=gap_between(cost, bound),
+        pricing=replace(pricing, prices=prices),
+        plan=today,
+        stored_mwh=storage.stored_mwh(market, portfolio, plan)[:, : market.day_slots],
+        operator_cost=costed(market.today, operator, dispatch).cost + payment,
+        aggregator_profit=payment - sum(dict(promised.costs).values()),
+        lower_bound=None if market.lookahead_slots else bound,
+        gap=gap_between(whole, bound),
     )

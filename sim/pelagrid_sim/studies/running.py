@@ -136,7 +136,7 @@ class _Job:
             from pelagrid_sim.engine.clock import MarketClock
 
             several_days = self.manifest.days > 1
-            clock = MarketClock(self.manifest.options, public.market.slots, several_days, self.observer)
+            clock = MarketClock(self.manifest.options, public, several_days, self.observer)
             auditor = self._auditor(state.day)
 
             def on_delivery(delivery: Delivery) -> None:

@@ -50,7 +50,9 @@ class _DispatchProblem:
         quadratic, linear, _ = fuel + grid.carbon_price * carbon
         self._range_mw = rules.diesel_range_mw(self._setting)
         self._output = output = statement.variables(self._run.diesel_mw, *self._range_mw, linear, quadratic)
-        ramp_mw = hours * column([diesel.ramp_mw_per_h for diesel in grid.diesels])
+        ramp_mw = hours * column(
+            [np.inf if diesel.ramp_mw_per_h is None else diesel.ramp_mw_per_h for diesel in grid.diesels]
+        )
         between = statement.rows(-ramp_mw * np.ones(output.shape[1] - 1), ramp_mw)
         statement.add(between, output[:, 1:])
         statement.add(between, output[:, :-1], -1)

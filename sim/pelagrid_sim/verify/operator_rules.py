@@ -128,7 +128,12 @@ def _check_diesels(day: RecordedDay, audit: Audit) -> None:
     if binds(day, "ramp limit", audit):
         before_mw = diesel_before_mw(day)
         change_mw = np.diff(output_mw, prepend=output_mw[:, :1] if before_mw is None else before_mw)
-        ramp_mw = setting.market.slot_h * column([diesel.ramp_mw_per_h for diesel in setting.grid.diesels])
+        ramp_mw = setting.market.slot_h * column(
+            [
+                np.inf if diesel.ramp_mw_per_h is None else diesel.ramp_mw_per_h
+                for diesel in setting.grid.diesels
+            ]
+        )
         audit.within("the change in output", diesels, change_mw, -ramp_mw, ramp_mw)
 
 

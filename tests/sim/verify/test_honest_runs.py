@@ -68,7 +68,7 @@ def test_options_and_strategies(values, options, left, tmp_path):
     assert short_of_proof(verify_run(run)) == left
 
 
-def test_a_fallback_day_may_break_only_what_its_notes_admit(tmp_path):
+def test_a_fallback_day_may_break_only_what_it_says_that_it_gave_up(tmp_path):
     run = make_run(
         tmp_path,
         {"operator.diesels.*.power_mw": {"min": 0, "max": 0.2}, "aggregator.sites.*.storage_mw": 0.1},
@@ -76,7 +76,7 @@ def test_a_fallback_day_may_break_only_what_its_notes_admit(tmp_path):
     )
     assert run.summary["totals"]["fallback_days"] == 2
     assert short_of_proof(verify_run(run)) == {(Topic.DISPATCH, Standing.UNCHECKED), *NO_RESPONSE}
-    run.summary["days"][0]["notes"] = []
+    run.summary["days"][0]["given_up"] = []
     assert [(f.day, f.topic) for f in verify_run(run).with_standing(Standing.FAILED)] == 2 * [
         (0, Topic.DISPATCH)
     ]

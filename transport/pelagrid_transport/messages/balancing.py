@@ -30,8 +30,8 @@ class ReserveSchedule(Message):
     answered_by = ("ack",)
     paths = path.OPERATOR_TO_AGGREGATOR
     islands: tuple[str, ...]
-    diesel_up_mw: FloatArray  # [island, slot]
-    diesel_down_mw: FloatArray  # [island, slot]
+    diesel_up_mw: FloatArray  # [island, slot], with any reserve by dumping
+    diesel_down_mw: FloatArray  # [island, slot], likewise
     supply_limit_mw: FloatArray  # [island], the most that storage can draw from the grid
     plans: Annotated[IslandPlans | None, Added] = None  # from edition 2 of the rules
 

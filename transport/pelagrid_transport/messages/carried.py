@@ -3,9 +3,11 @@
 These hold plain numbers rather than arrays, so that the clock can save them as JSON.
 """
 
+from typing import Annotated
+
 from pydantic import Field, NonNegativeInt
 
-from pelagrid_transport.message import Record
+from pelagrid_transport.message import Added, Record
 
 Rows = tuple[tuple[float, ...], ...]
 Memory = dict[str, float | str | list[float]]  # a strategy's own notes
@@ -20,11 +22,15 @@ class PastPrices(Record):
 class OperatorState(Record):
     diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
     prices: PastPrices | None = None  # of the last day whose market cleared
+    sets_h: Annotated[tuple[float, ...] | None, Added] = None  # [set], hours on, or off if negative
     memory: Memory = Field(default_factory=dict)
 
 
 class AggregatorState(Record):
     stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
+    shown: Annotated[
+        tuple[float, ...], Added
+    ] = ()  # [slot], money that yesterday's look-ahead showed for today
     memory: Memory = Field(default_factory=dict)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import NonNegativeInt
 
-from pelagrid_transport.message import Added, FloatArray, IntArray, Message, Record
+from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 from pelagrid_transport.messages.stages import SolverProgress
@@ -46,6 +46,15 @@ class OperatorCosts(Record):
     shedding: float
     diesel_reserve: float
     extension: Annotated[float, Added] = 0.0  # the user's own costs, as planned
+    starts: Annotated[float, Added] = 0.0
+
+
+class SetsReport(Record):
+    """The generating sets that switch on and off."""
+
+    diesel: IntArray  # [set], the index of its diesel
+    rating_mw: FloatArray  # [set]
+    running: BoolArray  # [set, slot]
 
 
 class DispatchReport(Message):
@@ -76,6 +85,13 @@ class DispatchReport(Message):
     marginal_cost: Annotated[FloatArray | None, Added] = None  # [island, slot], money per MWh
     given_up: Annotated[tuple[str, ...], Added] = ()  # the families of limits that a fallback broke
     extension: Annotated[str | None, Added] = None  # the name of the user's function
+    sets: Annotated[SetsReport | None, Added] = None
+    fuel_l: Annotated[float, Added] = 0.0
+    dump_reserve_up_mw: Annotated[FloatArray | None, Added] = (
+        None  # [island, slot], planned dumping that counts
+    )
+    dump_reserve_down_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], left to dumping
+    horizon_cost: Annotated[float | None, Added] = None  # money, of the day and its look-ahead
 
 
 class AggregatorCosts(Record):
@@ -107,6 +123,11 @@ class PlanReport(Message):
     strategy: str | None
     passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
     target_mwh: Annotated[FloatArray | None, Added] = None  # [site], today's, which may have given way
+    solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], forecast
+    solar_sigma_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
+    shown: Annotated[
+        tuple[float, ...], Added
+    ] = ()  # [slot], money that yesterday's look-ahead showed for today
 
 
 class OperatorOutcome(Message):
@@ -125,6 +146,9 @@ class OperatorOutcome(Message):
     state: OperatorState
     loss_of_load_h: Annotated[FloatArray | None, Added] = None  # [path], in which any island sheds load
     shedding: Annotated[IntArray | None, Added] = None  # [island, slot], samples in which it sheds load
+    sets: Annotated[SetsReport | None, Added] = None
+    fuel_l: Annotated[float, Added] = 0.0
+    capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep
 
 
 class Violations(Record):
@@ -156,6 +180,16 @@ class AggregatorOutcome(Message):
     state: AggregatorState
     emergency_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], given beyond the reserve
     balancing_price: Annotated[FloatArray | None, Added] = None  # [site, slot], money per MWh
+    solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
+    capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep
+
+
+class SailingCosts(Record):
+    """Of the fleet's own vessels, for the day."""
+
+    fees: float  # money earned
+    cost: float  # money, for the hours under way
+    emission_t: float
 
 
 class FleetOutcome(Message):
@@ -171,3 +205,6 @@ class FleetOutcome(Message):
     waiting: IntArray  # arrived and still aboard at the slot's end
     aboard: IntArray  # at sea or waiting at the slot's end
     state: FleetState
+    planned_sailing: Annotated[SailingCosts | None, Added] = None  # of the voyages that were booked
+    sailing: Annotated[SailingCosts | None, Added] = None  # of the legs that left
+    capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep

@@ -20,6 +20,7 @@ class DayTerms(Record):
     mask_strength: NonNegativeFloat | None = None  # of the twin that answers trials; None is no twin
     rules: Annotated[PositiveInt, Added] = 1  # the edition of the rules that the day is played under
     refill: Annotated[bool, Added] = True  # False lets a store that starts below its target stay there
+    lookahead_slots: Annotated[NonNegativeInt, Added] = 0  # planned beyond the day; only the day binds
 
     @property
     def first_attempt(self) -> bool:

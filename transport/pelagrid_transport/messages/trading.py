@@ -59,6 +59,7 @@ class Connections(Message):
     sites: tuple[SiteConnection, ...]
     passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
     refilling: Annotated[BoolArray | None, Added] = None  # [site], must buy energy to reach its target
+    solar_islands: Annotated[tuple[str, ...], Added] = ()  # that have a site with solar
 
 
 class AskDisclosure(Message):
@@ -94,9 +95,11 @@ class PriceSet(Record):
 
 
 class Quantities(Record):
-    energy_mw: FloatArray  # [site, slot], wind plus discharge
+    energy_mw: FloatArray  # [site, slot], renewables plus discharge
     reserve_up_mw: FloatArray  # [site, slot]; negative only without the aggregator, for the wind's margin
     reserve_down_mw: FloatArray  # [site, slot]
+    firm_up_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], sustained for `reserve_h`
+    firm_down_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
 
 
 class TrialPrices(Message):

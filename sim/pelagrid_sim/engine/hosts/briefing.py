@@ -71,7 +71,8 @@ def _check_days(terms: dict[str, Any], held: "Resolved") -> None:
 def _differences(key: str, clocks: object, own: object) -> Iterator[str]:
     if isinstance(clocks, dict) and isinstance(own, dict):
         for name, value in own.items():
-            yield from _differences(f"{key}.{name}", clocks.get(name), value)
+            if name in clocks or value:  # a clock of release 0.1 lacks the later rules
+                yield from _differences(f"{key}.{name}", clocks.get(name), value)
     elif clocks != own:
         yield f"{key} is {own} here and {clocks!r} at the clock"
 

@@ -49,6 +49,7 @@ def write_resolved(resolved: Resolved, folder: str | Path, roles: Collection[str
         "slots_per_day": public.market.slots,
         "start": public.start,
         "days": resolved.days,
+        "data_days": public.data_days,
         "market": to_keys(public.market, columns.entry),
     }
     for role in ROLES:

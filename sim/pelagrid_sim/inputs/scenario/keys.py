@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, get_args, get_origin
 
 from pelagrid_market.components.network import Network
-from pelagrid_market.declaration import Declared, Key, Series, declared, unmarked
+from pelagrid_market.declaration import AS_FIELD, Declared, Key, Series, declared, unmarked
 
 Table = dict[str, Any]
 Ready = Series | Network  # read and written by code of their own
@@ -26,7 +26,7 @@ class FileKey:
 
     @property
     def default(self) -> Any:
-        return self.parameter.default if self.key.default is ... else self.key.default
+        return self.parameter.default if self.key.default is AS_FIELD else self.key.default
 
     @property
     def kind(self) -> Any:
@@ -65,7 +65,7 @@ def from_keys(component: Any, table: Any, ready: Mapping[str, Ready], at: str, *
 
     def read(each: FileKey, node: Any, path: list[str], at: str) -> Any:
         if path[:1] == ["*"]:
-            return tuple(read(each, entry, path[1:], f"{at}.{entry.name}") for entry in node)
+            return tuple(read(each, entry, path[1:], f"{at}.{getattr(entry, 'name', '')}") for entry in node)
         if path:
             inner, at = getattr(node, path[0]), f"{at}.{path[0]}"
             if inner is None:
@@ -102,6 +102,6 @@ def to_keys(component: Any, written: Callable[[str, Ready], Any]) -> Table:
     table: Table = {}
     for each in sorted(_own_keys(type(component)), key=lambda each: len(each.path) > 1):
         value = getattr(component, each.parameter.name)
-        if not (each.key.added and value == each.default):
+        if each.key.saved(component) and not (each.key.added and value == each.default):
             place(table, each.path, write(each, value))
     return table

@@ -1,9 +1,12 @@
 """Reads every series of a scenario, and aligns them on the days of a run."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pelagrid_market.declaration import Measures, Series
 from pelagrid_sim.inputs.scenario.entries import Tables, entries, if_valid, table_at
@@ -43,6 +46,7 @@ class Profiles:
     calendar: Calendar
     readings: Mapping[str, Reading]  # whole, by dotted key
     series: Mapping[str, Series]  # in the run's slots, by dotted key
+    data_days: int | None = None  # that the series hold, if the market looks ahead
 
     @property
     def days_covered(self) -> int | None:
@@ -68,11 +72,31 @@ def read_profiles(
     for key, reading in readings.items():
         with problems.at(key):
             _check_comparable(reading, readings, calendar)
+    data_days = _days_to_hold(tables, timing, readings, calendar)
     # Series that cannot be aligned have no right start, so what they cover from it would only mislead.
     for key, reading in readings.items() if len(problems.found) == known else ():
         with problems.at(key):
-            series[key] = Series(in_slots(reading, calendar))
-    return Profiles(calendar, readings, series)
+            days = calendar.days if _is_measured(key) else data_days or calendar.days
+            values = in_slots(reading, replace(calendar, days=days))
+            unused = (data_days or days) - days if len(values) > 1 or whole_days(reading, calendar) else 0
+            series[key] = Series(np.pad(values, ((0, unused), (0, 0))))
+    return Profiles(calendar, readings, series, data_days)
+
+
+def _is_measured(key: str) -> bool:
+    return key.rpartition(".")[2].startswith("actual_")
+
+
+def _days_to_hold(
+    tables: Tables, timing: Timing, readings: Mapping[str, Reading], calendar: Calendar
+) -> int | None:
+    """The run's days, and those of its last look-ahead that every forecast covers."""
+    hours = table_at(tables, "market").get("lookahead_h")
+    if not (isinstance(hours, int | float) and 0 < hours <= 168):
+        return None
+    covered = [whole_days(reading, calendar) for key, reading in readings.items() if not _is_measured(key)]
+    wanted = calendar.days + math.ceil(hours * 3600 / calendar.day_s - 1e-9)
+    return max(min(days for days in (wanted, timing.data_days, *covered) if days is not None), calendar.days)
 
 
 def _specs(tables: Tables, shared: FileSpec) -> Iterator[tuple[str, SeriesSpec, Quantity]]:

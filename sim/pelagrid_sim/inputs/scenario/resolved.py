@@ -24,7 +24,9 @@ class Resolved:
     days: int
 
 
-def assemble(document: Document, ready: Mapping[str, Ready], start: date | None, days: int) -> Resolved:
+def assemble(
+    document: Document, ready: Mapping[str, Ready], start: date | None, days: int, data_days: int | None
+) -> Resolved:
     """`ready` has the series and networks by dotted key, such as `operator.islands.main.load`."""
     slot_h = document.slot_minutes / 60
     market = from_keys(Market, document.market, ready, "market", slots=document.slots, slot_h=slot_h)
@@ -32,4 +34,6 @@ def assemble(document: Document, ready: Mapping[str, Ready], start: date | None,
         role: (table := getattr(document, role)) and from_keys(section, table, ready, role)
         for role, section in SECTIONS.items()
     }
-    return Resolved(PublicSection(document.name, market, start, document.currency), **sections, days=days)
+    return Resolved(
+        PublicSection(document.name, market, start, document.currency, data_days), **sections, days=days
+    )

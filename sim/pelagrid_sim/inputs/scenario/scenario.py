@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pelagrid_market.components.network import Network
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.editing import set_value
-from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries
+from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries, if_valid
 from pelagrid_sim.inputs.scenario.feeders import import_feeder
 from pelagrid_sim.inputs.scenario.files import locate, read_tables
 from pelagrid_sim.inputs.scenario.from_python import plain
@@ -104,12 +104,21 @@ class Scenario:
         if tables.get("fleet") is None and not self.partial:
             tables["fleet"] = {}
         checked = self._check(tables, problems)
+        if (
+            checked.document
+            and (first := if_valid(schema.Timing, self.tables))
+            and first.data_days
+            and first.start
+        ):
+            tables["data_days"] = max(
+                first.data_days - ((checked.document.start or first.start) - first.start).days, 1
+            )
         profiles = read_profiles(tables, self.folder, self.frames, problems)
         problems.raise_if_any()
         assert checked.document and profiles
         calendar = profiles.calendar
         ready: dict[str, Ready] = {**checked.networks, **profiles.series}
-        resolved = assemble(checked.document, ready, calendar.start, calendar.days)
+        resolved = assemble(checked.document, ready, calendar.start, calendar.days, profiles.data_days)
         return Inspection(resolved, profiles, checked.network_notes)
 
     def _check(self, tables: Tables, problems: Problems) -> _Checked:

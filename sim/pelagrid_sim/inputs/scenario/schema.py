@@ -4,11 +4,12 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
-from annotated_types import BaseMetadata, MaxLen
+from annotated_types import BaseMetadata, MaxLen, MinLen
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
 from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.components.load import Grid
 from pelagrid_market.components.network import Island, Network
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
@@ -121,15 +122,18 @@ def _table(name: str, keys: Mapping[str, FileKey], bounds: Sequence[Any] = (), *
 def _field(key: FileKey, inherited: Sequence[Any]) -> tuple[Any, Any]:
     marks, kind = key.parameter.marks, key.kind
     bounds = [*inherited, *(each for each in marks if isinstance(each, BaseMetadata))]
+    lengths = [each for each in bounds if key.listed and isinstance(each, MinLen | MaxLen)]
+    bounds = [each for each in bounds if each not in lengths]
     if key.is_table:
-        hint = _table(kind.__name__, key.within, () if key.listed else bounds)
-        bounds = [*bounds, MaxLen(_LONGEST.get(kind, limits.MAX_SITES))] if key.listed else []
-        hint = _annotated(hint, map(_checked, getattr(kind, "checks", ())))
+        hint = _annotated(
+            _table(kind.__name__, key.within, bounds), map(_checked, getattr(kind, "checks", ()))
+        )
     else:
-        hint = Name if "name" in marks else _PLAIN.get(kind, kind)
+        hint = _annotated(Name if "name" in marks else _PLAIN.get(kind, kind), bounds)
+    if key.listed:
+        hint = Annotated[list[hint], MaxLen(_LONGEST.get(kind, limits.MAX_SITES)), *lengths]  # type: ignore[valid-type]
     checks = (_checked(each) for each in marks if isinstance(each, Check))
-    hint = _annotated(list[hint] if key.listed else hint, [*bounds, *checks])  # type: ignore[valid-type]
-    return hint, None if key.is_table and key.default is not ... else key.default
+    return _annotated(hint, checks), None if key.is_table and key.default is not ... else key.default
 
 
 def _annotated(hint: Any, marks: Iterable[Any]) -> Any:
@@ -138,7 +142,7 @@ def _annotated(hint: Any, marks: Iterable[Any]) -> Any:
 
 SECTIONS = {"operator": OperatorSection, "aggregator": AggregatorSection, "fleet": FleetSection}
 _Market: Any = _table("Market", file_keys(Market))
-_Operator: Any = _table("Operator", file_keys(OperatorSection))
+_Operator: Any = _annotated(_table("Operator", file_keys(OperatorSection)), map(_checked, Grid.checks))
 _Aggregator: Any = _table(
     "Aggregator", file_keys(AggregatorSection), power_curves=(dict[str, PowerCurve], {})
 )
@@ -152,6 +156,7 @@ class Timing(Keys):
     slots_per_day: Annotated[Whole, Field(ge=1, le=limits.MAX_SLOTS)] | None = None
     start: Date | None = None
     days: Annotated[Whole, Field(ge=1, le=limits.MAX_DAYS)] = 1
+    data_days: Annotated[Whole, Field(ge=1)] | None = None
     timezone: Zone | None = None
     series_file: Annotated[FileSpec, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)] = (
         Field(default_factory=FileSpec)

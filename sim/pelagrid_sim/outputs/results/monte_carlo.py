@@ -54,6 +54,11 @@ def paths_of(record: DayRecord, slot_h: float) -> Paths:
     )
 
 
+def or_zero(added: Floats | None) -> Floats | float:
+    """The first rules report no such array."""
+    return 0.0 if added is None else added
+
+
 def diesels_by_island(record: DayRecord) -> Grouping:
     return Grouping.by_name([island for _, island in record.dispatch.diesels], record.dispatch.islands)
 
@@ -64,8 +69,11 @@ def sites_by_island(record: DayRecord) -> Grouping:
 
 def covers_of(record: DayRecord) -> Covers:
     diesels, dispatch, plan = diesels_by_island(record), record.dispatch, record.plan
-    held = Cover(diesels.total(dispatch.reserve_up_mw), diesels.total(dispatch.reserve_down_mw))
-    passed_mw = 0 * plan.wind_mw if plan.passed_margin_mw is None else plan.passed_margin_mw
+    held = Cover(
+        diesels.total(dispatch.reserve_up_mw) + or_zero(dispatch.dump_reserve_up_mw),
+        diesels.total(dispatch.reserve_down_mw) + or_zero(dispatch.dump_reserve_down_mw),
+    )
+    passed_mw = 0 * plan.wind_mw + or_zero(plan.passed_margin_mw)
     return Covers.of(
         held, Bid(**dict(plan.bid)), plan.wind_margin_mw, passed_mw, sites_by_island(record), record.rules
     )
@@ -74,7 +82,9 @@ def covers_of(record: DayRecord) -> Covers:
 def closed_forms(record: DayRecord) -> dict[str, Floats]:
     """[island or site, slot]: the probability of each violation. An island's sites err together."""
     covers, load_mw, wind_mw = covers_of(record), record.dispatch.load_sigma_mw, record.plan.wind_sigma_mw
-    net_mw = np.hypot(load_mw, sites_by_island(record).total(wind_mw))
+    sites, solar_mw = sites_by_island(record), 0 * wind_mw + or_zero(record.plan.solar_sigma_mw)
+    net_mw = np.hypot(load_mw, np.hypot(sites.total(wind_mw), sites.total(solar_mw)))
+    wind_mw = np.hypot(wind_mw, solar_mw)
     errors = ("load", covers.load, load_mw), ("wind", covers.wind, wind_mw), ("net", covers.net, net_mw)
     return {
         f"{error}_{side}": probability

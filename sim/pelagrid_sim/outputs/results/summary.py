@@ -7,11 +7,19 @@ from datetime import timedelta
 import numpy as np
 
 from pelagrid_agents.sections import PublicSection
+from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.rules import LATEST_RULES
+from pelagrid_market.trades import Bid, Prices
 from pelagrid_sim.engine.record import DayRecord
-from pelagrid_sim.outputs.results.monte_carlo import MonteCarlo, monte_carlo
+from pelagrid_sim.outputs.results.monte_carlo import MonteCarlo, monte_carlo, or_zero, sites_by_island
 from pelagrid_sim.wording import money
-from pelagrid_transport.messages.reports import AggregatorCosts, OperatorCosts
+from pelagrid_transport.messages.reports import (
+    AggregatorCosts,
+    DispatchReport,
+    OperatorCosts,
+    OperatorOutcome,
+    SailingCosts,
+)
 
 OLD_RULES = "an agent knows only the rules of release 0.1, so the market runs under those"
 _ROUNDING = 1e-5  # of the money that changes hands, between two solves of the same day
@@ -19,9 +27,10 @@ _ROUNDING = 1e-5  # of the money that changes hands, between two solves of the s
 
 @dataclass(frozen=True)
 class Costs:
-    """The operator bears the first five and the payments; the aggregator the last three."""
+    """The operator bears the first six and the payments; the aggregator the last three."""
 
     fuel: float
+    starts: float
     carbon: float
     shedding: float
     diesel_reserve: float
@@ -39,7 +48,8 @@ class Costs:
 
     @property
     def operator_cost(self) -> float:
-        return self.fuel + self.carbon + self.shedding + self.diesel_reserve + self.extension + self.payments
+        own = self.fuel + self.starts + self.carbon + self.shedding + self.diesel_reserve + self.extension
+        return own + self.payments
 
     @property
     def turnover(self) -> float:
@@ -61,7 +71,32 @@ class Account:
     shed_mwh: float
     dump_mwh: float
     batteries_shipped: int
+    diesel_mwh: float
+    served_mwh: float
+    renewable_share: float | None  # 1 − diesel ÷ load served
+    fuel_l: float
+    dump_payment: float  # what the operator paid for energy that it dumped
+    fleet_profit: float
+    system_cost: float
     costs: Costs
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The day with its look-ahead, which is what the operator minimised."""
+
+    slots: int
+    operator_cost: float
+    lower_bound: float | None
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What yesterday's look-ahead would have paid the aggregator in today's first slots, and today did."""
+
+    slots: int
+    payment: float
+    paid: float
 
 
 @dataclass(frozen=True)
@@ -73,7 +108,10 @@ class DaySummary(Account):
     rules: int  # their edition
     priced_cost: float | None  # what the operator expected of its prices before the bid
     lower_bound: float | None
-    gap: float | None
+    gap: float | None  # of the horizon, where there is one
+    horizon: Horizon | None
+    shown: Shown | None
+    capital_cost: dict[str, float]  # by role, the day's part of its annuities and upkeep
     pessimistic_cost: float | None  # of the costliest equally profitable response found, if it is dearer
     reliability: float
     queries: int
@@ -95,8 +133,9 @@ class DaySummary(Account):
 def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     slot_h, pricing = public.market.slot_h, record.pricing
     planned, sampled = _planned(record, slot_h), monte_carlo(record, slot_h)
-    cost = planned.operator_cost
-    bound, doubts = _lower_bound(record, planned, public.currency)
+    ahead, shown = record.lookahead_slots, record.plan.shown
+    cost = planned.operator_cost if record.dispatch.horizon_cost is None else record.dispatch.horizon_cost
+    bound, doubts = _lower_bound(record, cost, planned.costs.turnover, public.currency)
     named = {
         "operator": pricing.strategy,
         "aggregator": record.plan.strategy,
@@ -109,7 +148,14 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         rules=record.rules,
         pessimistic_cost=None if record.plan.strategy else pricing.pessimistic_cost,
         priced_cost=record.dispatch.priced_cost,
-        lower_bound=bound,
+        lower_bound=None if ahead else bound,
+        horizon=Horizon(public.market.slots + ahead, cost, bound) if ahead else None,
+        shown=Shown(len(shown), sum(shown), sum(_payments(record, slot_h)[: len(shown)])) if shown else None,
+        capital_cost={
+            "operator": record.operator.capital_cost,
+            "aggregator": record.aggregator.capital_cost,
+            "fleet": record.fleet.capital_cost,
+        },
         gap=gap_between(cost, bound),
         reliability=sampled.reliability.value,
         queries=pricing.queries,
@@ -129,7 +175,9 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     )
 
 
-def _lower_bound(record: DayRecord, planned: Account, currency: str) -> tuple[float | None, tuple[str, ...]]:
+def _lower_bound(
+    record: DayRecord, cost: float, turnover: float, currency: str
+) -> tuple[float | None, tuple[str, ...]]:
     """The bound to report, and any warning about it. It holds for an honest aggregator only."""
     bound, withdrawn = record.pricing.lower_bound, "the lower bound was withdrawn, so the gap is unknown: "
     if record.plan.strategy:
@@ -138,7 +186,7 @@ def _lower_bound(record: DayRecord, planned: Account, currency: str) -> tuple[fl
         return None, (
             f"{withdrawn}the solvers gave none that passed its checks",
         ) * record.pricing.bound_withdrawn
-    if (reported := reported_bound(bound, planned.operator_cost, planned.costs.turnover)) is None:
+    if (reported := reported_bound(bound, cost, turnover)) is None:
         return None, (f"{withdrawn}at {money(bound, currency)} it is above the bid's cost",)
     return reported, ()
 
@@ -160,8 +208,13 @@ def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterat
         yield "the aggregator has an equally profitable plan that the operator could not serve"
     if honest and pricing.pessimistic_cost is not None:
         dearer = money(pricing.pessimistic_cost, public.currency)
-        yield f"the aggregator has an equally profitable plan that would cost the operator {dearer}"
-    traded = record.fallback is None and record.plan.bid.reserve_up_mw.min() >= 0
+        yield (
+            f"the aggregator has an equally profitable plan that would cost the operator {dearer}"
+            + " over the horizon" * bool(record.lookahead_slots)
+        )
+    traded = (
+        record.fallback is None and not record.lookahead_slots and record.plan.bid.reserve_up_mw.min() >= 0
+    )
     if honest and traded and planned.aggregator_profit < -_ROUNDING * planned.costs.turnover:
         reasons = "; ".join(_forced_costs(record, public)) or "the prices do not cover its costs"
         yield f"the aggregator loses {money(-planned.aggregator_profit, public.currency)}: {reasons}"
@@ -172,24 +225,40 @@ def _forced_costs(record: DayRecord, public: PublicSection) -> Iterator[str]:
     plan, prices = record.plan, record.dispatch.prices
     if plan.wind_margin_mw.any():
         yield "it must hold a margin for its wind, whatever the wind is paid"
-    if (prices.energy * plan.wind_mw < 0).any():
+    if (prices.energy * (plan.wind_mw + or_zero(plan.solar_mw)) < 0).any():
         yield "it cannot curtail its wind at a negative price"
     if (plan.stored_mwh[:, -1] - plan.start_mwh > _ROUNDING * public.market.battery_mwh).any():
         yield "it must refill its storage to the target"
 
 
 def _planned(record: DayRecord, slot_h: float) -> Account:
-    dispatch = record.dispatch
+    dispatch, buses = record.dispatch, [island for island, _ in record.dispatch.buses]
+    dump_mw = Grouping.by_name(buses, dispatch.islands).total(dispatch.dump_mw)
     costs = _costs(record, slot_h, dispatch.costs, record.plan.costs, 0.0)
-    energy_mwh = slot_h * dispatch.shed_mw.sum(), slot_h * dispatch.dump_mw.sum()
-    return _account(costs, dispatch.emission_t.sum(), *energy_mwh, int(record.plan.batteries.sum()))
+    sailed = record.fleet.planned_sailing
+    return _account(
+        record, slot_h, costs, dispatch, dump_mw, dispatch.emission_t.sum(), record.plan.batteries, sailed
+    )
 
 
 def _realised(record: DayRecord, slot_h: float) -> Account:
-    operator, aggregator = record.operator, record.aggregator
+    operator, aggregator, fleet = record.operator, record.aggregator, record.fleet
     costs = _costs(record, slot_h, operator.costs, aggregator.costs, float(aggregator.balancing[0]))
-    energy_mwh = slot_h * operator.shed_mw.sum(), slot_h * operator.dump_mw.sum()
-    return _account(costs, operator.emission_t[0], *energy_mwh, int(record.fleet.loaded.sum()))
+    return _account(
+        record, slot_h, costs, operator, operator.dump_mw, operator.emission_t[0], fleet.loaded, fleet.sailing
+    )
+
+
+def _payments(record: DayRecord, slot_h: float) -> list[float]:
+    """[slot], day-ahead."""
+    amounts = Prices(**dict(record.dispatch.prices)).stacked() * Bid(**dict(record.plan.bid)).stacked()
+    return list(map(float, slot_h * amounts.reshape(-1, record.plan.wind_mw.shape[1]).sum(axis=0)))
+
+
+def _dump_payment(record: DayRecord, slot_h: float, dump_mw: Floats) -> float:
+    """What an island dumps is taken to come from its sites first, in proportion to what they sell."""
+    sites, sold_mw = sites_by_island(record), np.maximum(record.plan.bid.energy_mw, 0)
+    return slot_h * float(np.sum(record.dispatch.prices.energy * sites.share(dump_mw, sold_mw)))
 
 
 def _costs(
@@ -206,6 +275,40 @@ def _costs(
     )
 
 
-def _account(costs: Costs, emission_t: float, shed_mwh: float, dump_mwh: float, batteries: int) -> Account:
-    money = costs.operator_cost, costs.aggregator_profit, costs.fees
-    return Account(*money, float(emission_t), float(shed_mwh), float(dump_mwh), batteries, costs)
+def _account(
+    record: DayRecord,
+    slot_h: float,
+    costs: Costs,
+    grid: DispatchReport | OperatorOutcome,
+    dump_mw: Floats,
+    emission_t: float,
+    batteries: Ints,
+    sailed: SailingCosts | None,
+) -> Account:
+    """A timetabled route's fee is taken to be its cost, so only vessels make a profit."""
+    diesel_mwh, shed_mwh = slot_h * float(grid.diesel_mw.sum()), slot_h * float(grid.shed_mw.sum())
+    served_mwh, fleet_profit = (
+        slot_h * float(grid.load_mw.sum()) - shed_mwh,
+        sailed.fees - sailed.cost if sailed else 0.0,
+    )
+    return Account(
+        operator_cost=costs.operator_cost,
+        aggregator_profit=costs.aggregator_profit,
+        fleet_income=costs.fees,
+        emission_t=float(emission_t) + (sailed.emission_t if sailed else 0.0),
+        shed_mwh=shed_mwh,
+        dump_mwh=slot_h * float(dump_mw.sum()),
+        batteries_shipped=int(batteries.sum()),
+        diesel_mwh=diesel_mwh,
+        served_mwh=served_mwh,
+        renewable_share=renewable_share(diesel_mwh, served_mwh),
+        fuel_l=grid.fuel_l,
+        dump_payment=_dump_payment(record, slot_h, dump_mw),
+        fleet_profit=fleet_profit,
+        system_cost=costs.operator_cost - costs.aggregator_profit - fleet_profit,
+        costs=costs,
+    )
+
+
+def renewable_share(diesel_mwh: float, served_mwh: float) -> float | None:
+    return 1 - diesel_mwh / served_mwh if served_mwh > 0 else None

@@ -10,7 +10,14 @@ from pelagrid_market.arrays import Grouping
 from pelagrid_market.components.sailing import charge_tolerance_mwh
 from pelagrid_market.rules import Market
 from pelagrid_sim.engine.record import DayRecord
-from pelagrid_sim.outputs.results.monte_carlo import closed_forms, covers_of, diesels_by_island, paths_of
+from pelagrid_sim.outputs.results.monte_carlo import (
+    closed_forms,
+    covers_of,
+    diesels_by_island,
+    or_zero,
+    paths_of,
+)
+from pelagrid_transport.messages.reports import SetsReport
 from pelagrid_transport.messages.stages import SolverProgress
 
 Columns = dict[str, list[Any]]  # every column but `day`
@@ -62,7 +69,10 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
             labels,
             wind_mw=plan.wind_mw,
             wind_margin_mw=plan.wind_margin_mw,
-            discharge_mw=plan.bid.energy_mw - plan.wind_mw,
+            discharge_mw=plan.bid.energy_mw - plan.wind_mw - or_zero(plan.solar_mw),
+            solar_mw=plan.solar_mw,
+            firm_up_mw=plan.bid.firm_up_mw,
+            firm_down_mw=plan.bid.firm_down_mw,
             start_mwh=np.hstack([plan.start_mwh[:, None], plan.stored_mwh[:, :-1]]),
             inbound_mwh=plan.inbound_mwh,
             full_batteries=full,
@@ -74,6 +84,7 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
         "realised_sites": _by_slot(
             labels,
             wind_mw=outcome.wind_mw,
+            solar_mw=outcome.solar_mw,
             discharge_mw=outcome.discharge_mw,
             storage_mwh=outcome.stored_mwh,
             called_mw=outcome.called_mw,
@@ -100,9 +111,7 @@ def _route_tables(record: DayRecord, slots: int) -> dict[str, Columns]:
         "timetable": _by_slot(
             labels, vessels=record.timetable.vessels, places=places, vessels_booked=fleet.vessels
         ),
-        "realised_routes": _by_slot(
-            labels, **{name: v for name, v in fleet if name not in ("vessels", "state")}
-        ),
+        "realised_routes": _by_slot(labels, **{name: v for name, v in fleet if isinstance(v, np.ndarray)}),
     }
 
 
@@ -122,6 +131,8 @@ def _island_tables(record: DayRecord) -> dict[str, Columns]:
             reliability=1 - record.aggregator.uncovered / (len(outcome.cost) - 1),
             reliability_closed_form=1 - expected["net_up"] - expected["net_down"],
             marginal_cost=dispatch.marginal_cost,
+            dump_reserve_up_mw=dispatch.dump_reserve_up_mw,
+            dump_reserve_down_mw=dispatch.dump_reserve_down_mw,
             loss_of_load_probability=None
             if outcome.shedding is None
             else outcome.shedding / (len(outcome.cost) - 1),
@@ -147,8 +158,10 @@ def _equipment_tables(record: DayRecord) -> dict[str, Columns]:
             reserve_up_mw=dispatch.reserve_up_mw,
             reserve_down_mw=dispatch.reserve_down_mw,
             emission_t=dispatch.emission_t,
-        ),
-        "realised_diesels": _by_slot(diesels, diesel_mw=record.operator.diesel_mw),
+        )
+        | _running(dispatch.sets, *dispatch.diesel_mw.shape),
+        "realised_diesels": _by_slot(diesels, diesel_mw=record.operator.diesel_mw)
+        | _running(record.operator.sets, *dispatch.diesel_mw.shape),
         "voltages": _by_slot(
             _labels(dispatch.buses, "island", "bus"),
             voltage_pu=dispatch.voltage_pu,
@@ -157,6 +170,22 @@ def _equipment_tables(record: DayRecord) -> dict[str, Columns]:
         ),
         "flows": _by_slot(_labels(dispatch.lines, "island", "from_bus", "to_bus"), flow_mw=dispatch.flow_mw),
     }
+
+
+def _running(sets: SetsReport | None, diesels: int, slots: int) -> Columns:
+    """Sets are numbered from 1 within their diesel. One without sets has neither column."""
+    own = [np.flatnonzero(sets.diesel == diesel if sets else False) for diesel in range(diesels)]
+    cells = [
+        (
+            " ".join(map(str, 1 + np.flatnonzero(on := sets.running[rows, slot]))),
+            float(sets.rating_mw[rows] @ on),
+        )
+        if sets and len(rows)
+        else ("", None)
+        for slot in range(slots)
+        for rows in own
+    ]
+    return {"running_sets": [each[0] for each in cells], "running_mw": [each[1] for each in cells]}
 
 
 def _labels(units: Sequence[tuple[str, ...]], *names: str) -> Columns:

@@ -1,11 +1,9 @@
 """A run's totals, kept up to date day by day so that no earlier day has to be held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
-from pelagrid_sim.outputs.results.summary import DaySummary
-
-_UNKNOWN: dict[str, Any] = {"loss_of_load_probability": None, "loss_of_load_h": None}
+from pelagrid_sim.outputs.results.summary import Account, DaySummary, renewable_share
 
 
 @dataclass(frozen=True)
@@ -32,36 +30,69 @@ class Totals:
     expected_unserved_mwh: float = 0.0
     reliability: float = 0.0  # the mean of the days'
     reliability_closed_form: float = 0.0
-    loss_of_load_probability: float | None = 0.0  # the mean of the days'; None if a day lacks it
+    # Each of the rest is None if a day lacks what it needs, as those of release 0.1 do.
+    loss_of_load_probability: float | None = 0.0  # the mean of the days'
     loss_of_load_h: float | None = 0.0
+    diesel_mwh: float | None = 0.0
+    served_mwh: float | None = 0.0
+    renewable_share: float | None = None
+    fuel_l: float | None = 0.0
+    dump_payment: float | None = 0.0
+    fleet_profit: float | None = 0.0
+    system_cost: float | None = 0.0
+    shedding_cost: float | None = 0.0
+    lcoe: float | None = None
+    realised_diesel_mwh: float | None = 0.0
+    realised_served_mwh: float | None = 0.0
+    realised_renewable_share: float | None = None
+    realised_fuel_l: float | None = 0.0
+    realised_dump_payment: float | None = 0.0
+    realised_fleet_profit: float | None = 0.0
+    realised_system_cost: float | None = 0.0
+    realised_shedding_cost: float | None = 0.0
+    realised_lcoe: float | None = None
+    operator_capital_cost: float | None = 0.0  # annuities and upkeep for the days run
+    aggregator_capital_cost: float | None = 0.0
+    fleet_capital_cost: float | None = 0.0
 
     @classmethod
     def read(cls, saved: dict[str, Any]) -> "Totals":
         """A figure that the days so far did not count stays unknown."""
-        return cls(**(_UNKNOWN if saved["days"] else {}) | saved)
+        unknown: dict[str, Any] = {
+            each.name: None for each in fields(cls) if each.type is not float and each.type is not int
+        }
+        return cls(**(unknown if saved["days"] else {}) | saved)
 
     def after(self, day: DaySummary) -> "Totals":
-        sampled, days = day.monte_carlo, self.days + 1
-        account = [name for name in vars(day.realised) if name != "costs"]
-        hours, chance = sampled.loss_of_load_h, sampled.loss_of_load_probability.value
+        sampled, days, hours = day.monte_carlo, self.days + 1, day.monte_carlo.loss_of_load_h
+        means = {
+            "reliability": day.reliability,
+            "reliability_closed_form": sampled.reliability.closed_form,
+            "loss_of_load_probability": sampled.loss_of_load_probability.value,
+        }
         steps: dict[str, Any] = {
             "days": 1,
             "fallback_days": int(day.fallback is not None),
             "cut_short_days": int(day.cut_short),
             "queries": day.queries,
-            **{name: getattr(day, name) for name in account},
-            **{f"realised_{name}": getattr(day.realised, name) for name in account},
             "expected_operator_cost": sampled.operator_cost.value,
             "expected_unserved_mwh": sampled.unserved_mwh.value,
-            "reliability": (day.reliability - self.reliability) / days,
-            "reliability_closed_form": (sampled.reliability.closed_form - self.reliability_closed_form)
-            / days,
-            "loss_of_load_probability": (chance - (self.loss_of_load_probability or 0)) / days,
             "loss_of_load_h": hours.value if hours else None,
+            **{name: (value - (getattr(self, name) or 0)) / days for name, value in means.items()},
+            **{f"{role}_capital_cost": cost for role, cost in day.capital_cost.items()},
         }
-        known = {
-            name: total + steps[name]
+        for prefix, account in ("", day), ("realised_", day.realised):
+            steps |= {prefix + each.name: getattr(account, each.name) for each in fields(Account)}
+            steps[f"{prefix}shedding_cost"] = account.costs.shedding
+        sums: dict[str, Any] = {
+            name: None if None in (total, steps.get(name)) else total + steps[name]
             for name, total in vars(self).items()
-            if None not in (total, steps[name])
         }
-        return Totals(**_UNKNOWN | known)
+        for prefix in "", "realised_":
+            if served_mwh := sums[f"{prefix}served_mwh"]:
+                capital = sum(sums[f"{role}_capital_cost"] for role in day.capital_cost)
+                sums[f"{prefix}lcoe"] = (
+                    sums[f"{prefix}system_cost"] - sums[f"{prefix}shedding_cost"] + capital
+                ) / served_mwh
+                sums[f"{prefix}renewable_share"] = renewable_share(sums[f"{prefix}diesel_mwh"], served_mwh)
+        return Totals(**sums)

@@ -38,7 +38,7 @@ TABLES = {table: (*required, *_names(table, "added")) for table, required in REQ
 NAME_COLUMNS = frozenset(
     {"site", "island", "route", "diesel", "bus", "from_bus", "to_bus", "origin", "destination"}
 )
-TEXT_COLUMNS = NAME_COLUMNS | {"sender", "receiver", "kind", "fields"}
+TEXT_COLUMNS = NAME_COLUMNS | {"sender", "receiver", "kind", "fields", "running_sets"}
 
 # These only ever grow, a day at a time.
 APPENDED = (*(f"{name}.csv" for name in TABLES), STATES)

@@ -123,7 +123,7 @@ def _parse_table(path: Path, content: bytes, table: str) -> "pd.DataFrame":
         frame = pd.read_csv(io.BytesIO(content), dtype=str, na_filter=False, index_col=False)
         for name in layout.TABLES[table]:
             if name not in frame:
-                frame[name] = np.nan
+                frame[name] = "" if name in layout.TEXT_COLUMNS else np.nan
             elif name in layout.NAME_COLUMNS:
                 frame[name] = frame[name].map(as_name)
             elif name not in layout.TEXT_COLUMNS:

@@ -19,15 +19,16 @@ def tables():
     lists = {
         name.title(): each.within for keys in found.values() for name, each in keys.items() if each.listed
     }
-    return found | lists
+    return found | lists | {"Investments": lists["Sites"]["investments"].within}
 
 
 def rows(keys, prefix=""):
     for name, each in keys.items():
         unit = each.parameter.mark(Unit)
         holds = ", ".join(filter(None, [KINDS.get(each.kind), unit and unit.label]))
+        holds = f"list, {holds}".strip(", ") if each.listed else holds
         yield f"| `{prefix}{name}` | {holds} | {default(each)} | {each.key.meaning} |"
-        if each.listed and not prefix and name.title() in tables():
+        if each.listed and name.title() in tables():
             continue
         yield from rows({k: v for k, v in each.within.items() if v.key.meaning}, f"{prefix}{name}.")
 

@@ -1,0 +1,202 @@
+"""Unit commitment: which sets run in each slot, by a dynamic program over an island's sets and its charge.
+
+Each state keeps only its cheapest path, with that path's exact charge and how long each set has been on or
+off. So a result meets every minimum time, and is the optimum where there is neither storage nor such a time.
+An island counts as one bus with one store; ramps and the carbon cap are left to whoever checks the result.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import Efficiency
+from pelagrid_market.rules import Market
+from pelagrid_market.units import LIMIT_TOLERANCE
+
+_MOST_SETS = 8  # of an island, whose combinations are all tried
+_LEVELS = 24, 160  # of charge: the least and the most
+_PIECES = 4  # of a quadratic cost
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """An island's sites as one. Arrays are by slot."""
+
+    start_mwh: float
+    gained_mwh: Floats  # by swaps
+    floor_mwh: Floats
+    ceiling_mwh: Floats
+    power_mw: Floats
+    margin_mw: Floats
+    least_mwh: float  # below which no reserve is sustained
+    efficiency: Efficiency
+    wear_cost: float
+    cycling_cost: float
+    slope: Floats  # a further cost of each MWh discharged, which charging saves
+    stored_value: float
+
+
+def commit(
+    market: Market, day: OperatorDay, net_load_mw: Floats, reserve_mw: Floats, stores: Mapping[int, Store]
+) -> tuple[Bools, float]:
+    """The sets that run [set, slot], and what that should cost. Arrays and stores are by island."""
+    plants, zeros = day.grid.plants, np.zeros(market.slots)
+    idle = Store(0.0, zeros, zeros, zeros, zeros, zeros, 0.0, Efficiency(), 0.0, 0.0, zeros, 0.0)
+    running, cost = np.ones((len(plants.switching), market.slots), dtype=bool), 0.0
+    for island in range(len(day.grid.islands)):
+        search = _IslandSearch(market, day, island)
+        if len(search.rows) or not stores:
+            given = net_load_mw[island], reserve_mw[island]
+            found = search.run(*given, stores.get(island, idle)) or search.run(*given, idle)
+            assert found  # the sets can always stay as they are
+            running[search.rows], cost = found[0], cost + found[1]
+    return running, cost
+
+
+def _patterns(cost_per_mw: Floats, before: Bools) -> Bools:
+    """[pattern, set]. Of many sets: the cheapest so many, with or without one other."""
+    count = len(before)
+    if count <= _MOST_SETS:
+        return np.array(list(product((False, True), repeat=count)), dtype=bool).reshape(2**count, count)
+    cheapest = np.argsort(np.argsort(cost_per_mw, kind="stable")) < np.arange(count + 1)[:, None]
+    varied = cheapest[:, None] | np.eye(count, dtype=bool)
+    return np.unique(np.vstack([cheapest, varied.reshape(-1, count), before]), axis=0)
+
+
+class _IslandSearch:
+    def __init__(self, market: Market, day: OperatorDay, island: int) -> None:
+        grid, plants = day.grid, day.grid.plants
+        self._market, self._load_mw, self._shed_cost = market, day.load_mw[island], grid.shed_cost
+        here = grid.by_island(grid.diesels).group == island
+        self.rows = rows = np.flatnonzero(here[plants.sets.group[plants.switching]])
+        self._before_h = None if day.sets_before_h is None else day.sets_before_h[rows]
+        rate, sets = plants.running_cost, plants.switching[rows]
+        before = np.zeros(len(rows), bool) if self._before_h is None else self._before_h > 0
+        patterns = _patterns(
+            rate.linear[plants.sets.group[sets]] + rate.idle[sets] / plants.rating_mw[sets], before
+        )
+        self._times_h = plants.min_up_h[rows], plants.min_down_h[rows]
+        self._timed = np.max(self._times_h, initial=0) > market.slot_h
+        self._patterns, self._first = patterns, int((patterns == before).all(axis=1).argmax())
+        self._starts = (~patterns[:, None] & patterns) @ plants.start_cost[rows]  # [from, to]
+
+        running = np.zeros((len(plants.switching), len(patterns)), dtype=bool)
+        running[rows] = patterns.T
+        least, most = (plants.total(each, running) for each in (plants.least_mw, plants.rating_mw))
+        self._base = plants.hourly(rate, least, running)[here].sum(
+            axis=0
+        )  # [pattern], with all at their least
+        pieces = _PIECES if rate.quadratic[here].any() else 1
+        middle = least + (most - least) * ((np.arange(pieces) + 0.5) / pieces)[:, None, None]
+        slope = rate.linear[:, None] + 2 * rate.quadratic[:, None] * plants.spread(running) * middle
+        slope, width = (
+            slope[:, here].reshape(-1, len(patterns)),
+            np.tile((most - least)[here] / pieces, (pieces, 1)),
+        )
+        order = np.argsort(slope, axis=0, kind="stable")
+        self._slope, self._width = (np.take_along_axis(each, order, axis=0) for each in (slope, width))
+        self._least, self._most = least[here].sum(axis=0), most[here].sum(axis=0)
+        self._edge = self._least + np.cumsum(self._width, axis=0) - self._width
+        self._worth = float(rate.linear[here].min(initial=grid.shed_cost.linear))  # of a stored MWh
+        self._curved = pieces > 1
+
+    def _hourly(self, slot: int, wanted_mw: Floats, reserve_mw: Floats) -> Floats:
+        """Of each pattern, on the last axis. Load is shed for what the sets can neither supply nor hold."""
+        shed_mw = np.maximum(wanted_mw + np.maximum(reserve_mw, 0) - self._most, 0)
+        cost = self._base + self._shed_cost.at(shed_mw)
+        for slope, edge, width in zip(self._slope, self._edge, self._width, strict=True):
+            cost = cost + slope * np.clip(wanted_mw - shed_mw - edge, 0, width)
+        beyond_mw = np.maximum(shed_mw - self._load_mw[slot], 0)
+        return np.asarray(cost + 100 * (self._worth + self._shed_cost.linear) * beyond_mw)
+
+    def run(self, net_mw: Floats, reserve_mw: Floats, store: Store) -> tuple[Bools, float] | None:
+        """None if the store's swaps leave it no way through the day."""
+        hours, patterns, count = self._market.slot_h, self._patterns, len(self._patterns)
+        span_mwh = max(store.ceiling_mwh.max() - store.floor_mwh.min(), 0) if store.power_mw.any() else 0.0
+        step_mwh = (
+            np.clip(hours * self._load_mw.mean() / 6, span_mwh / _LEVELS[1], span_mwh / _LEVELS[0]) or np.inf
+        )
+        # States are [level, pattern], and one level begins at the target.
+        cost, charge = np.zeros((1, count)), np.full((1, count), store.start_mwh)
+        since_h = np.full((1, *patterns.shape), np.inf)
+        if self._before_h is not None:
+            cost[:, np.arange(count) != self._first], since_h[:] = np.inf, np.abs(self._before_h)
+        trail = []
+        for slot in range(self._market.slots):
+            rows = np.arange(len(cost))[:, None]
+            if slot or self._before_h is not None:
+                came = self._switched(cost - self._worth * charge, since_h)
+                cost = np.where(came < 0, np.inf, cost[rows, came] + self._starts[came, np.arange(count)])
+                charge = charge[rows, came]
+                if self._timed:
+                    since_h = since_h[rows, came] * (patterns[came] == patterns) + hours
+            else:
+                came = np.arange(count)[None]
+            more, charge = self._moves(slot, net_mw[slot], reserve_mw[slot], store, charge)
+            cost = cost + more  # [move, level, pattern]
+            if not (live := np.flatnonzero(np.isfinite(cost))).size:
+                return None
+            level = np.floor((charge.flat[live] - store.floor_mwh[-1]) / step_mwh + 1e-6).astype(np.int64)
+            state = (level - level.min()) * count + live % count
+            score = (cost - self._worth * charge).flat[live]
+            best = np.full((np.ptp(level) + 1) * count, np.inf)
+            np.minimum.at(best, state, score)
+            kept, won = np.zeros(len(best), dtype=np.int64), score == best[state]
+            kept[state[won]] = live[won]
+            cost = np.where(np.isfinite(best), cost.flat[kept], np.inf).reshape(-1, count)
+            charge, origin = (
+                charge.flat[kept].reshape(-1, count),
+                (kept // count % len(rows)).reshape(-1, count),
+            )
+            if self._timed:
+                since_h = since_h[origin, np.arange(count)]
+            trail.append((origin, came))
+        above_mwh = charge - store.floor_mwh[-1]
+        credit = store.stored_value * above_mwh + self._worth * np.minimum(above_mwh, step_mwh) / 2
+        level, pattern = np.unravel_index((cost - credit).argmin(), cost.shape)
+        total, path = float(cost[level, pattern]), []
+        for origin, came in reversed(trail):
+            path.append(pattern)
+            level = origin[level, pattern]
+            pattern = came[level, pattern]
+        return patterns[path[::-1]].T, total
+
+    def _switched(self, score: Floats, since_h: Floats) -> Ints:
+        """[level, pattern]: the best pattern to come from, or −1 if minimum times allow none."""
+        patterns, total = self._patterns, score[:, :, None] + self._starts
+        if self._timed:
+            bits = 1 << np.arange(patterns.shape[1])
+            locked = (since_h + 1e-6 < np.where(patterns, *self._times_h)) @ bits
+            total[locked[:, :, None] & ((patterns[:, None] ^ patterns) @ bits) != 0] = np.inf
+        return np.where(np.isfinite(total.min(axis=1)), total.argmin(axis=1), -1)
+
+    def _moves(
+        self, slot: int, net_mw: float, reserve_mw: float, store: Store, charge: Floats
+    ) -> tuple[Floats, Floats]:
+        """The cost and charge after each move that can be best: to a limit of the sets or of the store."""
+        market, hours, power_mw = self._market, self._market.slot_h, store.power_mw[slot]
+        into, out = store.efficiency.charge, store.efficiency.discharge
+        charge = charge + store.gained_mwh[slot]
+        low, high = (
+            np.minimum(out * (drawn := (charge - limit[slot]) / hours), drawn / into)
+            for limit in (store.ceiling_mwh, store.floor_mwh)
+        )
+        low, high = np.maximum(low, -power_mw), np.minimum(high, power_mw)
+        first, last = net_mw - self._least, net_mw - self._most
+        wanted = [first, last, last + reserve_mw, 0 * last, 0 * last + power_mw] if power_mw else [0 * last]
+        if power_mw and (self._curved or store.cycling_cost):
+            wanted += [share * end for share in (0.25, 0.5, 0.75) for end in (first, last)]
+        discharge = np.clip(np.array(wanted)[:, None], low, high)
+        charge = charge - hours * np.maximum(discharge / out, into * discharge)
+        firm_mw = power_mw - discharge
+        if market.reserve_h:
+            sustained_mw = np.maximum(charge - store.least_mwh, 0) * out / market.reserve_h
+            firm_mw = np.minimum(firm_mw, sustained_mw - store.margin_mw[slot])
+        cost = self._hourly(slot, net_mw - discharge, reserve_mw - firm_mw)
+        cost += store.wear_cost * np.maximum(discharge, 0)
+        cost += (store.cycling_cost * discharge + store.slope[slot]) * discharge
+        return np.where(low <= high + LIMIT_TOLERANCE, hours * cost, np.inf), charge

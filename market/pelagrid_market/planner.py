@@ -1,0 +1,136 @@
+"""One decision-maker who minimises the system's cost, with whole batteries and sets.
+
+Shipments come from the problem in which sets may run in part. A dynamic program then commits each island's
+sets together with its storage, and the problem is solved again with that commitment.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.commitment import Store, commit
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import Efficiency, StorageData, of_sites
+from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.program import Assembly
+from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.operator_model import OperatorModel
+from pelagrid_market.shipments import Shipments, solve_integer
+from pelagrid_market.trades import Plan
+from pelagrid_market.units import TYPICAL_PRICE
+
+_STORING = 1e-3  # per unit of price, for each MWh and slot: it breaks ties towards storing, and is not paid
+_WORTHWHILE = 1e-5  # of the cost
+
+
+@dataclass(frozen=True, eq=False)
+class CentralPlan:
+    plan: Plan
+    running: Bools | None
+    cost: float  # of the system
+    marginal_cost: Floats  # of each entry of the stacked bid
+
+
+def towards_storing(model: AggregatorModel) -> Affine:
+    return model.program.views["stored"].dot(-_STORING * model.market.slot_h)
+
+
+def both_parties(
+    model: AggregatorModel, operator: OperatorModel, costed: bool
+) -> tuple[Assembly, dict[str, Affine]]:
+    """The view "link" is the operator's purchase less the aggregator's bid, which the caller makes zero."""
+    assembly = Assembly()
+    sold, views = assembly.include(model.program, costed)["bid"], assembly.include(operator.program, costed)
+    assembly.nonnegative += model.firm_rows(views)
+    return assembly, views | {"link": views["bid"] - sold}
+
+
+class CentralPlanner:
+    """For a day in per-unit terms."""
+
+    def __init__(self, model: AggregatorModel, day: OperatorDay, solves: int) -> None:
+        self._model, self._day, self._solves = model, day, solves
+        self._shipments = Shipments(model, model.program)
+
+    def plan(self, for_market: bool = False, on_target: bool = False) -> CentralPlan | None:
+        """`for_market` commits sets for what the storage would be paid; `on_target` ends the day there."""
+        model, day, slots = self._model, self._day, self._model.market.slots
+        ends = [model.program.limits["above_floor"][slots - 1 :: slots]] * on_target
+        if not len(day.grid.plants.switching):
+            return self._solve(None, ends)
+        shipped, relaxed = np.zeros(0, dtype=np.int64), None
+        if len(model.sailings):
+            if (relaxed := self._solve(None, ends)) is None:
+                return None
+            shipped = model.shipped(relaxed.plan)
+        found = self._solve(self._commit(shipped, for_market), ends, shipped)
+        if found is None or self._has_other_limits():
+            relaxed = relaxed or self._solve(None, ends)
+            others = [
+                self._solve(self._dispatched(each.plan), ends, shipped) for each in (found, relaxed) if each
+            ]
+            found = min(filter(None, [found, *others]), key=lambda each: each.cost, default=None)
+        return found
+
+    def _has_other_limits(self) -> bool:
+        """That the dynamic program does not know."""
+        grid = self._day.grid
+        ramps = any(each.ramp_mw_per_h is not None for each in grid.diesels)
+        networks = any(island.network for island in grid.islands)
+        return ramps or networks or grid.carbon_cap_t is not None or self._day.extension is not None
+
+    def _dispatched(self, plan: Plan) -> Bools:
+        return Dispatcher(self._model.market, self._day).safe_dispatch(plan.bid)[0].running
+
+    def _solve(
+        self, running: Bools | None, ends: list[Affine], shipped: Ints | None = None
+    ) -> CentralPlan | None:
+        """`shipped` is tried first."""
+        model, operator = self._model, OperatorModel(self._model.market, replace(self._day, running=running))
+        assembly, views = both_parties(model, operator, costed=True)
+        program, link, storing = assembly.program({}), views["link"], towards_storing(model)
+
+        def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
+            return program.solve([link, *ends, *zero], nonnegative, storing, 1e-9)
+
+        scale = TYPICAL_PRICE * model.market.slot_h * self._day.load_mw.sum()
+        best = solve_integer(self._shipments, solve, _WORTHWHILE * scale, self._solves, start=shipped).best
+        if best is None:
+            return None
+        cost = best.value - float(storing.at(best.point)[0])
+        return CentralPlan(
+            model.read_plan(best.point), running, cost, best.duals[: len(link)] / model.market.slot_h
+        )
+
+    def _commit(self, shipped: Ints, for_market: bool) -> Bools:
+        model, day, sites = self._model, self._model.day, self._day.sites
+        market, data = model.market, StorageData.of(model.market, day)
+        gained_mwh = day.inbound_mwh + market.battery_mwh * (model.sailings.arrivals @ shipped).reshape(
+            -1, market.slots
+        )
+        stores = {}
+        for island in np.unique(sites.group):
+            here = sites.group == island
+            weights = of_sites(day.sites, "storage_mw")[here] + 1e-12
+
+            def mean(name: str, here: Bools = here, weights: Floats = weights) -> float:
+                return float(np.average(of_sites(day.sites, name)[here], weights=weights))
+
+            # A price that rises with the discharge is paid on all that is sold, the renewables included.
+            cycling = (1 + for_market) * mean("cycling_cost") / here.sum()
+            by_slot = gained_mwh, data.floor_mwh, data.ceiling_mwh, day.headroom_mw(market), data.margin_mw
+            stores[int(island)] = Store(
+                day.start_mwh[here].sum(),
+                *(each[here].sum(axis=0) for each in by_slot),  # type: ignore[call-arg]
+                of_sites(day.sites, "storage_mwh.min")[here].sum(),
+                Efficiency(mean("efficiency.charge"), mean("efficiency.discharge")),
+                mean("wear_cost"),
+                cycling,
+                for_market * cycling * day.renewable_mw[here].sum(axis=0),
+                mean("stored_value"),
+            )
+        net_load_mw = self._day.load_mw - sites.total(day.renewable_mw)
+        return commit(market, self._day, net_load_mw, self._day.reserve_needed_mw(market), stores)[0]

@@ -1,0 +1,38 @@
+"""`--method planner`: the central planner's plan, settled at its marginal costs."""
+
+import numpy as np
+
+from pelagrid_market.aggregator_model import AggregatorModel
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.planner import CentralPlanner
+from pelagrid_market.pricing.formulations import Formulations
+from pelagrid_market.pricing.result import Budget, Pricing, disclosed_base
+from pelagrid_market.rules import Market
+from pelagrid_market.trades import Prices
+
+_DEFAULT_SOLVES, _FEWEST_SOLVES = 150, 12
+
+
+def price_centrally(
+    market: Market, operator: OperatorDay, aggregator: AggregatorDay, budget: Budget
+) -> Pricing:
+    """`budget.nodes` counts the solves of each search for whole shipments.
+
+    The market's limits do not apply.
+    """
+    base = disclosed_base(market, operator, aggregator)
+    market, operator, aggregator = base.per_unit((market, operator, aggregator))
+    model = AggregatorModel(market, aggregator)
+    solves = _DEFAULT_SOLVES if budget.nodes is None else max(budget.nodes, _FEWEST_SOLVES)
+    if (found := CentralPlanner(model, operator, solves).plan()) is None:
+        Formulations(model, operator).check_feasible(operator, prices_limit_reserve=False)
+        raise InfeasibleDayError("the planner found no schedule with whole batteries and sets")
+    energy, up, down = found.marginal_cost.round(7).reshape(3, -1, market.slots) + 0.0
+    prices = Prices(energy, np.maximum(up, 0), np.maximum(down, 0))
+    plan = model.with_free_reserve(prices, found.plan)
+    served = Dispatcher(market, operator).assess(plan.bid, found.running)
+    cost = served.cost + plan.bid.payment(prices, market.slot_h)
+    return base.natural(Pricing(prices, plan, cost, running=served.running))
