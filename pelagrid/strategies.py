@@ -2,8 +2,9 @@
 
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.examples import FixedTariff, OverstateCosts, RisingFee
-from pelagrid_agents.strategies.fees import FeeRule, FeeTask
+from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_market.components.vessel import Voyage
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.extension import OperatorVariables
 from pelagrid_market.pricing.result import Pricing, Progress
@@ -26,4 +27,6 @@ __all__ = [
     "PricingTask",
     "Progress",
     "RisingFee",
+    "RoutingTask",
+    "Voyage",
 ]

@@ -10,6 +10,7 @@ from pelagrid_market.components.load import Grid, Loads
 from pelagrid_market.components.renewable import Renewables
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
+from pelagrid_market.components.vessel import Vessels
 from pelagrid_market.declaration import Key
 from pelagrid_market.rules import Market
 
@@ -47,7 +48,7 @@ class AggregatorSection(Renewables):
 
 
 @dataclass(frozen=True, eq=False)
-class FleetSection:
+class FleetSection(Vessels):
     routes: Annotated[tuple[Route, ...], Key("Each goes one way.", default=())]
 
 

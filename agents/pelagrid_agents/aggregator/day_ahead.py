@@ -23,7 +23,7 @@ from pelagrid_agents.terms import (
     stream,
 )
 from pelagrid_agents.translation import ConversationError, require_shape
-from pelagrid_market.arrays import Ints
+from pelagrid_market.arrays import Grouping, Ints
 from pelagrid_market.components.storage import (
     AggregatorDay,
     check_wind_margin,
@@ -36,6 +36,7 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
 from pelagrid_market.refill import forced_to_refill, serving_load_first, without_refill
 from pelagrid_market.rules import FIRST_RULES, Market
+from pelagrid_market.swap_requests import Demand, swap_windows
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -92,6 +93,37 @@ class AggregatorDayAhead:
     @property
     def _sites(self) -> tuple[trading.SiteConnection, ...]:
         return tuple(trading.SiteConnection(**vars(site.connection)) for site in self._day.sites)
+
+    def request_swaps(self, told: trading.IslandDemand, legs: int) -> trading.SwapRequests:
+        """Against a timetable that ends in so many notional legs.
+
+        A twin answers in the aggregator's place.
+        """
+        day, market, named = (
+            self._trial_task.day,
+            self._market,
+            [site.connection.island for site in self._day.sites],
+        )
+        require_shape((len(told.islands), market.slots), load_mw=told.load_mw, price=told.price)
+        if unknown := set(named) - set(told.islands):
+            raise ConversationError(
+                f"has a site on island {min(unknown)!r}, which the operator does not know"
+            )
+        windows = swap_windows(
+            market, day, Demand(told.load_mw, told.price), Grouping.by_name(named, told.islands), legs
+        )
+        return trading.SwapRequests(
+            windows=tuple(
+                trading.SwapWindow(
+                    leg=each.route - len(day.timetable) + legs,
+                    batteries=each.batteries,
+                    first_slot=each.first_slot,
+                    last_slot=each.last_slot,
+                    saving=each.saving if self.terms.method == PLANNER else None,
+                )
+                for each in windows
+            )
+        )
 
     def connections(self, question: trading.AskConnections) -> trading.Connections:
         if self.terms.rules == FIRST_RULES or not self.terms.trading:
@@ -202,6 +234,11 @@ class AggregatorDayAhead:
 
     def memory_for_tomorrow(self) -> Memory:
         return checked_memory(self._memory)
+
+
+def notional_timetable(told: trading.Legs) -> tuple[trading.Timetable, trading.AtSea]:
+    at_sea = np.pad(told.at_sea, ((0, len(told.legs)), (0, 0)))
+    return trading.Timetable(routes=told.routes + told.legs), trading.AtSea(batteries=at_sea)
 
 
 def solar_islands(section: AggregatorSection) -> tuple[str, ...]:

@@ -1,11 +1,11 @@
 """Takes the aggregator through the stages of a day."""
 
-from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead
+from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead, notional_timetable
 from pelagrid_agents.aggregator.real_time import AggregatorRealTime
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule
 from pelagrid_agents.strategies.loading import load_strategy
-from pelagrid_agents.translation import out_of_turn
+from pelagrid_agents.translation import expect, out_of_turn
 from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
@@ -26,6 +26,13 @@ class Aggregator:
         match message:
             case stages.OpenAggregatorDay():
                 self._opening, self._timetable, self._ahead, self._live = message, None, None, None
+            case trading.Legs() if self._opening:
+                timetable, at_sea = notional_timetable(message)
+                notional = AggregatorDayAhead(
+                    self._market, self._section, self._opening, timetable, at_sea, None
+                )
+                demand = expect(trading.IslandDemand, peers.ask(Role.OPERATOR, trading.AskDemand()))
+                return notional.request_swaps(demand, len(message.legs))
             case trading.Timetable():
                 self._timetable = message
             case trading.AtSea() if self._opening and self._timetable:

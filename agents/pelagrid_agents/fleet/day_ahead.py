@@ -1,44 +1,86 @@
 """The fleet before the day: it publishes its timetable and fees, and assigns swap bids to vessels."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
-from numbers import Real
+from functools import partial
 
 import numpy as np
 
-from pelagrid_agents.strategies.fees import FeeRule, FeeTask
-from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_agents.terms import added, require_samples_fit, stream
-from pelagrid_agents.translation import require_shape
+from pelagrid_agents.fleet.voyages import VoyagePlanning
+from pelagrid_agents.sections import FleetSection
+from pelagrid_agents.strategies.fees import FeeRule, FeeTask, checked_fee
+from pelagrid_agents.terms import added, require_rules, require_samples_fit, stream
+from pelagrid_agents.translation import expect, require_shape
 from pelagrid_market.arrays import Bools, Ints
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.declaration import Series
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Role
-from pelagrid_transport.messages.carried import RouteState
+from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages.reports import TimetableReport
 from pelagrid_transport.messages.stages import OpenFleetDay
-from pelagrid_transport.messages.trading import AtSea, RouteOffer, SwapBid, SwapConfirmation, Timetable
+from pelagrid_transport.messages.trading import (
+    AtSea,
+    Legs,
+    RouteOffer,
+    SwapBid,
+    SwapConfirmation,
+    SwapRequests,
+    Timetable,
+)
 
 
 class FleetDayAhead:
     def __init__(
-        self, market: Market, routes: tuple[Route, ...], opening: OpenFleetDay, strategy: type[FeeRule] | None
+        self, market: Market, section: FleetSection, opening: OpenFleetDay, strategy: type[FeeRule] | None
     ) -> None:
         market = market.looking_ahead(opening.terms.lookahead_slots)
+        self.section, routes, self._cargo = section, section.routes, opening.state.cargo
         self.market, self.routes, self.terms, self._strategy = market, routes, opening.terms, strategy
+        require_rules(self.terms, section)
         require_samples_fit(self.terms, len(routes), "routes")
         self.memory = deepcopy(opening.state.memory)
         self._past = opening.state.routes or (None,) * len(routes)
         self._vessels = np.array([self._departures(r) for r in routes], np.int64).reshape(-1, market.slots)
-        rule = (strategy or FeeRule)()
-        self.offers = tuple(self._offer(index, rule) for index in range(len(routes)))
-        self.at_sea = _at_sea(self._past, market.slots)  # [route, slot of arrival], a day long or more
+        rule, self.has_strategy = (strategy or FeeRule)(), strategy is not None
+        self.offers: tuple[RouteOffer, ...] = tuple(self._offer(index, rule) for index in range(len(routes)))
+        self.voyages = (
+            VoyagePlanning(market, section, self.terms, opening.state, rule, self.memory)
+            if section.vessels
+            else None
+        )
+        self._add_routes([])
+
+    def _add_routes(self, sailings: list[RouteOffer]) -> None:
+        """After the timetabled routes come the vessels' sailings, and any earlier one whose cargo is still at
+        sea.
+        """
+        offers, none = {each.route: each for each in sailings}, np.zeros(self.market.slots, dtype=np.int64)
+        for cargo in self._cargo:
+            ends = cargo.model_dump(exclude={"at_sea"})
+            offers.setdefault(
+                cargo.route, RouteOffer(**ends, crossing_slots=1, delay_slots=1, places=none, fee=0.0)
+            )
+        timetabled, aboard = len(self.routes), {each.route: each.at_sea for each in self._cargo}
+        self.offers = (*self.offers[:timetabled], *offers.values())
+        self._vessels = np.vstack(
+            [self._vessels[:timetabled], *(1 * (each.places > 0) for each in offers.values())]
+        )
+        rows = [past.at_sea if past else () for past in self._past] + [
+            aboard.get(name, ()) for name in offers
+        ]
+        self.at_sea = _at_sea(
+            rows, self.market.slots
+        )  # [route, slot of arrival], as long as the horizon or more
+
+    def plan_voyages(self, ask: Callable[[Legs], Message]) -> None:
+        if self.voyages and self.terms.trading and (legs := self.voyages.announced()):
+            answer = ask(Legs(routes=self.offers, at_sea=self.at_sea[:, : self.market.slots], legs=legs))
+            self._add_routes(self.voyages.choose(expect(SwapRequests, answer)))
 
     def publish(self, peers: Peers) -> TimetableReport:
+        self.plan_voyages(partial(peers.ask, Role.AGGREGATOR))
         for party in Role.OPERATOR, Role.AGGREGATOR:
             peers.ask(party, Timetable(routes=self.offers))
         peers.ask(Role.AGGREGATOR, AtSea(batteries=self.at_sea[:, : self.market.slots]))
@@ -67,8 +109,10 @@ class FleetDayAhead:
                     f"the swap bid is rejected: it books {batteries[slot]} batteries on route "
                     f"{offer.route!r} in slot {slot}, which has {offer.places[slot]} places"
                 )
-        per_vessel = np.array([max(route.batteries_per_vessel, 1) for route in self.routes], np.int64)
-        return SwapConfirmation(vessels=-(-bid.batteries // per_vessel[:, None]))
+        vessels = 1 * (bid.batteries > 0)
+        for row, route in enumerate(self.routes):
+            vessels[row] = -(-bid.batteries[row] // max(route.batteries_per_vessel, 1))
+        return SwapConfirmation(vessels=vessels)
 
     def too_windy(self, route: Route, speed: Series | None) -> Bools:
         """[slot]"""
@@ -103,21 +147,14 @@ class FleetDayAhead:
             crossing_slots=self._whole_slots(route.crossing_h),
             delay_slots=self._whole_slots(route.delay_h),
             places=places,
-            fee=_checked_fee(rule.fee(task), route),
+            fee=checked_fee(rule.fee(task), route.name),
         )
 
     def _whole_slots(self, hours: float) -> int:
         return max(self.market.whole_slots(hours), 1)
 
 
-def _checked_fee(fee: object, route: Route) -> float:
-    if not (isinstance(fee, Real) and 0 <= float(fee) < math.inf):
-        raise StrategyError(f"the fee of route {route.name!r} must be a number, zero or more; found {fee!r}")
-    return float(fee)
-
-
-def _at_sea(past: tuple[RouteState | None, ...], slots: int) -> Ints:
-    rows = [route.at_sea if route else () for route in past]
+def _at_sea(rows: list[tuple[int, ...]], slots: int) -> Ints:
     at_sea = np.zeros((len(rows), max([slots, *map(len, rows)])), dtype=np.int64)
     for route, row in enumerate(rows):
         at_sea[route, : len(row)] = row

@@ -23,7 +23,7 @@ class Fleet:
         ahead, live = self._ahead, self._live
         match message:
             case stages.OpenFleetDay():
-                self._ahead = FleetDayAhead(self._market, self._section.routes, message, self._strategy)
+                self._ahead = FleetDayAhead(self._market, self._section, message, self._strategy)
                 self._live = None
             case stages.PublishTimetable() if ahead:
                 return ahead.publish(peers)

@@ -1,18 +1,25 @@
 """The fleet during the day: it sails, delays or cancels, and keeps count of what is aboard."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
+from pelagrid_agents.fleet.under_way import VesselUnderWay
 from pelagrid_agents.strategies.loading import checked_memory
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_market.arrays import Ints
-from pelagrid_market.components.sailing import Cargo, draw_sailings
+from pelagrid_market.components.investment import capital_cost
+from pelagrid_market.components.sailing import Cargo, Route, draw_sailings
+from pelagrid_market.components.vessel import Navigator, Vessel
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import Departures, Swapped
-from pelagrid_transport.messages.carried import FleetState, RouteState
-from pelagrid_transport.messages.reports import FleetOutcome
+from pelagrid_transport.messages.carried import CargoState, FleetState, RouteState
+from pelagrid_transport.messages.reports import FleetOutcome, SailingCosts
+from pelagrid_transport.messages.trading import RouteOffer
 
 
 class FleetRealTime:
@@ -21,9 +28,38 @@ class FleetRealTime:
         self._stormy = [ahead.too_windy(route, route.actual_wind_speed_m_per_s) for route in ahead.routes]
         crossings, delays = [o.crossing_slots for o in ahead.offers], [o.delay_slots for o in ahead.offers]
         self._cargo = Cargo(crossings, delays, ahead.at_sea, paths=1)
+        self._fleet, self._carrier = self._board() if ahead.voyages else ([], {})
         # The realised day, by route and slot.
         counts = np.zeros((5, *booked.shape), dtype=np.int64)
         self._cancelled, self._loaded, self._late, self._unloaded, self._waiting = counts
+
+    def _board(self) -> tuple[list[VesselUnderWay], dict[int, Vessel]]:
+        """The vessels with today's booked voyages, and the vessel of each of their routes."""
+        ahead, planning, slots = self._ahead, self._ahead.voyages, self._ahead.market.day_slots
+        assert planning
+        wind_m_per_s, section = planning.wind_m_per_s.copy(), ahead.section
+        if section.actual_wind_speed_m_per_s:
+            wind_m_per_s[:slots] = section.actual_wind_speed_m_per_s.on(ahead.terms.day)
+        fleet = {
+            vessel.name: VesselUnderWay(
+                Navigator(ahead.market, section.sea, vessel, wind_m_per_s),
+                at,
+                max(ahead.market.whole_slots(vessel.delay_h), 1),
+            )
+            for vessel, at in zip(section.vessels, planning.positions, strict=True)
+        }
+        rows = {offer.route: row for row, offer in enumerate(ahead.offers)}
+        carrier: dict[int, Vessel] = {}
+        for each in planning.published:
+            routes, slot, vessel = (
+                [rows[name] for name in each.sailings],
+                each.voyage.departure_slot,
+                fleet[each.voyage.vessel],
+            )
+            if slot < slots and (used := np.flatnonzero(self._booked[routes, slot])).size:
+                vessel.book(each.itinerary, routes[: used[-1] + 1])
+                carrier |= dict.fromkeys(routes, vessel.vessel)
+        return list(fleet.values()), carrier
 
     def sail(self, slot: int, peers: Peers) -> None:
         departures = self._departures(slot)
@@ -37,22 +73,35 @@ class FleetRealTime:
         self._cargo.move(slot, *moved[:, :, None])
         self._cancelled[:, slot] = self._booked[:, slot] - possible[0] - possible[1]
         self._loaded[:, slot] = swapped.on_time + swapped.late
+        for vessel in self._fleet:
+            vessel.sail(slot, self._loaded[:, slot])
         self._late[:, slot] = swapped.late
         self._unloaded[:, slot] = swapped.unloaded
         self._waiting[:, slot] = self._cargo.waiting[:, 0]
 
     def outcome(self) -> FleetOutcome:
-        ahead = self._ahead
-        routes = tuple(
+        ahead, slots, timetabled = self._ahead, self._ahead.market.day_slots, len(self._ahead.routes)
+        routes = [
             RouteState(
-                at_sea=at_sea,
-                places=int(offer.places[: len(booked)].sum()),
-                booked=int(booked.sum()),
-                fee=offer.fee,
+                at_sea=at_sea, places=int(offer.places[:slots].sum()), booked=int(booked.sum()), fee=offer.fee
             )
             for offer, booked, at_sea in zip(
-                ahead.offers, self._booked, self._cargo.realised_from(ahead.market.day_slots), strict=True
+                ahead.offers, self._booked, self._cargo.realised_from(slots), strict=True
             )
+        ]
+        sailings = list(zip(ahead.offers, routes, strict=True))[timetabled:]
+        state = FleetState(
+            routes=tuple(routes[:timetabled]),
+            vessels=tuple(each.position(slots) for each in self._fleet),
+            cargo=tuple(
+                CargoState(
+                    route=offer.route, origin=offer.origin, destination=offer.destination, at_sea=now.at_sea
+                )
+                for offer, now in sailings
+                if any(now.at_sea)
+            ),
+            legs=_by_leg(ahead.voyages.legs, sailings) if ahead.voyages and ahead.has_strategy else None,
+            memory=checked_memory(ahead.memory),
         )
         return FleetOutcome(
             vessels=self._vessels,
@@ -62,25 +111,66 @@ class FleetRealTime:
             unloaded=self._unloaded,
             waiting=self._waiting,
             aboard=ahead.at_sea.sum(axis=1, keepdims=True) + np.cumsum(self._loaded - self._unloaded, axis=1),
-            state=FleetState(routes=routes, memory=checked_memory(ahead.memory)),
+            state=state,
+            voyages=tuple(
+                sorted(
+                    (leg for each in self._fleet for leg in each.sailed), key=lambda leg: leg.departure_slot
+                )
+            ),
+            planned_sailing=self._costs(self._booked, [each.planned_hours() for each in self._fleet]),
+            sailing=self._costs(self._loaded, [each.hours for each in self._fleet]),
+            capital_cost=capital_cost(
+                ahead.market, (each for v in ahead.section.vessels for each in v.investments)
+            ),
         )
 
+    def _costs(self, batteries: Ints, hours: list[float]) -> SailingCosts | None:
+        ahead, vessels = self._ahead, self._ahead.section.vessels
+        fees = (batteries.sum(axis=1) * [offer.fee for offer in ahead.offers])[len(ahead.routes) :]
+        cost, emission_t = np.array(hours) @ np.reshape(
+            [(v.cost_per_h, v.emission_t_per_h) for v in vessels], (-1, 2)
+        )
+        return SailingCosts(fees=fees.sum(), cost=cost, emission_t=emission_t) if vessels else None
+
     def _departures(self, slot: int) -> Departures:
+        """The samples draw each of a vessel's sailings by itself, as if it were a timetabled one."""
         terms, booked = self._ahead.terms, self._booked[:, slot]
-        routes = self._ahead.routes
-        by_chance = [
-            index
-            for index, r in enumerate(routes)
-            if booked[index] and (r.cancel_probability or r.delay_probability)
-        ]
+        carriers: dict[int, Route | Vessel] = {**dict(enumerate(self._ahead.routes)), **self._carrier}
+        by_chance = {
+            route: each
+            for route, each in carriers.items()
+            if booked[route] and (each.cancel_probability or each.delay_probability)
+        }
         on_time = np.repeat(booked[:, None], 1 + (terms.samples if by_chance else 1), axis=1)
         late = np.zeros_like(on_time)
-        for route in by_chance:
-            cargo = routes[route], int(booked[route])
+        for route, each in by_chance.items():
+            cargo = (
+                each,
+                each.batteries_per_vessel if isinstance(each, Route) else each.batteries,
+                int(booked[route]),
+            )
             realised = draw_sailings(*cargo, 1, stream(terms, "realised sailings", route, slot))
             sampled = draw_sailings(*cargo, terms.samples, stream(terms, "sampled sailings", route, slot))
             on_time[route], late[route] = np.hstack([realised, sampled])
-        for route, stormy in enumerate(self._stormy):
-            if stormy[slot]:
-                on_time[route, 0] = late[route, 0] = 0
+        stopped = [route for route, stormy in enumerate(self._stormy) if stormy[slot]] + list(self._carrier)
+        on_time[stopped, 0] = late[stopped, 0] = 0
+        for number, vessel in enumerate(self._fleet):
+            for route, delayed in vessel.loading(
+                slot, partial(stream, terms, "realised voyages", number, slot)
+            ).items():
+                (late if delayed else on_time)[route, 0] = booked[route]
         return Departures(slot=slot, on_time=on_time, late=late)
+
+
+def _by_leg(
+    legs: Mapping[tuple[str, str], RouteOffer], sailings: list[tuple[RouteOffer, RouteState]]
+) -> dict[str, RouteState]:
+    def used(ends: tuple[str, str], name: str) -> int:
+        return sum(getattr(now, name) for offer, now in sailings if (offer.origin, offer.destination) == ends)
+
+    return {
+        leg.route: RouteState(
+            at_sea=(), places=used(ends, "places"), booked=used(ends, "booked"), fee=leg.fee
+        )
+        for ends, leg in legs.items()
+    }

@@ -33,6 +33,7 @@ from pelagrid_market.errors import InfeasibleDayError, PelagridError
 from pelagrid_market.marginal_cost import marginal_cost
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.rules import FIRST_RULES, Connection, Market
+from pelagrid_market.swap_requests import demand_of
 from pelagrid_market.trades import Dispatch, Prices, first_slots
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -203,6 +204,10 @@ class OperatorDayAhead:
             sets_h=tuple(sets_h) or None,
             memory=checked_memory(self._memory),
         )
+
+
+def demand_message(day: OperatorDay) -> trading.IslandDemand:
+    return trading.IslandDemand(islands=tuple(each.name for each in day.grid.islands), **vars(demand_of(day)))
 
 
 def _a_day_later(past: PastPrices, market: Market) -> Prices:

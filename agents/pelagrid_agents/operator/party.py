@@ -1,6 +1,6 @@
 """Takes the operator through the stages of a day."""
 
-from pelagrid_agents.operator.day_ahead import OperatorDayAhead
+from pelagrid_agents.operator.day_ahead import OperatorDayAhead, demand_message
 from pelagrid_agents.operator.real_time import OperatorRealTime
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import load_extension, load_strategy
@@ -10,7 +10,7 @@ from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages import stages
-from pelagrid_transport.messages.trading import Timetable
+from pelagrid_transport.messages.trading import AskDemand, Timetable
 
 
 class Operator:
@@ -35,6 +35,8 @@ class Operator:
                     self._market, self._section, message, self._strategy, self._extension
                 )
                 self._live = None
+            case AskDemand() if ahead:
+                return demand_message(ahead.day)
             case Timetable() if ahead:
                 ahead.timetable = message
             case stages.SetPrices() if ahead:

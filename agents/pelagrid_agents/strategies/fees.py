@@ -1,16 +1,23 @@
-"""The fleet's decision: each route's fee for the day."""
+"""The fleet's decisions: each route's fee for the day, and its vessels' voyages."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
+from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_market.arrays import Ints
+from pelagrid_market.components.vessel import Itinerary, Vessel, Voyage
+from pelagrid_market.routing import SwapRequest
+from pelagrid_market.rules import Market
 from pelagrid_transport.messages.carried import Memory
 
 
 @dataclass(frozen=True, eq=False)
 class FeeTask:
-    route: str
+    route: str  # for vessels, a leg such as `north→main`
     base_fee: float  # per battery, the scenario's
     places: Ints  # [slot of departure], on offer today
     yesterday_fee: float | None  # None on the first day
@@ -19,9 +26,31 @@ class FeeTask:
     memory: Memory  # shared by all routes; write here what tomorrow should know
 
 
+@dataclass(frozen=True, eq=False)
+class RoutingTask:
+    market: Market
+    vessels: tuple[Vessel, ...]
+    ready_slot: dict[str, int]  # by vessel: when it is at home and free
+    requests: tuple[SwapRequest, ...]
+    itinerary: Callable[[Voyage], Itinerary | None]  # its passages and cost; None if the forecast forbids it
+    best_voyages: Callable[[Sequence[SwapRequest]], list[Voyage]]  # the built-in choice
+    rng: np.random.Generator
+    memory: Memory
+
+
 class FeeRule:
-    """The scenario's fees. A new instance serves each day."""
+    """The scenario's fees, and the most profitable voyages. A new instance serves each day."""
 
     def fee(self, task: FeeTask) -> float:
         """Per battery carried."""
         return task.base_fee
+
+    def voyages(self, task: RoutingTask) -> Sequence[Voyage]:
+        """For the day and its look-ahead."""
+        return task.best_voyages(task.requests)
+
+
+def checked_fee(fee: object, route: str) -> float:
+    if not (isinstance(fee, Real) and 0 <= float(fee) < math.inf):
+        raise StrategyError(f"the fee of route {route!r} must be a number, zero or more; found {fee!r}")
+    return float(fee)

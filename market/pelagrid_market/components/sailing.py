@@ -9,6 +9,7 @@ from annotated_types import Le
 from scipy import sparse
 
 from pelagrid_market.arrays import Floats, Grouping, Ints
+from pelagrid_market.components.vessel import Vessel
 from pelagrid_market.declaration import (
     AT_MOST_ONE,
     NON_NEGATIVE,
@@ -113,11 +114,13 @@ def open_sailings(market: Market, timetable: Sequence[Sailings], sites: int) -> 
     return OpenSailings(route, slot, places[route, slot], fee, leaves, lands, arrivals)
 
 
-def draw_sailings(route: Route, booked: int, paths: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+def draw_sailings(
+    route: Route | Vessel, per_vessel: int, booked: int, paths: int, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
     """[path] twice: the booked places that sail on time, and late. A vessel's cargo shares one fate."""
     on_time, late = np.zeros((2, paths), dtype=np.int64)
-    full, rest = divmod(booked, route.batteries_per_vessel) if booked else (0, 0)
-    for vessels, cargo in ((full, route.batteries_per_vessel), (1, rest)):
+    full, rest = divmod(booked, per_vessel) if booked else (0, 0)
+    for vessels, cargo in ((full, per_vessel), (1, rest)):
         if vessels and cargo:
             sailing = vessels - rng.binomial(vessels, route.cancel_probability, paths)
             delayed = rng.binomial(sailing, route.delay_probability)

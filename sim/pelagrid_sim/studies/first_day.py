@@ -2,13 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pelagrid_agents.aggregator.commitment import Commitment
-from pelagrid_agents.aggregator.day_ahead import aggregator_day, solar_islands
+from pelagrid_agents.aggregator.day_ahead import (
+    AggregatorDayAhead,
+    aggregator_day,
+    notional_timetable,
+    solar_islands,
+)
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
+from pelagrid_agents.operator.day_ahead import demand_message
 from pelagrid_agents.terms import market_under, on_day
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components import storage
@@ -26,7 +33,7 @@ from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.results.summary import gap_between, reported_bound
 from pelagrid_transport.messages.carried import AggregatorState, FleetState
 from pelagrid_transport.messages.stages import DayTerms, OpenAggregatorDay, OpenFleetDay
-from pelagrid_transport.messages.trading import Timetable
+from pelagrid_transport.messages.trading import Legs, SwapRequests, Timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +63,20 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
         lookahead_slots=resolved.public.lookahead_slots(0),
     )
     market = market_under(resolved.public.market, terms)
-    fleet = FleetDayAhead(market, resolved.fleet.routes, OpenFleetDay(terms=terms, state=FleetState()), None)
+    fleet = FleetDayAhead(market, resolved.fleet, OpenFleetDay(terms=terms, state=FleetState()), None)
     opening = OpenAggregatorDay(terms=terms, state=AggregatorState())
+    load_mw, section = on_day(market, terms, resolved.operator.load_mw), resolved.aggregator
+    demand = partial(demand_message, OperatorDay(resolved.operator.grid, load_mw, ()))
+
+    def ask(legs: Legs) -> SwapRequests:
+        notional = AggregatorDayAhead(market, section, opening, *notional_timetable(legs), None)
+        return notional.request_swaps(demand(), len(legs.legs))
+
+    fleet.plan_voyages(ask)
     portfolio = aggregator_day(
         market, resolved.aggregator, opening, Timetable(routes=fleet.offers), fleet.at_sea
     )
     connections = tuple(site.connection for site in portfolio.sites)
-    load_mw = on_day(market, terms, resolved.operator.load_mw)
     passed_mw = portfolio.passed_margin_mw(market)
     return (
         market,

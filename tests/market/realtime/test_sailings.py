@@ -6,7 +6,7 @@ from pelagrid_market.components.sailing import Cargo, Route, draw_sailings
 
 def test_each_vessel_takes_its_whole_cargo_with_it():
     on_time, late = draw_sailings(
-        Route("r", "a", "b", 1, None, 3, 0, 0.2, 0.25), 7, 100_000, np.random.default_rng(0)
+        Route("r", "a", "b", 1, None, 3, 0, 0.2, 0.25), 3, 7, 100_000, np.random.default_rng(0)
     )
     assert set(on_time) == {0, 1, 3, 4, 6, 7}  # two full vessels, and one with a single battery
     assert (on_time + late).max() == 7

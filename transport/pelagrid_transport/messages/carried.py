@@ -41,6 +41,23 @@ class RouteState(Record):
     fee: float  # money per battery, yesterday
 
 
+class CargoState(Record):
+    """Batteries that a vessel has loaded and that are not yet unloaded."""
+
+    route: str  # the name of their sailing
+    origin: str  # a site
+    destination: str  # a site
+    at_sea: tuple[NonNegativeInt, ...]  # [slot of arrival]
+
+
+class VesselState(Record):
+    port: str  # where it is, or is bound
+    ready_slot: NonNegativeInt  # from which it can leave there
+
+
 class FleetState(Record):
     routes: tuple[RouteState, ...] | None = None
+    vessels: Annotated[tuple[VesselState, ...], Added] = ()  # none is each at home
+    cargo: Annotated[tuple[CargoState, ...], Added] = ()  # of the vessels
+    legs: Annotated[dict[str, RouteState] | None, Added] = None  # yesterday's, by name, for a fee rule
     memory: Memory = Field(default_factory=dict)

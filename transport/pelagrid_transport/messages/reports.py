@@ -192,6 +192,15 @@ class SailingCosts(Record):
     emission_t: float
 
 
+class SailedLeg(Record):
+    vessel: str  # its name
+    origin: str  # a site
+    destination: str  # a site
+    departure_slot: NonNegativeInt  # today
+    arrival_slot: NonNegativeInt  # counted from today's start
+    batteries: NonNegativeInt  # full ones aboard
+
+
 class FleetOutcome(Message):
     """The realised day. Each array is [route, slot], in batteries unless it says otherwise."""
 
@@ -205,6 +214,7 @@ class FleetOutcome(Message):
     waiting: IntArray  # arrived and still aboard at the slot's end
     aboard: IntArray  # at sea or waiting at the slot's end
     state: FleetState
+    voyages: Annotated[tuple[SailedLeg, ...], Added] = ()  # every leg that left, empty ones too
     planned_sailing: Annotated[SailingCosts | None, Added] = None  # of the voyages that were booked
     sailing: Annotated[SailingCosts | None, Added] = None  # of the legs that left
     capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import PositiveInt
+from pydantic import NonNegativeInt, PositiveInt
 
 from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record
 from pelagrid_transport.messages import paths as path
@@ -16,6 +16,51 @@ class RouteOffer(Record):
     delay_slots: PositiveInt  # added to the crossing of a sailing that is late
     places: IntArray  # [slot of departure], batteries
     fee: float  # money per battery carried
+
+
+class Legs(Message):
+    """What the fleet's vessels could sail, before they choose. A fleet without vessels sends none."""
+
+    kind = "legs"
+    answered_by = ("swap_requests",)
+    paths = path.FLEET_TO_AGGREGATOR
+    routes: tuple[RouteOffer, ...]  # the timetabled routes, and those with batteries still at sea
+    at_sea: IntArray  # [route, slot of arrival]
+    legs: tuple[RouteOffer, ...]  # each with the places of every vessel that the wind lets sail
+
+
+class AskDemand(Message):
+    """Asked in order to answer `legs`."""
+
+    kind = "ask_demand"
+    answered_by = ("demand",)
+    paths = path.AGGREGATOR_TO_OPERATOR
+
+
+class IslandDemand(Message):
+    """What each island would have to generate. It binds nobody."""
+
+    kind = "demand"
+    paths = path.OPERATOR_TO_AGGREGATOR
+    islands: tuple[str, ...]  # their names
+    load_mw: FloatArray  # [island, slot], beyond the diesels that never stop
+    price: FloatArray  # [island, slot], money per MWh that generating it would cost
+
+
+class SwapWindow(Record):
+    leg: NonNegativeInt  # its index in `legs`
+    batteries: PositiveInt  # how many
+    first_slot: NonNegativeInt  # the earliest departure
+    last_slot: NonNegativeInt  # the latest departure, if they go straight there
+    saving: float | None  # money per battery, to the system; told under `planner` only
+
+
+class SwapRequests(Message):
+    """The indicative swap bid. It binds nobody."""
+
+    kind = "swap_requests"
+    paths = path.AGGREGATOR_TO_FLEET
+    windows: tuple[SwapWindow, ...]  # in any order
 
 
 class Timetable(Message):

@@ -54,9 +54,12 @@ def _list_steps(items: list[Any], key: str) -> tuple[list[Any], str]:
 
 def _child(node: Any, step: Any) -> Any:
     if isinstance(node, dict) and node.get(step) is None:
-        node[step] = [] if step in ("routes", "diesels") else {}
+        node[step] = [] if step in ("routes", "diesels", "ports", "legs", "investments") else {}
     child = node[step]
-    if step in _SERIES_KEYS and type(child) in _SHORT_FORMS:
+    tables = isinstance(child, list) and any(
+        isinstance(each, dict) for each in child
+    )  # as `fleet.vessels` is
+    if step in _SERIES_KEYS and type(child) in _SHORT_FORMS and not tables:
         node[step] = {_SHORT_FORMS[type(child)]: child}
     elif step == "series_file" and isinstance(child, str):
         node[step] = {"file": child}

@@ -71,7 +71,8 @@ def check_references(tables: Tables, buses: Mapping[str, list[str]], problems: P
     """`buses` lists each island's buses; it omits an island whose network could not be read."""
     islands, diesels = entries(tables, "operator", "islands"), entries(tables, "operator", "diesels")
     sites, routes = entries(tables, "aggregator", "sites"), entries(tables, "fleet", "routes")
-    for group in (islands, diesels, sites, routes):
+    _check_vessels(tables, [name for site in sites if (name := site.name())], problems)
+    for group in (islands, diesels, sites, routes, entries(tables, "fleet", "vessels")):
         _check_unique(group, problems)
     island_names = [name for island in islands if (name := island.name())]
     if island_names:
@@ -81,6 +82,23 @@ def check_references(tables: Tables, buses: Mapping[str, list[str]], problems: P
     if connections:
         for route in routes:
             _check_route(route, connections, island_names, problems)
+
+
+def _check_vessels(tables: Tables, sites: list[str], problems: Problems) -> None:
+    ports: list[str] = []
+    for port in entries(tables, "fleet", "ports"):
+        if (name := port.name("site")) in ports:
+            problems.add(f"{port.key}.site", f"site {name!r} has a port already")
+        elif name and sites and name not in sites:
+            problems.add(f"{port.key}.site", f"unknown site {name!r}; {suggestion(name, sites)}")
+        ports += [name] if name else []
+    for kind, key in ("vessels", "home"), ("legs", "from"), ("legs", "to"):
+        for entry in entries(tables, "fleet", kind):
+            if (name := entry.name(key)) and name not in ports:
+                advice = suggestion(name, ports) if ports else "list it under fleet.ports"
+                problems.add(f"{entry.key}.{key}", f"unknown port {name!r}; {advice}")
+            elif key == "to" and name and name == entry.name("from"):
+                problems.add(entry.key, f"leads from port {name!r} to itself; from and to must differ")
 
 
 def _check_unique(group: list[Entry], problems: Problems) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pelagrid_market.declaration import Measures, Series
-from pelagrid_sim.inputs.scenario.entries import Tables, entries, if_valid, table_at
+from pelagrid_sim.inputs.scenario.entries import Entry, Tables, entries, if_valid, table_at
 from pelagrid_sim.inputs.scenario.keys import file_keys
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.scenario.schema import SECTIONS, Timing
@@ -33,11 +33,11 @@ from pelagrid_sim.inputs.series.zones import moment
 SERIES_KEYS = {
     (role, entries): {
         name: Quantity[measures.quantity]
-        for name, each in listed.within.items()
+        for name, each in within.items()
         if (measures := each.parameter.mark(Measures))
     }
     for role, section in SECTIONS.items()
-    for entries, listed in file_keys(section).items()
+    for entries, within in [("", file_keys(section)), *((k, v.within) for k, v in file_keys(section).items())]
 }
 
 
@@ -101,7 +101,7 @@ def _days_to_hold(
 
 def _specs(tables: Tables, shared: FileSpec) -> Iterator[tuple[str, SeriesSpec, Quantity]]:
     for (party, kind), quantities in SERIES_KEYS.items():
-        for entry in entries(tables, party, kind):
+        for entry in entries(tables, party, kind) if kind else [Entry(party, table_at(tables, party))]:
             for key, quantity in quantities.items():
                 if not (spec := if_valid(SeriesSpec, entry.table.get(key))):
                     continue

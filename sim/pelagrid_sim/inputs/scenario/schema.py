@@ -131,7 +131,7 @@ def _field(key: FileKey, inherited: Sequence[Any]) -> tuple[Any, Any]:
     else:
         hint = _annotated(Name if "name" in marks else _PLAIN.get(kind, kind), bounds)
     if key.listed:
-        hint = Annotated[list[hint], MaxLen(_LONGEST.get(kind, limits.MAX_SITES)), *lengths]  # type: ignore[valid-type]
+        hint = Annotated[list[hint], MaxLen(_LONGEST.get(kind, limits.MAX_LINES)), *lengths]  # type: ignore[valid-type]
     checks = (_checked(each) for each in marks if isinstance(each, Check))
     return _annotated(hint, checks), None if key.is_table and key.default is not ... else key.default
 
@@ -146,7 +146,7 @@ _Operator: Any = _annotated(_table("Operator", file_keys(OperatorSection)), map(
 _Aggregator: Any = _table(
     "Aggregator", file_keys(AggregatorSection), power_curves=(dict[str, PowerCurve], {})
 )
-_Fleet: Any = _table("Fleet", file_keys(FleetSection))
+_Fleet: Any = _annotated(_table("Fleet", file_keys(FleetSection)), map(_checked, FleetSection.checks))
 
 
 class Timing(Keys):

@@ -17,7 +17,7 @@ from pelagrid_sim.outputs.results.monte_carlo import (
     or_zero,
     paths_of,
 )
-from pelagrid_transport.messages.reports import SetsReport
+from pelagrid_transport.messages.reports import SailedLeg, SetsReport
 from pelagrid_transport.messages.stages import SolverProgress
 
 Columns = dict[str, list[Any]]  # every column but `day`
@@ -36,6 +36,9 @@ def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
         "spread": {"percentile": _PERCENTILES.tolist(), **spread},
         "progress": {name: [getattr(step, name) for step in history] for name in SolverProgress.model_fields},
         "messages": record.ledger,
+        "voyages": {
+            name: [getattr(leg, name) for leg in record.fleet.voyages] for name in SailedLeg.model_fields
+        },
     }
 
 

@@ -1,6 +1,6 @@
 """The files of a run folder, format 1."""
 
-from pelagrid_market.components import diesel, load, network, renewable, sailing, storage
+from pelagrid_market.components import diesel, load, network, renewable, sailing, storage, vessel
 from pelagrid_market.declaration import Columns
 from pelagrid_market.errors import PelagridError
 
@@ -18,7 +18,7 @@ DERIVED = (LEAKAGE, REPORT)  # made from a run, and stale once it is replaced
 _COLUMNS = (
     *(
         each
-        for component in (renewable, storage, sailing, load, diesel, network)
+        for component in (renewable, storage, sailing, load, diesel, network, vessel)
         for each in component.COLUMNS
     ),
     Columns("spread", "percentile operator_cost aggregator_profit unserved_mwh emission_t"),
@@ -36,9 +36,13 @@ REQUIRED = {each.table: ("day", *_names(each.table, "names")) for each in _COLUM
 TABLES = {table: (*required, *_names(table, "added")) for table, required in REQUIRED.items()}
 
 NAME_COLUMNS = frozenset(
-    {"site", "island", "route", "diesel", "bus", "from_bus", "to_bus", "origin", "destination"}
+    {"site", "island", "route", "vessel", "diesel", "bus", "from_bus", "to_bus", "origin", "destination"}
 )
 TEXT_COLUMNS = NAME_COLUMNS | {"sender", "receiver", "kind", "fields", "running_sets"}
+
+ADDED_TABLES = tuple(
+    table for table, required in REQUIRED.items() if len(required) == 1
+)  # a run may lack them
 
 # These only ever grow, a day at a time.
 APPENDED = (*(f"{name}.csv" for name in TABLES), STATES)

@@ -47,7 +47,9 @@ class Run:
         """One of the CSV files, such as `trades`, with its numbers and names exactly as they were."""
         if name not in layout.TABLES:
             raise RunFolderError(f"a run has no table {name!r}; choose from {', '.join(layout.TABLES)}")
-        frame = _parse_table(self.folder / f"{name}.csv", self._saved(f"{name}.csv"), name)
+        path = self.folder / f"{name}.csv"
+        lacking = name in layout.ADDED_TABLES and not path.exists()
+        frame = _parse_table(path, b"day\n" if lacking else self._saved(path.name), name)
         return frame if self.complete else frame[frame["day"] < self.days_done]
 
     def states(self) -> list[CarriedState]:

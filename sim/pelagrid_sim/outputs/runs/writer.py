@@ -102,6 +102,9 @@ class RunWriter:
 def _cut_back(run: Run) -> dict[str, int]:
     """Removes all trace of a day that was not committed, and returns the files' sizes."""
     saved = read_checkpoint(run.folder).get(run.days_done, {})
+    for name in {f"{table}.csv" for table in layout.ADDED_TABLES} - saved.keys():
+        replace_text(run.folder / name, "day\n")
+        saved[name] = None
     sizes = {
         name: (run.folder / name).stat().st_size if size is None else size for name, size in saved.items()
     }

@@ -1,0 +1,100 @@
+"""The fleet's vessels during the realised day. Each is in one place, and sails only what it can."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pelagrid_market.arrays import Ints
+from pelagrid_market.components.vessel import Itinerary, Navigator, Passage
+from pelagrid_transport.messages.carried import VesselState
+from pelagrid_transport.messages.reports import SailedLeg
+
+
+@dataclass(eq=False)
+class _Booked:
+    itinerary: Itinerary
+    routes: list[int]  # to each stop, as far as the last that has batteries booked
+    late: bool = False
+    loaded: list[int] = field(default_factory=list)  # for each stop
+
+
+class VesselUnderWay:
+    def __init__(self, navigator: Navigator, position: VesselState, delay_slots: int) -> None:
+        """`navigator` has the wind that is measured."""
+        self.vessel, self._navigator, self._delay_slots = navigator.vessel, navigator, delay_slots
+        self._port, self._ready_slot = position.port, position.ready_slot
+        self._booked: dict[int, _Booked] = {}  # by the slot in which it leaves home
+        self._voyage: _Booked | None = None
+        self.sailed: list[SailedLeg] = []
+        self.hours = 0.0
+
+    def book(self, itinerary: Itinerary, routes: list[int]) -> None:
+        self._booked[itinerary.first_slot] = _Booked(itinerary, routes)
+
+    def loading(self, slot: int, rng: Callable[[], np.random.Generator]) -> dict[int, bool]:
+        """The routes that it loads for in this slot, and whether each will be late.
+
+        A voyage is cancelled if the vessel is not home in time, or would meet too strong a wind on the way
+        out.
+        """
+        if (due := self._booked.get(slot)) and not self._voyage and self._port == self.vessel.home:
+            cancelled, late = rng().random(2) < (
+                self.vessel.cancel_probability,
+                self.vessel.delay_probability,
+            )
+            if self._ready_slot <= slot and not cancelled and all(map(self._navigator.calm, _way_out(due))):
+                self._voyage, due.late = due, bool(late)
+        voyage = self._voyage
+        if voyage is None or voyage.itinerary.passages[voyage.itinerary.loading].departure_slot != slot:
+            return {}
+        return {route: voyage.late and route == voyage.routes[-1] for route in voyage.routes}
+
+    def sail(self, slot: int, loaded: Ints) -> None:
+        """`loaded` [route] is what went aboard in this slot."""
+        if (voyage := self._voyage) is None:
+            way = self._navigator.passages([self._port, self.vessel.home], slot, waiting=False)
+            if way and self._ready_slot <= slot and self._navigator.calm(way[0]):
+                self._leave(way[0], 0, late=False)
+            return
+        trip, way = voyage.itinerary, _way_out(voyage)
+        for number, passage in enumerate(way):
+            if passage.departure_slot == slot:
+                if number == trip.loading:
+                    voyage.loaded = loaded[voyage.routes].tolist()
+                aboard = sum(
+                    count for count, stop in zip(voyage.loaded, trip.stops, strict=False) if stop >= number
+                )
+                self._leave(passage, aboard, late=voyage.late and passage is way[-1])
+                self._voyage = None if passage is way[-1] else voyage
+
+    def _leave(self, passage: Passage, batteries: int, late: bool) -> None:
+        arrival_slot = passage.arrival_slot + late * self._delay_slots
+        self._port, self._ready_slot = passage.destination, arrival_slot + self._navigator.turnaround_slots
+        self.hours += passage.hours + late * self.vessel.delay_h
+        self.sailed.append(
+            SailedLeg(
+                vessel=self.vessel.name,
+                origin=passage.origin,
+                destination=passage.destination,
+                departure_slot=passage.departure_slot,
+                arrival_slot=arrival_slot,
+                batteries=batteries,
+            )
+        )
+
+    def planned_hours(self) -> float:
+        """Of the booked voyages, with their way home."""
+        ways = [_way_out(each) for each in self._booked.values()]
+        home = [
+            self._navigator.passages([way[-1].destination, self.vessel.home], 0, False) or [] for way in ways
+        ]
+        return sum(passage.hours for way in (*ways, *home) for passage in way)
+
+    def position(self, slots: int) -> VesselState:
+        """After so many slots."""
+        return VesselState(port=self._port, ready_slot=max(self._ready_slot - slots, 0))
+
+
+def _way_out(voyage: _Booked) -> list[Passage]:
+    return list(voyage.itinerary.passages[: voyage.itinerary.stops[len(voyage.routes) - 1] + 1])

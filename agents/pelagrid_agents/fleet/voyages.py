@@ -1,0 +1,204 @@
+"""The fleet's vessels before the day: the legs that they announce, and the voyages that they publish."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import permutations
+from numbers import Integral
+
+import numpy as np
+
+from pelagrid_agents.methods import PLANNER
+from pelagrid_agents.sections import FleetSection
+from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask, checked_fee
+from pelagrid_agents.strategies.loading import StrategyError
+from pelagrid_agents.terms import stream
+from pelagrid_agents.translation import ConversationError
+from pelagrid_market.components.vessel import Fee, Itinerary, Navigator, Voyage
+from pelagrid_market.routing import SwapRequest, choose_voyages
+from pelagrid_market.rules import Market
+from pelagrid_transport.messages.carried import FleetState, Memory, RouteState, VesselState
+from pelagrid_transport.messages.stages import DayTerms
+from pelagrid_transport.messages.trading import RouteOffer, SwapRequests
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedVoyage:
+    voyage: Voyage
+    itinerary: Itinerary
+    navigator: Navigator
+    sailings: tuple[str, ...]  # the name of the route to each stop
+
+
+class VoyagePlanning:
+    def __init__(
+        self,
+        market: Market,
+        section: FleetSection,
+        terms: DayTerms,
+        state: FleetState,
+        rule: FeeRule,
+        memory: Memory,
+    ) -> None:
+        self._market, self._section, self._terms, self._rule, self._memory = (
+            market,
+            section,
+            terms,
+            rule,
+            memory,
+        )
+        forecast = section.wind_speed_m_per_s
+        self.wind_m_per_s = forecast.over(terms.day, market.slots) if forecast else np.zeros(market.slots)
+        self._navigators = {
+            v.name: Navigator(market, section.sea, v, self.wind_m_per_s) for v in section.vessels
+        }
+        self.positions = state.vessels or tuple(
+            VesselState(port=v.home, ready_slot=0) for v in section.vessels
+        )
+        self._ready = {
+            name: each.ready_after(
+                each.passages([at.port, each.vessel.home], at.ready_slot, True) or [], at.ready_slot
+            )
+            for (name, each), at in zip(self._navigators.items(), self.positions, strict=True)
+        }
+        ends = permutations(section.sea.ports, 2)
+        self.legs = {both: leg for both in ends if (leg := self._leg(*both, state.legs or {}))}
+        self.published: list[PublishedVoyage] = []
+
+    def _leg(self, origin: str, destination: str, past: dict[str, RouteState]) -> RouteOffer | None:
+        """With the places of every vessel that could sail it; None if none can reach it."""
+        sea, slots, base = self._section.sea, self._market.slots, self._section.fee or Fee()
+        places, crossings = np.zeros(slots, dtype=np.int64), []
+        for name, each in self._navigators.items():
+            if (fetching := each.passages([each.vessel.home, origin], self._ready[name], False)) is None:
+                continue
+            if way := each.passages([origin, destination], 0, False):
+                crossings.append(way[-1].arrival_slot)
+                calm = self.wind_m_per_s <= (each.vessel.wind_limit_m_per_s or np.inf)
+                places += each.vessel.batteries * (
+                    calm & (np.arange(slots) >= each.ready_after(fetching, self._ready[name]))
+                )
+        if not crossings:
+            return None
+        last = past.get(name := f"{origin}→{destination}")
+        task = FeeTask(
+            route=name,
+            base_fee=base.per_battery + base.per_battery_km * sea.km(origin, destination),
+            places=places.copy(),
+            yesterday_fee=last.fee if last else None,
+            yesterday_use=last.booked / max(last.places, 1) if last else None,
+            rng=stream(self._terms, f"fee of {name}"),
+            memory=self._memory,
+        )
+        fee = checked_fee(self._rule.fee(task), name)
+        return RouteOffer(
+            route=name,
+            origin=origin,
+            destination=destination,
+            crossing_slots=min(crossings),
+            delay_slots=1,
+            places=places,
+            fee=fee,
+        )
+
+    def announced(self) -> tuple[RouteOffer, ...]:
+        """The planner weighs a leg by what a full vessel costs there and back, since a fee only changes
+        hands.
+        """
+        if self._terms.method != PLANNER:
+            return tuple(self.legs.values())
+        vessels, km = [each for each in self._section.vessels if each.batteries], self._section.sea.km
+        return tuple(
+            leg.model_copy(
+                update={
+                    "fee": min(
+                        (v.cost_per_h * v.hours(2 * km(*ends)) / v.batteries for v in vessels), default=0.0
+                    )
+                }
+            )
+            for ends, leg in self.legs.items()
+        )
+
+    def choose(self, answer: SwapRequests) -> list[RouteOffer]:
+        """Returns a route for each vessel's way from where it loads to each stop."""
+        legs, navigators = list(self.legs.values()), list(self._navigators.values())
+        if any(each.leg >= len(legs) for each in answer.windows):
+            raise ConversationError("was asked for batteries on a leg that it did not announce")
+        requests = tuple(
+            SwapRequest(
+                (leg := legs[each.leg]).origin,
+                leg.destination,
+                each.batteries,
+                each.first_slot,
+                each.last_slot + leg.crossing_slots,
+                leg.fee if each.saving is None else each.saving,
+            )
+            for each in answer.windows
+        )
+        best = partial(
+            choose_voyages,
+            navigators,
+            list(self._ready.values()),
+            self._section.sea,
+            slots=self._market.slots,
+        )
+        given = self._section.vessels, dict(self._ready), requests, self._itinerary, best
+        voyages = list(
+            self._rule.voyages(
+                RoutingTask(self._market, *given, stream(self._terms, "voyages"), self._memory)
+            )
+        )
+        if not all(isinstance(each, Voyage) for each in voyages):
+            raise StrategyError("a routing rule must return Voyage objects")
+        offers: dict[str, RouteOffer] = {}
+        ready = dict(self._ready)
+        for voyage in sorted(voyages, key=lambda each: each.departure_slot):
+            if (trip := self._itinerary(voyage)) is None or trip.first_slot < ready[voyage.vessel]:
+                why = (
+                    "its vessel is not back by then"
+                    if trip
+                    else "the wind, the ports or the end of the day or horizon forbid it"
+                )
+                raise StrategyError(f"{voyage} cannot be sailed: {why}")
+            ready[voyage.vessel] = trip.ready_slot
+            names = tuple(self._offer(voyage, trip, stop, offers) for stop in range(len(voyage.drops)))
+            self.published.append(PublishedVoyage(voyage, trip, self._navigators[voyage.vessel], names))
+        return list(offers.values())
+
+    def _itinerary(self, voyage: Voyage) -> Itinerary | None:
+        stops, counts = [port for port, _ in voyage.drops], [count for _, count in voyage.drops]
+        if (navigator := self._navigators.get(voyage.vessel)) is None:
+            raise StrategyError(f"{voyage} names no vessel of the fleet")
+        if (
+            not stops
+            or len(set(stops)) < len(stops)
+            or any((voyage.origin, stop) not in self.legs for stop in stops)
+        ):
+            raise StrategyError(f"{voyage} needs stops that are different ports, which a vessel can reach")
+        whole = all(isinstance(each, Integral) and each >= 0 for each in (*counts, voyage.departure_slot))
+        if not whole or sum(counts) > navigator.vessel.batteries:
+            raise StrategyError(
+                f"{voyage} needs a whole slot, and up to {navigator.vessel.batteries} whole batteries"
+            )
+        return navigator.itinerary(voyage.origin, int(voyage.departure_slot), stops)
+
+    def _offer(self, voyage: Voyage, trip: Itinerary, stop: int, offers: dict[str, RouteOffer]) -> str:
+        (destination, places), vessel = voyage.drops[stop], self._navigators[voyage.vessel].vessel
+        via = "→".join([voyage.origin, *(port for port, _ in voyage.drops[: stop + 1])])
+        offer = offers.setdefault(
+            name := f"{vessel.name}: {via}",
+            RouteOffer(
+                route=name,
+                origin=voyage.origin,
+                destination=destination,
+                crossing_slots=trip.passages[trip.stops[stop]].arrival_slot - int(voyage.departure_slot),
+                delay_slots=max(self._market.whole_slots(vessel.delay_h), 1),
+                places=np.zeros(self._market.slots, dtype=np.int64),
+                fee=self.legs[voyage.origin, destination].fee,
+            ),
+        )
+        offers[name] = offer.model_copy(
+            update={
+                "places": offer.places + places * (np.arange(self._market.slots) == voyage.departure_slot)
+            }
+        )
+        return name

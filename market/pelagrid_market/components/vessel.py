@@ -1,0 +1,239 @@
+"""The fleet's own vessels, the sea between its ports, and when a voyage can be sailed.
+
+A voyage leaves home, loads full batteries at one port, exchanges them for empty ones at each of its stops,
+and returns home. A leg takes whole slots and so does the turnaround after it, but costs count the exact
+hours.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge, Le, MaxLen
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.components.investment import Investments
+from pelagrid_market.declaration import (
+    NON_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    Check,
+    Columns,
+    Key,
+    Measures,
+    Name,
+    Series,
+)
+from pelagrid_market.rules import Market
+from pelagrid_market.units import MONEY_PER_H, TONNES_PER_H
+
+COLUMNS = (Columns("voyages", "", added="vessel origin destination departure_slot arrival_slot batteries"),)
+_EARTH_KM, _KNOT_KM_PER_H = 6371.0, 1.852
+
+
+@dataclass(frozen=True)
+class Port:
+    site: Annotated[Name, Key("A site of the aggregator.")]
+    latitude: Annotated[float, Ge(-90), Le(90), Key("Degrees north.")]
+    longitude: Annotated[float, Ge(-180), Le(360), Key("Degrees east.")]
+
+
+@dataclass(frozen=True)
+class Leg:
+    origin: Annotated[Name, Key("A port.", "from")]
+    destination: Annotated[Name, Key("Another. The leg is the same both ways.", "to")]
+    km: Annotated[
+        float | None, NON_NEGATIVE, Le(40_000), Key("In place of the great circle. None or 0 closes the leg.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Fee:
+    per_battery: Annotated[float, NON_NEGATIVE] = 0.0
+    per_battery_km: Annotated[float, NON_NEGATIVE] = 0.0
+
+
+@dataclass(frozen=True)
+class Vessel:
+    name: Annotated[Name, Key()]
+    home: Annotated[Name, Key("The port where it starts, and to which every voyage returns.")]
+    speed_knots: Annotated[float, Ge(0.1), Le(100), Key()]
+    batteries: Annotated[int, NON_NEGATIVE, Le(1_000_000), Key("That it carries.")]
+    turnaround_h: Annotated[
+        float, NON_NEGATIVE, Le(8760), Key("In each port. Rounded up to whole slots.")
+    ] = 0.0
+    cost_per_h: Annotated[float, MONEY_PER_H, NON_NEGATIVE, Key("For the exact hours under way.")] = 0.0
+    emission_t_per_h: Annotated[float, TONNES_PER_H, NON_NEGATIVE, Key("Likewise.")] = 0.0
+    wind_limit_m_per_s: Annotated[float | None, POSITIVE, Key("It stays in port in a stronger wind.")] = None
+    cancel_probability: Annotated[float, SHARE, Key("Of each voyage.")] = 0.0
+    delay_probability: Annotated[float, SHARE, Key("Of its last loaded leg.")] = 0.0
+    delay_h: Annotated[float, POSITIVE, Le(8760), Key("The length of a delay.")] = 1.0
+    investments: Investments = ()
+
+    def hours(self, km: float) -> float:
+        return km / (self.speed_knots * _KNOT_KM_PER_H)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Vessels:
+    vessels: Annotated[
+        tuple[Vessel, ...], MaxLen(50), Key("Up to 50, which plan their voyages.", added=True)
+    ] = ()
+    ports: Annotated[
+        tuple[Port, ...], MaxLen(40), Key("Up to 40, which the vessels may use.", added=True)
+    ] = ()
+    legs: Annotated[
+        tuple[Leg, ...], MaxLen(1600), Key("Where the great circle is not the way.", added=True)
+    ] = ()
+    fee: Annotated[
+        Fee | None,
+        Key("`{ per_battery, per_battery_km }`, by the shortest way. Vessels need it.", added=True),
+    ] = None
+    wind_speed_m_per_s: Annotated[
+        Series | None, Measures("WIND_SPEED"), Key("The forecast, for the vessels.", "wind_speed", added=True)
+    ] = None
+    actual_wind_speed_m_per_s: Annotated[
+        Series | None,
+        Measures("WIND_SPEED"),
+        Key("What was measured.", "actual_wind_speed", shown="the forecast", added=True),
+    ] = None
+
+    checks = (
+        Check(
+            lambda fleet: (
+                fleet.vessels and not fleet.fee and "fee is required, or no voyage would earn anything"
+            )
+        ),
+        Check(
+            lambda fleet: (
+                any(each.wind_limit_m_per_s for each in fleet.vessels or ())
+                and fleet.wind_speed is fleet.actual_wind_speed is None
+                and "a vessel's wind_limit_m_per_s needs wind_speed or actual_wind_speed to compare with"
+            )
+        ),
+    )
+
+    @cached_property
+    def sea(self) -> "Sea":
+        return Sea(self.ports, self.legs)
+
+
+class Sea:
+    """Where a leg is closed, the shortest way leads through other ports."""
+
+    def __init__(self, ports: Sequence[Port], legs: Sequence[Leg]) -> None:
+        from scipy.sparse.csgraph import shortest_path  # slow to import, and only vessels need it
+
+        self.ports = [port.site for port in ports]
+        north, east = np.radians([(port.latitude, port.longitude) for port in ports]).reshape(-1, 2).T
+        haversine = np.sin((north[:, None] - north) / 2) ** 2
+        haversine += np.outer(np.cos(north), np.cos(north)) * np.sin((east[:, None] - east) / 2) ** 2
+        self._direct_km = np.maximum(2 * _EARTH_KM * np.arcsin(np.sqrt(haversine.clip(0, 1))), 1e-3)
+        for leg in legs:
+            ends = [self.ports.index(leg.origin), self.ports.index(leg.destination)]
+            self._direct_km[ends, ends[::-1]] = leg.km or np.inf
+        # A hair for each leg, so that rounding never makes a call at a port on the way look shorter.
+        self._before = shortest_path(self._direct_km + 1e-6, return_predecessors=True)[1] if ports else None
+
+    def way(self, origin: str, destination: str) -> list[tuple[str, str, float]] | None:
+        """Each leg's ends and kilometres; None if there is no way."""
+        start, here, legs = self.ports.index(origin), self.ports.index(destination), []
+        while here != start:
+            if (before := self._before[start, here]) < 0:  # type: ignore[index]
+                return None
+            legs.append((self.ports[before], self.ports[here], float(self._direct_km[before, here])))
+            here = before
+        return legs[::-1]
+
+    def km(self, origin: str, destination: str) -> float:
+        way = self.way(origin, destination)
+        return math.inf if way is None else sum(km for *_, km in way)
+
+
+@dataclass(frozen=True)
+class Voyage:
+    vessel: str
+    origin: str  # the port where it loads
+    departure_slot: int  # from there
+    drops: tuple[tuple[str, int], ...]  # each stop, and the places for batteries bound there
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A leg as a vessel sails it."""
+
+    origin: str
+    destination: str
+    hours: float
+    departure_slot: int
+    arrival_slot: int
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    passages: tuple[Passage, ...]
+    loading: int  # the passage that leaves the voyage's origin
+    stops: tuple[int, ...]  # the passage that reaches each stop
+    ready_slot: int  # at home again
+    cost: float
+
+    @property
+    def first_slot(self) -> int:
+        return self.passages[0].departure_slot
+
+
+class Navigator:
+    """Times one vessel's passages in a given wind."""
+
+    def __init__(self, market: Market, sea: Sea, vessel: Vessel, wind_m_per_s: Floats) -> None:
+        """Beyond the slots of `wind_m_per_s` the sea is taken to be calm."""
+        self.vessel, self._market, self._way = vessel, market, cache(sea.way)
+        self._rough = wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)
+        self.turnaround_slots = market.whole_slots(vessel.turnaround_h)
+
+    def calm(self, passage: Passage) -> bool:
+        return not self._rough[passage.departure_slot : passage.arrival_slot].any()
+
+    def passages(self, ports: Sequence[str], slot: int, waiting: bool) -> list[Passage] | None:
+        """Through `ports`, from `slot` on. If `waiting`, each passage waits for calm."""
+        found = []
+        for ends in pairwise(ports):
+            if (way := self._way(*ends)) is None:
+                return None
+            for origin, destination, km in way:
+                slots = max(self._market.whole_slots(hours := self.vessel.hours(km)), 1)
+                while waiting and self._rough[slot : slot + slots].any():
+                    slot += 1
+                found.append(Passage(origin, destination, hours, slot, slot + slots))
+                slot += slots + self.turnaround_slots
+        return found
+
+    def ready_after(self, passages: Sequence[Passage], slot: int) -> int:
+        return passages[-1].arrival_slot + self.turnaround_slots if passages else slot
+
+    def itinerary(self, origin: str, slot: int, stops: Sequence[str]) -> Itinerary | None:
+        """None unless every leg out leaves in calm, on one day, and lands within the horizon."""
+        home, day_slots = self.vessel.home, self._market.day_slots
+        if (fetching := self.passages([home, origin], 0, waiting=False)) is None:
+            return None
+        if (first := slot - self.ready_after(fetching, 0)) < 0:
+            return None
+        out = self.passages([home, origin, *stops], first, waiting=False)
+        if not out or not all(map(self.calm, out)) or out[-1].arrival_slot >= self._market.slots:
+            return None
+        if first // day_slots != out[-1].departure_slot // day_slots:
+            return None
+        back = self.passages([stops[-1], home], self.ready_after(out, first), waiting=True) or []
+        reached = (
+            np.cumsum([len(self._way(*ends) or ()) for ends in pairwise([origin, *stops])])
+            + len(fetching)
+            - 1
+        )
+        cost = self.vessel.cost_per_h * sum(each.hours for each in out + back)
+        return Itinerary(
+            (*out, *back), len(fetching), tuple(reached.tolist()), self.ready_after(out + back, 0), cost
+        )
