@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Grouping, Ints
+from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.components.storage import (
     AggregatorDay,
     Decisions,
@@ -22,7 +22,7 @@ from pelagrid_market.components.storage import (
 )
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
-from pelagrid_market.convex.program import Program
+from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Plan, Prices
 
@@ -30,15 +30,8 @@ _NO_PRICE = 1e-6  # per unit
 
 
 @lru_cache(maxsize=64)
-def _model(
-    market: Market, sites: tuple[Site, ...], sailings: tuple[tuple[int, int], ...], reserve: bool
-) -> Model:
-    """Each of `sailings` is the site-slot where its batteries leave, and the one where they land."""
-    ends, count = np.array(sailings, dtype=np.int64).reshape(-1, 2).T, len(sites) * market.slots
-    model = Model(market.slots)
-    add_storage(
-        model, market, sites, Grouping(ends[1], count).matrix - Grouping(ends[0], count).matrix, reserve
-    )
+def _model(market: Market, sites: tuple[Site, ...], reserve: bool) -> Model:
+    add_storage(model := Model(market.slots), market, sites, reserve)
     return model
 
 
@@ -63,9 +56,31 @@ class AggregatorModel:
         return self._filled(reserve=False)
 
     def _filled(self, reserve: bool) -> Program:
+        """The sailings change from day to day, so they join the compiled stores as matrices."""
         sites = tuple(replace(site, target_mwh=0.0) for site in self.day.sites)  # which is in the day's data
-        ends = zip(self.sailings.leaves.tolist(), self.sailings.lands.tolist(), strict=True)
-        return _model(self.market, sites, tuple(ends), reserve).program(self._data)
+        stores, assembly, sailings = (
+            _model(self.market, sites, reserve).program(self._data),
+            Assembly(),
+            self.sailings,
+        )
+        batteries = assembly.variables(len(sailings))
+        gained = (
+            batteries.mixed(sailings.arrivals)
+            if len(sailings)
+            else Affine.of(np.zeros((self.size, 1)), np.zeros(self.size))
+        )
+        named = assembly.include(
+            replace(stores, views={**stores.views, **{f"{k} limit": v for k, v in stores.limits.items()}}),
+            gained=gained,
+        )
+        shipping = {"batteries": batteries, "free_places": sailings.places - batteries}
+        assembly.nonnegative += shipping.values()
+        assembly.costs.append(sailings.fee * batteries)
+        views = {name: named[name] for name in stores.views if name != "gained"} | {"batteries": batteries}
+        return replace(
+            assembly.program(views),
+            limits={name: named[f"{name} limit"] for name in stores.limits} | shipping,
+        )
 
     def parameter(self, name: str) -> Floats:
         return np.repeat(of_sites(self.day.sites, name), self.market.slots)
@@ -95,8 +110,9 @@ class AggregatorModel:
     def point(self, plan: Plan) -> Floats:
         """A plan as the variables of `program`."""
         point = np.zeros(self.program.size)
-        for name, values in vars(Decisions.of(self.market, self.day, plan)).items():
-            point[self.program.views[name].column] = np.ravel(values)
+        decisions = vars(Decisions.of(self.market, self.day, plan)) | {"batteries": self.shipped(plan)}
+        for name in decisions.keys() & self.program.views.keys():
+            point[self.program.views[name].column] = np.ravel(decisions[name])
         return point
 
     def plan(self, bid: Floats, shipped: Floats) -> Plan:

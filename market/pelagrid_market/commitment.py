@@ -7,7 +7,7 @@ An island counts as one bus with one store; ramps and the carbon cap are left to
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
+from itertools import accumulate, product
 
 import numpy as np
 
@@ -44,15 +44,13 @@ def commit(
     market: Market, day: OperatorDay, net_load_mw: Floats, reserve_mw: Floats, stores: Mapping[int, Store]
 ) -> tuple[Bools, float]:
     """The sets that run [set, slot], and what that should cost. Arrays and stores are by island."""
-    plants, zeros = day.grid.plants, np.zeros(market.slots)
-    idle = Store(0.0, zeros, zeros, zeros, zeros, zeros, 0.0, Efficiency(), 0.0, 0.0, zeros, 0.0)
+    plants = day.grid.plants
     running, cost = np.ones((len(plants.switching), market.slots), dtype=bool), 0.0
     for island in range(len(day.grid.islands)):
         search = _IslandSearch(market, day, island)
         if len(search.rows) or not stores:
             given = net_load_mw[island], reserve_mw[island]
-            found = search.run(*given, stores.get(island, idle)) or search.run(*given, idle)
-            assert found  # the sets can always stay as they are
+            found = (island in stores and search.run(*given, stores[island])) or search.without_store(*given)
             running[search.rows], cost = found[0], cost + found[1]
     return running, cost
 
@@ -104,14 +102,41 @@ class _IslandSearch:
         self._worth = float(rate.linear[here].min(initial=grid.shed_cost.linear))  # of a stored MWh
         self._curved = pieces > 1
 
-    def _hourly(self, slot: int, wanted_mw: Floats, reserve_mw: Floats) -> Floats:
+    def _hourly(self, load_mw: Floats, wanted_mw: Floats, reserve_mw: Floats) -> Floats:
         """Of each pattern, on the last axis. Load is shed for what the sets can neither supply nor hold."""
         shed_mw = np.maximum(wanted_mw + np.maximum(reserve_mw, 0) - self._most, 0)
         cost = self._base + self._shed_cost.at(shed_mw)
         for slope, edge, width in zip(self._slope, self._edge, self._width, strict=True):
             cost = cost + slope * np.clip(wanted_mw - shed_mw - edge, 0, width)
-        beyond_mw = np.maximum(shed_mw - self._load_mw[slot], 0)
+        beyond_mw = np.maximum(shed_mw - load_mw, 0)
         return np.asarray(cost + 100 * (self._worth + self._shed_cost.linear) * beyond_mw)
+
+    def _start(self) -> tuple[Floats, Floats]:
+        """The cost [1, pattern], and the hours [1, pattern, set] for which each set has been as it is."""
+        cost, since_h = np.zeros((1, len(self._patterns))), np.full((1, *self._patterns.shape), np.inf)
+        if self._before_h is not None:
+            cost[:, np.arange(cost.size) != self._first], since_h[:] = np.inf, np.abs(self._before_h)
+        return cost, since_h
+
+    def without_store(self, net_mw: Floats, reserve_mw: Floats) -> tuple[Bools, float]:
+        hours, patterns, (cost, since_h) = self._market.slot_h, self._patterns, self._start()
+        trail, each = [], np.arange(len(patterns))
+        for slot, more in enumerate(
+            hours * self._hourly(self._load_mw[:, None], net_mw[:, None], reserve_mw[:, None])
+        ):
+            came = self._switched(cost, since_h)[0] if slot or self._before_h is not None else each
+            cost = np.where(came < 0, np.inf, cost[:, came] + self._starts[came, each] + more)
+            if self._timed:
+                since_h = (
+                    since_h[:, came] * (patterns[came] == patterns) + hours if came is not each else since_h
+                )
+            trail.append(came)
+        path = list(
+            accumulate(
+                reversed(trail[1:]), lambda pattern, came: int(came[pattern]), initial=int(cost.argmin())
+            )
+        )
+        return patterns[path[::-1]].T, float(cost.min())
 
     def run(self, net_mw: Floats, reserve_mw: Floats, store: Store) -> tuple[Bools, float] | None:
         """None if the store's swaps leave it no way through the day."""
@@ -121,10 +146,7 @@ class _IslandSearch:
             np.clip(hours * self._load_mw.mean() / 6, span_mwh / _LEVELS[1], span_mwh / _LEVELS[0]) or np.inf
         )
         # States are [level, pattern], and one level begins at the target.
-        cost, charge = np.zeros((1, count)), np.full((1, count), store.start_mwh)
-        since_h = np.full((1, *patterns.shape), np.inf)
-        if self._before_h is not None:
-            cost[:, np.arange(count) != self._first], since_h[:] = np.inf, np.abs(self._before_h)
+        (cost, since_h), charge = self._start(), np.full((1, count), store.start_mwh)
         trail = []
         for slot in range(self._market.slots):
             rows = np.arange(len(cost))[:, None]
@@ -196,7 +218,7 @@ class _IslandSearch:
         if market.reserve_h:
             sustained_mw = np.maximum(charge - store.least_mwh, 0) * out / market.reserve_h
             firm_mw = np.minimum(firm_mw, sustained_mw - store.margin_mw[slot])
-        cost = self._hourly(slot, net_mw - discharge, reserve_mw - firm_mw)
+        cost = self._hourly(self._load_mw[slot], net_mw - discharge, reserve_mw - firm_mw)
         cost += store.wear_cost * np.maximum(discharge, 0)
         cost += (store.cycling_cost * discharge + store.slope[slot]) * discharge
         return np.where(low <= high + LIMIT_TOLERANCE, hours * cost, np.inf), charge

@@ -162,11 +162,17 @@ class Plants:
         return Rate(terms[:, 0], terms[:, 1], terms[self.sets.group, 2])
 
     def on(self, running: Expression) -> Expression:
+        if isinstance(running, np.ndarray):
+            on = np.ones((len(self.rating_mw), running.shape[1]))
+            on[self.switching] = running
+            return on
         placed = Grouping(self.switching, len(self.rating_mw)).matrix
         return np.outer(1 - placed.sum(axis=1), np.ones(running.shape[1])) + placed @ running
 
     def total(self, by_set: Floats, running: Expression) -> Expression:
         """[diesel, ...]: a figure of each set, added over those that run."""
+        if isinstance(running, np.ndarray):
+            return self.sets.total(by_set[:, None] * self.on(running))
         return (self.sets.matrix @ sparse.diags_array(by_set)) @ self.on(running)
 
     def spread(self, running: Expression) -> Floats:

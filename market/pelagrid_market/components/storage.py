@@ -158,9 +158,13 @@ def drawn_mw(sites: Sequence[Site], discharge: Expression, delivered: Expression
     """[site, ...]: the rate at which the charge falls. A model has `delivered` as a variable."""
     if not len(rows := kinked(sites)):
         return discharge
-    delivered = np.maximum(discharge, 0)[rows] if delivered is None else delivered
-    lost = sparse.diags_array(round_trip_loss(sites)) @ Grouping(rows, len(sites)).matrix
-    return sparse.diags_array(of_sites(sites, "efficiency.charge")) @ discharge + lost @ delivered
+    into, lost = of_sites(sites, "efficiency.charge"), round_trip_loss(sites)
+    if delivered is None:
+        return into[:, None] * discharge + lost[:, None] * np.maximum(discharge, 0)
+    return (
+        sparse.diags_array(into) @ discharge
+        + sparse.diags_array(lost) @ Grouping(rows, len(sites)).matrix @ delivered
+    )
 
 
 def discharge_for(sites: Sequence[Site], drawn: Floats) -> Floats:
@@ -226,7 +230,7 @@ class AggregatorDay:
 
 @dataclass(frozen=True, eq=False)
 class StorageData:
-    """What changes from day to day, as numbers or as parameters. Each is [site, slot] unless said."""
+    """What changes from day to day, as numbers or as parameters. Each is [site, slot]."""
 
     renewable_mw: Expression
     margin_mw: Expression
@@ -234,21 +238,13 @@ class StorageData:
     floor_mwh: Expression
     ceiling_mwh: Expression
     given_mwh: Expression  # enters a slot whatever the plan
-    places: Expression  # [open sailing]
-    fee: Expression  # [open sailing]
 
     @classmethod
     def of(cls, market: Market, day: AggregatorDay) -> "StorageData":
-        given_mwh, margin_mw, sailings = (
-            day.inbound_mwh.astype(float),
-            day.wind_margin_mw(market),
-            day.sailings(market),
-        )
+        given_mwh, margin_mw = day.inbound_mwh.astype(float), day.wind_margin_mw(market)
         given_mwh[:, 0] += day.start_mwh
         power_mw, limits_mwh = day.headroom_mw(market) + margin_mw, stored_limits_mwh(market, day)
-        return cls(
-            day.renewable_mw, margin_mw, power_mw, *limits_mwh, given_mwh, sailings.places, sailings.fee
-        )
+        return cls(day.renewable_mw, margin_mw, power_mw, *limits_mwh, given_mwh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,25 +255,20 @@ class Decisions:
     stored: Expression  # at the slot's end
     held_up: Expression  # a⁺ + w
     held_down: Expression
-    batteries: Expression  # [open sailing]
+    gained: Expression  # batteries, the arrivals less the departures
     delivered: Expression  # [kinked site, slot], max(s, 0)
 
     @classmethod
     def of(cls, market: Market, day: AggregatorDay, plan: Plan) -> "Decisions":
         sailings, bid, margin_mw = day.sailings(market), plan.bid, day.wind_margin_mw(market)
-        batteries, discharge = plan.batteries[sailings.route, sailings.slot], bid.energy_mw - day.renewable_mw
-        inflow = day.inbound_mwh + _inflow(
-            market, sailings.arrivals, drawn_mw(day.sites, discharge), batteries
+        discharge = bid.energy_mw - day.renewable_mw
+        gained = (sailings.arrivals @ plan.batteries[sailings.route, sailings.slot]).reshape(discharge.shape)
+        inflow = (
+            day.inbound_mwh + market.battery_mwh * gained - market.slot_h * drawn_mw(day.sites, discharge)
         )
         stored = day.start_mwh[:, None] + np.cumsum(inflow, axis=1)
         held = bid.reserve_up_mw + margin_mw, bid.reserve_down_mw + margin_mw
-        return cls(discharge, stored, *held, batteries, np.maximum(discharge, 0)[kinked(day.sites)])
-
-
-def _inflow(
-    market: Market, arrivals: sparse.csr_array, drawn: Expression, batteries: Expression
-) -> Expression:
-    return market.battery_mwh * (arrivals @ batteries).reshape(drawn.shape, order="C") - market.slot_h * drawn
+        return cls(discharge, stored, *held, gained, np.maximum(discharge, 0)[kinked(day.sites)])
 
 
 def _slacks(data: StorageData, x: Decisions) -> dict[str, Expression]:
@@ -289,8 +280,6 @@ def _slacks(data: StorageData, x: Decisions) -> dict[str, Expression]:
         "charge_room": data.power_mw + x.discharge - x.held_down,
         "reserve_up": x.held_up - data.margin_mw,
         "reserve_down": x.held_down - data.margin_mw,
-        "batteries": x.batteries,
-        "free_places": data.places - x.batteries,
     }
 
 
@@ -324,26 +313,18 @@ def _squares(weights: Floats, power: Expression) -> Expression:
     return weights @ (power**2 if weights.any() else power)
 
 
-def add_storage(
-    model: "Model", market: Market, sites: Sequence[Site], arrivals: sparse.csr_array, reserve: bool
-) -> None:
-    """The model is filled from `StorageData`. Without `reserve` it has no power limits either."""
-    rows, sailings = kinked(sites), arrivals.shape[1:]
-    shapes = {
-        "places": sailings,
-        "fee": sailings,
-        "batteries": sailings,
-        "delivered": (len(rows), market.slots),
-    }
+def add_storage(model: "Model", market: Market, sites: Sequence[Site], reserve: bool) -> None:
+    """It is filled from `StorageData`, and the sailings give "gained".
 
-    def shape(name: str) -> tuple[int, ...]:
-        return tuple(shapes.get(name, (len(sites), market.slots)))
-
-    data = StorageData(*(model.data(attrgetter(f.name), *shape(f.name)) for f in fields(StorageData)))
-    x = Decisions(*(model.variable(*shape(f.name)) for f in fields(Decisions)))
-    inflow = data.given_mwh + _inflow(
-        market, arrivals, drawn_mw(sites, x.discharge, x.delivered), x.batteries
-    )
+    Without `reserve` it has no power limits.
+    """
+    rows, shape = kinked(sites), (len(sites), market.slots)
+    data = StorageData(*(model.data(attrgetter(each.name), *shape) for each in fields(StorageData)))
+    x = Decisions(
+        *(model.variable(*shape) for _ in fields(Decisions)[:-1]), model.variable(len(rows), market.slots)
+    )  # type: ignore[call-arg]
+    drawn = drawn_mw(sites, x.discharge, x.delivered)
+    inflow = data.given_mwh + market.battery_mwh * x.gained - market.slot_h * drawn
     model.constraints.append(x.stored @ model.rise == inflow)
     model.limits |= {
         name: slack for name, slack in _slacks(data, x).items() if reserve or name not in _POWER_LIMITS
@@ -351,7 +332,7 @@ def add_storage(
     if len(rows):
         model.limits |= {"delivering": x.delivered, "charging": x.delivered - x.discharge[rows]}
     model.views |= {name: value for name, value in vars(x).items() if reserve or not name.startswith("held")}
-    model.cost += cycling_cost(market, sites, x.discharge, x.delivered).sum() + data.fee @ x.batteries
+    model.cost += cycling_cost(market, sites, x.discharge, x.delivered).sum()
     model.cost -= of_sites(sites, "stored_value") @ (x.stored - data.floor_mwh)[:, -1]
     if reserve:
         model.cost += holding_cost(market, sites, x.held_up, x.held_down)

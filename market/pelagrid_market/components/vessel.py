@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Annotated
 
 import numpy as np
@@ -192,11 +192,11 @@ class Navigator:
     def __init__(self, market: Market, sea: Sea, vessel: Vessel, wind_m_per_s: Floats) -> None:
         """Beyond the slots of `wind_m_per_s` the sea is taken to be calm."""
         self.vessel, self._market, self._way = vessel, market, cache(sea.way)
-        self._rough = wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)
+        self._rough = (wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)).tolist()
         self.turnaround_slots = market.whole_slots(vessel.turnaround_h)
 
     def calm(self, passage: Passage) -> bool:
-        return not self._rough[passage.departure_slot : passage.arrival_slot].any()
+        return not any(self._rough[passage.departure_slot : passage.arrival_slot])
 
     def passages(self, ports: Sequence[str], slot: int, waiting: bool) -> list[Passage] | None:
         """Through `ports`, from `slot` on. If `waiting`, each passage waits for calm."""
@@ -206,7 +206,7 @@ class Navigator:
                 return None
             for origin, destination, km in way:
                 slots = max(self._market.whole_slots(hours := self.vessel.hours(km)), 1)
-                while waiting and self._rough[slot : slot + slots].any():
+                while waiting and any(self._rough[slot : slot + slots]):
                     slot += 1
                 found.append(Passage(origin, destination, hours, slot, slot + slots))
                 slot += slots + self.turnaround_slots
@@ -228,12 +228,7 @@ class Navigator:
         if first // day_slots != out[-1].departure_slot // day_slots:
             return None
         back = self.passages([stops[-1], home], self.ready_after(out, first), waiting=True) or []
-        reached = (
-            np.cumsum([len(self._way(*ends) or ()) for ends in pairwise([origin, *stops])])
-            + len(fetching)
-            - 1
-        )
+        legs = (len(self._way(*ends) or ()) for ends in pairwise([origin, *stops]))
+        reached = tuple(accumulate(legs, initial=len(fetching) - 1))[1:]
         cost = self.vessel.cost_per_h * sum(each.hours for each in out + back)
-        return Itinerary(
-            (*out, *back), len(fetching), tuple(reached.tolist()), self.ready_after(out + back, 0), cost
-        )
+        return Itinerary((*out, *back), len(fetching), reached, self.ready_after(out + back, 0), cost)

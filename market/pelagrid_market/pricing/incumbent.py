@@ -9,7 +9,7 @@ import numpy as np
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay, has_ties
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.errors import SolverError
 from pelagrid_market.marginal_cost import marginal_cost
@@ -108,7 +108,9 @@ class Incumbent:
             nodes=self.nodes,
             cut_short=self.cut_short,
             history=tuple(self.history),
-            pessimistic_cost=self._pessimistic_cost(best),
+            pessimistic_cost=self._pessimistic_cost(best)
+            if bound_sought or not has_ties(self.model.day)
+            else None,
             bound_withdrawn=bound_sought and bound is None,
             running=best.running,
         )
@@ -146,7 +148,7 @@ class Incumbent:
             start = worst
             for plan in self.responder.ties(best.prices, start.plan, best.plan):
                 with suppress(SolverError):
-                    served = self.dispatcher.assess(plan.bid)
+                    served = self.dispatcher.assess(self.model.with_free_reserve(best.prices, plan).bid)
                     cost = served.cost + plan.bid.payment(best.prices, self._market.slot_h)
                     if served.shortfall:
                         return np.inf

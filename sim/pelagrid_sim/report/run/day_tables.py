@@ -53,7 +53,7 @@ DayTables = dict[str, DayTable]
 
 def read_days(run: Run) -> Iterator[DayTables]:
     """The finished days in order. What an unfinished run holds beyond them is never looked at."""
-    readers = {name: _read_table(run, name) for name in TABLES if name not in _UNUSED}
+    readers = {name: _read_table(run, name) for name in TABLES if name not in (*_UNUSED, "voyages")}
     for _ in range(run.days_done):
         yield {name: next(reader) for name, reader in readers.items()}
 
