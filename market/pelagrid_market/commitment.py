@@ -18,7 +18,7 @@ from pelagrid_market.rules import Market
 from pelagrid_market.units import LIMIT_TOLERANCE
 
 _MOST_SETS = 8  # of an island, whose combinations are all tried
-_LEVELS = 24, 160  # of charge: the least and the most
+_LEVELS = 48, 160  # of charge: the least and the most
 _PIECES = 4  # of a quadratic cost
 
 
@@ -38,6 +38,7 @@ class Store:
     cycling_cost: float
     slope: Floats  # a further cost of each MWh discharged, which charging saves
     stored_value: float
+    delivery_cost: Floats  # for each hour in which it delivers at all
 
 
 def commit(
@@ -113,7 +114,7 @@ class _IslandSearch:
 
     def _start(self) -> tuple[Floats, Floats]:
         """The cost [1, pattern], and the hours [1, pattern, set] for which each set has been as it is."""
-        cost, since_h = np.zeros((1, len(self._patterns))), np.full((1, *self._patterns.shape), np.inf)
+        cost, since_h = np.zeros((1, len(self._patterns))), np.full((1, *self._patterns.shape), 1e9)
         if self._before_h is not None:
             cost[:, np.arange(cost.size) != self._first], since_h[:] = np.inf, np.abs(self._before_h)
         return cost, since_h
@@ -209,7 +210,11 @@ class _IslandSearch:
         )
         low, high = np.maximum(low, -power_mw), np.minimum(high, power_mw)
         first, last = net_mw - self._least, net_mw - self._most
-        wanted = [first, last, last + reserve_mw, 0 * last, 0 * last + power_mw] if power_mw else [0 * last]
+        wanted = (
+            [first, last, last + reserve_mw, (first + last) / 2, 0 * last, 0 * last + power_mw]
+            if power_mw
+            else [0 * last]
+        )
         if power_mw and (self._curved or store.cycling_cost):
             wanted += [share * end for share in (0.25, 0.5, 0.75) for end in (first, last)]
         discharge = np.clip(np.array(wanted)[:, None], low, high)
@@ -219,6 +224,6 @@ class _IslandSearch:
             sustained_mw = np.maximum(charge - store.least_mwh, 0) * out / market.reserve_h
             firm_mw = np.minimum(firm_mw, sustained_mw - store.margin_mw[slot])
         cost = self._hourly(self._load_mw[slot], net_mw - discharge, reserve_mw - firm_mw)
-        cost += store.wear_cost * np.maximum(discharge, 0)
+        cost += (store.wear_cost * discharge + store.delivery_cost[slot]) * (discharge > 0)
         cost += (store.cycling_cost * discharge + store.slope[slot]) * discharge
         return np.where(low <= high + LIMIT_TOLERANCE, hours * cost, np.inf), charge

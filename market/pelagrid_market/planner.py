@@ -12,7 +12,7 @@ from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.commitment import Store, commit
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import Efficiency, StorageData, of_sites
+from pelagrid_market.components.storage import Efficiency, StorageData, kinked, of_sites, round_trip_loss
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
@@ -23,6 +23,7 @@ from pelagrid_market.trades import Plan
 from pelagrid_market.units import TYPICAL_PRICE
 
 _STORING = 1e-3  # per unit of price, for each MWh and slot: it breaks ties towards storing, and is not paid
+_FEW_CHOICES, _SCIP_NODES = 200, 300  # of set and slot: a thorough search then asks SCIP for a commitment too
 _WORTHWHILE = 1e-5  # of the cost
 
 
@@ -51,12 +52,25 @@ def both_parties(
 class CentralPlanner:
     """For a day in per-unit terms."""
 
-    def __init__(self, model: AggregatorModel, day: OperatorDay, solves: int) -> None:
+    def __init__(
+        self, model: AggregatorModel, day: OperatorDay, solves: int, for_market: bool = False
+    ) -> None:
+        """`for_market` also counts how a store's discharge raises the price of all that its site sells."""
+        self._for_market, sites = for_market, model.day.sites
+        value = max(model.market.energy_price.min, 0) / of_sites(sites, "efficiency.charge")
+        step = of_sites(sites, "wear_cost") + round_trip_loss(sites) * value
+        self._delivery_cost = (
+            for_market * step[:, None] * model.day.renewable_mw
+        )  # [site, slot], for each hour
+        per_mw = (self._delivery_cost / np.maximum(model.day.headroom_mw(model.market), 1e-3))[kinked(sites)]
+        self._unpaid = towards_storing(model) + model.program.views["delivered"].dot(
+            model.market.slot_h * per_mw.ravel()
+        )
         self._model, self._day, self._solves = model, day, solves
         self._shipments = Shipments(model, model.program)
 
-    def plan(self, for_market: bool = False, on_target: bool = False) -> CentralPlan | None:
-        """`for_market` commits sets for what the storage would be paid; `on_target` ends the day there."""
+    def plan(self, on_target: bool = False, thorough: bool = False) -> CentralPlan | None:
+        """`on_target` ends the horizon with exactly the least charge."""
         model, day, slots = self._model, self._day, self._model.market.slots
         ends = [model.program.limits["above_floor"][slots - 1 :: slots]] * on_target
         if not len(day.grid.plants.switching):
@@ -66,14 +80,32 @@ class CentralPlanner:
             if (relaxed := self._solve(None, ends)) is None:
                 return None
             shipped = model.shipped(relaxed.plan)
-        found = self._solve(self._commit(shipped, for_market), ends, shipped)
+        found = self._solve(self._commit(shipped), ends, shipped)
         if found is None or self._has_other_limits():
             relaxed = relaxed or self._solve(None, ends)
             others = [
                 self._solve(self._dispatched(each.plan), ends, shipped) for each in (found, relaxed) if each
             ]
             found = min(filter(None, [found, *others]), key=lambda each: each.cost, default=None)
+        if (
+            thorough
+            and len(day.grid.plants.switching) * slots <= _FEW_CHOICES
+            and (running := self._by_scip()) is not None
+        ):
+            found = min(
+                filter(None, [found, self._solve(running, ends)]), key=lambda each: each.cost, default=None
+            )
         return found
+
+    def _by_scip(self) -> Bools | None:
+        from pelagrid_market.convex.scip import whole_by_scip  # SCIP is slow to import
+
+        assembly, views = both_parties(self._model, OperatorModel(self._model.market, self._day), costed=True)
+        whole = [views["running"], self._shipments.batteries]
+        point = whole_by_scip(assembly.program({}), [views["link"]], whole, _SCIP_NODES)
+        return (
+            None if point is None else views["running"].at(point).reshape(-1, self._model.market.slots) > 0.5
+        )
 
     def _has_other_limits(self) -> bool:
         """That the dynamic program does not know."""
@@ -91,21 +123,21 @@ class CentralPlanner:
         """`shipped` is tried first."""
         model, operator = self._model, OperatorModel(self._model.market, replace(self._day, running=running))
         assembly, views = both_parties(model, operator, costed=True)
-        program, link, storing = assembly.program({}), views["link"], towards_storing(model)
+        program, link, unpaid = assembly.program({}), views["link"], self._unpaid
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
-            return program.solve([link, *ends, *zero], nonnegative, storing, 1e-9)
+            return program.solve([link, *ends, *zero], nonnegative, unpaid, 1e-9)
 
         scale = TYPICAL_PRICE * model.market.slot_h * self._day.load_mw.sum()
         best = solve_integer(self._shipments, solve, _WORTHWHILE * scale, self._solves, start=shipped).best
         if best is None:
             return None
-        cost = best.value - float(storing.at(best.point)[0])
+        cost = best.value - float(unpaid.at(best.point)[0])
         return CentralPlan(
             model.read_plan(best.point), running, cost, best.duals[: len(link)] / model.market.slot_h
         )
 
-    def _commit(self, shipped: Ints, for_market: bool) -> Bools:
+    def _commit(self, shipped: Ints) -> Bools:
         model, day, sites = self._model, self._model.day, self._day.sites
         market, data = model.market, StorageData.of(model.market, day)
         gained_mwh = day.inbound_mwh + market.battery_mwh * (model.sailings.arrivals @ shipped).reshape(
@@ -120,7 +152,7 @@ class CentralPlanner:
                 return float(np.average(of_sites(day.sites, name)[here], weights=weights))
 
             # A price that rises with the discharge is paid on all that is sold, the renewables included.
-            cycling = (1 + for_market) * mean("cycling_cost") / here.sum()
+            cycling = (1 + self._for_market) * mean("cycling_cost") / here.sum()
             by_slot = gained_mwh, data.floor_mwh, data.ceiling_mwh, day.headroom_mw(market), data.margin_mw
             stores[int(island)] = Store(
                 day.start_mwh[here].sum(),
@@ -129,8 +161,9 @@ class CentralPlanner:
                 Efficiency(mean("efficiency.charge"), mean("efficiency.discharge")),
                 mean("wear_cost"),
                 cycling,
-                for_market * cycling * day.renewable_mw[here].sum(axis=0),
+                self._for_market * cycling * day.renewable_mw[here].sum(axis=0),
                 mean("stored_value"),
+                self._delivery_cost[here].sum(axis=0),
             )
         net_load_mw = self._day.load_mw - sites.total(day.renewable_mw)
         return commit(market, self._day, net_load_mw, self._day.reserve_needed_mw(market), stores)[0]

@@ -1,6 +1,7 @@
 """Seeded small days, awkward on purpose: large batteries, small storage, tight power, chained routes."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.load import Grid, OperatorDay
 from pelagrid_market.components.network import Island
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.components.storage import AggregatorDay, Efficiency, Site
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Prices
 from pelagrid_market.units import Quadratic, Range
@@ -90,3 +91,25 @@ def every_shipment_plan(day):
     places = np.array([route.places for route in day.timetable])
     for counts in itertools.product(*(range(most + 1) for most in places.ravel())):
         yield np.reshape(counts, places.shape)
+
+
+def real_day(seed, slots=3, most_places=2):
+    """With solar; losses, wear and quadratic costs of zero at some sites; and sets on one day in two."""
+    market, operator, aggregator = random_day(seed, slots, most_places)
+    rng = np.random.default_rng([seed, 1])
+    sites = tuple(
+        replace(
+            site,
+            cycling_cost=site.cycling_cost * int(rng.random() < 0.5),
+            reserve_cost=site.reserve_cost * int(rng.random() < 0.7),
+            wear_cost=float(rng.choice([0, 15, 40])),
+            efficiency=Efficiency(*rng.choice([1, 0.95, 0.8], 2).tolist()),
+        )
+        for site in aggregator.sites
+    )
+    solar = rng.uniform(0, 0.5, aggregator.wind_mw.shape)
+    if seed % 2:
+        plant = {"sets_mw": (1.5, 0.75), "min_load": 0.3, "start_cost_per_mw": 5.0, "ramp_mw_per_h": None}
+        diesels = tuple(replace(each, **plant) for each in operator.grid.diesels)
+        operator = replace(operator, grid=replace(operator.grid, diesels=diesels))
+    return market, operator, replace(aggregator, sites=sites, solar_mw=solar, solar_error=0.1)

@@ -27,7 +27,7 @@ def price_centrally(
     market, operator, aggregator = base.per_unit((market, operator, aggregator))
     model = AggregatorModel(market, aggregator)
     solves = _DEFAULT_SOLVES if budget.nodes is None else max(budget.nodes, _FEWEST_SOLVES)
-    if (found := CentralPlanner(model, operator, solves).plan()) is None:
+    if (found := CentralPlanner(model, operator, solves).plan(thorough=budget.nodes != 0)) is None:
         Formulations(model, operator).check_feasible(operator, prices_limit_reserve=False)
         raise InfeasibleDayError("the planner found no schedule with whole batteries and sets")
     energy, up, down = found.marginal_cost.round(7).reshape(3, -1, market.slots) + 0.0

@@ -83,13 +83,13 @@ def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | N
     model, running = incumbent.model, None
     worth = model.parameter("stored_value") * model.parameter("efficiency.charge")
     planner, may_end_above = (
-        CentralPlanner(model, operator, _GUIDE_SOLVES),
+        CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True),
         worth >= model.market.energy_price.min,
     )
     for on_target in (False, True) if may_end_above.any() else (True, False):
         if incumbent.best and (incumbent.out_of_time() or not on_target or may_end_above.all()):
             break
-        if (guide := planner.plan(for_market=True, on_target=on_target)) is None:
+        if (guide := planner.plan(on_target)) is None:
             continue
         plan, running = guide.plan, guide.running
         for _ in range(_RECOMMITMENTS):

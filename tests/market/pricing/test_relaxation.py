@@ -11,12 +11,12 @@ from pelagrid_market.pricing.branching import Node, PairBranching
 from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, OPEN
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.proximity_relaxation import proximity_relaxation
+from pelagrid_market.pricing.proximity_relaxation import proof_covers, proximity_relaxation
 from pelagrid_market.pricing.upper_bound import repair, tighten
 from pelagrid_market.pricing.window_inequalities import NEAR_BATTERIES, spreading_windows
 from pelagrid_market.response import Responder
 from tests.market.bundled_days import day_of
-from tests.market.random_days import random_day, random_prices
+from tests.market.random_days import random_day, random_prices, real_day
 
 
 def cheapest_image(loose, prices, plan):
@@ -34,8 +34,8 @@ def cheapest_image(loose, prices, plan):
     return loose.solve(np.where(away, NO_MULTIPLIER, OPEN).astype(np.int8), nonnegative=near)
 
 
-def served_responses(seed, slots, most_places, count):
-    day = random_day(seed, slots, most_places)
+def served_responses(seed, slots, most_places, count, make=random_day):
+    day = make(seed, slots, most_places)
     incumbent, rng = Incumbent(*day, None, None), np.random.default_rng(seed)
     found = []
     for _ in range(4 * count):
@@ -54,6 +54,24 @@ def test_no_true_response_is_cut_off_or_overpriced(seed, slots, most_places):
     loose, equilibria = served_responses(seed, slots, most_places, count=5)
     for each in equilibria:
         assert cheapest_image(loose, each.prices, each.plan).value <= each.cost + 1e-3
+
+
+COVERED = [seed for seed in range(24) if proof_covers(AggregatorModel(*real_day(seed)[::2]))]
+
+
+@pytest.mark.parametrize("seed", COVERED)
+def test_nor_is_one_with_losses_wear_costs_of_zero_or_sets(seed):
+    loose, equilibria = served_responses(seed, 3 + 5 * (seed % 3 == 0), 3, count=4, make=real_day)
+    for each in equilibria:
+        assert cheapest_image(loose, each.prices, each.plan).value <= each.cost + 1e-3
+
+
+def test_the_proof_does_not_cover_a_store_that_could_be_paid_to_lose_energy():
+    values = {"aggregator.sites.*.efficiency": {"charge": 0.9}}
+    for floor, covered in (60, True), (-20, False):
+        day = day_of("two-islands-tiny", values | {"market.energy_price.min": floor})
+        assert proof_covers(AggregatorModel(*day[::2])) == covered
+    assert len(COVERED) >= 8
 
 
 @pytest.mark.parametrize("name", ["two-islands-tiny", "three-islands"])
