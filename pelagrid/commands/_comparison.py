@@ -1,4 +1,4 @@
-"""Prints a comparison. Regimes are rows, and the figures come in three blocks that each fit 80 columns."""
+"""Prints a comparison. Regimes are rows, and the figures come in blocks that each fit 80 columns."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pelagrid.commands._terminal import say, say_if_held
+from pelagrid_agents.methods import PLANNER
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.studies.comparison import TABLE, Comparison
 from pelagrid_sim.wording import count_of, money, printable
@@ -25,6 +26,11 @@ _MONEY: list[Column] = [
     ("aggregator\nprofit", "aggregator_profit", None),
     ("fleet\nincome", "fleet_income", None),
     ("carbon\n(t)", "emission_t", "{:z,.2f}".format),
+]
+_WELFARE: list[Column] = [
+    ("system\ncost", "system_cost", None),
+    ("welfare\nlost", "welfare_loss", None),
+    ("over\nplanner", "welfare_loss_share", "{:+z.2%}".format),
 ]
 _SERVICE: list[Column] = [
     ("reliability", "reliability", "{:.2%}".format),
@@ -42,6 +48,7 @@ _PRIVACY: list[Column] = [
     ("leaked by\nbinding bids", "bid_leakage", "{:.0%}".format),
 ]
 _LEGEND = (
+    "System cost: what all three parties spend, without their payments to each other.",
     "Leaked: the share of an uninformed guess's error about the aggregator that the messages remove.",
     "Shed is planned a day ahead; not served is the mean in real time, and includes it.",
 )
@@ -54,9 +61,11 @@ def print_comparison(comparison: Comparison) -> None:
 
     days = count_of(about["days"], "day") + (f" from {about['start']}" if about["start"] else "")
     say(console, f"{about['scenario']}: {days}, seed {about['seed']}, {about['samples']:,} samples", "bold")
-    private = [row for row in ran if row["reserve"] and row["aggregator"]]
+    private = [row for row in ran if row["reserve"] and row["aggregator"] and row["method"] != PLANNER]
+    measured = [row for row in ran if not math.isnan(row["welfare_loss"])]
     for title, columns, shown in (
         ("Money and carbon", _MONEY, ran),
+        ("Welfare against a central planner", _WELFARE, measured),
         ("Service and effort", _SERVICE, ran),
         ("Cost against leakage", _PRIVACY, private),
     ):

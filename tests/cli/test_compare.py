@@ -19,7 +19,7 @@ def invoke(*arguments):
 @pytest.fixture(scope="module")
 def compared(tmp_path_factory):
     folder = tmp_path_factory.mktemp("comparison")
-    methods = ("--methods", "probe, masked,no-reserve,no-aggregator", "--mask-strengths", "0,0.3")
+    methods = ("--methods", "probe, masked,planner,no-reserve,no-aggregator", "--mask-strengths", "0,0.3")
     printed = invoke("two-islands-tiny", *QUICK, *methods, "--mask-secret", "x", "--out", folder)
     assert printed.exit_code == 0, printed.exception
     return open_comparison(folder), printed.stdout
@@ -33,6 +33,7 @@ def test_the_table_repeats_each_regimes_own_run(compared):
         "probe",
         "masked-0",
         "masked-0.3",
+        "planner",
         "no-reserve",
         "no-aggregator",
     ]
@@ -46,6 +47,24 @@ def test_the_table_repeats_each_regimes_own_run(compared):
     assert table.premium["probe"] < 0.005
     assert table.premium["no-reserve"] < 0 < table.premium["no-aggregator"]
     assert table.reliability["no-reserve"] == 0
+
+
+def test_welfare_is_lost_against_the_planner(compared):
+    comparison, printed = compared
+    table = comparison.table.set_index("regime")
+    spent = table.operator_cost - table.aggregator_profit
+    lost = (spent - spent["planner"]).drop("no-reserve")
+    assert table.welfare_loss.dropna().to_dict() == pytest.approx(lost.to_dict())
+    assert lost.min() > -1e-3 and lost["no-aggregator"] > 1
+    assert f"{lost['no-aggregator'] / spent['planner']:+.2%}" in printed
+    assert "Welfare lost against a planner" in (comparison.folder / "report.html").read_text("utf-8")
+
+
+def test_a_table_without_the_welfare_columns_still_opens(compared, tmp_path):
+    comparison, _ = compared
+    (tmp_path / "comparison.json").write_text(json.dumps(comparison.about))
+    comparison.table.loc[:, :"failure"].to_csv(tmp_path / "comparison.csv", index=False)
+    assert open_comparison(tmp_path).table.welfare_loss.isna().all()
 
 
 def test_all_regimes_meet_the_same_weather(compared):

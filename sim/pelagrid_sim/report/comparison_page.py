@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from pelagrid_agents.methods import PLANNER
 from pelagrid_sim.outputs.runs.layout import REPORT
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
@@ -29,6 +30,7 @@ Regime = dict[Any, Any]  # a row of the comparison's table
 _DISCLOSING = ("tightened", "rbrd")
 _DRAWN = (
     "operator_cost",
+    "welfare_loss",
     "aggregator_profit",
     "emission_t",
     "unserved_mwh",
@@ -44,7 +46,8 @@ def comparison_page(comparison: Comparison) -> str:
     for regime, colour in zip(regimes, distinct_colours(len(regimes)), strict=True):
         page = f"{regime['regime']}/{REPORT}"
         link = f"./{quote(page)}" if (comparison.folder / page).is_file() else None
-        regime.update(colour=colour, link=link, whole=bool(regime["reserve"] and regime["aggregator"]))
+        whole = regime["reserve"] and regime["aggregator"] and regime["method"] != PLANNER  # a whole market
+        regime.update(colour=colour, link=link, whole=bool(whole))
     done = [regime for regime in regimes if not regime["failure"]]
     audit = comparison.leakage
     data = {
@@ -66,6 +69,7 @@ def comparison_page(comparison: Comparison) -> str:
         title=comparison.about["scenario"],
         about=comparison.about,
         regimes=regimes,
+        planned=any(known(regime["welfare_loss"]) for regime in done),
         tiles=list(_tiles(done, comparison.currency)),
         flags=list(_flags(regimes, comparison.about["regimes"])),
     )
@@ -79,6 +83,9 @@ def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
             f"fleet earns {money(base['fleet_income'], currency)}",
         )
         yield Tile("Operator pays, told everything", money(base["operator_cost"], currency), earned)
+        if known(base["welfare_loss"]):
+            remarks = f"{signed(base['welfare_loss_share'])} in system cost", f"under {base['regime']}"
+            yield Tile("Welfare lost against a planner", money(base["welfare_loss"], currency), remarks)
     if private := [regime for regime in whole if regime["method"] not in _DISCLOSING]:
         cheapest = min(private, key=lambda regime: regime["operator_cost"])
         yield _against("Cheapest without disclosure", cheapest, base, _leaks(cheapest), currency)
@@ -86,7 +93,7 @@ def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
         tightest = min(audited, key=lambda regime: (regime["leakage"], regime["operator_cost"]))
         yield _against("Leaking least", tightest, base, _leaks(tightest), currency)
     for regime in done:
-        if not regime["whole"]:
+        if not (regime["reserve"] and regime["aggregator"]):
             label = "Without reserve" if regime["aggregator"] else "Without the aggregator"
             yield _against(
                 label, regime, base, f"{amount(regime['unserved_mwh'], 'MWh')} not served", currency

@@ -8,7 +8,7 @@ from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS, PRIVATE_METHODS
+from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS, PLANNER, PRIVATE_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_table, replace_text
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_RESERVE, NO_AGGREGATOR = "no-reserve", "no-aggregator"
-DEFAULT_METHODS = (DEFAULT_METHOD, *PRIVATE_METHODS, NO_RESERVE, NO_AGGREGATOR)
+DEFAULT_METHODS = (DEFAULT_METHOD, PLANNER, *PRIVATE_METHODS, NO_RESERVE, NO_AGGREGATOR)
 DEFAULT_MASK_STRENGTHS = (0.03, 0.1, 0.3)
 ABOUT = "comparison.json"
 TABLE = "comparison.csv"
@@ -87,6 +87,9 @@ class Row:
     fallback_days: float = nan
     cut_short_days: float = nan
     failure: str = ""
+    system_cost: float = nan
+    welfare_loss: float = nan  # the system cost above the planner's
+    welfare_loss_share: float = nan  # of the planner's
 
 
 def blank_row(regime: Regime) -> Row:
@@ -105,7 +108,9 @@ def row_of(regime: Regime, run: Run, seconds: float, reference_cost: float | Non
     copied = "operator_cost aggregator_profit fleet_income emission_t shed_mwh reliability queries"
     return replace(
         blank_row(regime),
-        **{name: totals[name] for name in (*copied.split(), "fallback_days", "cut_short_days")},
+        **{
+            name: totals[name] for name in (*copied.split(), "system_cost", "fallback_days", "cut_short_days")
+        },
         premium=(cost - reference) / abs(reference) if reference else nan,
         priced_cost=priced,
         mismatch_cost=cost - priced,
@@ -117,6 +122,17 @@ def row_of(regime: Regime, run: Run, seconds: float, reference_cost: float | Non
     )
 
 
+def against_planner(rows: list[Row]) -> list[Row]:
+    """A regime without reserve gives a lesser service than the planner, so it has no welfare loss."""
+    best = next((row.system_cost for row in rows if row.method == PLANNER), nan)
+    losses = [row.system_cost - best if row.reserve else nan for row in rows]
+    return [
+        replace(row, welfare_loss=loss, welfare_loss_share=loss / abs(best) if best else nan)
+        for row, loss in zip(rows, losses, strict=True)
+    ]
+
+
+_ADDED = "system_cost", "welfare_loss", "welfare_loss_share"  # since release 0.1
 _TABLE_COLUMNS = {each.name: each.type for each in fields(Row)}
 _AUDIT_COLUMNS = {"regime": str, **COLUMNS}
 
@@ -133,7 +149,7 @@ class Comparison:
     @property
     def table(self) -> "pd.DataFrame":
         """One row for each regime that has finished or failed."""
-        return read_typed(self.folder / TABLE, _TABLE_COLUMNS)
+        return read_typed(self.folder / TABLE, _TABLE_COLUMNS, _ADDED)
 
     @property
     def leakage(self) -> "pd.DataFrame":
@@ -188,7 +204,7 @@ def begin_comparison(folder: Path, about: dict[str, Any]) -> None:
 def save_rows(folder: Path, rows: list[Row]) -> None:
     import pandas as pd
 
-    cells = [{**asdict(row), "failure": as_text(row.failure)} for row in rows]
+    cells = [{**asdict(row), "failure": as_text(row.failure)} for row in against_planner(rows)]
     audits = [
         findings.assign(regime=row.regime)[list(_AUDIT_COLUMNS)]
         for row in rows

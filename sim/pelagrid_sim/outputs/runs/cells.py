@@ -3,7 +3,7 @@
 import csv
 import re
 from codecs import BOM_UTF8, BOM_UTF16_LE
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,7 +67,7 @@ def _spreadsheet_mark(head: bytes) -> str | None:
     return "its numbers are written differently" if any(cell and cell.isdigit() for cell in floats) else None
 
 
-def read_typed(path: Path, columns: Mapping[str, Any]) -> "pd.DataFrame":
+def read_typed(path: Path, columns: Mapping[str, Any], optional: Collection[str] = ()) -> "pd.DataFrame":
     """A CSV file whose columns hold `str`, `bool`, `int` or `float`. Floats come back exactly."""
     import pandas as pd
 
@@ -79,7 +79,10 @@ def read_typed(path: Path, columns: Mapping[str, Any]) -> "pd.DataFrame":
     }
     path = latest_table(path)
     try:
-        cells = pd.read_csv(path, usecols=list(columns), dtype=str, na_filter=False)
+        cells = pd.read_csv(path, usecols=lambda name: name in columns, dtype=str, na_filter=False)
+        cells = cells.assign(**{name: "" for name in optional if name not in cells})
+        if missing := [name for name in columns if name not in cells]:
+            raise ValueError(f"it has no column {missing[0]!r}")
         return pd.DataFrame(
             {name: pd.Series(map(parsers[kind], cells[name]), dtype=kind) for name, kind in columns.items()}
         )

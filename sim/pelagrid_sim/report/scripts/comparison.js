@@ -83,7 +83,7 @@ const regimeAxis = (names) =>
   });
 
 function byRegime(figure, title, format, factor = 1) {
-  const { regimes } = DATA,
+  const regimes = DATA.regimes.filter((regime) => regime[figure] !== null),
     x = regimes.map((regime) => factor * regime[figure]);
   if (!regimes.length) return "No regime has a result.";
   const [low, high] = [Math.min(least(x), 0), Math.max(most(x), 0)],
@@ -145,6 +145,7 @@ function learnt() {
 draw({
   "cost-leakage": costAgainstLeakage,
   operator_cost: () => byRegime("operator_cost", `Cost (${MONEY})`, ",.0f"),
+  welfare_loss: () => byRegime("welfare_loss", `Welfare lost (${MONEY})`, ",.0f"),
   aggregator_profit: () => byRegime("aggregator_profit", `Profit (${MONEY})`, ",.0f"),
   unserved_mwh: () => byRegime("unserved_mwh", "Energy (MWh)", ",.3~f"),
   reliability: () => byRegime("reliability", "Reliability (%)", ".1f", 100),
