@@ -51,3 +51,34 @@ def test_costs_follow_the_output_and_the_slots_length():
     assert response.emission_t[0] == pytest.approx(0.5 * 2 * 1)
     assert response.unserved_mwh[0] == pytest.approx(0.5 * 3)
     assert response.shed_cost[0] == pytest.approx(150)
+
+
+def switched(planned, shortfalls, before_h=(9.0, -9.0, -9.0), **keys):
+    """Sets of 1, 0.3 and 0.6 MW, of which the first is planned at 0.9 MW.
+
+    Returns each slot's sets and shedding.
+    """
+    plant = Diesel("plant", "a", None, sets_mw=(1.0, 0.3, 0.6), min_load=0.4, start_cost_per_mw=10, **keys)
+    grid, zeros = (
+        Grid((Island("a"),), (plant,), 0, None, Quadratic(0, 100), 0.1),
+        np.zeros((1, len(shortfalls))),
+    )
+    dispatch = Dispatch(0.9 + zeros, *[zeros] * 8, 0, 0, 0, 0, running=np.array(planned, dtype=bool))
+    response, slots = IslandResponse(grid, 1.0, dispatch, 1, 2, np.array(before_h)), []
+    for slot, shortfall in enumerate(shortfalls):
+        shed = response.balance(slot, np.array([[shortfall]]), np.array([[9.0]])).shed_mw.item()
+        slots.append((response.diesels.running[:, 0].tolist(), round(shed, 9)))
+    return slots, response.diesels.start_cost.item()
+
+
+def test_the_smallest_set_that_is_enough_starts_before_load_is_shed():
+    slots, cost = switched([[1] * 4, [0] * 4, [0] * 4], [0.1, 0.3, 0.5, 1.2])
+    assert slots == [([1, 0, 0], 0), ([1, 1, 0], 0), ([1, 0, 1], 0), ([1, 1, 1], 0.2)]
+    assert cost == pytest.approx(10 * (0.3 + 0.6 + 0.3))
+
+
+def test_a_set_that_real_time_starts_keeps_its_minimum_times():
+    planned = [[1] * 4, [0, 0, 0, 1], [0] * 4]
+    assert [on[1] for on, _ in switched(planned, [0.3, 0, 0, 0], min_up_h=2)[0]] == [1, 1, 0, 1]
+    assert [on[1] for on, _ in switched(planned, [0.3, 0, 0, 0], min_down_h=3)[0]] == [1, 1, 1, 1]
+    assert switched([[1], [0], [0]], [0.3], (9.0, -1.0, -1.0), min_down_h=2)[0] == [([1, 0, 0], 0.2)]
