@@ -373,15 +373,19 @@ def with_firm_reserve(market: Market, day: AggregatorDay, plan: Plan) -> Plan:
     return Plan(replace(bid, firm_up_mw=firm_up, firm_down_mw=firm_down), plan.batteries)
 
 
+def slight_cost(market: Market, power_mw: float) -> float:
+    widest = max(abs(market.energy_price.min), abs(market.energy_price.max), market.reserve_price.max) or 1.0
+    return _TIE_BREAK * widest / power_mw
+
+
 def with_tie_break(market: Market, day: AggregatorDay) -> AggregatorDay:
     """With a quadratic cost of zero many plans are best.
 
     A slight one, which nobody pays, chooses among them.
     """
-    widest = max(abs(market.energy_price.min), abs(market.energy_price.max), market.reserve_price.max) or 1.0
 
     def curved(site: Site) -> Site:
-        slight = _TIE_BREAK * widest / (site.storage_mw or day.size_mw(market))
+        slight = slight_cost(market, site.storage_mw or day.size_mw(market))
         return replace(
             site, cycling_cost=site.cycling_cost or slight, reserve_cost=site.reserve_cost or slight
         )

@@ -8,30 +8,55 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.components.storage import AggregatorDay, Site, has_ties, kinked
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, TrialAnswer, by_site, most_varied
+from pelagrid_market.privacy.general_fit import GeneralFit, fit_general
 from pelagrid_market.privacy.site_fit import FEW_ANSWERS, SiteFit, fit_site, margin_share, wind_level_mw
-from pelagrid_market.privacy.storage_fit import Cycling, StorageFit, fit_storage
+from pelagrid_market.privacy.storage_fit import Cycling, StorageFit, fit_storage, fit_storage_alone
+from pelagrid_market.response import Responder
 from pelagrid_market.rules import Market
 from pelagrid_market.units import Range
 
-_MOST_ANSWERS = 50
+_MOST_ANSWERS, _REPLAYS = 50, 6
 _STORAGE_HOURS = 4.0
 
 
 def estimate(
-    market: Market, guess: AggregatorDay, answers: Sequence[TrialAnswer], earlier: Sequence[TrialAnswer] = ()
+    market: Market,
+    guess: AggregatorDay,
+    answers: Sequence[TrialAnswer],
+    earlier: Sequence[TrialAnswer] = (),
+    plain: bool | None = None,
 ) -> AggregatorDay:
     """A day that explains today's `answers`, with `guess` for the costs that they do not show.
 
-    `earlier` are single bids of other days. Limits are the farthest that any answer went.
+    `earlier` are single bids of other days. Limits are the farthest that any answer went. `plain` says
+    whether the aggregator `is_plain`; by default the answers decide.
     """
     if not answers:
         return guess
-    past = [by_site([each]) for each in earlier]
-    today = by_site(most_varied(answers, _MOST_ANSWERS))
-    fits = [fit_site(site, [day[index] for day in past]) for index, site in enumerate(today)]
+    fits = _site_fits(answers, earlier)
     share = margin_share(fits) if market.safety_factor else 0.0
+    if plain or (plain is None and len(answers) < FEW_ANSWERS):
+        return _plain_day(market, guess, fits, share)
+    day, general = _general_day(market, guess, fits, share)
+    if plain is False or len(kinked(day.sites)):
+        return _with_storage(market, day, general)
+    if is_plain(day):
+        return _plain_day(market, guess, fits, share)
+    rivals = _plain_day(market, guess, fits, share), _with_storage(market, day, general)
+    return min(rivals, key=lambda rival: _misfit_mw(market, rival, most_varied(answers, _REPLAYS)))
+
+
+def _misfit_mw(market: Market, day: AggregatorDay, answers: Sequence[TrialAnswer]) -> float:
+    responder = Responder(market, day)
+    misses = [responder.quote(each.prices).bid.stacked() - each.bid.stacked() for each in answers]
+    return max(float(np.abs(misses).mean()), NOISE_MW)
+
+
+def _plain_day(
+    market: Market, guess: AggregatorDay, fits: list[SiteFit], share: float | None
+) -> AggregatorDay:
     wind_mw, storage = _wind_and_storage(market, guess, fits, [wind_level_mw(fit, share) for fit in fits])
     if share is None:
         share = _share_of_steady_wind(fits, wind_mw)
@@ -41,6 +66,60 @@ def estimate(
     )
     wind_error = share / market.safety_factor if share else 0.0
     return AggregatorDay(sites, wind_mw, wind_error, -storage.floor_mwh, storage.inbound_mwh, guess.timetable)
+
+
+def is_plain(day: AggregatorDay) -> bool:
+    """It has wind alone, both quadratic costs and no other, and no losses: its bids follow every price."""
+    valued = any(site.stored_value for site in day.sites)
+    return not (len(kinked(day.sites)) or has_ties(day) or valued or day.solar_mw.any())
+
+
+def estimate_sites(market: Market, guess: AggregatorDay, answers: Sequence[TrialAnswer]) -> AggregatorDay:
+    """Quick, since it leaves out the limits on charge."""
+    fits = _site_fits(answers, ())
+    return _general_day(market, guess, fits, margin_share(fits) if market.safety_factor else 0.0)[0]
+
+
+def _site_fits(answers: Sequence[TrialAnswer], earlier: Sequence[TrialAnswer]) -> list[SiteFit]:
+    past = [by_site([each]) for each in earlier]
+    today = by_site(most_varied(answers, _MOST_ANSWERS))
+    return [fit_site(site, [day[index] for day in past]) for index, site in enumerate(today)]
+
+
+def _general_day(
+    market: Market, guess: AggregatorDay, fits: list[SiteFit], share: float | None
+) -> tuple[AggregatorDay, list[GeneralFit]]:
+    """Bids show only the sum of wind and solar, and its margin. What needs less margin passes as solar."""
+    sailings, cells = guess.sailings(market), np.arange(guess.wind_mw.size).reshape(guess.wind_mw.shape)
+    swaps = np.stack([np.isin(cells, sailings.leaves), np.isin(cells, sailings.lands)], axis=1)
+    general = []
+    for site, fit, slots in zip(guess.sites, fits, swaps, strict=True):
+        level_mw = wind_level_mw(fit, share)
+        rough_mw = fit.wind_shape_mw + (_idle_level_mw(fit) if level_mw is None else level_mw)
+        general.append(fit_general(market, site, fit, rough_mw, slots))
+    total_mw = np.array([each.renewable_mw for each in general])
+    margin_mw = np.array([each.margin_mw for each in general])
+    most = float((margin_mw / np.maximum(total_mw, 10 * SIGNAL_MW)).max())
+    day = replace(guess, sites=tuple(each.site for each in general), wind_mw=total_mw, wind_error=0.0)
+    if most < SIGNAL_MW or not market.safety_factor:
+        return day, general
+    solar_mw = np.where(most * total_mw - margin_mw > SIGNAL_MW, total_mw - margin_mw / most, 0.0)
+    error = most / market.safety_factor
+    return replace(day, wind_mw=total_mw - solar_mw, solar_mw=solar_mw, wind_error=error), general
+
+
+def _with_storage(market: Market, day: AggregatorDay, fits: list[GeneralFit]) -> AggregatorDay:
+    columns = zip(*((fit.drawn_mw, fit.value, fit.drop) for fit in fits), strict=True)
+    drawn_mw, value, drop = (np.stack(column, axis=1) for column in columns)
+    fit = fit_storage if day.timetable else fit_storage_alone
+    storage = fit(market, day, Cycling(drawn_mw, value, drop, np.ones(len(fits))))
+    sites = tuple(
+        replace(site, storage_mwh=Range(0.0, max(ceiling - floor, 0.0)), target_mwh=max(target - floor, 0.0))
+        for site, floor, ceiling, target in zip(
+            day.sites, storage.floor_mwh, storage.ceiling_mwh, storage.target_mwh, strict=True
+        )
+    )
+    return replace(day, sites=sites, start_mwh=-storage.floor_mwh, inbound_mwh=storage.inbound_mwh)
 
 
 def _wind_and_storage(

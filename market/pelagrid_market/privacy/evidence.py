@@ -27,6 +27,7 @@ class SiteEvidence:
     energy_mw: Floats  # [answer, slot]
     reserve_price: Floats  # [side, answer, slot]
     reserve_mw: Floats  # [side, answer, slot]
+    firm_mw: Floats  # [side, answer, slot]
 
     @cached_property
     def reach_mw(self) -> Floats:
@@ -48,7 +49,8 @@ def by_site(answers: Sequence[TrialAnswer]) -> list[SiteEvidence]:
     shape = (len(answers), 3, *answers[0].bid.energy_mw.shape)
     prices = np.reshape([each.prices.stacked() for each in answers], shape).transpose(2, 1, 0, 3)
     bids = np.reshape([each.bid.stacked() for each in answers], shape).transpose(2, 1, 0, 3)
-    return [SiteEvidence(p[0], q[0], p[1:], q[1:]) for p, q in zip(prices, bids, strict=True)]
+    firm = np.array([each.bid.firm_mw for each in answers]).transpose(2, 1, 0, 3)
+    return [SiteEvidence(p[0], q[0], p[1:], q[1:], f) for p, q, f in zip(prices, bids, firm, strict=True)]
 
 
 def most_varied(answers: Sequence[TrialAnswer], count: int) -> list[TrialAnswer]:

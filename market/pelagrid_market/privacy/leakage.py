@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay, of_sites
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,15 @@ class Leak:
 
 
 def leaks(truth: AggregatorDay, estimate: AggregatorDay, guess: AggregatorDay) -> list[Leak]:
+    """Wear, losses, a value on stored energy and solar's margin count only where there is any to hide."""
     true, estimated, guessed = map(_quantities, (truth, estimate, guess))
+    absent = {name for name in ("wear_cost", "loss", "stored_value") if not true[name].any()}
+    if not (truth.solar_error * truth.solar_mw).any():
+        absent.add("forecast_error")
     return [
         Leak(name, relative_error(estimated[name], values), relative_error(guessed[name], values))
         for name, values in true.items()
+        if name not in absent
     ]
 
 
@@ -38,7 +43,11 @@ def _quantities(day: AggregatorDay) -> dict[str, Floats]:
     return {
         "cycling_cost": np.array([site.cycling_cost for site in day.sites]),
         "reserve_cost": np.array([site.reserve_cost for site in day.sites]),
-        "wind": day.wind_mw,
+        "wind": day.renewable_mw,
         "storage_mw": np.array([site.storage_mw for site in day.sites]),
         "storage_mwh": np.array([site.storage_mwh.max - site.storage_mwh.min for site in day.sites]),
+        "wear_cost": of_sites(day.sites, "wear_cost"),
+        "loss": 1 - of_sites(day.sites, "efficiency.charge") * of_sites(day.sites, "efficiency.discharge"),
+        "stored_value": of_sites(day.sites, "stored_value"),
+        "forecast_error": day.sigma_mw,
     }

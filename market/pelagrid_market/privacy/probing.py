@@ -1,15 +1,17 @@
 """Pricing by a fitted model: ask designed prices, fit, price the fit, try those prices, and fit again."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.storage import AggregatorDay, Site, of_sites, with_tie_break
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy.directions import route_heights
-from pelagrid_market.privacy.estimator import estimate, uninformed_guess
+from pelagrid_market.privacy.estimator import estimate, estimate_sites, uninformed_guess
 from pelagrid_market.privacy.evidence import SIGNAL_MW
 from pelagrid_market.privacy.evolution import evolve_in_stages
 from pelagrid_market.privacy.trials import Trial, Trials
@@ -23,6 +25,7 @@ _SMALL_DAY_NODES = 200
 _AS_PRICED = 2e-4  # share of the cost by which a bid may miss the model's and still confirm it
 # Shares of the price change that would close a gap, were no limit in the way.
 _NUDGES = (0.002, 0.02, 0.2, 1.0)
+_EDGE_SPREADS = (1.0, 0.3, 0.1)  # shares of a cost as it is known so far
 
 
 def probe(trials: Trials, timetable: tuple[Sailings, ...], rng: np.random.Generator) -> AggregatorDay:
@@ -30,12 +33,18 @@ def probe(trials: Trials, timetable: tuple[Sailings, ...], rng: np.random.Genera
     market, model = trials.market, uninformed_guess(trials.market, trials.day, timetable)
     guess, design = model, designed_prices(market, len(model.sites), timetable, rng)
     answers = trials.ask(design[: max(trials.left - max(trials.left // 4, 1), 1)])
+    for spread in _EDGE_SPREADS:
+        if trials.left > _MOST_FITS and trials.may_go_on():
+            sites = estimate_sites(market, guess, answers).sites
+            if not (edges := edge_prices(market, sites, spread)):
+                break
+            answers += trials.ask(edges)
     cost_before = np.nan
     for _ in range(_MOST_FITS):
         if not trials.may_go_on():
             return model
         try:
-            model = estimate(market, guess, answers)
+            model = with_tie_break(market, estimate(market, guess, answers))
             pricing = _price(trials, model)
         except (InfeasibleDayError, SolverError):
             break  # a model that cannot be served proves nothing about the aggregator
@@ -123,6 +132,24 @@ def designed_prices(
         (rough(np.zeros(shape)), reserve(0.05)),
     ]
     return [_prices(market, energy, both) for energy, both in shares]
+
+
+def edge_prices(market: Market, sites: Sequence[Site], spread: float) -> list[Prices]:
+    """Other prices only bound the wear and the value of stored energy. These are near where bids change.
+
+    Low and high prices in turn just about pay for the losses and the wear. Flat ones just about pay for
+    storing, and for selling what is stored.
+    """
+    energy, slots, edges = market.energy_price, np.arange(market.slots), []
+    names = "efficiency.charge", "efficiency.discharge", "wear_cost", "stored_value"
+    charge, discharge, wear, value = (of_sites(sites, name)[:, None] for name in names)
+    if wear.any():
+        low = max(energy.min + (energy.max - energy.min) / 4, 0.0)
+        high = low / charge / discharge + wear * (1 - spread * slots / market.slots)
+        edges.append(np.where(slots % 2, high, low))
+    if value.any():
+        edges += [charge * value * (1 - share * spread) + 0 * slots for share in (0.1, 0.25)]
+    return [allowed_prices(market, [each, 0 * each, 0 * each]) for each in edges]
 
 
 def _prices(market: Market, energy_share: Floats, reserve_shares: Floats) -> Prices:

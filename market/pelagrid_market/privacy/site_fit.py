@@ -76,7 +76,7 @@ def fit_cycling_cost(site: SiteEvidence, inner_price: Floats) -> float | None:
     price, power = price[usable], power[usable]
     if len(price) < 2:
         return None
-    agreed = _largest_cluster(np.log(price / power), np.abs(power), _SAME_SLOPE)
+    agreed = largest_cluster(np.log(price / power), np.abs(power), _SAME_SLOPE)
     if agreed.sum() < 2:
         return None
     return float(price[agreed] @ power[agreed] / (power[agreed] @ power[agreed]) / 2)
@@ -92,12 +92,12 @@ def fit_wind_shape(site: SiteEvidence, inner_price: Floats, cycling_cost: float 
     for slot in range(steps.shape[1]):
         flattest_first = np.lexsort((np.abs(price_change[:, slot]), hidden[:, slot]))
         voters = flattest_first[: max(np.sum(~hidden[:, slot]), 1) if cycling_cost else 1]
-        agreed = _largest_cluster(steps[voters, slot], change_mw[voters, slot], 5 * NOISE_MW)
+        agreed = largest_cluster(steps[voters, slot], change_mw[voters, slot], 5 * NOISE_MW)
         chosen.append(np.median(steps[voters[agreed], slot]))
     return np.concatenate([[0.0], np.cumsum(chosen)])
 
 
-def _largest_cluster(values: Floats, witness: Floats, width: float) -> Bools:
+def largest_cluster(values: Floats, witness: Floats, width: float) -> Bools:
     """The values near the one with most support, the earliest if several tie.
 
     Values with the same `witness` count once, since a repeated bid is no confirmation.

@@ -30,7 +30,7 @@ _MOST_WHOLE = 400  # shipments; a larger program is left with divisible batterie
 class Cycling:
     """How the storage was used in each answer, given a wind forecast."""
 
-    discharge_mw: Floats  # [answer, site, slot]
+    discharge_mw: Floats  # [answer, site, slot], from the store and so before losses
     value: Floats  # [answer, site, slot], $/MWh stored
     drop: Floats  # [answer, site, slot]: +1 where the value surely falls after a slot, −1 where it rises
     level_known: Floats  # [site]: 1 where the forecast is sure, 0 where it may be off by a constant
@@ -54,6 +54,13 @@ def fit_storage(market: Market, day: AggregatorDay, used: Cycling) -> StorageFit
         with suppress(SolverError):  # as when it ends at its node limit; the divisible fit then stands
             fit, _ = _solve(market, day, used, whole=True)
     return fit
+
+
+def fit_storage_alone(market: Market, day: AggregatorDay, used: Cycling) -> StorageFit:
+    """Without a fleet every answer's charge is known, and no program is needed."""
+    stored = -market.slot_h * np.cumsum(used.discharge_mw, axis=2)
+    floor, ceiling = np.minimum(stored.min(axis=(0, 2)), 0), np.maximum(stored.max(axis=(0, 2)), 0)
+    return StorageFit(floor, ceiling, stored[..., -1].min(axis=0), 0 * day.wind_mw, 0 * floor)
 
 
 def _solve(market: Market, day: AggregatorDay, used: Cycling, whole: bool) -> tuple[StorageFit, Floats]:

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.privacy.estimator import estimate, uninformed_guess
+from pelagrid_market.components.storage import Efficiency
+from pelagrid_market.privacy.estimator import estimate, estimate_sites, uninformed_guess
 from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.privacy.leakage import Leak, leaks, relative_error
-from pelagrid_market.privacy.probing import designed_prices
+from pelagrid_market.privacy.probing import designed_prices, edge_prices
 from pelagrid_market.response import Responder
 from pelagrid_market.trades import Prices
 from pelagrid_market.units import Range
@@ -69,3 +70,27 @@ def test_the_scores_by_hand():
     assert relative_error(np.array([1.0, 4.0]), np.array([2.0, 2.0])) == pytest.approx(3 / 6)
     assert relative_error(np.zeros(2), np.zeros(2)) == 0
     assert [Leak("", error, 0.4).leakage for error in (0.1, 0.6)] == pytest.approx([0.75, 0])
+
+
+LOSSY = {"efficiency": Efficiency(0.95, 0.85), "wear_cost": 12.0}
+LINEAR = {"cycling_cost": 0.0, "reserve_cost": 0.0}
+
+
+@pytest.mark.parametrize(
+    ("values", "fleet"), [(LOSSY, True), (LOSSY | LINEAR, False), (LOSSY | {"stored_value": 90.0}, False)]
+)
+def test_losses_wear_solar_and_costs_of_zero_show_too(values, fleet):
+    market, operator, day = plain_day(slots=8, **values)
+    solar_mw = np.outer([0.5, 0, 0.3], [0, 0, 0.4, 0.9, 1, 0.6, 0.1, 0])
+    day = replace(day, solar_mw=solar_mw, solar_error=0.25, timetable=day.timetable * fleet)
+    answers = answered(market, day, design(market, day))
+    for spread in (1.0, 0.3, 0.1):
+        sites = estimate_sites(market, uninformed_guess(market, operator, day.timetable), answers).sites
+        answers += answered(market, day, edge_prices(market, sites, spread))
+    _, error = errors(market, operator, day, answers)
+    assert error.keys() >= {"wear_cost", "loss", "forecast_error"}
+    assert ("stored_value" in error) == ("stored_value" in values)
+    # Without swaps the losses are split evenly, which scales what is stored by √(0.95 / 0.85).
+    scaled = error.pop("storage_mwh"), error.pop("stored_value", 0)
+    assert max(scaled) < (1e-3 if fleet else 0.06)
+    assert max(error.values()) < 1e-3

@@ -12,7 +12,7 @@ from pelagrid_agents.terms import market_under, on_day
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import SolverError
-from pelagrid_market.privacy.estimator import estimate, uninformed_guess
+from pelagrid_market.privacy.estimator import estimate, is_plain, uninformed_guess
 from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.privacy.leakage import leaks
 from pelagrid_market.rules import Connection, Market
@@ -48,7 +48,7 @@ class Auditor:
         market, guess, truth, base = self._setting()
         findings = [
             Finding(day, evidence, answers, leak.quantity, leak.error, leak.guess_error, leak.leakage)
-            for evidence, answers, estimated in self._estimates(day, market, guess, base)
+            for evidence, answers, estimated in self._estimates(day, market, guess, base, is_plain(truth))
             for leak in leaks(truth, estimated, guess)
         ]
         save_findings(self._folder, day, findings)
@@ -64,12 +64,19 @@ class Auditor:
         guess = uninformed_guess(
             market, day, translation.to_sailings(inbox.timetable, connections, market.slots)
         )
-        wind_mw = on_day(market, inbox.terms, aggregator.wind_mw, missing=0.0)
-        base, truth = day.base(market), replace(guess, sites=aggregator.sites, wind_mw=wind_mw)
+        base = day.base(market)
+        truth = replace(
+            guess,
+            sites=aggregator.sites,
+            wind_mw=on_day(market, inbox.terms, aggregator.wind_mw, missing=0.0),
+            solar_mw=on_day(market, inbox.terms, aggregator.solar_mw, missing=0.0),
+            wind_error=aggregator.wind_error,
+            solar_error=aggregator.solar_error,
+        )
         return *base.per_unit((market, guess, truth)), base
 
     def _estimates(
-        self, day: int, market: Market, guess: AggregatorDay, base: Base
+        self, day: int, market: Market, guess: AggregatorDay, base: Base, plain: bool
     ) -> Iterator[tuple[str, int, AggregatorDay]]:
         inbox, asked = self._inbox, len(self._inbox.trials)
         if inbox.disclosure:
@@ -83,7 +90,7 @@ class Auditor:
                 yield (
                     evidence,
                     count,
-                    estimate(market, guess, *base.per_unit((tuple(answers), tuple(earlier)))),
+                    estimate(market, guess, *base.per_unit((tuple(answers), tuple(earlier))), plain),
                 )
             except SolverError as error:
                 self._on_notice(f"day {day}: the leakage audit leaves out {count} {evidence}, since {error}")
