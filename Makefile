@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint package-check constraints ac-check windows-check
+.PHONY: demo test lint package-check constraints ac-check pypsa-check windows-check
 
 demo: $(READY)
 	$(BIN)/pelagrid run
@@ -23,6 +23,14 @@ ac-check: $(READY) .venv-ac/.installed
 .venv-ac/.installed:
 	$(PYTHON) -m venv .venv-ac
 	.venv-ac/bin/python -m pip install --quiet 'pandapower>=3,<4'
+	touch $@
+
+pypsa-check: $(READY) .venv-pypsa/.installed
+	$(BIN)/python -m benchmarks.planner
+
+.venv-pypsa/.installed:
+	$(PYTHON) -m venv .venv-pypsa
+	.venv-pypsa/bin/python -m pip install --quiet 'pypsa>=1.4,<2' highspy
 	touch $@
 
 package-check:

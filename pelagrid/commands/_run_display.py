@@ -19,7 +19,9 @@ from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.runs import Run, open_run
 from pelagrid_sim.report import REPORT
-from pelagrid_sim.report.run.headline import DayEntry, days_by_text
+from pelagrid_sim.report.run.assets import has_investments, verdicts
+from pelagrid_sim.report.run.equipment import equipment_of, has_fleet
+from pelagrid_sim.report.run.headline import DayEntry, days_by_text, is_some, shown_and_paid
 from pelagrid_sim.studies.running import RunObserver
 from pelagrid_sim.wording import command_line, count_of, money, printable
 from pelagrid_transport.messages.stages import SolverProgress
@@ -110,7 +112,9 @@ def print_run_summary(run: Run) -> None:
     paid = partial(money, currency=run.manifest.currency)
 
     say(console, _title(run), "bold")
-    console.print(_accounts(totals, paid))
+    console.print(_accounts(run, paid))
+    for verdict in verdicts(totals, run.manifest.options.aggregator, paid):
+        say(console, verdict.text, "bold" * verdict.short)
     optimality = _optimality(days, paid) if run.manifest.options.aggregator else ()
     for line in (
         *optimality,
@@ -140,35 +144,56 @@ def _title(run: Run) -> str:
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
 
 
-def _accounts(totals: dict[str, float], paid: Shown) -> Table:
+def _accounts(run: Run, paid: Shown) -> Table:
+    totals, equipment, fleet = dict(run.summary["totals"]), equipment_of(run), has_fleet(run)
+    for when, use in ("", equipment.planned), ("realised_", equipment.realised):
+        totals |= {when + name: value for name, value in vars(use).items()}
+    energy = "{:z,.2f} MWh".format
     table = Table("", box=None, padding=(0, 0, 0, 2))
     for heading in "day-ahead", "realised":
         table.add_column(heading, justify="right")
-    for label, key, shown in (
-        ("Operator cost", "operator_cost", paid),
-        ("Aggregator profit", "aggregator_profit", paid),
-        ("Fleet income", "fleet_income", paid),
-        ("Batteries shipped", "batteries_shipped", "{:,}".format),
-        ("Carbon", "emission_t", "{:z,.2f} t".format),
-        ("Load shed", "shed_mwh", "{:z,.2f} MWh".format),
-        ("Surplus dumped", "dump_mwh", "{:z,.2f} MWh".format),
+    for label, key, shown, wanted in (
+        ("Operator cost", "operator_cost", paid, True),
+        ("Aggregator profit", "aggregator_profit", paid, True),
+        ("Fleet income", "fleet_income", paid, fleet),
+        ("Fleet profit", "fleet_profit", paid, is_some(totals, "fleet_profit")),
+        ("System cost", "system_cost", paid, True),
+        ("Levelised cost, per MWh", "lcoe", paid, has_investments(totals)),
+        ("Batteries shipped", "batteries_shipped", "{:,}".format, fleet),
+        ("Renewable share", "renewable_share", "{:z.1%}".format, True),
+        ("Solar", "solar_mwh", energy, equipment.has_solar),
+        ("Fuel", "fuel_l", "{:z,.0f} l".format, is_some(totals, "fuel_l")),
+        ("Sets running", "set_h", "{:,.0f} h".format, equipment.has_sets),
+        ("Starts", "starts", "{:,}".format, equipment.has_sets),
+        ("Carbon", "emission_t", "{:z,.2f} t".format, True),
+        ("Load shed", "shed_mwh", energy, True),
+        ("Surplus dumped", "dump_mwh", energy, True),
+        ("Paid for dumped energy", "dump_payment", paid, is_some(totals, "dump_payment")),
     ):
-        table.add_row(label, *(Text(printable(shown(totals[when + key]))) for when in ("", "realised_")))
+        if wanted and None not in (totals.get(key), totals.get(f"realised_{key}")):
+            table.add_row(label, *(Text(printable(shown(totals[when + key]))) for when in ("", "realised_")))
     return table
 
 
 def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
     gaps = [day["gap"] for day in days if day["gap"] is not None]
+    ahead = any(day.get("horizon") for day in days)
     if not gaps:
         yield "No lower bound, so the gap to the cheapest prices is unknown."
     elif len(days) == 1:
-        bound = paid(days[0]["lower_bound"])
+        bound = paid((days[0].get("horizon") or days[0])["lower_bound"])
+        if ahead:
+            cost = paid(days[0]["horizon"]["operator_cost"])
+            yield f"With its look-ahead, the day costs the operator {cost}."
         yield f"Against an exactly optimal response, no prices can cost the operator less than {bound}:"
         yield f"  a gap of {gaps[0]:z.2%}. A plan within the aggregator's tolerance can cost slightly less."
     else:
         mean, most = sum(gaps) / len(gaps), max(gaps)
-        bounded = count_of(len(gaps), "day")
+        bounded = count_of(len(gaps), "day") + " with their look-ahead" * ahead
         yield f"Gap to the lower bound on {bounded}: {mean:z.2%} on average, {most:z.2%} at most."
+    if shown := shown_and_paid(days):
+        promised, kept = map(paid, shown)
+        yield f"The look-ahead showed the aggregator payments of {promised}; those slots paid {kept}."
     if queries := sum(day["queries"] for day in days):
         yield f"The operator asked for {count_of(queries, 'trial bid')}."
     if cut := sum(day["cut_short"] for day in days):

@@ -90,6 +90,9 @@ def _head(sweep: Sweep) -> Table:
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "operator_cost": ("Operator\ncost", paid),
         "aggregator_profit": ("Aggregator\nprofit", paid),
+        "system_cost": ("System\ncost", paid),
+        **({"lcoe": ("Levelised\ncost", paid)} if sweep.has_investments else {}),
+        "renewable_share": ("Renewable\nshare", "{:z.1%}".format),
         "emission_t": ("Carbon", "{:z,.2f} t".format),
         "reliability": ("Reliability", "{:.2%}".format),
     }
@@ -99,7 +102,11 @@ def _head(sweep: Sweep) -> Table:
     for heading in "Point", *keys, *(heading for heading, _ in columns.values()):
         head.add_column(Text(heading), justify="right")
     for row in sweep.table.head(_ROWS_SHOWN).to_dict("records"):
-        figures = [shown(row[key]) for key, (_, shown) in columns.items() if not math.isnan(row[key])]
-        cells = [row["point"], *(row[name] for name in varied), *(figures or [row["status"]])]
+        figures = ["-" if math.isnan(row[key]) else shown(row[key]) for key, (_, shown) in columns.items()]
+        cells = [
+            row["point"],
+            *(row[name] for name in varied),
+            *(figures if row["status"] == "ok" else [row["status"]]),
+        ]
         head.add_row(*(Text(printable(str(cell))) for cell in cells))
     return head

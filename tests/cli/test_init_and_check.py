@@ -23,9 +23,23 @@ def test_check_shows_how_the_starters_series_were_read(starter):
     mw = pd.read_csv(starter.with_name("series.csv"))["town load (kW)"] / 1000
     output = pelagrid("check", starter)
     assert "file series.csv, column 'town load (kW)', unit kW" in output
-    assert "step 60 min, span 2025-01-06 00:00 to 2025-01-13 00:00, gaps 0" in output
+    assert "step 60 min, span 2025-01-06 00:00 UTC-01:00 to 2025-01-13 00:00 UTC-01:00, gaps 0" in output
     assert f"minimum {mw.min():g}, mean {mw.mean():g}, maximum {mw.max():g} MW" in output
     assert "cover 7 days from 2025-01-06" in output
+    assert "3 sets of 0.8 + 0.8 + 0.4 MW" in output and "round-trip efficiency 90.2%" in output
+    assert "panels of 1.2 MW" in output and "planned with 24 h beyond it" in output
+    assert "Warnings" not in output
+
+
+def test_only_a_fleet_needs_the_size_of_a_battery(starter):
+    with pytest.raises(ScenarioError, match="battery_mwh is required"):
+        load_scenario(starter).with_values({"market.battery_mwh": None})
+    assert (
+        not load_scenario(starter)
+        .with_values({"market.battery_mwh": None, "fleet": None})
+        .resolve()
+        .fleet.routes
+    )
 
 
 def test_check_takes_the_days_of_a_run(starter):

@@ -23,8 +23,12 @@ _MONEY = {
     "operator_cost": "Operator pays",
     "aggregator_profit": "Aggregator earns",
     "fleet_income": "Fleet earns",
+    "system_cost": "System cost",
+    "lcoe": "Levelised cost, per MWh",
 }
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "renewable_share": ("Renewable share", percent),
+    "fuel_l": ("Fuel", partial(amount, unit="l")),
     "emission_t": ("Carbon", partial(amount, unit="t")),
     "shed_mwh": ("Load shed", partial(amount, unit="MWh")),
     "reliability": ("Reliability", percent),
@@ -48,6 +52,9 @@ def sweep_page(sweep: Sweep) -> str:
     }
     paid = partial(money, currency=sweep.currency, beside=np.inf)
     figures = {key: (label, paid) for key, label in _MONEY.items()} | _FIGURES
+    used = {key: bool((done[key].abs() > 0).any()) for key in ("system_cost", "renewable_share", "fuel_l")}
+    used |= {"lcoe": sweep.has_investments, "fleet_income": bool(done["batteries_shipped"].sum())}
+    figures = {key: figure for key, figure in figures.items() if used.get(key, True)}
     return render(
         "sweep.html",
         ("sweep",),
@@ -56,6 +63,7 @@ def sweep_page(sweep: Sweep) -> str:
         title=sweep.scenario,
         axes=sweep.axes,
         varied=varied,
+        used=used,
         points=len(table),
         finished=len(done),
         tiles=[_extent(done[key], *figures[key]) for key in figures] if len(done) else [_NO_RESULT],

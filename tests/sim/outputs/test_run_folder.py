@@ -31,7 +31,8 @@ def test_the_manual_lists_every_column_and_key(original):
         documented = re.search(rf"^\| `{name}\.csv` \| `(.*?)`", PAGE, re.M)[1].split(", ")
         assert list(original.table(name)) == ["day", *documented]
     day = original.summary["days"][0]
-    assert [key for key in day if f"`{key}`" not in PAGE] == []
+    totals = [key.removeprefix("realised_") for key in original.summary["totals"]]
+    assert [key for key in (*day, *day["monte_carlo"], *totals) if f"`{key}`" not in PAGE] == []
     assert [key for key in day["costs"] if key not in PAGE] == []
 
 

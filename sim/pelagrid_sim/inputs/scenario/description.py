@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pelagrid_market.components.diesel import Fuel
 from pelagrid_market.rules import port_site
 from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved
@@ -19,12 +20,16 @@ from pelagrid_sim.wording import count_of, printable
 # A wrong prefix is a factor of 1,000. Real islands stay well inside these.
 _TOO_LARGE, _TOO_SMALL = 20, 1 / 300
 _FROZEN_H = {True: 8, False: 12}  # for a load, and for weather, which is often rounded coarsely
+_USUAL_L_PER_KWH = 0.15, 0.6
+_MOST_AT_NIGHT = 0.05
 _SPIKE_WINDOW = 7  # steps; its median ignores up to three in a row
 
 
 def doubts(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
-    """Each begins with its series' key."""
+    """Each begins with its key."""
     yield from out_of_scale(resolved, profiles)
+    yield from _odd_sets(resolved)
+    yield from _sun_at_night(profiles)
     for key, reading in profiles.readings.items():
         if reading.file and reading.quantity is not Quantity.DEPARTURES:
             is_load = key.endswith("load")
@@ -53,10 +58,47 @@ def out_of_scale(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
             beside = f"the {firm_mw:g} MW of diesels and storage on {island.name}"
             if mean_mw > _TOO_LARGE * firm_mw:
                 advice = 'if it is in kW, set unit = "kW"' if reading.unit == "MW" else "check unit and scale"
+                if reading.spec.panels:
+                    advice = "check panels.rated_mw, which is in MW"
+                elif key.endswith("solar") and reading.unit == "MW":
+                    advice += "; if it is irradiance, set panels"
                 times = f"{mean_mw / firm_mw:,.0f} times"
                 yield f"{key}: its mean of {mean_mw:,.6g} MW is {times} {beside}; {advice}"
-            elif 0 < peak_mw < _TOO_SMALL * firm_mw and reading.file:
+            elif 0 < peak_mw < _TOO_SMALL * firm_mw and reading.file and not reading.spec.panels:
                 yield f"{key}: its peak of {peak_mw:.3g} MW is tiny beside {beside}; check unit and scale"
+
+
+def _odd_sets(resolved: Resolved) -> Iterator[str]:
+    if not (operator := resolved.operator):
+        return
+    loads = zip(operator.grid.islands, operator.load_mw, strict=True)
+    peaks_mw = {island.name: load.values.max() for island, load in loads}
+    for diesel in operator.grid.diesels:
+        key, peak_mw = f"operator.diesels.{diesel.name}", peaks_mw[diesel.island]
+        beside = f"the peak load of {peak_mw:.3g} MW on {diesel.island}"
+        if diesel.sets_mw and 0 < peak_mw < (least_mw := min(diesel.sets_mw)) / _TOO_LARGE:
+            yield f"{key}.sets_mw: the smallest set, of {least_mw:g} MW, dwarfs {beside}; ratings are in MW"
+        elif diesel.sets_mw and 0 < peak_mw < (least_mw := diesel.min_load * min(diesel.sets_mw)):
+            yield f"{key}.min_load: no set can run below {least_mw:g} MW, which is above {beside}"
+        if (
+            diesel.fuel
+            and not _USUAL_L_PER_KWH[0] <= (full := _full_load_l(diesel.fuel)) <= _USUAL_L_PER_KWH[1]
+        ):
+            yield f"{key}.fuel: it burns {full:g} l/kWh at full load, and most diesels burn 0.2 to 0.4"
+
+
+def _full_load_l(fuel: Fuel) -> float:
+    return fuel.l_per_kwh + fuel.l_per_h_per_kw
+
+
+def _sun_at_night(profiles: Profiles) -> Iterator[str]:
+    calendar = profiles.calendar
+    hours = (np.arange(calendar.slots) + 0.5) * calendar.slot_s / 3600
+    for key, series in profiles.series.items() if calendar.day_s == DAY_S else ():
+        if key.endswith("solar") and (total := series.values.sum()):
+            share = series.values[:, (hours < 3) | (hours > 22)].sum() / total
+            if share > _MOST_AT_NIGHT:
+                yield f"{key}: {share:.0%} of it comes between 22:00 and 03:00; check its column and timezone"
 
 
 def _other_step(reading: Reading) -> Iterator[str]:
@@ -116,6 +158,9 @@ def describe(inspection: Inspection) -> str:
     ]
     parts = {
         "Series": series,
+        "Diesels": list(_diesels(inspection.resolved)),
+        "Sites": list(_sites(inspection)),
+        "Look-ahead": list(_lookahead(inspection.resolved)),
         "Networks": list(_networks(inspection)),
         "Routes": list(_routes(inspection.resolved)),
         "Warnings": (warnings := list(doubts(inspection.resolved, profiles))),
@@ -142,6 +187,42 @@ def _series(reading: Reading, calendar: Calendar) -> Iterator[str]:
     if site := reading.location:
         yield f"latitude {site.latitude:g}, longitude {site.longitude:g}"
     yield from reading.notes
+
+
+def _diesels(resolved: Resolved) -> Iterator[str]:
+    for diesel in resolved.operator.grid.diesels if resolved.operator else ():
+        size = f"{diesel.power_mw.min:g} to {diesel.power_mw.max:g} MW, never stopping"
+        if diesel.sets_mw:
+            ratings = " + ".join(f"{rating:g}" for rating in diesel.sets_mw)
+            size = (
+                f"{count_of(len(diesel.sets_mw), 'set')} of {ratings} MW, minimum load {diesel.min_load:.0%}"
+            )
+        yield f"{diesel.name} on {diesel.island}: {size}"
+        if diesel.min_up_h or diesel.min_down_h:
+            yield f"    a set runs for at least {diesel.min_up_h:g} h, and rests for {diesel.min_down_h:g} h"
+        if diesel.fuel:
+            yield f"    {_full_load_l(diesel.fuel):g} l/kWh at full load"
+
+
+def _sites(inspection: Inspection) -> Iterator[str]:
+    aggregator = inspection.resolved.aggregator
+    for site in aggregator.sites if aggregator else ():
+        limits, both_ways = site.storage_mwh, site.efficiency.charge * site.efficiency.discharge
+        storage = f"storage of {site.storage_mw:g} MW and {limits.min:g} to {limits.max:g} MWh"
+        storage += f", round-trip efficiency {both_ways:.1%}"
+        stores = site.storage_mw and limits.max > limits.min
+        yield f"{site.name} on {site.connection.island}: {storage if stores else 'no storage'}"
+        for source in "wind", "solar":
+            if reading := inspection.profiles.readings.get(f"aggregator.sites.{site.name}.{source}"):
+                yield f"    {source}: {24 * np.nanmean(reading.values):.3g} MWh a day on average"
+
+
+def _lookahead(resolved: Resolved) -> Iterator[str]:
+    public = resolved.public
+    if public.market.lookahead_h:
+        last_h = public.lookahead_slots(resolved.days - 1) * public.market.slot_h
+        less = f", and the last with {last_h:g} h, as the data end" * (last_h < public.market.lookahead_h)
+        yield f"each day is planned with {public.market.lookahead_h:g} h beyond it{less}"
 
 
 def _networks(inspection: Inspection) -> Iterator[str]:
@@ -176,6 +257,7 @@ def _verdict(inspection: Inspection, warnings: int) -> Iterator[str]:
         "site": len(resolved.aggregator.sites),
         "route": len(resolved.fleet.routes),
     }
+    counts |= {"vessel": len(resolved.fleet.vessels)} if resolved.fleet.vessels else {}
     sizes = ", ".join(count_of(number, thing) for thing, number in counts.items())
     slots = f"{count_of(calendar.slots, 'slot')} of {calendar.slot_s // 60} min"
     but = f", with {count_of(warnings, 'warning')}" if warnings else ""

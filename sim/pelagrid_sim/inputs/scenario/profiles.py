@@ -66,6 +66,8 @@ def read_profiles(
     curves, readings, series = table_at(tables, "aggregator", "power_curves"), {}, {}
     for key, spec, quantity in _specs(tables, timing.series_file):
         with problems.at(key):
+            if spec.panels and not key.endswith("solar"):
+                raise DataError("takes no panels; only solar and actual_solar do")
             readings[key] = reader.read(spec, quantity, _curve(spec.power_curve, curves))
     readings = readings if timing.timezone else _on_local_clock(readings)
     calendar, known = _calendar(list(readings.values()), timing), len(problems.found)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pelagrid_market.components.network import Network
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.editing import set_value
-from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries, if_valid
+from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries, if_valid, table_at
 from pelagrid_sim.inputs.scenario.feeders import import_feeder
 from pelagrid_sim.inputs.scenario.files import locate, read_tables
 from pelagrid_sim.inputs.scenario.from_python import plain
@@ -127,6 +127,9 @@ class Scenario:
         for party, needed in ("operator", "island"), ("aggregator", "site"):
             if tables.get(party) is None and not self.partial:
                 problems.add(party, f"[{party}] is required, with at least one {needed}")
+        ships = entries(tables, "fleet", "routes") or entries(tables, "fleet", "vessels")
+        if ships and table_at(tables, "market").get("battery_mwh") is None:
+            problems.add("market.battery_mwh", "battery_mwh is required, as the fleet has routes or vessels")
         buses: dict[str, list[str]] = {}
         for island in entries(tables, "operator", "islands"):
             name, key = island.name() or "", f"{island.key}.network"

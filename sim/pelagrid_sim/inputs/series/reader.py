@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
-from pelagrid_sim.inputs.limits import MAX_DATA_BYTES
+from pelagrid_market.arrays import Floats, Ints
+from pelagrid_sim.inputs.limits import MAX_DATA_BYTES, MAX_SERIES_VALUE
 from pelagrid_sim.inputs.series.axis import Axis, Timeline, stamped_axis
 from pelagrid_sim.inputs.series.conversion import (
     Quantity,
@@ -21,10 +21,11 @@ from pelagrid_sim.inputs.series.conversion import (
 )
 from pelagrid_sim.inputs.series.counters import counted_axis, with_days
 from pelagrid_sim.inputs.series.daily import unrolled
-from pelagrid_sim.inputs.series.dates import DAY_S
+from pelagrid_sim.inputs.series.dates import DAY_S, EPOCH
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.metadata import Location, implied_keys, location, stated_unit
 from pelagrid_sim.inputs.series.numbers import read_numbers
+from pelagrid_sim.inputs.series.panels import COMPANIONS, on_plane, panel_mw, panel_notes, site_of
 from pelagrid_sim.inputs.series.repairs import Column, Repair
 from pelagrid_sim.inputs.series.sheet import (
     Sheet,
@@ -35,11 +36,11 @@ from pelagrid_sim.inputs.series.sheet import (
     read_workbook,
     user_path,
 )
-from pelagrid_sim.inputs.series.spec import PowerCurve, SeriesSpec
-from pelagrid_sim.inputs.series.table import Table, find_table, heading_index
+from pelagrid_sim.inputs.series.spec import FileSpec, Panels, PowerCurve, SeriesSpec, zone_named
+from pelagrid_sim.inputs.series.table import Table, find_table, heading_index, matches
 from pelagrid_sim.inputs.series.time_columns import find_time_columns, read_time_columns, yearless_start
 from pelagrid_sim.inputs.series.weather import from_text, with_headings
-from pelagrid_sim.inputs.series.zones import moment
+from pelagrid_sim.inputs.series.zones import moment, offset_at
 
 Result = TypeVar("Result")
 
@@ -91,6 +92,8 @@ class Reader:
     _known: dict[Hashable, Any] = field(default_factory=dict)
 
     def read(self, spec: SeriesSpec, quantity: Quantity, curve: PowerCurve | None = None) -> Reading:
+        if spec.panels:
+            return self._through_panels(spec, spec.panels)
         file = heading = stated = site = table = None
         if spec.column is None:
             column = self._listed(spec)
@@ -128,6 +131,67 @@ class Reader:
             values, quantity, timeline, start, file, heading, unit.name if unit else None, repair.gaps, notes,
             repair.measured, site, typical, spec,
         )  # fmt: skip
+
+    def _through_panels(self, spec: SeriesSpec, panels: Panels) -> Reading:
+        """At the file's own step, before any averaging."""
+        light = self.read(spec.model_copy(update={"panels": None, "scale": 1.0}), Quantity.IRRADIANCE)
+        companions = self._companions(spec, panels, light)
+        others = {name: _at_steps_of(light, each) for name, each in companions.items()}
+        site, plane = None, light.values
+        if not panels.in_plane:
+            site = site_of(panels, light.location)
+            plane = on_plane(panels, site, self._in_utc(light), light.timeline.step_s, plane, others)
+        values = spec.scale * panel_mw(panels, plane, others)
+        if (peak := np.nanmax(values)) > MAX_SERIES_VALUE:
+            raise DataError(f"reaches {peak:g} MW, above the limit of {MAX_SERIES_VALUE:g}; check rated_mw")
+        notes = panel_notes(panels, site, {name: each.column or "" for name, each in companions.items()})
+        return replace(
+            light,
+            values=values,
+            quantity=Quantity.POWER,
+            notes=(*light.notes, *notes, *conversion_notes(spec, None, None)),
+            location=site or light.location,
+            spec=light.spec.model_copy(update={"panels": panels, "scale": spec.scale}),
+        )
+
+    def _companions(self, spec: SeriesSpec, panels: Panels, light: Reading) -> dict[str, Reading]:
+        """Those that are named, and those that a weather file of one place has by their usual names."""
+        columns = {name: column for name in COMPANIONS if (column := getattr(panels, name))}
+        if spec.column is None and columns:
+            raise DataError(
+                f"panels.{min(columns)} names a column, so the irradiance must be one of that file"
+            )
+        if spec.column is not None and light.location:
+            headings = self._table(spec, spec.column)[0].headings
+            for names in [("temp_air",)] if panels.in_plane else [("dni", "dhi"), ("temp_air",)]:
+                if all(len(matches(headings, name)) == 1 for name in names):
+                    columns = {name: name for name in names} | columns
+        of_file = {key: getattr(spec, key) for key in FileSpec.model_fields}
+        return {
+            name: self.read(SeriesSpec(**of_file, column=column), Quantity.AIR_TEMPERATURE)
+            if name == "temp_air"
+            else self.read(SeriesSpec(**of_file, column=column, unit=spec.unit), Quantity.IRRADIANCE)
+            for name, column in columns.items()
+        }
+
+    def _in_utc(self, reading: Reading) -> Ints:
+        """[step]: when each begins."""
+        timeline, zone = reading.timeline, reading.spec.timezone or self.zone
+        first_s = timeline.first_s
+        if first_s is None:
+            if reading.start is None:
+                raise DataError(
+                    "has no dates, which the sun's path needs; set start in the series' own table"
+                )
+            first_s = (reading.start - EPOCH).days * DAY_S
+        if not timeline.offsets:
+            if zone is None:
+                raise DataError(
+                    "its times state no zone, which the sun's path needs; set the scenario's timezone, "
+                    'such as "Europe/Paris" or "+01:00"'
+                )
+            first_s -= offset_at(zone_named(zone), first_s)
+        return first_s + timeline.step_s * np.arange(len(reading.values))
 
     def _once(self, key: Hashable, work: Callable[[], Result]) -> Result:
         if key not in self._known:
@@ -195,6 +259,12 @@ class Reader:
         else:
             axis = counted_axis(table, spec, self.slot_s, self.slots)
         return replace(axis, notes=(*table.sheet.notes, *table.notes, *axis.notes))
+
+
+def _at_steps_of(reading: Reading, other: Reading) -> Floats:
+    """A file may stamp one column at its steps' ends and another at their starts."""
+    lag = ((reading.timeline.first_s or 0) - (other.timeline.first_s or 0)) // reading.timeline.step_s
+    return other.values[np.clip(np.arange(len(reading.values)) + lag, 0, len(other.values) - 1)]
 
 
 def _with_implied(spec: SeriesSpec, keys: dict[str, Any]) -> SeriesSpec:

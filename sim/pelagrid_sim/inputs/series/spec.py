@@ -116,6 +116,40 @@ class PowerCurve(Keys):
         return self
 
 
+def _share(value: float) -> float:
+    if not 0 <= value < 1:
+        raise ValueError(f"must be a share below 1, such as 0.14 for 14%; found {value:g}")
+    return value
+
+
+class Panels(Keys):
+    """Fixed solar panels, which turn a series of irradiance into power."""
+
+    rated_mw: NonNegative
+    tilt: Annotated[float, Field(ge=0, le=90)] = 0.0
+    azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    losses: Annotated[float, AfterValidator(_share)] = 0.14
+    inverter_mw: Positive | None = None
+    temperature_coefficient: Annotated[float, Field(ge=-0.02, le=0)] = -0.0037
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    in_plane: bool = False
+    dni: Column | None = None
+    dhi: Column | None = None
+    temp_air: Column | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        for first, second in ("latitude", "longitude"), ("dni", "dhi"):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise ValueError(f"{first} and {second} go together")
+        if self.in_plane and (unused := self.model_fields_set & {"tilt", "azimuth", "dni", "latitude"}):
+            raise ValueError(
+                f"with in_plane the irradiance is already the panels' own; leave out {min(unused)}"
+            )
+        return self
+
+
 class FileSpec(Keys):
     """How to read a file. `series_file` may set these once for all of its columns."""
 
@@ -148,6 +182,7 @@ class SeriesSpec(FileSpec):
     valid_range: Bounds | None = None
     power_curve: str | None = None
     rated_mw: NonNegative | None = None
+    panels: Panels | None = None
     measured_height_m: Positive | None = None
     hub_height_m: Positive | None = None
     shear_exponent: Annotated[float, Field(ge=0, le=1)] | None = None
@@ -169,8 +204,10 @@ class SeriesSpec(FileSpec):
             raise ValueError("needs exactly one of column, values and constant")
         if self.file is not None and self.column is None:
             raise ValueError("file needs a column")
+        if self.panels and (self.power_curve or self.rated_mw is not None):
+            raise ValueError("with panels, leave out power_curve, and give rated_mw among the panels' keys")
         if (self.power_curve is None) != (self.rated_mw is None):
-            raise ValueError("power_curve and rated_mw go together")
+            raise ValueError("power_curve and rated_mw go together; for solar, set panels = { rated_mw }")
         return self
 
     @model_validator(mode="after")

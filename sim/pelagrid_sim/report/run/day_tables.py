@@ -1,7 +1,7 @@
 """Reads a run's tables one day at a time."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
@@ -15,7 +15,7 @@ from pelagrid_sim.outputs.runs.cells import as_name, as_number
 from pelagrid_sim.outputs.runs.layout import REQUIRED, TABLES
 from pelagrid_sim.outputs.runs.reader import damaged
 
-_UNUSED = ("messages", "flows")
+_DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", "voyages"))
 _NOT_BY_SLOT = ("spread", "progress")
 _MAY_BE_EMPTY = {"shipments", "timetable", "realised_routes", "dispatch", "realised_diesels"}
 
@@ -42,6 +42,16 @@ class DayTable:
             raise damaged(self.path, f"column {column!r} lacks a number")
         return values.reshape(self.slots, -1).T
 
+    def added_grid(self, column: str) -> Floats:
+        """[unit, slot]; zero where the column is empty, or the run is older than it."""
+        values = self.numbers(column) if column in self.cells else np.zeros(len(self.cells["day"]))
+        return np.where(np.isfinite(values), values, 0).reshape(self.slots, -1).T
+
+    def running_sets(self) -> list[set[str]]:
+        """[row]"""
+        cells = self.cells.get("running_sets") or [""] * len(self.cells["day"])
+        return [set(as_name(cell).split()) for cell in cells]
+
     def names(self, column: str) -> list[str]:
         """[unit]"""
         cells = self.cells[column]
@@ -51,9 +61,9 @@ class DayTable:
 DayTables = dict[str, DayTable]
 
 
-def read_days(run: Run) -> Iterator[DayTables]:
+def read_days(run: Run, names: Collection[str] = _DRAWN) -> Iterator[DayTables]:
     """The finished days in order. What an unfinished run holds beyond them is never looked at."""
-    readers = {name: _read_table(run, name) for name in TABLES if name not in (*_UNUSED, "voyages")}
+    readers = {name: _read_table(run, name) for name in names}
     for _ in range(run.days_done):
         yield {name: next(reader) for name, reader in readers.items()}
 

@@ -43,6 +43,14 @@ def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
         for table, columns in _DRAWN.items()
     }
     grids["voltages"] = {"voltage_pu": _as_steps(_voltages(tables, units))}
+    for table in "sites", "realised_sites":
+        if (solar_mw := tables[table].added_grid("solar_mw")).any():
+            grids[table]["solar_mw"] = _as_steps(solar_mw)
+    for table in (
+        ("dispatch", "realised_diesels") if any(tables["dispatch"].cells.get("running_mw", ())) else ()
+    ):
+        counts = np.array([len(sets) for sets in tables[table].running_sets()], dtype=float)
+        grids[table]["running_sets"] = _as_steps(counts.reshape(tables[table].slots, -1).T)
     spread = {name: tables["spread"].numbers(name) for name in tables["spread"].cells if name != "day"}
     detail = {
         "grids": grids,

@@ -1,13 +1,15 @@
 """What a run's page opens with: its main figures, its flags, and who paid whom for what."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import getitem
 from typing import Any
 
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs.manifest import Manifest
+from pelagrid_sim.report.run.assets import Totals, has_investments
+from pelagrid_sim.report.run.equipment import Equipment
 from pelagrid_sim.report.wording import Flag, Tile, amount, money, percent
 from pelagrid_sim.wording import count_of
 
@@ -16,6 +18,7 @@ _MOST_WARNINGS = 5
 # Each line is a label and the parts of a day's `costs` that it adds up, with their sign.
 _OPERATOR = (
     ("Diesel fuel", 1, "fuel"),
+    ("Starting sets", 1, "starts"),
     ("Carbon price", 1, "carbon"),
     ("Diesel reserve", 1, "diesel_reserve"),
     ("Load shed", 1, "shedding"),
@@ -41,7 +44,7 @@ def total(days: Sequence[DayEntry], key: str) -> float:
     return float(sum(by_day(days, key)))
 
 
-def tiles(days: Sequence[DayEntry], manifest: Manifest) -> list[Tile]:
+def tiles(days: Sequence[DayEntry], manifest: Manifest, fleet: bool) -> list[Tile]:
     options, currency = manifest.options, manifest.currency
 
     def paid(label: str, key: str, *remarks: str) -> Tile:
@@ -58,13 +61,51 @@ def tiles(days: Sequence[DayEntry], manifest: Manifest) -> list[Tile]:
     earners = paid("Aggregator earns", "aggregator_profit"), paid("Fleet earns", "fleet_income", shipped)
     return [
         paid("Operator pays", "operator_cost"),
-        *(earners if options.aggregator else ()),
+        *(earners[: 1 + fleet] if options.aggregator else ()),
         quantity("Carbon", "emission_t", "t", _cap(days)),
         quantity("Load shed", "shed_mwh", "MWh", f"{unserved} expected"),
         *_loss_of_load(days),
         _reliability(days, options),
         _gap(days, options, currency),
     ]
+
+
+def system_tiles(totals: Totals, equipment: Equipment, currency: str) -> Iterator[Tile]:
+    """A figure that the run did not count, or has no use for, is left out."""
+
+    def tile(label: str, key: str, shown: Callable[[float], str], *remarks: str) -> Iterator[Tile]:
+        if totals.get(key) is not None:
+            yield Tile(label, shown(totals[key]), (f"{shown(totals[f'realised_{key}'])} realised", *remarks))
+
+    paid, planned, realised = partial(money, currency=currency), equipment.planned, equipment.realised
+    yield from tile("System cost", "system_cost", paid, "of all parties, before investments")
+    if has_investments(totals):
+        yield from tile("Levelised cost", "lcoe", paid, "per MWh served, with investments")
+    yield from tile("Renewable share", "renewable_share", percent, "of the load served")
+    if equipment.has_solar:
+        yield Tile(
+            "Solar", amount(planned.solar_mwh, "MWh"), (f"{amount(realised.solar_mwh, 'MWh')} realised",)
+        )
+    if is_some(totals, "fuel_l"):
+        yield from tile("Fuel", "fuel_l", partial(amount, unit="l"))
+    if equipment.has_sets:
+        hours = f"sets run for {planned.set_h:,.0f} h in all, {realised.set_h:,.0f} h realised"
+        yield Tile("Starts of sets", f"{planned.starts:,}", (f"{realised.starts:,} realised", hours))
+    if is_some(totals, "dump_payment"):
+        yield from tile(
+            "Paid for dumped energy", "dump_payment", paid, f"{amount(totals['dump_mwh'], 'MWh')} dumped"
+        )
+
+
+def is_some(totals: Totals, key: str) -> bool:
+    """Whether it would print as more than zero, planned or realised."""
+    return any(abs(totals.get(when + key) or 0) >= 0.005 for when in ("", "realised_"))
+
+
+def shown_and_paid(days: Sequence[DayEntry]) -> tuple[float, float] | None:
+    """What each look-ahead showed the aggregator for the next day, and what those slots then paid."""
+    shown = [day for day in days if day.get("shown")]
+    return (total(shown, "shown.payment"), total(shown, "shown.paid")) if shown else None
 
 
 def flags(days: Sequence[DayEntry]) -> Iterator[Flag]:
@@ -153,13 +194,16 @@ def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
         if not options.aggregator:
             return Tile(label, "n/a", ("no prices were set",))
         return Tile(label, "unknown", ("no lower bound was proved",))
+    ahead = ("over the day and its look-ahead",) * any(day.get("horizon") for day in days)
     if len(days) == 1:
-        bound = money(days[0]["lower_bound"], currency)
+        bound = money((days[0].get("horizon") or days[0])["lower_bound"], currency)
         return Tile(
-            label, percent(gaps[0], 2), (f"no prices cost less than {bound} against an exact response",)
+            label,
+            percent(gaps[0], 2),
+            (f"no prices cost less than {bound} against an exact response", *ahead),
         )
     remarks = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
-    return Tile(label, percent(sum(gaps) / len(gaps), 2), remarks)
+    return Tile(label, percent(sum(gaps) / len(gaps), 2), (*remarks, *ahead))
 
 
 @dataclass(frozen=True)
@@ -176,15 +220,23 @@ class AccountTable:
     total: AccountLine
 
 
-def accounts(days: Sequence[DayEntry], aggregator: bool) -> list[AccountTable]:
+def accounts(days: Sequence[DayEntry], aggregator: bool, fleet: bool = True) -> list[AccountTable]:
     def line(label: str, sign: int, keys: Sequence[str]) -> AccountLine:
-        planned, realised = (sum(total(days, when + key) for key in keys) for when in ("", "realised."))
+        """The days of release 0.1 lack some costs."""
+        planned, realised = (
+            sum(costs.get(key, 0) for costs in by_day(days, when) for key in keys)
+            for when in ("costs", "realised.costs")
+        )
         return AccountLine(label, sign * planned, sign * realised)
 
     def account(title: str, parts: Sequence[tuple[str, int, str]], label: str, key: str) -> AccountTable:
-        lines = [line(text, sign, [f"costs.{n}" for n in names.split()]) for text, sign, names in parts]
-        return AccountTable(title, lines, line(label, 1, [key]))
+        lines = [line(text, sign, names.split()) for text, sign, names in parts if names not in unused]
+        return AccountTable(
+            title, lines, AccountLine(label, total(days, key), total(days, f"realised.{key}"))
+        )
 
+    starts = line("", 1, ["starts"])
+    unused = ["fees"] * (not fleet) + ["starts"] * (not (starts.planned or starts.realised))
     extension = [("Your extension", 1, "extension")] * bool(days[0].get("extension"))
     operator = account("What the operator pays for", [*_OPERATOR, *extension], "Cost", "operator_cost")
     seller = account("What the aggregator earns from", _AGGREGATOR, "Profit", "aggregator_profit")

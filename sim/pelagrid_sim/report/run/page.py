@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -10,11 +11,13 @@ from pelagrid_sim.outputs.audit import read_audit
 from pelagrid_sim.outputs.runs import Run, layout
 from pelagrid_sim.report.rendering import ReportError, render
 from pelagrid_sim.report.run import headline
+from pelagrid_sim.report.run.assets import verdicts
 from pelagrid_sim.report.run.day_tables import read_days
 from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
+from pelagrid_sim.report.run.equipment import Equipment
 from pelagrid_sim.report.run.headline import DayEntry, accounts
 from pelagrid_sim.report.run.units import RunSums, units_of
-from pelagrid_sim.report.wording import Flag, leakage_lines
+from pelagrid_sim.report.wording import Flag, leakage_lines, money
 from pelagrid_sim.wording import command_line, count_of
 
 # For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
@@ -43,11 +46,13 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
     first = next(each_day)
     units = units_of(first, run.folder)
     tally = RunSums(units, len(days), manifest.slot_h)
+    equipment, totals, fleet = Equipment(manifest.slot_h), run.summary["totals"], bool(units.routes)
     selection = DaySelection(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
+        equipment.add(tables)
         if selection.wants(day):
-            selection.put(day, pack_day(tables, units, _day_words(run, days[day])))
+            selection.put(day, pack_day(tables, units, _day_words(run, days[day], fleet)))
     data = {
         **asdict(units),
         "slots": manifest.slots,
@@ -71,9 +76,15 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         manifest=manifest,
         days=days,
         units=units,
-        tiles=headline.tiles(days, manifest),
+        tiles=headline.tiles(days, manifest, fleet),
+        system_tiles=list(headline.system_tiles(totals, equipment, manifest.currency)),
+        verdicts=list(
+            verdicts(totals, manifest.options.aggregator, partial(money, currency=manifest.currency))
+        ),
+        shown=headline.shown_and_paid(days),
+        equipment=equipment,
         flags=[*_unfinished(run), *(headline.flags(days) if len(days) > 1 else headline.day_flags(days[0]))],
-        accounts=accounts(days, manifest.options.aggregator),
+        accounts=accounts(days, manifest.options.aggregator, fleet),
         islands=tally.islands(),
         notable=headline.notable_days(days),
     )
@@ -112,11 +123,11 @@ def _leakage(run: Run) -> dict[str, Any] | None:
     return None if audit is None else leakage_lines(audit, "quantity")
 
 
-def _day_words(run: Run, day: DayEntry) -> dict[str, Any]:
+def _day_words(run: Run, day: DayEntry, fleet: bool) -> dict[str, Any]:
     """What the page says and marks of a day, besides its tables."""
     marked = "operator_cost", "aggregator_profit", "emission_t", "shed_mwh"
     return {
-        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest)],
+        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest, fleet)],
         "flags": [vars(flag) for flag in headline.day_flags(day)],
         "planned": {key: round(day[key], 4) for key in marked},
         "realised": {key: round(day["realised"][key], 4) for key in marked},

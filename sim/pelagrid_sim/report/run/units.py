@@ -117,6 +117,7 @@ class IslandTotals:
 
     load_mwh: float
     wind_mwh: float
+    solar_mwh: float
     diesel_mwh: float
     shed_mwh: float
     dump_mwh: float
@@ -161,6 +162,9 @@ class RunSums:
                 for n in ("load", "diesel", "shed", "dump")
             },
             "wind_mwh": self._total(units.sites, self._energy(tables, "sites", "wind_mw")),
+            "solar_mwh": self._total(
+                units.sites, self._slot_h * tables["sites"].added_grid("solar_mw").sum(axis=1)
+            ),
             "emission_t": self._total(units.diesels, tables["dispatch"].grid("emission_t").sum(axis=1)),
             "batteries_sent": self._total(units.routes, batteries),
             "batteries_received": self._total(ports, batteries),

@@ -1,5 +1,7 @@
 // The charts of one day. `day` holds its tables as [unit][slot], under the names of the run's files.
 
+const zeros = (units) => units.map(() => Array(DATA.slots).fill(0));
+
 function dayCharts(day) {
   const { islands, sites, diesels, routes } = DATA,
     { trades, dispatch } = day;
@@ -35,6 +37,20 @@ function dayCharts(day) {
         ...power,
         ...realised(day.realised_sites.wind_mw, "Forecast"),
         nothing: "No wind.",
+      }),
+    solar: () =>
+      byUnit(sites, day.sites.solar_mw ?? zeros(sites), {
+        ...power,
+        ...realised(day.realised_sites.solar_mw ?? zeros(sites), "Forecast"),
+        nothing: "No solar power.",
+      }),
+    sets: () =>
+      byUnit(diesels, dispatch.running_sets ?? zeros(diesels), {
+        title: "Running",
+        unit: "sets",
+        ...realised(day.realised_diesels.running_sets ?? zeros(diesels)),
+        yaxis: wholeTicks(dispatch.running_sets ?? [[0]]),
+        nothing: "No set runs.",
       }),
     carbon: () => tall(carbon(day)),
     shed: () =>
@@ -96,6 +112,7 @@ function balance(day) {
   const parts = [
     ["Diesel", total(DATA.diesels, day.dispatch.diesel_mw), { color: "#4a6074" }],
     ["Wind", total(DATA.sites, day.sites.wind_mw), { color: "#c3d3df" }],
+    ["Solar", total(DATA.sites, day.sites.solar_mw ?? zeros(DATA.sites)), { color: "#ecd078" }],
     ["Storage", total(DATA.sites, day.sites.discharge_mw, (mw) => Math.max(mw, 0)), { color: "#859db1" }],
     ["Shed", total(DATA.islands, day.islands.shed_mw), { color: ALARM }],
     ["Charging", total(DATA.sites, day.sites.discharge_mw, (mw) => Math.min(mw, 0)), hatched("#859db1")],

@@ -84,7 +84,9 @@ function trendCharts(openDay) {
     "trend-earnings": () =>
       chart(`Earnings so far (${MONEY})`, [
         daily("Aggregator", soFar(trend.aggregator_profit), { color: INK, width: 2 }, MONEY),
-        daily("Fleet", soFar(trend.fleet_income), { color: "#859db1", width: 2 }, MONEY),
+        ...(DATA.routes.length
+          ? [daily("Fleet", soFar(trend.fleet_income), { color: "#859db1", width: 2 }, MONEY)]
+          : []),
       ]),
     "trend-carbon": () =>
       chart("Carbon (t a day)", [

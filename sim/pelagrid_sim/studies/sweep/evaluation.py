@@ -73,11 +73,13 @@ def _name_here(strategy: Strategy, scratch: Path) -> str:
 
 def _optimality(run: Run) -> dict[str, float | None]:
     """Each day's bound holds from the state that the day began with."""
-    bounds = [day["lower_bound"] for day in run.summary["days"]]
+    days = run.summary["days"]
+    horizons = [day["horizon"] or day for day in days]
+    bounds = [each["lower_bound"] for each in horizons]
     if None in bounds:
         return {"lower_bound": None, "gap": None}
-    cost = run.summary["totals"]["operator_cost"]
-    return {"lower_bound": sum(bounds), "gap": gap_between(cost, sum(bounds))}
+    gap = gap_between(sum(each["operator_cost"] for each in horizons), sum(bounds))
+    return {"lower_bound": None if any(day["horizon"] for day in days) else sum(bounds), "gap": gap}
 
 
 def _zipped(folder: Path) -> bytes:

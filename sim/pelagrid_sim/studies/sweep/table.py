@@ -35,6 +35,12 @@ class Sweep:
     table: "pd.DataFrame" = field(repr=False)
     currency: str
 
+    @property
+    def has_investments(self) -> bool:
+        return bool(
+            (self.table[[name for name in FIGURES if name.endswith("_capital_cost")]] > 0).any(axis=None)
+        )
+
 
 def require_sweep_folder(folder: Path) -> None:
     """Refuses a folder that a sweep must not write to."""

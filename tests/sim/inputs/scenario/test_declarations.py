@@ -33,11 +33,13 @@ def saved(resolved, folder):
 
 @pytest.mark.parametrize("name", parameters(RESOLVED.aggregator.sites[0]))
 def test_each_number_of_a_site_is_saved_and_disclosed(name, tmp_path):
-    sites = (changed(DAY.sites[0], name), *DAY.sites[1:])
-    assert sites != DAY.sites
+    first, *others = RESOLVED.aggregator.sites
+    sites = (changed(first, name), *others)
+    assert sites[0] != first
     section = replace(RESOLVED.aggregator, sites=sites)
     assert saved(replace(RESOLVED, aggregator=section), tmp_path).aggregator.sites == sites
-    assert disclosed(replace(DAY, sites=sites)).sites == sites
+    secret = {"initial_mwh": 0.0}  # the day's own start is disclosed instead
+    assert disclosed(replace(DAY, sites=sites)).sites == tuple(replace(each, **secret) for each in sites)
 
 
 @pytest.mark.parametrize("name", parameters(DAY))
@@ -54,7 +56,9 @@ def disclosed(day) -> AggregatorDay:
 @pytest.mark.parametrize("name", parameters(RESOLVED.operator.grid.diesels[0]))
 def test_each_number_of_a_diesel_is_saved(name, tmp_path):
     grid = RESOLVED.operator.grid
-    grid = replace(grid, diesels=(changed(grid.diesels[0], name), *grid.diesels[1:]))
+    first, *others = grid.diesels
+    first = first if name.startswith("power_mw") else replace(first, sets_mw=(1.0, 0.5))
+    grid = replace(grid, diesels=(changed(first, name), *others))
     section = replace(RESOLVED.operator, grid=grid)
     assert saved(replace(RESOLVED, operator=section), tmp_path).operator.grid == grid
 
@@ -65,7 +69,7 @@ def test_a_whole_scenario_with_a_network_comes_back_as_it_was(tmp_path):
 
 
 def test_each_number_of_a_site_is_masked():
-    site = with_numbers(DAY.sites[0], {name: value or 0.05 for name, value, _ in numbers(DAY.sites[0])})
+    site = with_numbers(DAY.sites[0], {name: 0.9 * value or 0.05 for name, value, _ in numbers(DAY.sites[0])})
     twin = twin_of(replace(DAY, sites=(site, *DAY.sites[1:])), 0.1, "secret").sites[0]
     assert all(ours[1] != theirs[1] for ours, theirs in zip(numbers(site), numbers(twin), strict=True))
 

@@ -10,7 +10,7 @@ from pelagrid._api.scenarios import unwrap
 from pelagrid_sim.inputs import limits
 from pelagrid_sim.inputs.scenario import Scenario, schema
 from pelagrid_sim.inputs.scenario.validation import keys_of
-from pelagrid_sim.inputs.series.spec import SeriesSpec
+from pelagrid_sim.inputs.series.spec import Panels, SeriesSpec
 from tests.sim.inputs.scenario.reference import rewritten
 
 DOCS = Path(__file__).parents[4] / "docs"
@@ -20,6 +20,7 @@ SECTIONS = {
     "Top level": schema.Document,
     "Networks": schema.NetworkKeys,
     "Series": SeriesSpec,
+    "Panels": Panels,
 }
 
 

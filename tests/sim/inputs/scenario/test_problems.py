@@ -57,8 +57,12 @@ def test_problems_of_every_kind_come_together_each_under_its_key():
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
-        (f"{SITE}.cycling_cost", 0, "not unique"),
-        (f"{SITE}.reserve_cost", 0, "not unique"),
+        (f"{SITE}.cycling_cost", -1, "at least 0"),
+        (f"{SITE}.efficiency", {"charge": 95}, "0.95 for 95%"),
+        (f"{SITE}.storage_mwh.target", 99, "target (99) is outside"),
+        ("operator.diesels.*.sets_mw", [1], "either power_mw or sets_mw"),
+        ("operator.diesels.*.min_load", 0.3, "needs sets_mw"),
+        ("operator.diesels.*.fuel", {"l_per_kwh": 0.27}, "fuel_price"),
         ("operator.diesels.*.cost.quadratic", -1, "not convex"),
         ("operator.diesels.*.emission.quadratic", -1, "not convex"),
         ("operator.shed_cost.quadratic", -1, "not convex"),
