@@ -275,6 +275,8 @@ def _add_sets(model: "Model", market: Market, plants: Plants, committed: bool) -
         if down > 1:
             earlier = np.eye(slots, k=-down) @ running[row] + before[row, 0] * (np.arange(slots) < down)
             model.constraints.append((np.tri(slots) - np.tri(slots, k=-down)) @ starts[row] <= 1 - earlier)
+        if down >= slots > 1:  # no window above begins at the first slot, which on day 0 follows no start
+            model.constraints.append(starts[row, 1:].sum() <= 1 - running[row, 0])
     return running
 
 

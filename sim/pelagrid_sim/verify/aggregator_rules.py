@@ -4,14 +4,13 @@ import numpy as np
 
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.operator_rules import diesel_range_mw
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.setting import column
 
 
 def check_storage(day: RecordedDay, audit: Audit) -> None:
     market, sites, portfolio, plan = day.setting.market, day.setting.names["site"], day.portfolio, day.plan
-    discharge_mw, stored_mwh = plan.bid.energy_mw - portfolio.wind_mw, day["trades.storage_mwh"]
+    discharge_mw, stored_mwh = plan.bid.energy_mw - day.output_mw(), day["trades.storage_mwh"]
     audit.equal("sites.discharge_mw", sites, day["sites.discharge_mw"], discharge_mw)
     charge_mwh = storage.charge_mwh(market, portfolio, discharge_mw, plan.batteries)
     audit.equal("trades.storage_mwh", sites, stored_mwh, charge_mwh)
@@ -19,7 +18,7 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
     audit.equal("sites.start_mwh", sites, day["sites.start_mwh"], before_mwh)
 
     whole_mw, power_mw = (
-        storage.margin_mw(market, portfolio.wind_error, portfolio.wind_mw),
+        storage.whole_margin_mw(market, portfolio),
         storage.power_mw(portfolio),
     )
     passes = day.has_aggregator and (day.fell_back or not day.first_rules)
@@ -28,6 +27,7 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
     if not day.first_rules:
         audit.equal("sites.passed_margin_mw", sites, day["sites.passed_margin_mw"], whole_mw - margin_mw)
         _check_target(day, audit)
+        _check_firm_reserve(day, audit)
     for side, sign in ("up", 1), ("down", -1):
         name = f"trades.reserve_{side}_mw"
         if day.traded:
@@ -37,9 +37,29 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
         else:
             audit.equal(name, sites, day[name], 0 if day.has_aggregator else -margin_mw)
     if day.traded:
-        audit.within("the charge in MWh", sites, charge_mwh, *storage.charge_limits_mwh(market, portfolio))
+        audit.within(
+            "the charge in MWh",
+            sites,
+            charge_mwh,
+            *storage.charge_limits_mwh(market, portfolio, not day.lookahead_slots),
+        )
     else:
         audit.equal("the discharge of idle storage", sites, discharge_mw, 0)
+
+
+def _check_firm_reserve(day: RecordedDay, audit: Audit) -> None:
+    """What the charge, or the room, keeps up for `reserve_h`. Upwards the site's own margin comes first."""
+    portfolio, charge_mwh, hours = day.portfolio, day["trades.storage_mwh"], day.setting.market.reserve_h
+    for side, sign, limit, own_mw in ("up", 1, "min", day["sites.wind_margin_mw"]), ("down", -1, "max", 0):
+        name, due_mw = f"sites.firm_{side}_mw", np.full(charge_mwh.shape, np.nan)
+        if day.counts_firm_reserve:
+            reach_mwh = storage.yielded(
+                portfolio, charge_mwh - storage.of_sites(portfolio, f"storage_mwh.{limit}")
+            )
+            due_mw = np.minimum(
+                day[f"trades.reserve_{side}_mw"], np.maximum(sign * reach_mwh / hours, 0) - own_mw
+            )
+        audit.equal_or_blank(name, day.setting.names["site"], day[name], due_mw)
 
 
 def _check_target(day: RecordedDay, audit: Audit) -> None:
@@ -51,8 +71,9 @@ def _check_target(day: RecordedDay, audit: Audit) -> None:
     )
     has_mwh = portfolio.start_mwh[:, None] + portfolio.inbound_mwh.sum(axis=1, keepdims=True)
     lacking_mwh = np.maximum(sites.total(usual_mwh - has_mwh), 0)
-    unbacked = setting.on_islands("diesel").total(diesel_range_mw(setting)[1]) == 0
-    load_mwh = setting.market.slot_h * day["islands.load_mw"].sum(axis=1, keepdims=True)
+    unbacked = day.sets.islands.total(day.sets.rating_mw) == 0
+    load_mwh = setting.market.slot_h * day.over_horizon(setting.operator.load_mw).sum(axis=1, keepdims=True)
+    load_mwh /= storage.of_sites(portfolio, "efficiency.discharge").min()
     lent_mwh = (unbacked & (lacking_mwh > 0)) * (lacking_mwh + load_mwh)
     least_mwh = np.minimum(usual_mwh, has_mwh) - lent_mwh[sites.group]
     audit.within("sites.target_mwh", setting.names["site"], target_mwh, least_mwh, usual_mwh)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pelagrid_market.arrays import Floats
 from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding
 
 # Both are shares of the size of what is compared, which for power, energy and carbon is the day's.
@@ -62,6 +63,11 @@ class Audit:
         allowed = ARITHMETIC_TOLERANCE * np.maximum(np.abs(due), self.size)
         self._compare(what, units, found, "but should be", due, np.abs(np.subtract(found, due)) - allowed)
 
+    def equal_or_blank(self, what: str, units: Sequence[str], found: Floats, due: ArrayLike) -> None:
+        """A cell is blank just where NaN is due."""
+        both = np.isnan(found) & np.isnan(due)
+        self.equal(what, units, np.where(both, 0, found), np.where(both, 0, due))
+
     def near(self, what: str, units: Sequence[str], found: ArrayLike, due: ArrayLike) -> None:
         """For a balance that a solver met."""
         excess = np.abs(np.subtract(found, due)) - LIMIT_TOLERANCE * self.size
@@ -79,8 +85,11 @@ class Audit:
         self._compare(what, units, found, "below", low, np.subtract(low, found) - allowed)
         self._compare(what, units, found, "above", high, np.subtract(found, high) - allowed)
 
-    def figure(self, keys: Any, path: str, due: float, source: str = "summary.json") -> None:
-        """A number of a JSON file, by its dotted path."""
+    def figure(self, keys: Any, path: str, due: float | None, source: str = "summary.json") -> None:
+        """A number of a JSON file, by its dotted path. None is due as null."""
+        if due is None:
+            self.require(value_at(keys, path) is None, f"{path} in {source} should be null")
+            return
         self.require(
             abs(number_at(keys, path) - due) <= 10 * ARITHMETIC_TOLERANCE * max(abs(due), self.size),
             f"{path} in {source} is {value_at(keys, path)!r:.40}, but should be {due:.12g}",

@@ -15,18 +15,41 @@ _TOLERANCE = 8e-6  # of an hour of the aggregator's size at the mean price
 _AT_LIMIT = 1e-5  # of its size
 
 
-class PlanProblem:
-    """Minimise h·Σ (k·s² + wear·s⁺ + C(a⁺ + w)² + C(a⁻ + w)² − p·s − r⁺a⁺ − r⁻a⁻) + Σ fee·y, for whole y."""
+def tolerance(market: Market, day: AggregatorDay, energy_price: Floats) -> float:
+    return _TOLERANCE * _stake(market, day, energy_price)
 
-    def __init__(self, market: Market, day: AggregatorDay, prices: Prices, plan: Plan) -> None:
-        self._market, self._day, self._statement = market, day, Statement()
-        discharge = self._trade(prices, plan)
+
+def _stake(market: Market, day: AggregatorDay, energy_price: Floats) -> float:
+    size_mw = storage.size_mw(market, day)
+    own_price = min(site.cycling_cost for site in storage.tie_broken(market, day).sites) * size_mw / 10
+    return size_mw * max(float(np.abs(energy_price).mean()), own_price)
+
+
+class PlanProblem:
+    """Minimise h·Σ (k·s² + wear·s⁺ + C(a⁺ + w)² + C(a⁻ + w)² − p·s − r⁺a⁺ − r⁻a⁻) + Σ fee·y, for whole y.
+
+    The worth of the last charge is taken off. A store with losses either charges or discharges in each slot.
+    With `pinned`, what reaches into tomorrow stays as it is: the last charge, and sailings that land then.
+    """
+
+    def __init__(
+        self, market: Market, day: AggregatorDay, prices: Prices, plan: Plan, pinned: bool = False
+    ) -> None:
+        self._market, self._day, self._statement, self._pinned = market, day, Statement(), pinned
+        self._run_mw = plan.bid.energy_mw - storage.output_mw(day)
+        self._loss = 1 / storage.of_sites(day, "efficiency.discharge") - storage.of_sites(
+            day, "efficiency.charge"
+        )
+        self._trade(prices, plan)
+        self._go_one_way()
         self._ship(plan.batteries)
-        self._store(discharge, plan)
+        self._store(plan)
         self._size_mw = storage.size_mw(market, day)
-        own_price = min(site.cycling_cost for site in day.sites) * self._size_mw / 10
-        stake = self._size_mw * max(float(np.abs(prices.energy).mean()), own_price)
-        self.steps, self.tolerance = self._statement.steps(self._size_mw, stake / 100), _TOLERANCE * stake
+        stake = _stake(market, day, prices.energy)
+        self.steps, self.tolerance = (
+            self._statement.steps(self._size_mw, stake / 100),
+            tolerance(market, day, prices.energy),
+        )
 
     def challenge(self, seconds: float, least_tolerance: float = 0.0) -> SearchOutcome:
         return challenge(self.steps, max(self.tolerance, least_tolerance), seconds, self.urgency)
@@ -41,19 +64,21 @@ class PlanProblem:
         rank = np.zeros(len(values))
         rank[self._gained] = np.where(at_limit, 3 + np.arange(self._market.slots), 1)
         rank[self._totals] = 2
+        burnt_mw = (values[self._delivered] - np.maximum(values[self._discharge], 0))[self._lossy]
+        rank[self._way] = np.where(burnt_mw > _AT_LIMIT * self._size_mw, 3 + self._market.slots, -1)
         return rank
 
-    def _trade(self, prices: Prices, plan: Plan) -> Ints:
+    def _trade(self, prices: Prices, plan: Plan) -> None:
         statement, day, hours = self._statement, self._day, self._market.slot_h
         free_mw = storage.free_power_mw(self._market, day)
         margin_mw = storage.held_margin_mw(self._market, day)
         cycling = hours * column([site.cycling_cost for site in day.sites])
         holding = hours * column([site.reserve_cost for site in day.sites])
-        discharge = statement.variables(
-            plan.bid.energy_mw - day.wind_mw, -free_mw, free_mw, -hours * prices.energy, cycling
+        self._discharge = discharge = statement.variables(
+            self._run_mw, -free_mw, free_mw, -hours * prices.energy, cycling
         )
         wear = hours * column([site.wear_cost for site in day.sites])
-        delivered = statement.variables(np.maximum(plan.bid.energy_mw - day.wind_mw, 0), 0, free_mw, wear)
+        self._delivered = delivered = statement.variables(np.maximum(self._run_mw, 0), 0, free_mw, wear)
         statement.add(least := statement.rows(low=0 * free_mw), delivered)
         statement.add(least, discharge, -1)
         for sign, sold_mw, price in (
@@ -66,13 +91,31 @@ class PlanProblem:
             power = statement.rows(high=free_mw)
             statement.add(power, discharge, sign)
             statement.add(power, sold)
-        return discharge
+
+    def _go_one_way(self) -> None:
+        """A whole number for each slot of a store with losses: one to deliver, and zero to charge."""
+        statement, self._lossy = self._statement, np.flatnonzero(self._loss)
+        free_mw, delivered = (
+            storage.free_power_mw(self._market, self._day)[self._lossy],
+            self._delivered[self._lossy],
+        )
+        self._way = statement.variables(self._run_mw[self._lossy] > 0, 0, 1, whole=True)
+        giving, taking = statement.rows(high=0 * free_mw), statement.rows(high=free_mw)
+        statement.add(giving, delivered)
+        statement.add(giving, self._way, -free_mw)
+        statement.add(taking, delivered)
+        statement.add(taking, self._discharge[self._lossy], -1)
+        statement.add(taking, self._way, free_mw)
 
     def _ship(self, batteries: Ints) -> None:
         statement, day, slots = self._statement, self._day, self._market.slots
         places = np.array([route.places for route in day.timetable]).reshape(-1, slots)
-        places = places * (np.arange(slots) + column([r.crossing_slots for r in day.timetable]) < slots)
-        sent = statement.variables(batteries, 0, places, column([r.fee for r in day.timetable]), whole=True)
+        lands_today = np.arange(slots) + column([r.crossing_slots for r in day.timetable]) < slots
+        kept = batteries * (self._pinned & ~lands_today)
+        places = np.where(lands_today, places, kept)
+        sent = statement.variables(
+            batteries, kept, places, column([r.fee for r in day.timetable]), whole=True
+        )
         self._totals = statement.variables(batteries.sum(axis=1), 0, places.sum(axis=1), whole=True)
         summed = statement.rows(np.zeros(len(places)), 0)
         statement.add(summed, self._totals, -1)
@@ -86,16 +129,22 @@ class PlanProblem:
             statement.add(counted[route.origin], sailings, -1)
             statement.add(landings, sailings[: len(landings)])
 
-    def _store(self, discharge: Ints, plan: Plan) -> None:
+    def _store(self, plan: Plan) -> None:
         statement, market, day = self._statement, self._market, self._day
-        self._lowest, self._highest = storage.charge_limits_mwh(market, day)
-        charge_mwh = storage.charge_mwh(market, day, plan.bid.energy_mw - day.wind_mw, plan.batteries)
-        self._charge = statement.variables(charge_mwh, self._lowest, self._highest)
+        self._lowest, self._highest = storage.charge_limits_mwh(market, day, not self._pinned)
+        charge_mwh = storage.charge_mwh(market, day, self._run_mw, plan.batteries)
+        if self._pinned:
+            self._lowest[:, -1] = self._highest[:, -1] = charge_mwh[:, -1]
+        worth = storage.of_sites(day, "stored_value") * (np.arange(market.slots) == market.slots - 1)
+        self._charge = statement.variables(charge_mwh, self._lowest, self._highest, -worth)
         given_mwh = day.inbound_mwh + day.start_mwh[:, None] * (np.arange(market.slots) == 0)
         balance = statement.rows(given_mwh, given_mwh)
         self._add_rise(balance, self._charge, 1)
         self._add_rise(balance, self._gained, -market.battery_mwh)
-        statement.add(balance, discharge, market.slot_h)
+        statement.add(balance, self._discharge, market.slot_h * storage.of_sites(day, "efficiency.charge"))
+        statement.add(
+            balance[self._lossy], self._delivered[self._lossy], market.slot_h * self._loss[self._lossy]
+        )
 
     def _add_rise(self, rows: Ints, variables: Ints, factor: float) -> None:
         self._statement.add(rows, variables, factor)

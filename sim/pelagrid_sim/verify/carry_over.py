@@ -15,6 +15,7 @@ _STATE = "states.jsonl"
 
 def check_carry_over(day: RecordedDay, audit: Audit) -> None:
     _check_opening(day, audit)
+    _check_sets(day, audit)
     names, closing = day.setting.names, day.closing
     for kind, path, name in (
         ("site", "aggregator.stored_mwh", "realised_sites.storage_mwh"),
@@ -24,7 +25,7 @@ def check_carry_over(day: RecordedDay, audit: Audit) -> None:
         audit.equal(f"{path} in the next line of {_STATE}", names[kind], carried, day[name][:, -1])
     if day.traded:
         for product, prices in vars(day.prices).items():
-            carried = numbers_at(closing, f"operator.prices.{product}", prices.shape)
+            carried = horizon_prices(day, product)[:, : prices.shape[1]]
             audit.equal(f"the {product} price in the next line of {_STATE}", names["site"], carried, prices)
     else:
         audit.require(
@@ -38,16 +39,44 @@ def check_carry_over(day: RecordedDay, audit: Audit) -> None:
         audit.figure(route, "fee", day["timetable.fee"][index, 0], source)
 
 
+def horizon_prices(day: RecordedDay, product: str) -> Floats:
+    shape = len(day.portfolio.sites), day.setting.market.slots + day.lookahead_slots
+    return np.asarray(numbers_at(day.closing, f"operator.prices.{product}", shape))
+
+
+def _check_sets(day: RecordedDay, audit: Audit) -> None:
+    sets, rows = day.sets, np.flatnonzero(day.sets.switches)
+    if not len(rows):
+        return
+    before_h = day.sets_before_h
+    audit.require(
+        day.number == 0 or (before_h is not None and (np.abs(before_h) > 0).all()),
+        f"{_STATE} does not say how long each set had been on or off",
+    )
+    audit.of_size(1).equal(
+        f"operator.sets_h in the next line of {_STATE}",
+        [sets.names[row] for row in rows],
+        numbers_at(day.closing, "operator.sets_h", rows.shape),
+        sets.ages_h(day.running(realised=True), before_h)[rows, -1],
+    )
+
+
 def _check_opening(day: RecordedDay, audit: Audit) -> None:
     market, portfolio, sites = day.setting.market, day.portfolio, day.setting.names["site"]
     start_mwh = numbers_at(day.opening, "aggregator.stored_mwh", (len(sites),))
     if day.number == 0:
-        paths = "aggregator.stored_mwh", "operator.diesel_mw", "operator.prices", "fleet.routes"
+        paths = (
+            "aggregator.stored_mwh",
+            "operator.diesel_mw",
+            "operator.sets_h",
+            "operator.prices",
+            "fleet.routes",
+        )
         audit.require(
             all(value_at(day.opening, path) is None for path in paths),
             f"day 0 of {_STATE} must carry nothing",
         )
-        start_mwh = [site.target_mwh for site in day.setting.aggregator.sites]
+        start_mwh = [site.initial_mwh for site in day.setting.aggregator.sites]
     else:
         before_mw = numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels),))
         audit.require(

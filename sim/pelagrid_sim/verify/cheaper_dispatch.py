@@ -1,4 +1,4 @@
-"""Whether the operator could have served the same bid for less."""
+"""Whether the operator could have served the same bid for less, with the same sets running."""
 
 import time
 
@@ -20,9 +20,8 @@ def challenge_dispatch(day: RecordedDay, cost: float, seconds: float) -> SearchO
     """Networks' limits come in only as rivals break them: a proof without a limit holds with it too."""
     problem, deadline = _DispatchProblem(day), time.monotonic() + seconds
     grid = day.setting.grid
-    prices = [
-        d.cost.slope(day.size_mw) + grid.carbon_price * d.emission.slope(day.size_mw) for d in grid.diesels
-    ]
+    quadratic, linear, _ = day.sets.running_cost(day.sets.all_on)
+    prices = (linear + 2 * quadratic * day.size_mw).ravel().tolist()
     hour = day.size_mw * (max([*prices, grid.shed_cost.slope(day.size_mw) / 30]) or 1.0)
     tolerance = _SHARE * abs(cost) + max(50 * _SHARE * hour, 0.01 * day.first_rules)
     while True:
@@ -39,16 +38,15 @@ class _DispatchProblem:
         self._run, self._feeders = Schedule.of(day), feeders_of(day.setting)
         self._stated: set[tuple[int, int, int]] = set()  # island, line or bus, slot
         self._run_diesels()
-        self._hold_reserve()
         self._balance_power()
+        self._hold_reserve()
         self._balance_reactive_power()
 
     def _run_diesels(self) -> None:
         statement, grid, hours = self.statement, self._setting.grid, self._setting.market.slot_h
-        fuel = hours * rules.coefficients([diesel.cost for diesel in grid.diesels])
-        carbon = hours * rules.coefficients([diesel.emission for diesel in grid.diesels])
-        quadratic, linear, _ = fuel + grid.carbon_price * carbon
-        self._range_mw = rules.diesel_range_mw(self._setting)
+        sets, on = self._day.sets, self._day.running()
+        carbon, (quadratic, linear, _) = hours * sets.emission_t(on), hours * sets.running_cost(on)
+        self._range_mw = sets.range_mw(on)
         self._output = output = statement.variables(self._run.diesel_mw, *self._range_mw, linear, quadratic)
         ramp_mw = hours * column(
             [np.inf if diesel.ramp_mw_per_h is None else diesel.ramp_mw_per_h for diesel in grid.diesels]
@@ -56,10 +54,14 @@ class _DispatchProblem:
         between = statement.rows(-ramp_mw * np.ones(output.shape[1] - 1), ramp_mw)
         statement.add(between, output[:, 1:])
         statement.add(between, output[:, :-1], -1)
+        if self._day.lookahead_slots:  # tomorrow's first slot ramps from today's last
+            ramped = np.isfinite(ramp_mw[:, 0])
+            last_mw = self._run.diesel_mw[ramped, -1]
+            statement.add(statement.rows(last_mw, last_mw), output[ramped, -1])
         if (before_mw := rules.diesel_before_mw(self._day)) is not None:
             statement.add(statement.rows(before_mw - ramp_mw, before_mw + ramp_mw), output[:, :1])
         if grid.carbon_cap_t is not None:
-            cap = statement.rows(high=grid.carbon_cap_t - output.shape[1] * carbon[2].sum())
+            cap = statement.rows(high=grid.carbon_cap_t - carbon[2].sum())
             statement.add(cap, output, carbon[1], carbon[0])
 
     def _hold_reserve(self) -> None:
@@ -70,8 +72,12 @@ class _DispatchProblem:
             room = statement.rows(high=limit_mw * np.ones(held.shape))
             statement.add(room, self._output, sign)
             statement.add(room, held)
-            cover = statement.rows(low=rules.reserve_to_hold_mw(self._day, side))
+            met = setting.dumps_as_reserve & (side == "down")
+            cover = statement.rows(low=np.where(met, -np.inf, rules.reserve_to_hold_mw(self._day, side)))
             statement.add(cover[setting.on_islands("diesel").group], held)
+            if side == "up":
+                buses = setting.on_islands("bus").group
+                statement.add(cover[buses], self._dump, setting.dumps_as_reserve[buses])
 
     def _balance_power(self) -> None:
         statement, setting, day = self.statement, self._setting, self._day

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.scenario import Scenario
@@ -9,8 +10,8 @@ from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.outputs.runs.cells import resaved
 from pelagrid_sim.verify.aggregator_rules import check_batteries, check_storage
 from pelagrid_sim.verify.audit import Audit, number_at
-from pelagrid_sim.verify.better_plan import PlanProblem
-from pelagrid_sim.verify.carry_over import check_cargo, check_carry_over
+from pelagrid_sim.verify.better_plan import PlanProblem, tolerance
+from pelagrid_sim.verify.carry_over import check_cargo, check_carry_over, horizon_prices
 from pelagrid_sim.verify.challenge import SearchOutcome
 from pelagrid_sim.verify.cheaper_dispatch import challenge_dispatch
 from pelagrid_sim.verify.inputs import check_inputs, check_prices
@@ -22,6 +23,7 @@ from pelagrid_sim.verify.realised_day import check_realised_day
 from pelagrid_sim.verify.records import RecordedDay, Records
 from pelagrid_sim.verify.samples import check_samples
 from pelagrid_sim.verify.setting import read_setting
+from pelagrid_sim.verify.storage import tie_broken
 from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding, Verdict
 from pelagrid_sim.wording import money
 
@@ -113,7 +115,12 @@ def _search_dispatch(day: RecordedDay, seconds: float) -> TopicFinding:
         return TopicFinding(day.number, Topic.CHEAPEST_DISPATCH, Standing.UNCHECKED, reason)
     cost = sum(number_at(day.summary, f"costs.{name}") for name in OPERATORS_OWN)
     outcome = challenge_dispatch(day, cost, seconds)
-    return _judged(day, Topic.CHEAPEST_DISPATCH, outcome, "another dispatch within the same limits saves")
+    ramped = day.lookahead_slots and any(each.ramp_mw_per_h is not None for each in day.setting.grid.diesels)
+    given = ", for the run's commitment of sets" * bool(day.sets.switches.any())
+    given += ", with the output kept in the day's last slot" * bool(ramped)
+    return _judged(
+        day, Topic.CHEAPEST_DISPATCH, outcome, "another dispatch within the same limits saves", given
+    )
 
 
 def _search_plan(day: RecordedDay, seconds: float) -> TopicFinding:
@@ -122,17 +129,41 @@ def _search_plan(day: RecordedDay, seconds: float) -> TopicFinding:
             "it bid by a strategy" if day.traded else "no market cleared, so its storage had to stay idle"
         )
         return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
-    outcome = PlanProblem(day.setting.market, day.portfolio, day.prices, day.plan).challenge(
-        seconds, 1e-3 * day.first_rules
+    if day.planner:
+        reason = "the planner set its plan, which need not be its best at these prices"
+        return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
+    market, portfolio, pinned = day.setting.market, day.portfolio, day.lookahead_slots > 0
+    least = _horizon_tolerance(day) if pinned else 1e-3 * day.first_rules
+    given = ", with the day's last charge and the sailings that land after midnight kept" * pinned
+    outcome = PlanProblem(market, portfolio, day.prices, day.plan, pinned).challenge(seconds, least)
+    if outcome.rival is not None and (curved := tie_broken(market, portfolio)).sites != portfolio.sites:
+        second = PlanProblem(market, curved, day.prices, day.plan, pinned).challenge(seconds, least)
+        if second.rival is None:
+            gain = money(outcome.saving, day.setting.currency, decimals=4)
+            detail = (
+                f"the plan is {'best' if second.proof else 'unbeaten'} only under the tie-break for "
+                f"quadratic costs of zero{given}; on its true costs another gains {gain}"
+            )
+            return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNREFUTED, detail)
+    return _judged(day, Topic.BEST_PLAN, outcome, "at these prices another whole-battery plan gains", given)
+
+
+def _horizon_tolerance(day: RecordedDay) -> float:
+    """The aggregator's own, which it took from the whole horizon."""
+    section = day.setting.aggregator
+    whole = replace(
+        day.portfolio, wind_mw=day.over_horizon(section.wind_mw), solar_mw=day.over_horizon(section.solar_mw)
     )
-    return _judged(day, Topic.BEST_PLAN, outcome, "at these prices another whole-battery plan gains")
+    return tolerance(day.setting.market, whole, horizon_prices(day, "energy"))
 
 
-def _judged(day: RecordedDay, topic: Topic, outcome: SearchOutcome, rival: str) -> TopicFinding:
+def _judged(day: RecordedDay, topic: Topic, outcome: SearchOutcome, rival: str, given: str) -> TopicFinding:
     saving = money(outcome.saving, day.setting.currency, decimals=4)
     if outcome.rival is not None:
         return TopicFinding(day.number, topic, Standing.FAILED, f"{rival} {saving}")
     if outcome.proof:
-        return TopicFinding(day.number, topic, Standing.PROVED, f"by {outcome.proof}")
+        return TopicFinding(day.number, topic, Standing.PROVED, f"by {outcome.proof}{given}")
     left = f"at most {saving} could be gained" if outcome.saving < math.inf else "it gave no bound"
-    return TopicFinding(day.number, topic, Standing.UNREFUTED, f"the search found nothing better, and {left}")
+    return TopicFinding(
+        day.number, topic, Standing.UNREFUTED, f"the search found nothing better{given}, and {left}"
+    )

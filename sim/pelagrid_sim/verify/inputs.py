@@ -16,6 +16,7 @@ def check_inputs(day: RecordedDay, audit: Audit) -> None:
     for kind, name, forecast, measured, error in (
         ("island", "islands.load_mw", operator.load_mw, operator.actual_load_mw, operator.grid.load_error),
         ("site", "sites.wind_mw", aggregator.wind_mw, aggregator.actual_wind_mw, aggregator.wind_error),
+        ("site", "sites.solar_mw", aggregator.solar_mw, aggregator.actual_solar_mw, aggregator.solar_error),
     ):
         units, forecast_mw = setting.names[kind], np.nan_to_num(setting.on_day(forecast, day.number))
         audit.equal(name, units, day[name], forecast_mw)
@@ -25,6 +26,11 @@ def check_inputs(day: RecordedDay, audit: Audit) -> None:
         audit.equal(
             f"realised_{name}", units, realised_mw, np.where(np.isnan(measured_mw), drawn_mw, measured_mw)
         )
+    if day.summary.get("horizon") is not None:
+        audit.require(
+            day.lookahead_slots and not day.fell_back, "summary.json has a horizon, on a day without one"
+        )
+        audit.of_size(1).figure(day.summary, "horizon.slots", setting.market.slots + day.lookahead_slots)
     _check_timetable(day, audit)
 
 
@@ -36,7 +42,7 @@ def _check_timetable(day: RecordedDay, audit: Audit) -> None:
 
     crossing = in_slots([route.crossing_h for route in routes])
     stormy = too_windy(day, measured=False)
-    in_time = np.arange(setting.market.slots) + crossing < setting.market.slots
+    in_time = np.arange(setting.market.slots) + crossing < setting.market.slots + day.lookahead_slots
     vessels = setting.on_day([route.vessels for route in routes], day.number) * (in_time & ~stormy)
     # A fee rule may ask any fee, but one for the whole day.
     asked = np.maximum(day["timetable.fee"][:, :1], 0)
@@ -66,7 +72,9 @@ def check_prices(day: RecordedDay, audit: Audit) -> None:
     for product in ("energy", "reserve_up", "reserve_down"):
         name = f"trades.{product}_price"
         limits = market.energy_price if product == "energy" else market.reserve_price
-        if day.traded:
+        if day.traded and day.planner:
+            audit.within(name, sites, day[name], low=-np.inf if product == "energy" else 0)
+        elif day.traded:
             audit.within(name, sites, day[name], limits.min, limits.max)
         else:
             audit.equal(
@@ -75,7 +83,7 @@ def check_prices(day: RecordedDay, audit: Audit) -> None:
 
 
 def _check_marginal_cost(day: RecordedDay, audit: Audit) -> None:
-    """It is right, and caps the price at a site whose own wind cannot bring it to its target."""
+    """It is right, and caps the price at a site whose own output cannot bring it to its target."""
     setting, market, portfolio, load_mw = (
         day.setting,
         day.setting.market,
@@ -86,8 +94,9 @@ def _check_marginal_cost(day: RecordedDay, audit: Audit) -> None:
     audit = audit.of_size(max(audit.size, 1e-3 * float(cost.max())))
     net_mw = load_mw - sites.total(day["trades.energy_mw"])
     audit.within("islands.marginal_cost", setting.names["island"], cost, *marginal_cost_range(day, net_mw))
-    if day.traded and not day.masked:
-        own_mwh = market.slot_h * np.minimum(portfolio.wind_mw, storage.free_power_mw(market, portfolio))
+    if day.traded and not (day.masked or day.planner or day.lookahead_slots):
+        own_mwh = market.slot_h * np.minimum(day.output_mw(), storage.free_power_mw(market, portfolio))
+        own_mwh = -storage.drawn(portfolio, -own_mwh)
         has_mwh = portfolio.start_mwh + (own_mwh + portfolio.inbound_mwh).sum(axis=1)
         forced = day["sites.target_mwh"] - has_mwh[:, None] > 1e-5 * day.size_mw
         most = np.maximum(marginal_cost_range(day, load_mw)[1][sites.group], market.energy_price.min)

@@ -1,18 +1,20 @@
 """Every cost and total of `summary.json`, added up again from the tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 
 import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.outputs.runs import Run
-from pelagrid_sim.verify.audit import Audit, number_at, value_at
-from pelagrid_sim.verify.operator_rules import hourly
+from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
+from pelagrid_sim.verify.operator_rules import coefficients
 from pelagrid_sim.verify.records import RecordedDay, Records
+from pelagrid_sim.verify.sets import at_output
 from pelagrid_sim.verify.setting import column
 from pelagrid_sim.verify.storage import cycling_cost
+from pelagrid_sim.verify.verdict import Standing
 
 _HEADLINES = (
     "operator_cost",
@@ -23,6 +25,8 @@ _HEADLINES = (
     "dump_mwh",
     "batteries_shipped",
 )
+_ADDED = "diesel_mwh", "served_mwh", "fuel_l", "dump_payment", "fleet_profit", "system_cost"
+_ROLES = "operator", "aggregator", "fleet"
 OPERATORS_OWN = ("fuel", "carbon", "shedding", "diesel_reserve")
 
 
@@ -30,7 +34,11 @@ def check_money(day: RecordedDay, audit: Audit) -> None:
     for prefix, realised in ("", False), ("realised.", True):
         for path, due in _account(day, realised).items():
             physical = path.endswith(("_t", "_mwh", "_shipped"))
-            audit.of_size(day.size_mw if physical else day.turnover).figure(day.summary, prefix + path, due)
+            size = day.size_mw if physical else 1 if path.endswith(("_l", "_share")) else day.turnover
+            audit.of_size(size).figure(day.summary, prefix + path, due)
+    if _has_added_keys(day):
+        _check_capital(day, audit.of_size(1))
+        _check_shown(day, audit.of_size(day.turnover))
     for name, count in (
         ("messages", len(day["messages.bytes"])),
         ("message_bytes", day["messages.bytes"].sum()),
@@ -38,7 +46,54 @@ def check_money(day: RecordedDay, audit: Audit) -> None:
         audit.require(day.summary.get(name) == count, f"{name} in summary.json should be {count:.0f}")
 
 
-def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
+def _has_added_keys(day: RecordedDay) -> bool:
+    """Release 0.1 wrote none of them."""
+    return not day.first_rules or "system_cost" in day.summary
+
+
+def _check_capital(day: RecordedDay, audit: Audit) -> None:
+    setting, rate = day.setting, day.setting.market.discount_rate
+    years = setting.market.slots * setting.market.slot_h / 8760
+    for role, units in zip(_ROLES, (setting.grid.diesels, setting.aggregator.sites, ()), strict=True):
+        yearly = 0.0
+        for each in (investment for unit in units for investment in unit.investments):
+            worth_years = -math.expm1(-each.life_years * math.log1p(rate)) / rate if rate else 0
+            yearly += each.cost / (worth_years or each.life_years) + each.upkeep_per_year
+        audit.figure(day.summary, f"capital_cost.{role}", years * yearly)
+
+
+def _check_shown(day: RecordedDay, audit: Audit) -> None:
+    """Yesterday's look-ahead is in the day's opening state."""
+    shown = value_at(day.opening, "aggregator.shown")
+    if not shown or not isinstance(shown, list):
+        audit.figure(day.summary, "shown", None)
+        return
+    paid = sum(price * sold for price, sold in _traded(day))
+    audit.of_size(1).figure(day.summary, "shown.slots", len(shown))
+    audit.figure(
+        day.summary,
+        "shown.payment",
+        float(np.sum(numbers_at(day.opening, "aggregator.shown", (len(shown),)))),
+    )
+    audit.figure(
+        day.summary,
+        "shown.paid",
+        day.setting.market.slot_h * float(np.sum(np.asarray(paid)[:, : len(shown)])),
+    )
+
+
+def _traded(day: RecordedDay) -> list[tuple[Floats, Floats]]:
+    return [
+        (day[f"trades.{name}_price"], day[f"trades.{name}_mw"])
+        for name in ("energy", "reserve_up", "reserve_down")
+    ]
+
+
+def _renewable_share(diesel_mwh: float, served_mwh: float) -> float | None:
+    return 1 - diesel_mwh / served_mwh if served_mwh > 0 else None
+
+
+def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     grid, sites, hours = day.setting.grid, day.portfolio.sites, day.setting.market.slot_h
     prefix, prices, bid = "realised_" if realised else "", day.prices, day.plan.bid
     diesel_mw = day["realised_diesels.diesel_mw" if realised else "dispatch.diesel_mw"]
@@ -49,13 +104,14 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
     def daily(rates: Floats) -> float:
         return hours * float(rates.sum())
 
-    emission_t = daily(hourly([diesel.emission for diesel in grid.diesels], diesel_mw))
+    sets, on = day.sets, day.running(realised)
+    emission_t = daily(at_output(sets.emission_t(on), diesel_mw))
     diesel_reserve_mw = day["dispatch.reserve_up_mw"] + day["dispatch.reserve_down_mw"]
     held_mw2 = (bid.reserve_up_mw + margin_mw) ** 2 + (bid.reserve_down_mw + margin_mw) ** 2
     costs = {
-        "fuel": daily(hourly([diesel.cost for diesel in grid.diesels], diesel_mw)),
+        "fuel": daily(at_output(sets.cost(on), diesel_mw)),
         "carbon": grid.carbon_price * emission_t,
-        "shedding": daily(hourly([grid.shed_cost], shed_mw)),
+        "shedding": daily(at_output(coefficients([grid.shed_cost]), shed_mw)),
         "diesel_reserve": daily(column([diesel.reserve_cost for diesel in grid.diesels]) * diesel_reserve_mw),
         "energy_payment": daily(prices.energy * bid.energy_mw),
         "reserve_payment": daily(
@@ -72,9 +128,27 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
             number_at(day.summary, "costs.extension") if day.summary.get("extension") else 0.0
         )
     payments = sum(amount for name, amount in costs.items() if name.endswith("_payment"))
+    starts = sets.starts_cost(on, day.sets_before_h)
+    operator_cost = payments + own + starts + costs.get("extension", 0.0)
+    profit = payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"]
+    diesel_mwh, served_mwh = daily(diesel_mw), daily(day[f"{prefix}islands.load_mw"]) - daily(shed_mw)
+    dumped_mw = day.setting.on_islands("site").shared(
+        day[f"{prefix}islands.dump_mw"], np.maximum(bid.energy_mw, 0), 0
+    )
+    added = {
+        "costs.starts": starts,
+        "diesel_mwh": diesel_mwh,
+        "served_mwh": served_mwh,
+        "renewable_share": _renewable_share(diesel_mwh, served_mwh),
+        "fuel_l": daily(at_output(sets.litres(on), diesel_mw)),
+        "dump_payment": daily(prices.energy * dumped_mw),
+        "fleet_profit": 0.0,  # a timetabled route's fee is its cost
+        "system_cost": operator_cost - profit,
+    }
     return {
-        "operator_cost": payments + own + costs.get("extension", 0.0),
-        "aggregator_profit": payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"],
+        **(added if _has_added_keys(day) else {}),
+        "operator_cost": operator_cost,
+        "aggregator_profit": profit,
         "fleet_income": costs["fees"],
         "emission_t": emission_t,
         "shed_mwh": daily(shed_mw),
@@ -85,11 +159,14 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float]:
 
 
 def check_gap(day: RecordedDay, audit: Audit) -> None:
-    summary = day.summary
-    if summary.get("lower_bound") is None:
+    summary, within = day.summary, "horizon." * bool(day.lookahead_slots)
+    if within:
+        audit.figure(summary, "lower_bound", None)
+        audit.note(Standing.UNCHECKED, "only the day is saved, so the horizon's cost is taken as given")
+    if value_at(summary, f"{within}lower_bound") is None:
         audit.require(summary.get("gap") is None, "summary.json has a gap but no lower_bound")
         return
-    cost, bound = number_at(summary, "operator_cost"), number_at(summary, "lower_bound")
+    cost, bound = number_at(summary, f"{within}operator_cost"), number_at(summary, f"{within}lower_bound")
     audit.require(
         bound <= cost, f"lower_bound in summary.json is {bound:.12g}, above the cost of {cost:.12g}"
     )
@@ -99,7 +176,7 @@ def check_gap(day: RecordedDay, audit: Audit) -> None:
     )
     audit.of_size(1).figure(summary, "gap", (cost - bound) / max(abs(cost), 1e-5))
     if len(logged := day["progress.lower_bound"]) and not day.strategy("operator"):
-        audit.figure(summary, "lower_bound", float(np.minimum(logged[-1], cost)))
+        audit.figure(summary, f"{within}lower_bound", float(np.minimum(logged[-1], cost)))
 
 
 def check_totals(run: Run, records: Records, audit: Audit) -> None:
@@ -133,7 +210,23 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
         audit.require(
             table["day"].isin(range(len(days))).all(), f"{name}.csv has rows for days that the run has not"
         )
+    if all("system_cost" in day for day in days):
+        _check_added_totals(run, total, audit)
     _check_labels(run, audit)
+
+
+def _check_added_totals(run: Run, total: Callable[[str], float], audit: Audit) -> None:
+    due: dict[str, float | None] = {f"{role}_capital_cost": total(f"capital_cost.{role}") for role in _ROLES}
+    capital = sum(total(f"capital_cost.{role}") for role in _ROLES)
+    for prefix, within in ("", ""), ("realised_", "realised."):
+        sums = {name: total(within + name) for name in _ADDED}
+        shedding, served_mwh = total(f"{within}costs.shedding"), sums["served_mwh"]
+        due |= {prefix + name: amount for name, amount in sums.items()}
+        due[f"{prefix}shedding_cost"] = shedding
+        due[f"{prefix}renewable_share"] = _renewable_share(sums["diesel_mwh"], served_mwh)
+        due[f"{prefix}lcoe"] = (sums["system_cost"] - shedding + capital) / served_mwh if served_mwh else None
+    for name, amount in due.items():
+        audit.figure(run.summary, f"totals.{name}", amount)
 
 
 def _check_labels(run: Run, audit: Audit) -> None:

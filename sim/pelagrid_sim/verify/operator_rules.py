@@ -8,6 +8,7 @@ from pelagrid_market.arrays import Floats
 from pelagrid_market.units import Quadratic
 from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
 from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.sets import at_output
 from pelagrid_sim.verify.setting import Setting, column
 from pelagrid_sim.verify.storage import margin_mw
 from pelagrid_sim.verify.verdict import Standing
@@ -43,16 +44,6 @@ def coefficients(curves: Sequence[Quadratic]) -> Floats:
     return np.array([(c.quadratic, c.linear, c.constant) for c in curves], dtype=float).T.reshape(3, -1, 1)
 
 
-def hourly(curves: Sequence[Quadratic], power_mw: Floats) -> Floats:
-    quadratic, linear, constant = coefficients(curves)
-    return np.asarray((quadratic * power_mw + linear) * power_mw + constant)
-
-
-def diesel_range_mw(setting: Setting) -> tuple[Floats, Floats]:
-    ranges = [diesel.power_mw for diesel in setting.grid.diesels]
-    return column([each.min for each in ranges]), column([each.max for each in ranges])
-
-
 def bus_load_mw(day: RecordedDay) -> Floats:
     islands = day.setting.grid.islands
     shares = [
@@ -71,7 +62,7 @@ def diesel_before_mw(day: RecordedDay) -> Floats | None:
 def reserve_to_hold_mw(day: RecordedDay, side: str) -> Floats:
     """[island, slot]: the load's margin, and upwards what storage passed on, less the reserve bought."""
     setting, passed_mw = day.setting, (side == "up") * day["sites.passed_margin_mw"]
-    bought_mw = setting.on_islands("site").total(day[f"trades.reserve_{side}_mw"] - passed_mw)
+    bought_mw = setting.on_islands("site").total(day.firm_mw(side) - passed_mw)
     return margin_mw(setting.market, setting.grid.load_error, day["islands.load_mw"]) - bought_mw
 
 
@@ -113,16 +104,32 @@ def _check_reserve(day: RecordedDay, audit: Audit) -> None:
         margins_mw = (
             day["sites.wind_margin_mw"] + (side == "down") * day["sites.passed_margin_mw"]
         )  # by dumping
-        stored_mw = setting.on_islands("site").total(day[f"trades.{name}"] + margins_mw)
+        stored_mw = setting.on_islands("site").total(day.firm_mw(side) + margins_mw)
         audit.within(f"dispatch.{name}", setting.names["diesel"], day[f"dispatch.{name}"], low=0)
+        lacking_mw = np.maximum(reserve_to_hold_mw(day, side) - held_mw, 0)
+        dumping_mw = setting.dumps_as_reserve * (day["islands.dump_mw"] if side == "up" else lacking_mw)
+        audit.equal(f"islands.dump_{name}", islands, day[f"islands.dump_{name}"], dumping_mw)
+        held_mw += dumping_mw
         audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], held_mw + stored_mw)
         if binds(day, f"{side}ward reserve", audit):
             audit.within(f"the diesels' {side}ward reserve", islands, held_mw, reserve_to_hold_mw(day, side))
 
 
+def check_sets(day: RecordedDay, audit: Audit, realised: bool) -> None:
+    sets, on = day.sets, day.running(realised)
+    for row, slot in np.argwhere(sets.switched_early(on, day.sets_before_h))[:1]:
+        what = "starts before its min_down_h" if on[row, slot] else "stops before its min_up_h"
+        audit.require(False, f"{sets.names[row]}, slot {slot}: it {what} is over")
+    if not day.first_rules:
+        name = f"{'realised_diesels' if realised else 'dispatch'}.running_mw"
+        due_mw = np.where(sets.plants.total(1.0 * sets.switches[:, None]) > 0, sets.range_mw(on)[1], np.nan)
+        audit.equal_or_blank(name, day.setting.names["diesel"], day[name], due_mw)
+
+
 def _check_diesels(day: RecordedDay, audit: Audit) -> None:
     setting, diesels, output_mw = day.setting, day.setting.names["diesel"], day["dispatch.diesel_mw"]
-    least_mw, most_mw = diesel_range_mw(setting)
+    least_mw, most_mw = day.sets.range_mw(day.running())
+    check_sets(day, audit, realised=False)
     audit.within("output less reserve", diesels, output_mw - day["dispatch.reserve_down_mw"], low=least_mw)
     audit.within("output plus reserve", diesels, output_mw + day["dispatch.reserve_up_mw"], high=most_mw)
     if binds(day, "ramp limit", audit):
@@ -139,8 +146,9 @@ def _check_diesels(day: RecordedDay, audit: Audit) -> None:
 
 def _check_carbon(day: RecordedDay, audit: Audit) -> None:
     setting, cap_t = day.setting, day.setting.grid.carbon_cap_t
-    rates = [diesel.emission for diesel in setting.grid.diesels]
-    emission_t = setting.market.slot_h * hourly(rates, day["dispatch.diesel_mw"])
+    emission_t = setting.market.slot_h * at_output(
+        day.sets.emission_t(day.running()), day["dispatch.diesel_mw"]
+    )
     audit.equal("dispatch.emission_t", setting.names["diesel"], day["dispatch.emission_t"], emission_t)
     audit.require(
         day.summary.get("carbon_cap_t") == cap_t, "carbon_cap_t in summary.json is not the scenario's"
@@ -157,10 +165,9 @@ def marginal_cost_range(day: RecordedDay, net_load_mw: Floats) -> tuple[Floats, 
     grid = day.setting.grid
     size_mw = day["islands.load_mw"].max() / 2 or max([0, *(each.power_mw.max for each in grid.diesels)]) or 1
     step_mw = 1e-5 * size_mw
-    diesels, (least_mw, most_mw) = day.setting.on_islands("diesel"), diesel_range_mw(day.setting)
-    curves = coefficients([d.cost for d in grid.diesels]) + grid.carbon_price * coefficients(
-        [d.emission for d in grid.diesels]
-    )
+    diesels, most_mw = day.setting.on_islands("diesel"), day.sets.range_mw(day.sets.all_on)[1]
+    least_mw = column([each.power_mw.min for each in grid.diesels])  # sets can stop
+    curves = day.sets.running_cost(day.sets.all_on)
     costs = np.zeros((2, *net_load_mw.shape))
     for island, load_mw in enumerate(net_load_mw):
         here, most_shed_mw = diesels.group == island, max(load_mw.max(), 0) + 2 * step_mw

@@ -5,7 +5,7 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
-from pelagrid_sim.verify.operator_rules import diesel_range_mw
+from pelagrid_sim.verify.operator_rules import check_sets
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.setting import column
 
@@ -15,7 +15,7 @@ def check_physics(day: RecordedDay, audit: Audit) -> None:
     load_mw, shed_mw, dump_mw = (day[f"realised_islands.{name}_mw"] for name in ("load", "shed", "dump"))
     diesel_mw, discharge_mw = day["realised_diesels.diesel_mw"], day["realised_sites.discharge_mw"]
     sites, charge_mwh = setting.on_islands("site"), day["realised_sites.storage_mwh"]
-    made_mw = setting.on_islands("diesel").total(diesel_mw) + sites.total(day["realised_sites.wind_mw"])
+    made_mw = setting.on_islands("diesel").total(diesel_mw) + sites.total(day.output_mw(realised=True))
 
     audit.within("the load shed, in MW,", names["island"], shed_mw, 0, load_mw)
     audit.within("the power dumped, in MW,", names["island"], dump_mw, low=0)
@@ -26,7 +26,10 @@ def check_physics(day: RecordedDay, audit: Audit) -> None:
         made_mw + sites.total(discharge_mw),
         load_mw - shed_mw + dump_mw,
     )
-    audit.within("the output, in MW,", names["diesel"], diesel_mw, *diesel_range_mw(setting))
+    audit.within(
+        "the output, in MW,", names["diesel"], diesel_mw, *day.sets.range_mw(day.running(realised=True))
+    )
+    check_sets(day, audit, realised=True)
     audit.within(
         "the storage's power, in MW,", names["site"], np.abs(discharge_mw), high=storage.power_mw(portfolio)
     )
@@ -35,7 +38,9 @@ def check_physics(day: RecordedDay, audit: Audit) -> None:
     for index, route in enumerate(portfolio.timetable):
         gained[route.origin] -= day["realised_routes.loaded"][index]
         gained[route.destination] += day["realised_routes.unloaded"][index]
-    inflow_mwh = setting.market.battery_mwh * gained - setting.market.slot_h * discharge_mw
+    inflow_mwh = setting.market.battery_mwh * gained - setting.market.slot_h * storage.drawn(
+        portfolio, discharge_mw
+    )
     audit.near("the change in charge, in MWh,", names["site"], charge_mwh - before_mwh, inflow_mwh)
     floor_mwh, ceiling_mwh = (
         column([getattr(s.storage_mwh, end) for s in portfolio.sites]) for end in ("min", "max")
@@ -56,23 +61,39 @@ def _check_nothing_is_wasted(day: RecordedDay, audit: Audit, spare_mwh: Floats, 
     raised_mw = diesels.total(diesel_mw - day["dispatch.diesel_mw"])
     more_mw = discharge_mw - day["sites.discharge_mw"]
     idle_mw = day.has_aggregator * np.minimum(
-        storage.power_mw(day.portfolio) - discharge_mw, spare_mwh / hours
+        storage.power_mw(day.portfolio) - discharge_mw,
+        storage.yielded(day.portfolio, storage.drawn(day.portfolio, discharge_mw) + spare_mwh / hours)
+        - discharge_mw,
     )
-    unplanned = shed_mw > day["islands.shed_mw"] + trace_mw
+    sets, on = day.sets, day.running(realised=True)
+    (least_mw, most_mw), age_h = sets.range_mw(on), sets.ages_h(on, day.sets_before_h)[:, :-1]
+    startable_mw = sets.islands.total(sets.rating_mw * (~on & ((age_h > 0) | (-age_h >= sets.min_down_h))))
+    as_planned = sets.islands.total(1.0 * (on != day.running())) == 0
+    beyond_mw = shed_mw - day["islands.shed_mw"] - trace_mw
+    unplanned = beyond_mw > 0
     for what, applies, found_mw in (
         ("the power dumped beside unplanned shedding", unplanned, dump_mw),
         (
             "the diesels' room beside unplanned shedding",
             unplanned,
-            diesels.total(diesel_range_mw(setting)[1] - diesel_mw),
+            diesels.total(most_mw - diesel_mw),
         ),
         ("the storage's room beside unplanned shedding", unplanned, sites.total(np.maximum(idle_mw, 0))),
-        ("the diesels' rise beside dumping", dump_mw > trace_mw, raised_mw),
+        (
+            "the rating of sets that could start, beside unplanned shedding",
+            beyond_mw > 1e-6 * sets.islands.total(sets.rating_mw),
+            startable_mw,
+        ),
+        (
+            "the diesels' rise beside dumping",
+            dump_mw > trace_mw,
+            diesels.total(diesel_mw - np.maximum(day["dispatch.diesel_mw"], least_mw)),
+        ),
         ("the diesels' fall beside shedding", shed_mw > trace_mw, -raised_mw),
-        # A full store has no choice.
+        # A full store has no choice, and none foresees the minimum load of a set started after it.
         (
             "the storage's rise beside dumping",
-            dump_mw > trace_mw,
+            (dump_mw > trace_mw) & as_planned,
             sites.total(more_mw * (room_mwh > trace_mw) * (more_mw > 0)),
         ),
     ):

@@ -8,7 +8,6 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
-from pelagrid_sim.verify.operator_rules import coefficients, diesel_range_mw
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.setting import Members, column
 
@@ -20,17 +19,17 @@ def check_realised_day(day: RecordedDay, audit: Audit) -> None:
     # A charge outside its limits may stay where it is, but gets no worse.
     floor_mwh = np.minimum(column([site.storage_mwh.min for site in day.portfolio.sites]), before_mwh)
     ceiling_mwh = np.maximum(column([site.storage_mwh.max for site in day.portfolio.sites]), before_mwh)
-    level_mwh = before_mwh - market.slot_h * day["sites.discharge_mw"]
+    level_mwh = before_mwh - market.slot_h * storage.drawn(day.portfolio, day["sites.discharge_mw"])
     gained = _check_swaps(day, audit, before_mwh - floor_mwh, ceiling_mwh - level_mwh)
     swapped_mwh = before_mwh + market.battery_mwh * gained
 
     discharge_mw = day["realised_sites.discharge_mw"]
-    after_mwh = swapped_mwh - market.slot_h * discharge_mw
+    after_mwh = swapped_mwh - market.slot_h * storage.drawn(day.portfolio, discharge_mw)
     audit.equal(
         "realised_sites.storage_mwh", setting.names["site"], day["realised_sites.storage_mwh"], after_mwh
     )
     load_error_mw = day["realised_islands.load_mw"] - day["islands.load_mw"]
-    delivered_mw = sites.total(day["realised_sites.wind_mw"] + discharge_mw - day["trades.energy_mw"])
+    delivered_mw = sites.total(day.output_mw(realised=True) + discharge_mw - day["trades.energy_mw"])
     due_mw, beyond_mw = _storage_response(
         day, load_error_mw, swapped_mwh - ceiling_mwh, swapped_mwh - floor_mwh
     )
@@ -61,10 +60,10 @@ def _undone(shortfall_mw: Floats, shed_mw: Floats, dump_mw: Floats) -> tuple[Flo
 
 
 def _supply_mw(day: RecordedDay) -> Floats:
-    """[island, slot]: all that the wind and the diesels could give."""
+    """[island, slot]: all that wind, sun and the diesels could give."""
     setting = day.setting
-    diesels_mw = setting.on_islands("diesel").total(diesel_range_mw(setting)[1])
-    return diesels_mw + setting.on_islands("site").total(day["realised_sites.wind_mw"])
+    diesels_mw = day.sets.islands.total(day.sets.rating_mw)
+    return diesels_mw + setting.on_islands("site").total(day.output_mw(realised=True))
 
 
 def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: Floats) -> Floats:
@@ -81,10 +80,12 @@ def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: F
     )
     if not day.first_rules:  # planned charging counts only as far as the island can feed it
         landed_mwh = market.battery_mwh * np.maximum(destinations.total(in_port) - origins.total(sailing), 0)
-        given_mw = np.minimum(np.maximum(planned_mw, 0), (usable_mwh + landed_mwh) / market.slot_h)
-        fed_mw = _shared(islands, _supply_mw(day) + islands.total(given_mw), np.maximum(-planned_mw, 0), 0)
+        given_mw = np.minimum(
+            np.maximum(planned_mw, 0), storage.yielded(day.portfolio, usable_mwh + landed_mwh) / market.slot_h
+        )
+        fed_mw = islands.shared(_supply_mw(day) + islands.total(given_mw), np.maximum(-planned_mw, 0), 0)
         planned_mw = np.maximum(planned_mw, 0) - fed_mw
-    spare_mwh = usable_mwh - market.slot_h * planned_mw
+    spare_mwh = usable_mwh - market.slot_h * storage.drawn(day.portfolio, planned_mw)
     for name, wanted, ends, opposite, slack_mwh in (
         ("realised_routes.loaded", sailing, origins, destinations.total(in_port), spare_mwh),
         ("realised_routes.unloaded", in_port, destinations, origins.total(sailing), room_mwh),
@@ -98,50 +99,46 @@ def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: F
     return destinations.total(day["realised_routes.unloaded"]) - origins.total(day["realised_routes.loaded"])
 
 
-def _shared(islands: Members, need_mw: Floats, up_mw: Floats, down_mw: Floats | float) -> Floats:
-    """[unit, slot]: each island's need, as far as its units have room, in proportion to their room."""
-    room_mw = np.where(need_mw[islands.group] > 0, up_mw, down_mw)
-    total_mw = islands.total(room_mw)
-    used = np.divide(np.clip(need_mw, -total_mw, total_mw), total_mw, out=0 * total_mw, where=total_mw > 0)
-    return np.asarray(used[islands.group] * room_mw)
-
-
 def _storage_response(
     day: RecordedDay, load_error_mw: Floats, least_mwh: Floats, most_mwh: Floats
 ) -> tuple[Floats, Floats]:
     """[site, slot] twice: the discharge within the reserve and beyond it, given the energy to be had."""
-    setting, planned_mw, wind_mw = day.setting, day["sites.discharge_mw"], day["realised_sites.wind_mw"]
+    setting, planned_mw, wind_mw = day.setting, day["sites.discharge_mw"], day.output_mw(realised=True)
     sites, power_mw = setting.on_islands("site"), storage.power_mw(day.portfolio)
-    least_mw = np.maximum(least_mwh / setting.market.slot_h, -power_mw)
-    most_mw = np.minimum(most_mwh / setting.market.slot_h, power_mw)
+    least_mw = np.maximum(storage.yielded(day.portfolio, least_mwh) / setting.market.slot_h, -power_mw)
+    most_mw = np.minimum(storage.yielded(day.portfolio, most_mwh) / setting.market.slot_h, power_mw)
     kept_mw, highest_mw, lowest_mw = (
         np.clip(planned_mw + reach_mw, least_mw, most_mw)
         for reach_mw in (0, held_mw(day, "up"), -held_mw(day, "down"))
     )
     need_mw = _plan_undone(day, load_error_mw + sites.total(day["trades.energy_mw"] - wind_mw - kept_mw))[0]
-    discharge_mw = kept_mw + _shared(sites, need_mw, highest_mw - kept_mw, kept_mw - lowest_mw)
+    discharge_mw = kept_mw + sites.shared(need_mw, highest_mw - kept_mw, kept_mw - lowest_mw)
     if day.first_rules:  # it only stops charging with power that does not exist
         unmet_mw, most_mw = -sites.total(discharge_mw) - _supply_mw(day), np.minimum(most_mw, 0)
     else:
-        room_mw = np.maximum(diesel_range_mw(setting)[1] - day["dispatch.diesel_mw"], 0)
+        room_mw = np.maximum(day.sets.range_mw(day.running())[1] - day["dispatch.diesel_mw"], 0)
         unmet_mw = need_mw - sites.total(discharge_mw - kept_mw) - setting.on_islands("diesel").total(room_mw)
-    return discharge_mw, _shared(
-        sites, day.has_aggregator * unmet_mw, np.maximum(most_mw - discharge_mw, 0), 0
-    )
+    return discharge_mw, sites.shared(day.has_aggregator * unmet_mw, np.maximum(most_mw - discharge_mw, 0), 0)
 
 
 def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats) -> None:
-    """Reserve first, then the rest of the diesels' range, then shedding or dumping."""
+    """Reserve first, then the rest of the diesels' range, then another set, then shedding or dumping."""
     shortfall_mw, shed_mw, dump_mw = _plan_undone(day, shortfall_mw)
     setting, planned_mw = day.setting, day["dispatch.diesel_mw"]
-    diesels, (least_mw, most_mw) = setting.on_islands("diesel"), diesel_range_mw(setting)
+    diesels, sets, on = setting.on_islands("diesel"), day.sets, day.running(realised=True)
+    least_mw, most_mw = sets.range_mw(on)
+    if sets.switches.any():
+        due = sets.in_real_time(day.running(), diesels.total(planned_mw) + shortfall_mw, day.sets_before_h)
+        audit.of_size(1).equal(
+            "whether it runs in realised_diesels.running_sets", sets.names, 1 * on, 1 * due
+        )
+        forced_mw = np.clip(planned_mw, least_mw, most_mw) - planned_mw
+        planned_mw, shortfall_mw = planned_mw + forced_mw, shortfall_mw - diesels.total(forced_mw)
     above_mw, below_mw = np.maximum(most_mw - planned_mw, 0), np.maximum(planned_mw - least_mw, 0)
     up_mw = np.clip(day["dispatch.reserve_up_mw"], 0, above_mw)
     down_mw = np.clip(day["dispatch.reserve_down_mw"], 0, below_mw)
-    change_mw = _shared(diesels, shortfall_mw, up_mw, down_mw)
-    change_mw += _shared(
-        diesels, shortfall_mw - diesels.total(change_mw), above_mw - up_mw, below_mw - down_mw
-    )
+    change_mw = diesels.shared(shortfall_mw, up_mw, down_mw)
+    change_mw += diesels.shared(shortfall_mw - diesels.total(change_mw), above_mw - up_mw, below_mw - down_mw)
     name = "realised_diesels.diesel_mw"
     audit.equal(name, setting.names["diesel"], day[name], planned_mw + change_mw)
 
@@ -172,24 +169,28 @@ def check_settlement(day: RecordedDay, audit: Audit, wanted_mw: Floats, delivere
             f"realised_sites.{name}", names, day[f"realised_sites.{name}"], shares * island_mw[sites.group]
         )
     if not day.first_rules:
-        free = _undetermined(day) & day.has_aggregator
-        price = np.where(free, day["islands.marginal_cost"][sites.group], day["trades.energy_price"])
         helped = (
             np.minimum(sites.total(day["realised_sites.emergency_mw"]), called_mw - undelivered_mw) > trace_mw
         )
-        price = np.maximum(price, np.where(helped, _dearest_supply(day), -np.inf)[sites.group])
-        audit.equal("realised_sites.balancing_price", names, day["realised_sites.balancing_price"], price)
+        least = np.where(helped, _dearest_supply(day), -np.inf)[sites.group]
+        cost, price = (
+            np.maximum(each, least)
+            for each in (day["islands.marginal_cost"][sites.group], day["trades.energy_price"])
+        )
+        found = day["realised_sites.balancing_price"]
+        # Which of the two applies depends on the plan for the whole horizon, which is not saved.
+        free = np.abs(found - cost) < np.abs(found - price) if day.lookahead_slots else _undetermined(day)
+        audit.equal(
+            "realised_sites.balancing_price", names, found, np.where(free & day.has_aggregator, cost, price)
+        )
 
 
 def _dearest_supply(day: RecordedDay) -> Floats:
     """[island, 1]"""
     grid, islands = day.setting.grid, day.setting.on_islands("diesel")
-    fuel, carbon = (
-        coefficients([getattr(each, name) for each in grid.diesels]) for name in ("cost", "emission")
-    )
-    quadratic, linear, _ = fuel + grid.carbon_price * carbon
+    quadratic, linear, _ = day.sets.running_cost(day.sets.all_on)
     dearest = np.full((islands.groups, 1), -np.inf)
-    np.maximum.at(dearest, islands.group, linear + 2 * quadratic * diesel_range_mw(day.setting)[1])
+    np.maximum.at(dearest, islands.group, linear + 2 * quadratic * day.sets.range_mw(day.sets.all_on)[1])
     return np.where(np.isfinite(dearest), dearest, grid.shed_cost.linear)
 
 

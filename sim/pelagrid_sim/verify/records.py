@@ -1,7 +1,8 @@
 """A run's files, cut into days and checked for shape."""
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.declaration import Series
 from pelagrid_market.trades import Bid, Plan, Prices
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
-from pelagrid_sim.verify.audit import Audit, number_at, value_at
+from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
+from pelagrid_sim.verify.sets import Sets
 from pelagrid_sim.verify.setting import Setting
 from pelagrid_sim.verify.storage import size_mw
 
@@ -32,6 +35,11 @@ _UNITS = {
     "voltages": "bus",
     "flows": "line",
 }
+_BLANK_IF_UNUSED = ("firm_up_mw", "firm_down_mw", "running_mw")
+_ZERO_UNDER_FIRST_RULES = {
+    "sites.wind_mw": ("sites.passed_margin_mw", "sites.solar_mw", "realised_sites.solar_mw"),
+    "islands.load_mw": ("islands.dump_reserve_up_mw", "islands.dump_reserve_down_mw"),
+}
 _LARGEST = 1e30  # no real figure is near it, and squares of anything smaller cannot overflow
 
 
@@ -45,6 +53,8 @@ class RecordedDay:
     closing: Any  # the next line
     has_aggregator: bool
     masked: bool  # a twin answered the operator before the offer
+    planner: bool  # the aggregator was told its plan
+    sets: Sets
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
@@ -52,6 +62,44 @@ class RecordedDay:
     @property
     def first_rules(self) -> bool:
         return _under_first_rules(self.summary)
+
+    @property
+    def lookahead_slots(self) -> int:
+        """As the scenario sets it, unless the day gave its look-ahead up."""
+        return 0 if self.summary.get("horizon") is None else self.setting.lookahead_slots(self.number)
+
+    def over_horizon(self, series: Sequence[Series | None]) -> Floats:
+        """[series, slot of the day or its look-ahead], zero where none is given."""
+        slots = self.setting.market.slots
+        days = range(self.number, self.number + 1 + math.ceil(self.lookahead_slots / slots))
+        joined = np.hstack([self.setting.on_day(series, day) for day in days])
+        return np.nan_to_num(joined[:, : slots + self.lookahead_slots])
+
+    def running(self, realised: bool = False) -> Bools:
+        """[set, slot]"""
+        return self[f"{'realised_diesels' if realised else 'dispatch'}.running_sets"] > 0
+
+    @cached_property
+    def sets_before_h(self) -> Floats | None:
+        """[set]: how long each had been on, or off if negative."""
+        if value_at(self.opening, "operator.sets_h") is None:
+            return None
+        ages_h, switches = np.ones(len(self.sets.switches)), self.sets.switches
+        ages_h[switches] = numbers_at(self.opening, "operator.sets_h", (int(switches.sum()),))
+        return ages_h
+
+    def output_mw(self, realised: bool = False) -> Floats:
+        """[site, slot], of wind and sun."""
+        table = "realised_sites" if realised else "sites"
+        return self[f"{table}.wind_mw"] + self[f"{table}.solar_mw"]
+
+    @property
+    def counts_firm_reserve(self) -> bool:
+        return self.has_aggregator and self.setting.market.reserve_h > 0
+
+    def firm_mw(self, side: str) -> Floats:
+        """[site, slot]: the reserve sold that the operator counts on."""
+        return self[f"sites.firm_{side}_mw" if self.counts_firm_reserve else f"trades.reserve_{side}_mw"]
 
     @cached_property
     def size_mw(self) -> float:
@@ -123,12 +171,14 @@ class RecordedDay:
             start_mwh=self["sites.start_mwh"][:, 0],
             inbound_mwh=self["sites.inbound_mwh"],
             timetable=timetable,
+            solar_mw=self["sites.solar_mw"],
+            solar_error=setting.aggregator.solar_error,
         )
 
 
 class Records:
     def __init__(self, run: Run, setting: Setting) -> None:
-        self._run, self._setting = run, setting
+        self._run, self._setting, self._sets = run, setting, Sets(setting)
         self.tables = {name: run.table(name) for name in layout.TABLES}
         self.states = _states(run)
 
@@ -153,12 +203,22 @@ class Records:
         )
         if audit.findings:
             return None
-        columns.setdefault("sites.passed_margin_mw", 0 * columns["sites.wind_mw"])
+        for like, names in _ZERO_UNDER_FIRST_RULES.items():
+            columns = dict.fromkeys(names, 0 * columns[like]) | columns
         columns.setdefault("realised_sites.balancing_price", columns["trades.energy_price"])
         options = self._run.manifest.options
         masked = options.mask_strength is not None
         return RecordedDay(
-            number, self._setting, summary, columns, opening, closing, options.aggregator, masked
+            number,
+            self._setting,
+            summary,
+            columns,
+            opening,
+            closing,
+            options.aggregator,
+            masked,
+            options.method == "planner",
+            self._sets,
         )
 
     def _by_slot(
@@ -175,12 +235,14 @@ class Records:
             in_order, f"{name}.csv must have one row for each slot and {kind}, in the scenario's order"
         )
         columns = {}
+        if kind == "diesel" and in_order:
+            columns[f"{name}.running_sets"] = self._running(name, rows["running_sets"].tolist(), audit)
         for column in stated[2:] if in_order else ():
             if column in layout.TEXT_COLUMNS:
                 continue
             values = rows[column].to_numpy(float).reshape(slots, len(units)).T
             counted = column.endswith("batteries") or (kind == "route" and column != "fee")
-            valid = np.abs(values) < _LARGEST
+            valid = (np.abs(values) < _LARGEST) | (np.isnan(values) & (column in _BLANK_IF_UNUSED))
             if counted:
                 valid &= (values >= 0) & (values == np.rint(values))
             for unit, slot in np.argwhere(~valid)[:1]:
@@ -191,6 +253,22 @@ class Records:
                 )
             columns[f"{name}.{column}"] = values
         return columns
+
+    def _running(self, name: str, cells: list[str], audit: Audit) -> Floats:
+        """[set, slot], one where it runs."""
+        sets, diesels = self._sets, self._setting.names["diesel"]
+        on = np.repeat(1.0 * ~sets.switches[:, None], self._setting.market.slots, axis=1)
+        for index, cell in enumerate(cells):
+            slot, plant = divmod(index, len(diesels))
+            own = np.flatnonzero(sets.switches & (sets.plants.group == plant))
+            listed = [row for row in own if str(sets.numbers[row]) in cell.split()]
+            on[listed, slot] = 1
+            if len(listed) != len(cell.split()):
+                audit.require(
+                    False, f"{diesels[plant]}, slot {slot}: {name}.running_sets is {cell!r:.40}, not its sets"
+                )
+                break
+        return on
 
 
 def _under_first_rules(summary: dict[str, Any]) -> bool:

@@ -60,13 +60,15 @@ def _violation_chances(day: RecordedDay) -> dict[str, Floats]:
     sites = setting.on_islands("site")
     load_sigma_mw = setting.grid.load_error * day["islands.load_mw"]
     wind_sigma_mw = setting.aggregator.wind_error * day["sites.wind_mw"]
+    solar_sigma_mw = setting.aggregator.solar_error * day["sites.solar_mw"]
+    both_sigma_mw = np.hypot(sites.total(wind_sigma_mw), sites.total(solar_sigma_mw))
     chances = {}
     for side in ("up", "down"):
         held_mw = day[f"islands.reserve_{side}_mw"]
         for error, cover_mw, sigma_mw in (
             ("load", held_mw - sites.total(margin_mw), load_sigma_mw),
-            ("wind", margin_mw, wind_sigma_mw),
-            ("net", held_mw, np.hypot(load_sigma_mw, sites.total(wind_sigma_mw))),
+            ("wind", margin_mw, np.hypot(wind_sigma_mw, solar_sigma_mw)),
+            ("net", held_mw, np.hypot(load_sigma_mw, both_sigma_mw)),
         ):
             spreads = (cover_mw + day.first_rules * _COVERED_MW) / np.maximum(sigma_mw, 1e-100)
             chances[f"{error}_{side}"] = (sigma_mw > 0) * ndtr(-spreads)

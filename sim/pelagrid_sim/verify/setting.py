@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pelagrid_agents.sections import AggregatorSection, OperatorSection
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.components.load import Grid
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.declaration import Series
@@ -31,6 +31,15 @@ class Members:
     group: Ints  # [unit]
     groups: int
 
+    def shared(self, need_mw: Floats, up_mw: Floats, down_mw: Floats | float) -> Floats:
+        """[unit, slot]: each group's need, as far as its units have room, in proportion to their room."""
+        room_mw = np.where(need_mw[self.group] > 0, up_mw, down_mw)
+        total_mw = self.total(room_mw)
+        used = np.divide(
+            np.clip(need_mw, -total_mw, total_mw), total_mw, out=0 * total_mw, where=total_mw > 0
+        )
+        return np.asarray(used[self.group] * room_mw)
+
     def total(self, values: Floats) -> Floats:
         """From [unit, ...] to [group, ...]."""
         sums = np.zeros((self.groups, *values.shape[1:]))
@@ -45,6 +54,7 @@ class Setting:
     aggregator: AggregatorSection
     routes: tuple[Route, ...]
     currency: str
+    data_days: int | None  # where the look-ahead runs out of forecasts
 
     @property
     def grid(self) -> Grid:
@@ -102,6 +112,18 @@ class Setting:
         rows = [named.get((unit.island, unit.bus or ""), islands.index(unit.island)) for unit in units]
         return Members(np.array(rows, int), len(self.buses))
 
+    @property
+    def dumps_as_reserve(self) -> Bools:
+        """[island, 1]: it has solar or sets."""
+        solar = self.on_islands("site").total(column([each is not None for each in self.aggregator.solar_mw]))
+        return (
+            solar + self.on_islands("diesel").total(column([len(d.sets_mw) for d in self.grid.diesels])) > 0
+        )
+
+    def lookahead_slots(self, day: int) -> int:
+        wanted = int(np.ceil(round(self.market.lookahead_h / self.market.slot_h, 9)))
+        return min(wanted, (self.data_days - day - 1) * self.market.slots) if self.data_days else wanted
+
     def port(self, name: str) -> int:
         """The site of that name, or else the first on the island of that name."""
         sites = [site.connection for site in self.aggregator.sites]
@@ -127,6 +149,8 @@ def read_setting(run: Run, scenario: Scenario | None) -> Setting:
             f"{run.folder} holds only the public part of its scenario, as a run with --listen does; "
             "name the whole scenario with --scenario"
         )
+    if resolved.fleet.vessels:
+        raise RunFolderError(f"{run.folder} has a fleet that plans its voyages, which verify cannot check")
     market = resolved.public.market
     start = resolved.public.start.isoformat() if resolved.public.start else None
     if (manifest.slots, manifest.slot_h, manifest.days, manifest.start) != (
@@ -140,4 +164,11 @@ def read_setting(run: Run, scenario: Scenario | None) -> Setting:
         )
     if not manifest.options.reserve:
         market = replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
-    return Setting(market, resolved.operator, resolved.aggregator, resolved.fleet.routes, manifest.currency)
+    return Setting(
+        market,
+        resolved.operator,
+        resolved.aggregator,
+        resolved.fleet.routes,
+        manifest.currency,
+        resolved.public.data_days,
+    )

@@ -9,7 +9,7 @@ from pelagrid_sim.outputs.runs import Run, layout
 from pelagrid_sim.verify import Standing, Topic, verify_run
 from tests.sim.verify.cases import copy_of, edit_json, edit_states, edit_table, failures
 
-LOGS = ("spread", "progress", "messages")
+LOGS = ("spread", "progress", "messages", "voyages")
 COLUMNS = [
     (name, column) for name, columns in layout.TABLES.items() if name not in LOGS for column in columns
 ]
@@ -44,6 +44,8 @@ def passes(run):
 @pytest.mark.parametrize(("name", "column"), COLUMNS)
 def test_one_cell_of_every_column(loaded, name, column):
     table = loaded.tables[name].copy()
+    if table[column].isna().all():
+        table[column] = 0.0
     table.loc[0, column] += (
         "x" if column in layout.TEXT_COLUMNS else 1 if table[column].dtype == int else 1e-4
     )

@@ -1,0 +1,115 @@
+"""The checker's own statement of generating sets. A diesel that never stops is one set that is always on."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from pelagrid_market.arrays import Bools, Floats
+from pelagrid_sim.verify.setting import Members, Setting, column
+
+LONGEST_H = 168.0  # a set's time on or off is counted no further
+
+
+class Sets:
+    """`on` is [set, slot]. Running sets share their plant's output by rating."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._grid, self._slot_h, diesels = setting.grid, setting.market.slot_h, setting.grid.diesels
+        rows = [
+            (plant, number, rating)
+            for plant, diesel in enumerate(diesels)
+            for number, rating in enumerate(diesel.sets_mw or [diesel.power_mw.max], 1)
+        ]
+        self.plants = Members(np.array([plant for plant, _, _ in rows], int), len(diesels))
+        islands = setting.on_islands("diesel")
+        self.islands = Members(islands.group[self.plants.group], islands.groups)
+        self.numbers = [number for _, number, _ in rows]
+        self.names = [f"{setting.names['diesel'][plant]}, set {number}" for plant, number, _ in rows]
+        owners = [diesels[plant] for plant in self.plants.group]
+        self.switches = np.array([bool(each.sets_mw) for each in owners], dtype=bool)
+        self.rating_mw = column([rating for _, _, rating in rows])
+        self._least_mw = column([each.power_mw.min for each in owners])
+        self._least_mw += self.rating_mw * column([each.min_load for each in owners])
+        self._start_cost = self.rating_mw * column([each.start_cost_per_mw for each in owners])
+        # A time within a hair of its minimum has reached it.
+        self.min_up_h = column([each.min_up_h for each in owners]) - 1e-6 * self._slot_h
+        self.min_down_h = column([each.min_down_h for each in owners]) - 1e-6 * self._slot_h
+
+    @property
+    def all_on(self) -> Bools:
+        return np.ones(self.rating_mw.shape, dtype=bool)
+
+    def range_mw(self, on: Bools) -> tuple[Floats, Floats]:
+        """[diesel, slot] twice."""
+        return self.plants.total(self._least_mw * on), self.plants.total(self.rating_mw * on)
+
+    def litres(self, on: Bools) -> Floats:
+        """[(quadratic, linear, constant), diesel, slot]: an hour's fuel, in the plant's output."""
+        fuels, running_mw = [each.fuel for each in self._grid.diesels], self.range_mw(on)[1]
+        per_mwh = 1000 * column([fuel.l_per_kwh if fuel else 0 for fuel in fuels])
+        per_mw = 1000 * column([fuel.l_per_h_per_kw if fuel else 0 for fuel in fuels])
+        return np.array(np.broadcast_arrays(0, per_mwh, per_mw * running_mw))
+
+    def cost(self, on: Bools) -> Floats:
+        return self._curve("cost", on) + (self._grid.fuel_price or 0) * self.litres(on)
+
+    def emission_t(self, on: Bools) -> Floats:
+        return self._curve("emission", on) + self._grid.carbon_t_per_l * self.litres(on)
+
+    def running_cost(self, on: Bools) -> Floats:
+        return self.cost(on) + self._grid.carbon_price * self.emission_t(on)
+
+    def _curve(self, name: str, on: Bools) -> Floats:
+        terms = np.array([astuple(getattr(each, name)) for each in self._grid.diesels], dtype=float)
+        quadratic, linear, constant = terms.T.reshape(3, -1, 1)
+        running_mw = self.range_mw(on)[1][self.plants.group]
+        shares = np.divide(self.rating_mw * on, running_mw, out=1.0 * on, where=running_mw > 0)
+        squares, count = self.plants.total(shares**2), self.plants.total(1.0 * on)
+        return np.array(np.broadcast_arrays(quadratic * squares, linear, constant * count))
+
+    def ages_h(self, on: Bools, before_h: Floats | None) -> Floats:
+        """[set, slot + 1]: the time on, or off if negative, as each slot begins and as the last one ends.
+
+        With nothing carried, each set has long been as it is in the first slot.
+        """
+        ages_h = [np.where(on[:, 0], LONGEST_H, -LONGEST_H) if before_h is None else before_h]
+        for now in on.T:
+            ages_h.append(self.a_slot_later(ages_h[-1], now))
+        return np.array(ages_h).T
+
+    def a_slot_later(self, age_h: Floats, on: Bools) -> Floats:
+        longer_h = np.where(on, np.maximum(age_h, 0) + self._slot_h, np.minimum(age_h, 0) - self._slot_h)
+        return np.asarray(np.clip(longer_h, -LONGEST_H, LONGEST_H))
+
+    def starts_cost(self, on: Bools, before_h: Floats | None) -> float:
+        return float(np.sum(self._start_cost * (on & (self.ages_h(on, before_h)[:, :-1] < 0))))
+
+    def switched_early(self, on: Bools, before_h: Floats | None) -> Bools:
+        age_h = self.ages_h(on, before_h)[:, :-1]
+        return np.where(age_h > 0, ~on & (age_h < self.min_up_h), on & (-age_h < self.min_down_h))
+
+    def in_real_time(self, planned: Bools, wanted_mw: Floats, before_h: Floats | None) -> Bools:
+        """The sets that run when each island wants `wanted_mw` [island, slot] of its diesels."""
+        on, age_h, rating_mw = planned.copy(), self.ages_h(planned, before_h)[:, 0], self.rating_mw[:, 0]
+        trace_mw = 1e-6 * self.islands.total(rating_mw)
+        for slot, now in enumerate(on.T):
+            waits_h = self._slot_h * np.arange(on.shape[1] - slot)
+            needed_soon = (planned[:, slot:] & (waits_h < self.min_down_h)).any(axis=1)
+            now |= (age_h > 0) & (needed_soon | (age_h < self.min_up_h[:, 0]))
+            lacking_mw = wanted_mw[:, slot] - self.islands.total(rating_mw * now) - trace_mw
+            for island, left_mw in enumerate(lacking_mw):
+                free = (age_h > 0) | (-age_h >= self.min_down_h[:, 0])
+                spare = list(np.flatnonzero((self.islands.group == island) & free & ~now))
+                while spare and left_mw > 0:
+                    enough = [row for row in spare if rating_mw[row] >= left_mw]
+                    row = min(enough, key=rating_mw.item) if enough else max(spare, key=rating_mw.item)
+                    spare.remove(row)
+                    now[row], left_mw = True, left_mw - rating_mw[row]
+            unknown = before_h is None and slot == 0
+            age_h = np.where(now, LONGEST_H, -LONGEST_H) if unknown else self.a_slot_later(age_h, now)
+        return on
+
+
+def at_output(curve: Floats, output_mw: Floats) -> Floats:
+    quadratic, linear, constant = curve
+    return np.asarray((quadratic * output_mw + linear) * output_mw + constant)
