@@ -29,7 +29,7 @@ discount_rate = 0.06
 shed_cost = { linear = 2000 }
 load_error = 0.1
 fuel_price = 1
-islands = [{ name = "isle", load = [0.4, 0.3, 0.3, 0.45], actual_load = [0.4, 0.3, 1.5, 0.45] }]
+islands = [{ name = "isle", load = [0.4, 0.3, 0.3, 0.45], actual_load = [0.4, 0.3, 1.9, 0.45] }]
 
 [[operator.diesels]]
 name = "plant"
@@ -87,6 +87,17 @@ def test_the_planner_claims_no_best_response(tmp_path):
     planned = hybrid_run(tmp_path, {"market.energy_price.max": 20}, method="planner")
     assert planned.table("trades")["energy_price"].max() > 20
     assert "planner" in details(planned, Topic.BEST_PLAN, Standing.UNCHECKED)
+
+
+def test_a_rest_as_long_as_the_day_holds_on_the_first_day(tmp_path):
+    """A ramp limit leaves the commitment to a model in which the larger set could stop and start again."""
+    values = {
+        "operator.islands.isle.load": [1.2, 0.2, 0.2, 1.2],
+        "operator.diesels.plant.min_up_h": 0,
+        "operator.diesels.plant.min_down_h": 4,
+        "operator.diesels.plant.ramp_mw_per_h": 0.6,
+    }
+    assert not failures(hybrid_run(tmp_path, values).folder, time_limit=0)
 
 
 @pytest.mark.parametrize(
