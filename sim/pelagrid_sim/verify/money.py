@@ -54,9 +54,14 @@ def _has_added_keys(day: RecordedDay) -> bool:
 def _check_capital(day: RecordedDay, audit: Audit) -> None:
     setting, rate = day.setting, day.setting.market.discount_rate
     years = setting.market.slots * setting.market.slot_h / 8760
-    for role, units in zip(_ROLES, (setting.grid.diesels, setting.aggregator.sites, ()), strict=True):
+    owned = (
+        [each for diesel in setting.grid.diesels for each in diesel.investments],
+        [each for site in setting.aggregator.sites for each in site.investments],
+        [],
+    )
+    for role, investments in zip(_ROLES, owned, strict=True):
         yearly = 0.0
-        for each in (investment for unit in units for investment in unit.investments):
+        for each in investments:
             worth_years = -math.expm1(-each.life_years * math.log1p(rate)) / rate if rate else 0
             yearly += each.cost / (worth_years or each.life_years) + each.upkeep_per_year
         audit.figure(day.summary, f"capital_cost.{role}", years * yearly)

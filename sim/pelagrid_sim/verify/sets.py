@@ -64,7 +64,7 @@ class Sets:
         quadratic, linear, constant = terms.T.reshape(3, -1, 1)
         running_mw = self.range_mw(on)[1][self.plants.group]
         shares = np.divide(self.rating_mw * on, running_mw, out=1.0 * on, where=running_mw > 0)
-        squares, count = self.plants.total(shares**2), self.plants.total(1.0 * on)
+        squares, count = self.plants.total(shares**2), self.plants.total(on.astype(float))
         return np.array(np.broadcast_arrays(quadratic * squares, linear, constant * count))
 
     def ages_h(self, on: Bools, before_h: Floats | None) -> Floats:
