@@ -1,3 +1,5 @@
+import html
+
 import pytest
 
 from benchmarks.browser import visit
@@ -71,7 +73,7 @@ def test_a_sweep_draws_the_mean_and_range_of_the_seeds(browser, tmp_path):
     ) as seen:
         chart = charts_of(seen.page)["operator_cost"]
         first, second = chart["traces"]
-        assert chart["x"]["title"]["text"] == "fleet.routes.*.fee ($ a battery)"
+        assert html.unescape(chart["x"]["title"]["text"]) == "fleet.routes.*.fee ($ a battery)"
         assert (first["x"], first["y"], first["error_y"]["array"]) == ([5, 20], [60, 105], [10, 5])
         assert (second["y"], second["marker"]["line"]["width"]) == ([40, 200], [0, 2.5])
         seen.page.select_option("#choices select >> nth=0", label=MARKED[1])

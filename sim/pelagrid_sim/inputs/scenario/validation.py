@@ -18,6 +18,7 @@ Location = Sequence[int | str]
 _EXPECTED = {
     "float_type": "a number",
     "int_type": "a whole number",
+    "bool_type": "true or false",
     "finite_number": "a finite number",
     "string_type": "text in quotes",
     "list_type": "a list",

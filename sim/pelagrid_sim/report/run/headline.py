@@ -92,9 +92,7 @@ def system_tiles(totals: Totals, equipment: Equipment, currency: str) -> Iterato
         hours = f"sets run for {planned.set_h:,.0f} h in all, {realised.set_h:,.0f} h realised"
         yield Tile("Starts of sets", f"{planned.starts:,}", (f"{realised.starts:,} realised", hours))
     if is_some(totals, "dump_payment"):
-        yield from tile(
-            "Paid for dumped energy", "dump_payment", paid, f"{amount(totals['dump_mwh'], 'MWh')} dumped"
-        )
+        yield from tile("Dump payment", "dump_payment", paid, f"{amount(totals['dump_mwh'], 'MWh')} dumped")
 
 
 def is_some(totals: Totals, key: str) -> bool:
