@@ -54,11 +54,11 @@ def _has_added_keys(day: RecordedDay) -> bool:
 def _check_capital(day: RecordedDay, audit: Audit) -> None:
     setting, rate = day.setting, day.setting.market.discount_rate
     years = setting.market.slots * setting.market.slot_h / 8760
-    owned = (
+    owned = [
         [each for diesel in setting.grid.diesels for each in diesel.investments],
         [each for site in setting.aggregator.sites for each in site.investments],
         [],
-    )
+    ]
     for role, investments in zip(_ROLES, owned, strict=True):
         yearly = 0.0
         for each in investments:
