@@ -15,6 +15,7 @@ from pelagrid_sim.wording import count_of
 
 DayEntry = dict[str, Any]  # an entry of `summary.json`
 _MOST_WARNINGS = 5
+_ADDED_COSTS = {"starts": 0.0, "extension": 0.0}  # which the days of release 0.1 lack
 # Each line is a label and the parts of a day's `costs` that it adds up, with their sign.
 _OPERATOR = (
     ("Diesel fuel", 1, "fuel"),
@@ -220,9 +221,8 @@ class AccountTable:
 
 def accounts(days: Sequence[DayEntry], aggregator: bool, fleet: bool = True) -> list[AccountTable]:
     def line(label: str, sign: int, keys: Sequence[str]) -> AccountLine:
-        """The days of release 0.1 lack some costs."""
         planned, realised = (
-            sum(costs.get(key, 0) for costs in by_day(days, when) for key in keys)
+            sum((_ADDED_COSTS | costs)[key] for costs in by_day(days, when) for key in keys)
             for when in ("costs", "realised.costs")
         )
         return AccountLine(label, sign * planned, sign * realised)
