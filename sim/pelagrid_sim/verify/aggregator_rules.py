@@ -85,7 +85,10 @@ def check_batteries(day: RecordedDay, audit: Audit) -> None:
     setting, routes, sent = day.setting, day.setting.names["route"], day["shipments.batteries"]
     audit = audit.of_size(1)
     audit.within("shipments.batteries", routes, sent, high=day["timetable.places"] * day.traded)
-    per_vessel = column([max(route.batteries_per_vessel, 1) for route in setting.routes])
+    per_vessel = column(
+        [max(route.batteries_per_vessel, 1) for route in setting.fleet.routes]
+        + [max(route.vessel.batteries, 1) for route in setting.vessel_routes]
+    )
     audit.equal(
         "timetable.vessels_booked", routes, day["timetable.vessels_booked"], np.ceil(sent / per_vessel)
     )

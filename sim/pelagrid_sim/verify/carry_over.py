@@ -73,7 +73,7 @@ def _check_opening(day: RecordedDay, audit: Audit) -> None:
             "fleet.routes",
         )
         audit.require(
-            all(value_at(day.opening, path) is None for path in paths),
+            all(value_at(day.opening, path) is None for path in paths) and not _cargo(day.opening),
             f"day 0 of {_STATE} must carry nothing",
         )
         start_mwh = [site.initial_mwh for site in day.setting.aggregator.sites]
@@ -93,6 +93,15 @@ def check_cargo(day: RecordedDay, audit: Audit) -> None:
     """A battery that is loaded arrives once, when it is due, and is aboard until it is unloaded."""
     audit = audit.of_size(1)
     _check_hazards(day, audit)
+    known = [(route.name, route.origin, route.destination) for route in day.setting.vessel_routes]
+    for state in day.opening, day.closing:
+        listed = [
+            tuple(value_at(each, key) for key in ("route", "origin", "destination")) for each in _cargo(state)
+        ]
+        audit.require(
+            all(each in known and listed.count(each) == 1 for each in listed),
+            f"fleet.cargo in {_STATE} must list only routes of the day's timetable, each once",
+        )
     slots, names = day.setting.market.slots, day.setting.names["route"]
     loaded, late, unloaded = (day[f"realised_routes.{name}"] for name in ("loaded", "late", "unloaded"))
     waiting, aboard = np.zeros((2, *loaded.shape))
@@ -114,7 +123,7 @@ def check_cargo(day: RecordedDay, audit: Audit) -> None:
 
 def _check_hazards(day: RecordedDay, audit: Audit) -> None:
     """Only a route that has a hazard suffers from it, and a measured storm stops every sailing."""
-    routes, names, booked = day.setting.routes, day.setting.names["route"], day["shipments.batteries"]
+    routes, names, booked = day.setting.fleet.routes, day.setting.names["route"], day["shipments.batteries"]
     cancelling = np.where(too_windy(day, measured=True), 1, column([r.cancel_probability for r in routes]))
     for name, chance, exposed in (
         ("realised_routes.cancelled", cancelling, booked),
@@ -124,13 +133,21 @@ def _check_hazards(day: RecordedDay, audit: Audit) -> None:
             day["realised_routes.loaded"],
         ),
     ):
-        audit.within(name, names, day[name], exposed * (chance == 1), exposed * (chance > 0))
+        found, rows = day[name], day.vessel_rows  # the vessels' hazards are checked with their voyages
+        audit.within(name, names[rows], found[rows], high=exposed[rows])
+        timetabled = exposed[: len(routes)]
+        audit.within(name, names, found[: len(routes)], timetabled * (chance == 1), timetabled * (chance > 0))
 
 
 def _routes(day: RecordedDay, state: Any) -> list[Any]:
-    """One entry for each route, which is None where the state has none."""
-    routes, count = value_at(state, "fleet.routes"), len(day.setting.routes)
+    """One entry for each timetabled route, which is None where the state has none."""
+    routes, count = value_at(state, "fleet.routes"), len(day.setting.fleet.routes)
     return routes if isinstance(routes, list) and len(routes) == count else [None] * count
+
+
+def _cargo(state: Any) -> list[Any]:
+    cargo = value_at(state, "fleet.cargo") or []
+    return cargo if isinstance(cargo, list) else [None]
 
 
 def _at_sea(day: RecordedDay, state: Any) -> list[Floats]:
@@ -138,6 +155,9 @@ def _at_sea(day: RecordedDay, state: Any) -> list[Floats]:
     if value_at(state, "day") == 0:
         return [np.zeros(0) for _ in day.setting.routes]
     rows = [value_at(route, "at_sea") for route in _routes(day, state)]
+    for route in day.setting.vessel_routes:
+        own = (value_at(each, "at_sea") for each in _cargo(state) if value_at(each, "route") == route.name)
+        rows.append(next(own, []))
     return [np.asarray(numbers_at({"row": r}, "row", (len(r) if isinstance(r, list) else 1,))) for r in rows]
 
 

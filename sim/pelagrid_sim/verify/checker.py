@@ -25,12 +25,14 @@ from pelagrid_sim.verify.samples import check_samples
 from pelagrid_sim.verify.setting import read_setting
 from pelagrid_sim.verify.storage import tie_broken
 from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding, Verdict
+from pelagrid_sim.verify.voyages import check_voyages
 from pelagrid_sim.wording import money
 
 _ARITHMETIC = {
     Topic.PRICES: (check_prices,),
     Topic.STORAGE: (check_storage,),
     Topic.BATTERIES: (check_batteries, check_cargo),
+    Topic.VOYAGES: (check_voyages,),
     Topic.DISPATCH: (check_dispatch,),
     Topic.POWER_FLOW: (check_power_flow,),
     Topic.PHYSICS: (check_physics,),
@@ -91,11 +93,12 @@ def _verify_day(records: Records, number: int, samples: int, seconds: float) -> 
         check_inputs(day, audit.of_size(day.size_mw))
         audit.figure(day.summary, "monte_carlo.samples", samples)
     findings = audit.concluded()
+    topics = [each for each in _ARITHMETIC if each is not Topic.VOYAGES or records.setting.fleet.vessels]
     if day is None or audit.findings:
-        return findings + _left(number, [*_ARITHMETIC, *_SEARCHES], "the day's inputs are wrong")
-    for topic, checks in _ARITHMETIC.items():
+        return findings + _left(number, [*topics, *_SEARCHES], "the day's inputs are wrong")
+    for topic in topics:
         audit = Audit(number, topic, day.size_mw)
-        for check in checks:
+        for check in _ARITHMETIC[topic]:
             check(day, audit)
         findings += audit.concluded()
     if any(finding.standing is Standing.FAILED for finding in findings):

@@ -8,6 +8,7 @@ from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import marginal_cost_range
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.setting import column
+from pelagrid_sim.verify.voyages import published_terms
 
 
 def check_inputs(day: RecordedDay, audit: Audit) -> None:
@@ -35,7 +36,8 @@ def check_inputs(day: RecordedDay, audit: Audit) -> None:
 
 
 def _check_timetable(day: RecordedDay, audit: Audit) -> None:
-    setting, routes = day.setting, day.setting.routes
+    setting, routes = day.setting, day.setting.fleet.routes
+    names, count = setting.names["route"], len(routes)
 
     def in_slots(hours: list[float]) -> Floats:
         return np.maximum(np.ceil(np.round(column(hours) / setting.market.slot_h, 9)), 1)
@@ -45,7 +47,7 @@ def _check_timetable(day: RecordedDay, audit: Audit) -> None:
     in_time = np.arange(setting.market.slots) + crossing < setting.market.slots + day.lookahead_slots
     vessels = setting.on_day([route.vessels for route in routes], day.number) * (in_time & ~stormy)
     # A fee rule may ask any fee, but one for the whole day.
-    asked = np.maximum(day["timetable.fee"][:, :1], 0)
+    asked = np.maximum(day["timetable.fee"][:count, :1], 0)
     for name, due in {
         "crossing_slots": crossing,
         "delay_slots": in_slots([route.delay_h for route in routes]),
@@ -53,12 +55,14 @@ def _check_timetable(day: RecordedDay, audit: Audit) -> None:
         "places": vessels * column([route.batteries_per_vessel for route in routes]),
         "fee": asked if day.strategy("fleet") else column([route.fee for route in routes]),
     }.items():
-        audit.equal(f"timetable.{name}", setting.names["route"], day[f"timetable.{name}"], due)
+        audit.equal(f"timetable.{name}", names, day[f"timetable.{name}"][:count], due)
+    for name, due in published_terms(day).items():
+        audit.equal(f"timetable.{name}", names[count:], day[f"timetable.{name}"][count:], due)
 
 
 def too_windy(day: RecordedDay, measured: bool) -> Bools:
-    """[route, slot]"""
-    routes = day.setting.routes
+    """[timetabled route, slot]"""
+    routes = day.setting.fleet.routes
     speeds = [r.actual_wind_speed_m_per_s if measured else r.wind_speed_m_per_s for r in routes]
     limits = [np.inf if r.wind_limit_m_per_s is None else r.wind_limit_m_per_s for r in routes]
     return day.setting.on_day(speeds, day.number) > column(limits)

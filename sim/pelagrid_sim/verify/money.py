@@ -15,6 +15,7 @@ from pelagrid_sim.verify.sets import at_output
 from pelagrid_sim.verify.setting import column
 from pelagrid_sim.verify.storage import cycling_cost
 from pelagrid_sim.verify.verdict import Standing
+from pelagrid_sim.verify.voyages import sailing_account
 
 _HEADLINES = (
     "operator_cost",
@@ -57,7 +58,7 @@ def _check_capital(day: RecordedDay, audit: Audit) -> None:
     owned = [
         [each for diesel in setting.grid.diesels for each in diesel.investments],
         [each for site in setting.aggregator.sites for each in site.investments],
-        [],
+        [each for vessel in setting.fleet.vessels for each in vessel.investments],
     ]
     for role, investments in zip(_ROLES, owned, strict=True):
         yearly = 0.0
@@ -140,6 +141,9 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     dumped_mw = day.setting.on_islands("site").shared(
         day[f"{prefix}islands.dump_mw"], np.maximum(bid.energy_mw, 0), 0
     )
+    sailing_cost, sailing_t = sailing_account(day, realised)
+    # A timetabled route's fee is its cost.
+    fleet_profit = float(np.sum((day["timetable.fee"] * batteries)[day.vessel_rows])) - sailing_cost
     added = {
         "costs.starts": starts,
         "diesel_mwh": diesel_mwh,
@@ -147,15 +151,15 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         "renewable_share": _renewable_share(diesel_mwh, served_mwh),
         "fuel_l": daily(at_output(sets.litres(on), diesel_mw)),
         "dump_payment": daily(prices.energy * dumped_mw),
-        "fleet_profit": 0.0,  # a timetabled route's fee is its cost
-        "system_cost": operator_cost - profit,
+        "fleet_profit": fleet_profit,
+        "system_cost": operator_cost - profit - fleet_profit,
     }
     return {
         **(added if _has_added_keys(day) else {}),
         "operator_cost": operator_cost,
         "aggregator_profit": profit,
         "fleet_income": costs["fees"],
-        "emission_t": emission_t,
+        "emission_t": emission_t + sailing_t,
         "shed_mwh": daily(shed_mw),
         "dump_mwh": daily(day[f"{prefix}islands.dump_mw"]),
         "batteries_shipped": float(batteries.sum()),

@@ -17,6 +17,7 @@ from pelagrid_market.declaration import Series
 from pelagrid_market.trades import Bid, Plan, Prices
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
+from pelagrid_sim.verify.sea import TimedLeg
 from pelagrid_sim.verify.sets import Sets
 from pelagrid_sim.verify.setting import Setting
 from pelagrid_sim.verify.storage import size_mw
@@ -55,9 +56,15 @@ class RecordedDay:
     masked: bool  # a twin answered the operator before the offer
     planner: bool  # the aggregator was told its plan
     sets: Sets
+    sailed: Mapping[str, list[tuple[TimedLeg, int]]]  # by vessel, each leg and the batteries aboard
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
+
+    @property
+    def vessel_rows(self) -> slice:
+        """Of the tables by route."""
+        return slice(len(self.setting.fleet.routes), None)
 
     @property
     def first_rules(self) -> bool:
@@ -178,7 +185,7 @@ class RecordedDay:
 
 class Records:
     def __init__(self, run: Run, setting: Setting) -> None:
-        self._run, self._setting, self._sets = run, setting, Sets(setting)
+        self._run, self.setting, self._sets = run, setting, Sets(setting)
         self.tables = {name: run.table(name) for name in layout.TABLES}
         self.states = _states(run)
 
@@ -187,11 +194,12 @@ class Records:
         summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
         audit.require(summary.get("rules", 1) in (1, 2), "summary.json names rules that this release lacks")
         layouts = layout.REQUIRED if _under_first_rules(summary) else layout.TABLES
+        today = {name: table[table["day"] == number] for name, table in self.tables.items()}
+        setting, sailed = self._with_routes(today["timetable"], audit), self._sailed(today["voyages"], audit)
         columns: dict[str, Floats] = {}
-        for name, table in self.tables.items():
-            rows = table[table["day"] == number]
+        for name, rows in today.items():
             if name in _UNITS:
-                columns |= self._by_slot(name, layouts[name], rows, audit)
+                columns |= self._by_slot(setting, name, layouts[name], rows, audit)
             else:
                 numeric = [column for column in layout.TABLES[name] if column not in layout.TEXT_COLUMNS]
                 columns |= {f"{name}.{column}": rows[column].to_numpy(float) for column in numeric}
@@ -210,7 +218,7 @@ class Records:
         masked = options.mask_strength is not None
         return RecordedDay(
             number,
-            self._setting,
+            setting,
             summary,
             columns,
             opening,
@@ -219,13 +227,37 @@ class Records:
             masked,
             options.method == "planner",
             self._sets,
+            sailed,
         )
 
+    def _with_routes(self, timetable: pd.DataFrame, audit: Audit) -> Setting:
+        """The vessels' routes follow the timetabled ones, and change from day to day."""
+        setting, routes = self.setting, []
+        if not setting.fleet.vessels:
+            return setting
+        for name in timetable["route"].unique()[len(setting.fleet.routes) :]:
+            if route := setting.chart.route(name):
+                routes.append(route)
+            audit.require(route, f"route {name!r:.80} in timetable.csv is none that a vessel could sail")
+        return replace(setting, vessel_routes=tuple(routes))
+
+    def _sailed(self, voyages: pd.DataFrame, audit: Audit) -> dict[str, list[tuple[TimedLeg, int]]]:
+        sailed: dict[str, list[tuple[TimedLeg, int]]] = {v.name: [] for v in self.setting.fleet.vessels}
+        counts = voyages[["departure_slot", "arrival_slot", "batteries"]].to_numpy(float)
+        if not ((counts >= 0) & (counts < 2**53) & (counts == np.rint(counts))).all():
+            audit.require(False, "the slots and batteries in voyages.csv must be whole numbers, zero or more")
+            return sailed
+        names = voyages[["vessel", "origin", "destination"]].to_numpy().tolist()
+        for (vessel, *ends), (*slots, batteries) in zip(names, counts.astype(np.int64).tolist(), strict=True):
+            audit.require(vessel in sailed, f"voyages.csv has a vessel {vessel!r:.40}, which the fleet lacks")
+            sailed.get(vessel, []).append((TimedLeg(*ends, *slots), batteries))
+        return sailed
+
     def _by_slot(
-        self, name: str, stated: tuple[str, ...], rows: pd.DataFrame, audit: Audit
+        self, setting: Setting, name: str, stated: tuple[str, ...], rows: pd.DataFrame, audit: Audit
     ) -> dict[str, Floats]:
-        kind, slots = _UNITS[name], self._setting.market.slots
-        labels, units = self._setting.labels[kind], self._setting.names[kind]
+        kind, slots = _UNITS[name], setting.market.slots
+        labels, units = setting.labels[kind], setting.names[kind]
         in_order = np.array_equal(rows["slot"], np.repeat(np.arange(slots), len(units))) and all(
             rows[column].tolist() == names * slots
             for column, names in labels.items()
@@ -256,8 +288,8 @@ class Records:
 
     def _running(self, name: str, cells: list[str], audit: Audit) -> Floats:
         """[set, slot], one where it runs."""
-        sets, diesels = self._sets, self._setting.names["diesel"]
-        on = np.repeat(1.0 * ~sets.switches[:, None], self._setting.market.slots, axis=1)
+        sets, diesels = self._sets, self.setting.names["diesel"]
+        on = np.repeat(1.0 * ~sets.switches[:, None], self.setting.market.slots, axis=1)
         for index, cell in enumerate(cells):
             slot, plant = divmod(index, len(diesels))
             own = np.flatnonzero(sets.switches & (sets.plants.group == plant))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_agents.sections import AggregatorSection, OperatorSection
+from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
 from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.components.load import Grid
 from pelagrid_market.components.sailing import Route
@@ -15,6 +15,7 @@ from pelagrid_market.rules import Market
 from pelagrid_market.units import Range
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.outputs.runs import Run, RunFolderError
+from pelagrid_sim.verify.sea import SeaChart, VesselRoute
 
 Labels = dict[str, list[str]]  # by column, the names in one slot's rows
 
@@ -52,9 +53,15 @@ class Setting:
     market: Market  # as the run's options left it
     operator: OperatorSection
     aggregator: AggregatorSection
-    routes: tuple[Route, ...]
+    fleet: FleetSection
+    chart: SeaChart
     currency: str
     data_days: int | None  # where the look-ahead runs out of forecasts
+    vessel_routes: tuple[VesselRoute, ...] = ()  # of one day
+
+    @property
+    def routes(self) -> tuple[Route | VesselRoute, ...]:
+        return (*self.fleet.routes, *self.vessel_routes)
 
     @property
     def grid(self) -> Grid:
@@ -149,8 +156,6 @@ def read_setting(run: Run, scenario: Scenario | None) -> Setting:
             f"{run.folder} holds only the public part of its scenario, as a run with --listen does; "
             "name the whole scenario with --scenario"
         )
-    if resolved.fleet.vessels:
-        raise RunFolderError(f"{run.folder} has a fleet that plans its voyages, which verify cannot check")
     market = resolved.public.market
     start = resolved.public.start.isoformat() if resolved.public.start else None
     if (manifest.slots, manifest.slot_h, manifest.days, manifest.start) != (
@@ -168,7 +173,8 @@ def read_setting(run: Run, scenario: Scenario | None) -> Setting:
         market,
         resolved.operator,
         resolved.aggregator,
-        resolved.fleet.routes,
+        resolved.fleet,
+        SeaChart(resolved.fleet, market.slot_h),
         manifest.currency,
         resolved.public.data_days,
     )

@@ -20,6 +20,7 @@ class Topic(Enum):
     PRICES = "prices are within their limits"
     STORAGE = "the aggregator's power, reserve and charge are within their limits"
     BATTERIES = "batteries are whole, fit their sailings and are conserved"
+    VOYAGES = "every voyage could be sailed, and carried what was swapped"
     DISPATCH = "power balances, reserve covers the margins, and diesels and carbon are within their limits"
     POWER_FLOW = "flows and voltages solve the linear power flow, within the networks' limits"
     PHYSICS = "the realised day conserves energy, sheds no more than its load, and wastes no help"
