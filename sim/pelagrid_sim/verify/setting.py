@@ -20,7 +20,7 @@ from pelagrid_sim.verify.sea import SeaChart, VesselRoute
 Labels = dict[str, list[str]]  # by column, the names in one slot's rows
 
 
-def column(values: list[float]) -> Floats:
+def column(values: Sequence[float]) -> Floats:
     """[unit, 1], to go with arrays by unit and slot."""
     return np.array(values, dtype=float).reshape(-1, 1)
 
