@@ -13,10 +13,12 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from pelagrid import strategies
+    from pelagrid._api.model import MarketModel
     from pelagrid._api.prices import SolvedDay, solve_day
     from pelagrid._api.running import Comparison, compare, open_comparison, resume, run
     from pelagrid._api.runs import Run, open_run
     from pelagrid._api.scenarios import Scenario, load_scenario
+    from pelagrid._api.sweeps import sweep
     from pelagrid._api.verdicts import Verdict, verify
     from pelagrid_market.errors import InfeasibleDayError, PelagridError, SolverError
     from pelagrid_sim.inputs.scenario import ScenarioError
@@ -26,6 +28,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "InfeasibleDayError",
+    "MarketModel",
     "PelagridError",
     "Run",
     "Scenario",
@@ -42,15 +45,18 @@ __all__ = [
     "run",
     "solve_day",
     "strategies",
+    "sweep",
     "verify",
 ]
 
 # Imported on first use, since every command imports this package, `--help` included.
 _HOMES = {
+    "pelagrid._api.model": ("MarketModel",),
     "pelagrid._api.prices": ("SolvedDay", "solve_day"),
     "pelagrid._api.running": ("Comparison", "compare", "open_comparison", "resume", "run"),
     "pelagrid._api.runs": ("Run", "open_run"),
     "pelagrid._api.scenarios": ("Scenario", "load_scenario"),
+    "pelagrid._api.sweeps": ("sweep",),
     "pelagrid._api.verdicts": ("Verdict", "verify"),
     "pelagrid_market.errors": ("InfeasibleDayError", "PelagridError", "SolverError"),
     "pelagrid_sim.inputs.scenario": ("ScenarioError",),

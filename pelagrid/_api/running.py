@@ -28,13 +28,13 @@ if TYPE_CHECKING:
 Extension: TypeAlias = "Callable[[OperatorVariables], object] | str | None"
 
 
-def _run_options(arguments: dict[str, Any]) -> RunOptions:
+def run_options(arguments: dict[str, Any]) -> RunOptions:
     """From a function's arguments, of which those that are options have the options' names."""
     return RunOptions(**{name: arguments[name] for name, _, _ in options_of(RunOptions) if name in arguments})
 
 
 @contextmanager
-def _hosts(arguments: dict[str, Any]) -> Iterator[HostOptions]:
+def hosts_of(arguments: dict[str, Any]) -> Iterator[HostOptions]:
     """Likewise. The argument for a piece of user code is named after its flag."""
     in_process, code = arguments["in_process"], {}
     with ExitStack() as stack:
@@ -79,8 +79,9 @@ class Notices(RunObserver):
 
     def __init__(self) -> None:
         self._texts: list[str] = []
-        self._folder = Path()
-        self._fallen: dict[Path, list[str]] = {}
+        self._told = 0
+        self._folder: Path | str = "the model"
+        self._fallen: dict[Path | str, list[str]] = {}
 
     def run_opened(self, folder: Path, days_done: int, days: int) -> None:
         self._folder = folder
@@ -94,12 +95,13 @@ class Notices(RunObserver):
         self._texts.append(text)
 
     def warn(self) -> None:
-        """At the line that called our caller."""
+        """Of what is new, at the line that called our caller."""
         fallbacks = [
             f"{len(days)} of the days in {folder} fell back to the safe dispatch, first {days[0]}"
             for folder, days in self._fallen.items()
         ]
-        for text in (*self._texts, *fallbacks):
+        fresh, self._told, self._fallen = self._texts[self._told :], len(self._texts), {}
+        for text in (*fresh, *fallbacks):
             warnings.warn(text, RuntimeWarning, stacklevel=3)
 
 
@@ -131,10 +133,10 @@ def run(
     The arguments are the options of `pelagrid run`. With `in_process=False` each party gets a process of
     its own, and the results are the same.
     """
-    options = _run_options(arguments := locals())
+    options = run_options(arguments := locals())
     resolved, folder = unwrap(scenario).resolve(days, start), None if out is None else whole_path(out)
     notices = Notices()
-    with _hosts(arguments) as hosts:
+    with hosts_of(arguments) as hosts:
         saved = run_scenario(
             resolved, options, folder, overwrite=overwrite, hosts=hosts, observer=notices, report=try_report
         )
@@ -153,7 +155,7 @@ def resume(
 ) -> Run:
     """Finish a run from its last saved day. Give your code again: a folder never imports code."""
     path, notices = whole_path(run), Notices()
-    with _hosts(locals()) as hosts:
+    with hosts_of(locals()) as hosts:
         resume_run(path, hosts=hosts, observer=notices, report=try_report)
     notices.warn()
     return open_run(path)
@@ -207,8 +209,8 @@ def compare(
     in_process: bool = True,
 ) -> Comparison:
     """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`."""
-    options = _run_options(arguments := locals())
-    with _hosts(arguments) as hosts:
+    options = run_options(arguments := locals())
+    with hosts_of(arguments) as hosts:
         saved = inner.compare(
             unwrap(scenario).resolve(days, start),
             options,

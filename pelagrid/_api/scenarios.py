@@ -30,7 +30,7 @@ class Scenario:
         An array or a pandas Series may stand for any series, and a DataFrame for any file. `data` stands
         for `series_file`. Relative paths start from `folder`.
         """
-        _require_mapping(keys, "the keys of a scenario file")
+        require_mapping(keys, "the keys of a scenario file")
         return cls(inner.Scenario.from_dict(keys, data, folder))
 
     @property
@@ -42,7 +42,7 @@ class Scenario:
 
         A list's entry is chosen by name, by `[position]`, or by `*` for all. None removes a key or an entry.
         """
-        _require_mapping(values, "dotted keys and their values")
+        require_mapping(values, "dotted keys and their values")
         return Scenario(self._inner.with_values(values))
 
     def check(self, days: int | None = None, start: date | str | None = None) -> str:
@@ -64,6 +64,6 @@ def unwrap(scenario: Scenario | str | Path | None) -> inner.Scenario:
     return scenario._inner if isinstance(scenario, Scenario) else inner.load_scenario(scenario)
 
 
-def _require_mapping(value: object, meaning: str) -> None:
+def require_mapping(value: object, meaning: str) -> None:
     if not (isinstance(value, Mapping) and all(isinstance(key, str) for key in value)):
         raise TypeError(f"expected a dict of {meaning}; found {type(value).__name__}")

@@ -1,8 +1,8 @@
-"""The clock: a Mesa model with one delegate for each party, whose every step is one day."""
+"""The clock: a Mesa model with one delegate for each party, which takes them through a day's stages."""
 
 import hashlib
 from contextlib import suppress
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import mesa
 
@@ -120,11 +120,9 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self.rules, self.refill = exchange.rules, True
         self.lookahead_slots = self._public.lookahead_slots(state.day) if self.rules != FIRST_RULES else 0
         self._slot: int | None = None
-        self.datacollector = mesa.DataCollector(tables={"messages": _LEDGER})
+        self._ledger: dict[str, list[Any]] = {column: [] for column in _LEDGER}
         self._observer.day_opened(state.day)
-        # Mesa 3.5 makes `self.step` a scheduled event, which never fires again once a lost party has made it
-        # raise: the replay would then report the day before.
-        MarketClock.step(self)
+        self._day()
         return DayRecord(
             day=state.day,
             rules=self.rules,
@@ -137,10 +135,10 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             operator=self.operator.outcome,
             aggregator=self.aggregator.outcome,
             fleet=self.fleet.outcome,
-            ledger=self.datacollector.tables["messages"],
+            ledger=self._ledger,
         )
 
-    def step(self) -> None:
+    def _day(self) -> None:
         try:
             self._clear_market()
         except (InfeasibleDayError, SolverError) as error:
@@ -182,10 +180,11 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self._slot = None
 
     def record(self, delivery: Delivery) -> None:
-        order, message = len(self.datacollector.tables["messages"]["order"]), delivery.message
+        order, message = len(self._ledger["order"]), delivery.message
         path = str(delivery.sender), str(delivery.receiver)
         row = (order, self._slot, *path, message.kind, len(delivery.payload), outline(message))
-        self.datacollector.add_table_row("messages", dict(zip(_LEDGER, row, strict=True)))
+        for column, cell in zip(self._ledger.values(), row, strict=True):
+            column.append(cell)
         self._observer.delivered(delivery)
 
     def on_progress(self, sender: Role, notice: Message) -> None:

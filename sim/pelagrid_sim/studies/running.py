@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ from pelagrid_sim.engine.hosts.session import open_hosts
 from pelagrid_sim.engine.record import CarriedState, DayObserver
 from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostOptions, RunOptions, UserCode, as_words
 from pelagrid_sim.inputs.scenario import Resolved
-from pelagrid_sim.outputs.results.summary import OLD_RULES, DaySummary, summarise
+from pelagrid_sim.outputs.results.summary import OLD_RULES, DaySummary
 from pelagrid_sim.outputs.results.tables import day_tables
 from pelagrid_sim.outputs.runs import Run, RunFolderError, open_run
 from pelagrid_sim.outputs.runs.claim import abandon, fresh_folder, holds_run, locked, writing
@@ -24,7 +23,7 @@ from pelagrid_sim.outputs.runs.layout import CHECKPOINT, LEAKAGE, REPORT
 from pelagrid_sim.outputs.runs.manifest import Manifest, installed_versions, new_manifest
 from pelagrid_sim.outputs.runs.writer import RunWriter, begin_run
 from pelagrid_sim.wording import command_line
-from pelagrid_transport.interface import Delivery, OnNotice
+from pelagrid_transport.interface import OnNotice
 
 if TYPE_CHECKING:
     from pelagrid_sim.outputs.audit.auditor import Auditor
@@ -64,8 +63,7 @@ def run_scenario(
     """
     if options.method == MASKED:
         resolved = with_mask_secret(resolved)
-    if not options.aggregator and {"operator", "aggregator"} & set(hosts.code.named()):
-        raise PelagridError("--no-aggregator leaves no prices or bids for a strategy to decide")
+    require_a_market(options, hosts)
     existed = folder is not None and Path(folder).exists()
     folder = fresh_folder(resolved.public.name) if folder is None else Path(folder)
     holds_run(folder, overwrite)  # before the lock's file is put among somebody's own
@@ -81,6 +79,15 @@ def run_scenario(
         if report:
             report(folder, job.observer.noticed)
         return open_run(folder)
+
+
+def require_a_market(options: RunOptions, hosts: HostOptions) -> None:
+    if not options.aggregator and {"operator", "aggregator"} & set(hosts.code.named()):
+        raise PelagridError("--no-aggregator leaves no prices or bids for a strategy to decide")
+
+
+def with_deadline(hosts: HostOptions, options: RunOptions) -> HostOptions:
+    return replace(hosts, deadline_s=hosts.deadline_s or DEFAULT_DEADLINE_S + (options.time_limit or 0))
 
 
 def resume_run(
@@ -104,7 +111,7 @@ def resume_run(
             for name, version in installed_versions().items():
                 if (before := run.manifest.versions.get(name, version)) != version:
                     observer.noticed(f"the run began with {name} {before} and goes on with {version}")
-            job = _Job(folder, run.manifest, run.scenario(), hosts, observer)
+            job = _Job(folder, run.manifest, run.scenario_on(run.days_done), hosts, observer)
             earlier = run.summary["days"][0] if run.days_done else None
             job.run_from(run.states()[-1], RunWriter(run), earlier and _users_code(earlier))
         if report:
@@ -130,25 +137,19 @@ class _Job:
     ) -> None:
         public = self.resolved.public
         self.observer.run_opened(self.folder, state.day, self.manifest.days)
-        deadline_s = self.hosts.deadline_s or DEFAULT_DEADLINE_S + (self.manifest.options.time_limit or 0)
-        with open_hosts(replace(self.hosts, deadline_s=deadline_s), self.observer.noticed) as hosts:
+        with open_hosts(with_deadline(self.hosts, self.manifest.options), self.observer.noticed) as hosts:
             # Imported here, so that Mesa loads while the agents' processes start.
-            from pelagrid_sim.engine.clock import MarketClock
+            from pelagrid_sim.studies.model import DayByDay
 
-            several_days = self.manifest.days > 1
-            clock = MarketClock(self.manifest.options, public, several_days, self.observer)
-            auditor = self._auditor(state.day)
-
-            def on_delivery(delivery: Delivery) -> None:
-                clock.record(delivery)
-                if auditor:
-                    auditor.record(delivery)
-
-            hosts.seat(self.resolved, on_delivery=on_delivery, on_progress=clock.on_progress)
+            model = DayByDay(self.resolved, self.manifest.options, self.observer, state)
+            auditor = auditor_of(
+                self.resolved, model.options, self.folder, state.day, self.observer.noticed, self.audit
+            )
+            model.seat(hosts, auditor.record if auditor else None)
             rules = LATEST_RULES
-            while state.day < self.manifest.days:
-                record = hosts.play(partial(clock.play, state=state))
-                summary, state = summarise(record, public), record.next_state
+            while model.running:
+                model.step()
+                record, summary = model.last_day
                 if strategies not in (None, now := _users_code(vars(summary))):
                     raise RunFolderError(
                         f"the run began with the strategies {strategies or 'of the defaults'}, but its "
@@ -160,19 +161,26 @@ class _Job:
                 writer, strategies = writer or self.begin(), now
                 if auditor:
                     auditor.close_day(record.day)
-                writer.save(summary, day_tables(record, public.market), state)
+                writer.save(summary, day_tables(record, public.market), model.state)
                 self.observer.day_saved(summary)
 
-    def _auditor(self, first_day: int) -> "Auditor | None":
-        """An audit needs the truth, which a clock that only listens does not have."""
-        options, resolved = self.manifest.options, self.resolved
-        begun = first_day > 0 and (self.folder / LEAKAGE).exists()
-        wanted = self.audit or begun or options.method in PRIVATE_METHODS
-        if not (wanted and options.aggregator and resolved.operator and resolved.aggregator):
-            return None
-        from pelagrid_sim.outputs.audit.auditor import Auditor  # loads the solvers
 
-        return Auditor(resolved, self.folder, first_day, self.observer.noticed)
+def auditor_of(
+    resolved: Resolved,
+    options: RunOptions,
+    folder: Path,
+    first_day: int,
+    on_notice: OnNotice,
+    asked: bool = False,
+) -> "Auditor | None":
+    """An audit needs the truth, which a clock that only listens does not have."""
+    begun = first_day > 0 and (folder / LEAKAGE).exists()
+    wanted = asked or begun or options.method in PRIVATE_METHODS
+    if not (wanted and options.aggregator and resolved.operator and resolved.aggregator):
+        return None
+    from pelagrid_sim.outputs.audit.auditor import Auditor  # loads the solvers
+
+    return Auditor(resolved, folder, first_day, on_notice)
 
 
 @contextmanager

@@ -63,7 +63,10 @@ def verify_run(
     records, totals = Records(run, read_setting(run, scenario)), Audit(None, Topic.MONEY)
     check_totals(run, records, totals)
     findings = list(totals.findings)
+    held_from = 0
     for number in chosen:
+        if (changed := max((day for day in run.changes if day <= number), default=0)) != held_from:
+            records, held_from = Records(run, read_setting(run, scenario, changed)), changed
         findings += _verify_day(records, number, run.manifest.options.samples, time_limit)
         if on_day:
             on_day(number)

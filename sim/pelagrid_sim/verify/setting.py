@@ -143,9 +143,13 @@ class Setting:
         return np.array(rows, dtype=float).reshape(-1, self.market.slots)
 
 
-def read_setting(run: Run, scenario: Scenario | None) -> Setting:
-    resolved, manifest = run.scenario(), run.manifest
+def read_setting(run: Run, scenario: Scenario | None, day: int = 0) -> Setting:
+    resolved, manifest = run.scenario_on(day), run.manifest
     if scenario is not None:
+        if run.changes:
+            raise RunFolderError(
+                f"values of {run.folder} were changed mid-run, so no one scenario is its own"
+            )
         saved, resolved = resolved.public, scenario.resolve(manifest.days, manifest.start)
         if resolved.public.market != saved.market:
             raise RunFolderError(

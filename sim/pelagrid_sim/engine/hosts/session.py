@@ -90,6 +90,11 @@ def _for_the_user() -> Iterator[None]:
         raise HostError(f"the clock cannot send its message ({refusal})") from None
 
 
+def hosts_here(options: HostOptions) -> Hosts:
+    """Parties in this process, for a caller that keeps to one BLAS thread whenever it plays."""
+    return Hosts(InProcessVenue(options), options.restarts, lambda text: None)
+
+
 @contextmanager
 def open_hosts(options: HostOptions, on_notice: OnNotice = lambda text: None) -> Iterator[Hosts]:
     """Local agents start at once, so enter this before slow imports. None outlives the block."""

@@ -9,6 +9,7 @@ MANIFEST = "run.json"
 SUMMARY = "summary.json"
 STATES = "states.jsonl"
 SCENARIO = "scenario"
+CHANGED = "from-day-"  # and a day: the folder, inside the scenario's, of values that were changed mid-run
 CHECKPOINT = "checkpoint.json"  # only while the run is unfinished
 LOCK = ".lock"
 LEAKAGE = "leakage.csv"  # only in a run that was audited

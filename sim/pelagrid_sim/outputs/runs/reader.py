@@ -3,6 +3,7 @@
 import io
 import json
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,17 @@ class Run:
     def scenario(self) -> Resolved:
         """As it was run. After `--listen` it has the public section only."""
         return load_bundle(self.folder / layout.SCENARIO)
+
+    @cached_property
+    def changes(self) -> dict[int, Path]:
+        """The scenarios that replaced the first, by the day from which each held."""
+        folders = (self.folder / layout.SCENARIO).glob(f"{layout.CHANGED}*")
+        named = {folder.name.removeprefix(layout.CHANGED): folder for folder in folders}
+        return dict(sorted((int(day), folder) for day, folder in named.items() if day.isdecimal()))
+
+    def scenario_on(self, day: int) -> Resolved:
+        earlier = [folder for first, folder in self.changes.items() if first <= day]
+        return load_bundle(earlier[-1]) if earlier else self.scenario()
 
     def _saved(self, name: str) -> bytes:
         """An unfinished run's files may end in part of a day, or even of a row."""

@@ -31,12 +31,16 @@ from pelagrid_sim.outputs.runs.reader import Run, open_run, read_checkpoint
 _SUMMARY_HEAD = f'{{\n"format": {layout.FORMAT},\n"days": ['
 
 
-def begin_run(folder: Path, manifest: Manifest, resolved: Resolved) -> None:
-    """Leaves a run of no days, which the manifest's arrival makes real."""
+def begin_run(
+    folder: Path, manifest: Manifest, resolved: Resolved, changes: Mapping[int, Resolved] | None = None
+) -> None:
+    """Leaves a run of no days, which the manifest's arrival makes real. `changes` hold from their days on."""
     with writing(folder):
         clear(folder)
         write_resolved(resolved, folder / layout.SCENARIO)
-        for path in (folder / layout.SCENARIO).iterdir():
+        for day, changed in (changes or {}).items():
+            write_resolved(changed, folder / layout.SCENARIO / f"{layout.CHANGED}{day}")
+        for path in (folder / layout.SCENARIO).rglob("*.*"):
             append(path, "")  # flushes it
         sizes = {
             f"{name}.csv": append(folder / f"{name}.csv", _csv([head]))

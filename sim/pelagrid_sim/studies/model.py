@@ -1,0 +1,87 @@
+"""The Mesa model that every run steps: the clock, with a collector of each day's figures."""
+
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from functools import partial
+from typing import Any
+
+import mesa
+
+from pelagrid_sim.engine.clock import MarketClock
+from pelagrid_sim.engine.hosts.session import Hosts
+from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
+from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.scenario import Resolved
+from pelagrid_sim.outputs.results.summary import DaySummary, summarise
+from pelagrid_transport.interface import Delivery, OnDelivery
+
+_PAYOFFS = {
+    "operator": (-1, "operator_cost"),
+    "aggregator": (1, "aggregator_profit"),
+    "fleet": (1, "fleet_profit"),
+}
+
+
+class DayByDay(MarketClock):
+    last_day: tuple[DayRecord, DaySummary]
+
+    def __init__(
+        self, resolved: Resolved, options: RunOptions, observer: DayObserver, state: CarriedState
+    ) -> None:
+        super().__init__(options, resolved.public, resolved.days > 1, observer)
+        self._resolved, self.state = resolved, state
+        self.steps, self.running = state.day, state.day < resolved.days
+        self.datacollector = mesa.DataCollector(
+            {"day": partial(_figure, "day"), "operator_cost": partial(_figure, "operator_cost")},
+            {
+                "party": lambda party: str(party.role),
+                "payoff": partial(_payoff, ""),
+                "realised_payoff": partial(_payoff, "realised."),
+                "capital_cost": lambda party: _figure(f"capital_cost.{party.role}", party.model),
+                "messages_sent": lambda party: party.model.last_day[0].ledger["sender"].count(party.role),
+            },
+        )
+
+    def seat(self, hosts: Hosts, listener: OnDelivery | None = None) -> None:
+        def on_delivery(delivery: Delivery) -> None:
+            self.record(delivery)
+            if listener:
+                listener(delivery)
+
+        self._hosts, self._public = hosts, self._resolved.public
+        hosts.seat(self._resolved, on_delivery=on_delivery, on_progress=self.on_progress)
+
+    def step(self) -> None:
+        record = self._hosts.play(partial(self.play, state=self.state))
+        self.last_day = record, summarise(record, self._public)
+        self._collect(record.day)
+        self.state = record.next_state
+        self.steps, self.running = self.state.day, self.state.day < self._resolved.days
+
+    def _collect(self, day: int) -> None:
+        """Under the day's number, which is the step at which `batch_run` looks for both kinds of variable."""
+        self.steps, self._figures = day, dict(_flattened(self.last_day[1]))
+        collector = self.datacollector
+        for name in self._figures:
+            if name not in collector.model_reporters:  # a day may lack a figure, such as the horizon's
+                collector.model_reporters[name] = partial(_figure, name)
+                collector.model_vars[name] = [None] * len(collector.model_vars["day"])
+        collector.collect(self)
+
+
+def _flattened(figures: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Under the dotted names of `Run.days`."""
+    for name, value in (figures if isinstance(figures, dict) else vars(figures)).items():
+        if isinstance(value, dict) or is_dataclass(value):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif not isinstance(value, tuple):
+            yield prefix + name, value
+
+
+def _figure(name: str, model: DayByDay) -> Any:
+    return model._figures.get(name)
+
+
+def _payoff(prefix: str, party: Any) -> Any:
+    sign, name = _PAYOFFS[party.role]
+    return sign * _figure(prefix + name, party.model)
