@@ -2,13 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint package-check constraints ac-check pypsa-check windows-check
+.PHONY: demo test docs lint package-check constraints ac-check pypsa-check windows-check
 
 demo: $(READY)
 	$(BIN)/pelagrid run
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2
+
+docs: .venv/.docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs docs/_build/html
+	@echo "The manual is docs/_build/html/index.html"
+
+.venv/.docs: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[docs]'
+	touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -26,7 +26,7 @@ Versions = dict[str, str]  # of one package, by Python in ascending order
 
 def resolve(python: str, platform: str) -> list[list[str]]:
     """Each package's name and version."""
-    command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", "--extra", "dev", "--quiet"]
+    command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", "--all-extras", "--quiet"]
     command += ["--python-version", python, "--python-platform", platform, "--only-binary", ":all:"]
     command += ["--no-header", "--no-annotate", "--system-certs"]
     environment = {**os.environ, "MACOSX_DEPLOYMENT_TARGET": OLDEST_MACOS}

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -22,8 +23,10 @@ from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
     from pelagrid.strategies import BiddingRule, FeeRule, OperatorVariables, PricingMethod
+    from pelagrid_sim.report.figures import Figures
 
 Extension: TypeAlias = "Callable[[OperatorVariables], object] | str | None"
 
@@ -186,6 +189,26 @@ class Comparison:
     def run(self, regime: str) -> Run:
         """The run behind one row of the table."""
         return Run(self._inner.run(regime))
+
+    @property
+    def charts(self) -> list[str]:
+        """The names that `plot` takes."""
+        return list(self._figures.names)
+
+    def plot(self, chart: str = "cost-leakage") -> "Figure":
+        """One of the report's charts, as a Plotly figure."""
+        return self._figures.figure(chart)
+
+    @cached_property
+    def _figures(self) -> "Figures":
+        from pelagrid_sim.report.figures import Figures
+
+        return Figures(self.folder)
+
+    def _repr_html_(self) -> str:
+        from pelagrid_sim.report.notebook import comparison_summary
+
+        return comparison_summary(self._inner)
 
     def __repr__(self) -> str:
         return f"<Comparison in {self.folder}>"

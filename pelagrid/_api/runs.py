@@ -1,6 +1,7 @@
 """A saved run as DataFrames."""
 
 import copy
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,9 @@ from pelagrid_sim.outputs import runs as inner
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
+
+    from pelagrid_sim.report.figures import Figures
 
 
 class Run:
@@ -40,6 +44,26 @@ class Run:
     def table(self, name: str) -> "pd.DataFrame":
         """One of the CSV files, such as `trades`, with its numbers and names exactly as they were."""
         return self._inner.table(name)
+
+    @property
+    def charts(self) -> list[str]:
+        """The names that `plot` takes."""
+        return list(self._figures.names)
+
+    def plot(self, chart: str = "balance", day: int = 0) -> "Figure":
+        """One of the report's charts, as a Plotly figure. Those named `trend-…` cover every day."""
+        return self._figures.figure(chart, day)
+
+    @cached_property
+    def _figures(self) -> "Figures":
+        from pelagrid_sim.report.figures import Figures
+
+        return Figures(self.folder)
+
+    def _repr_html_(self) -> str:
+        from pelagrid_sim.report.notebook import run_summary
+
+        return run_summary(self._inner)
 
     def __repr__(self) -> str:
         done, manifest = self._inner.days_done, self._inner.manifest

@@ -49,6 +49,11 @@ class Scenario:
         """Read the series without solving, and say how each was read, as `pelagrid check` does."""
         return describe(self._inner.inspect(days, start))
 
+    def _repr_html_(self) -> str:
+        from pelagrid_sim.report.notebook import scenario_summary
+
+        return scenario_summary(self._inner)
+
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
 

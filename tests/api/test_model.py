@@ -1,3 +1,6 @@
+import sys
+from pathlib import Path
+
 import mesa
 import numpy as np
 import pandas as pd
@@ -67,7 +70,10 @@ def test_a_change_that_cannot_be_made_is_refused_and_changes_nothing():
     assert played(model, 1).datacollector.model_vars == played(plain, 1).datacollector.model_vars
 
 
-def test_a_day_that_failed_can_be_played_again():
+def test_a_day_that_failed_can_be_played_again(monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    path = sys.path[:]
+
     class Flaky(FeeRule):
         broken = True
 
@@ -80,6 +86,7 @@ def test_a_day_that_failed_can_be_played_again():
     Flaky.broken = False
     model.step()
     assert (model.steps, model.datacollector.model_vars["day"]) == (1, [0])
+    assert sys.path == path  # or the processes of batch_run would import from elsewhere
 
 
 def test_batch_run_gives_each_party_of_each_day_in_processes_as_in_one():

@@ -16,6 +16,7 @@ from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES.remove(ROOT / "docs" / "index.md")  # the site's contents; `make docs` checks it, and runs the notebooks
 
 _MARK = re.compile(r"<!-- (not run|file|fails)(?:: (.+))? -->")
 

@@ -1,9 +1,12 @@
+import re
 from urllib.parse import unquote, urlsplit
 
 import pytest
 
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Scenario
+from pelagrid_transport.messages import MESSAGE_TYPES
+from tests.docs import day_diagram
 from tests.docs.pages import PAGES, ROOT, anchors, links
 from tests.docs.reader import ExitedError, follow
 
@@ -44,6 +47,18 @@ def test_the_relative_links_lead_somewhere(page):
         ):
             broken.append(link.geturl())
     assert not broken
+
+
+def test_the_diagram_shows_messages_of_the_protocol():
+    drawn = {arrow for stage in day_diagram.STAGES for arrow in day_diagram.arrows(stage)}
+    sent = {(*path, each.kind) for each in MESSAGE_TYPES for path in each.paths if "clock" not in path}
+    assert drawn <= sent
+    assert day_diagram.PICTURE.read_text(encoding="utf-8") == day_diagram.drawing()
+
+
+def test_every_field_of_the_protocol_has_a_meaning():
+    rows = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8").splitlines()
+    assert [row for row in rows if re.search(r"\| (\*Added\*, default `[^`]*`\.)? \|$", row)] == []
 
 
 def test_the_readme_lists_every_page():

@@ -116,4 +116,5 @@ def _importing_from(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        sys.path.remove(str(folder))
+        # The last entry of that name: the folder may also have an earlier place, which it must keep.
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(str(folder))]

@@ -19,11 +19,7 @@ def write_report(folder: str | Path, days: Collection[int] = ()) -> Path:
     folder = Path(folder)
     if folder.is_file() and folder.name == REPORT:
         folder = folder.parent
-    try:
-        page = _page_of(folder, days)
-    except (LookupError, TypeError, ValueError) as error:
-        raise ReportError(f"the results in {folder} are damaged: {error!r}") from error
-    path = folder / REPORT
+    page, path = page_of(folder, days), folder / REPORT
     try:
         replace_text(path, page, errors="replace")
     except OSError as error:
@@ -43,6 +39,13 @@ def try_report(folder: str | Path, on_notice: Callable[[str], None]) -> Path | N
         again = command_line("pelagrid", "report", folder)
         on_notice(f"the results are saved, but have no report: {reason}. To try again: {again}")
         return None
+
+
+def page_of(folder: Path, days: Collection[int]) -> str:
+    try:
+        return _page_of(folder, days)
+    except (LookupError, TypeError, ValueError) as error:
+        raise ReportError(f"the results in {folder} are damaged: {error!r}") from error
 
 
 def _page_of(folder: Path, days: Collection[int]) -> str:

@@ -29,7 +29,7 @@ class ReserveSchedule(Message):
     kind = "reserve_schedule"
     answered_by = ("ack",)
     paths = path.OPERATOR_TO_AGGREGATOR
-    islands: tuple[str, ...]
+    islands: tuple[str, ...]  # their names, in the order of every [island] array
     diesel_up_mw: FloatArray  # [island, slot], with any reserve by dumping
     diesel_down_mw: FloatArray  # [island, slot], likewise
     supply_limit_mw: FloatArray  # [island], the most that storage can draw from the grid
@@ -45,7 +45,7 @@ class Departures(Message):
     kind = "departures"
     answered_by = ("swapped",)
     paths = path.FLEET_TO_AGGREGATOR
-    slot: NonNegativeInt
+    slot: NonNegativeInt  # of the day, from 0
     on_time: IntArray  # [route, path]
     late: IntArray  # [route, path]
 
@@ -66,7 +66,7 @@ class ReserveCall(Message):
     kind = "reserve_call"
     answered_by = ("residual",)
     paths = path.OPERATOR_TO_AGGREGATOR
-    slot: NonNegativeInt
+    slot: NonNegativeInt  # of the day, from 0
     realised_mw: FloatArray  # [island], on path 0
     sampled_mw: SingleArray  # [island, sample], on the other paths
 

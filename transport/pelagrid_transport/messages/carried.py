@@ -23,15 +23,13 @@ class OperatorState(Record):
     diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
     prices: PastPrices | None = None  # of the last day whose market cleared
     sets_h: Annotated[tuple[float, ...] | None, Added] = None  # [set], hours on, or off if negative
-    memory: Memory = Field(default_factory=dict)
+    memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
 class AggregatorState(Record):
     stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
-    shown: Annotated[
-        tuple[float, ...], Added
-    ] = ()  # [slot], money that yesterday's look-ahead showed for today
-    memory: Memory = Field(default_factory=dict)
+    shown: Annotated[tuple[float, ...], Added] = ()  # [slot], money, as yesterday's look-ahead had today
+    memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
 class RouteState(Record):
@@ -56,8 +54,8 @@ class VesselState(Record):
 
 
 class FleetState(Record):
-    routes: tuple[RouteState, ...] | None = None
+    routes: tuple[RouteState, ...] | None = None  # [route], the timetabled ones; None before the first day
     vessels: Annotated[tuple[VesselState, ...], Added] = ()  # none is each at home
     cargo: Annotated[tuple[CargoState, ...], Added] = ()  # of the vessels
     legs: Annotated[dict[str, RouteState] | None, Added] = None  # yesterday's, by name, for a fee rule
-    memory: Memory = Field(default_factory=dict)
+    memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name

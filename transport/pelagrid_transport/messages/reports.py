@@ -16,7 +16,7 @@ class TimetableReport(Message):
 
     kind = "timetable_report"
     paths = path.FLEET_TO_CLOCK
-    routes: tuple[RouteOffer, ...]
+    routes: tuple[RouteOffer, ...]  # in the order of every [route] array
     vessels: IntArray  # [route, slot of departure], on offer
     strategy: str | None  # the name of the class that set the fees, where it is the user's
     warnings: Annotated[tuple[str, ...], Added] = ()  # of sailings that cannot be offered
@@ -28,11 +28,11 @@ class PricingReport(Message):
     kind = "pricing_report"
     paths = path.OPERATOR_TO_CLOCK
     lower_bound: float | None  # money, for the aggregator as it was disclosed
-    nodes: NonNegativeInt
-    queries: NonNegativeInt
+    nodes: NonNegativeInt  # of branch and bound that were solved
+    queries: NonNegativeInt  # sets of trial prices that were answered
     cut_short: bool  # by the time limit
-    history: tuple[SolverProgress, ...]
-    strategy: str | None
+    history: tuple[SolverProgress, ...]  # the bounds as they moved
+    strategy: str | None  # the name of the class that set the prices, where it is the user's
     bound_withdrawn: Annotated[bool, Added] = False  # a bound was sought, and none passed its checks
     pessimistic_cost: Annotated[float | None, Added] = None  # money, of the dearest equally profitable plan
     unservable_tie: Annotated[bool, Added] = False  # an equally profitable plan could not be served
@@ -41,12 +41,12 @@ class PricingReport(Message):
 class OperatorCosts(Record):
     """Money for the day, before the aggregator is paid."""
 
-    fuel: float
-    carbon: float
-    shedding: float
-    diesel_reserve: float
+    fuel: float  # of the diesels' output
+    carbon: float  # the carbon price of their emissions
+    shedding: float  # of load not served
+    diesel_reserve: float  # of the reserve that the diesels hold
     extension: Annotated[float, Added] = 0.0  # the user's own costs, as planned
-    starts: Annotated[float, Added] = 0.0
+    starts: Annotated[float, Added] = 0.0  # of starting generating sets
 
 
 class SetsReport(Record):
@@ -62,11 +62,11 @@ class DispatchReport(Message):
 
     kind = "dispatch_report"
     paths = path.OPERATOR_TO_CLOCK
-    islands: tuple[str, ...]
+    islands: tuple[str, ...]  # their names, in the order of every [island] array
     diesels: tuple[tuple[str, str], ...]  # (name, island)
     buses: tuple[tuple[str, str], ...]  # (island, name)
     lines: tuple[tuple[str, str, str], ...]  # (island, from, to)
-    prices: PriceSet
+    prices: PriceSet  # of the offer that stood
     load_mw: FloatArray  # [island, slot], forecast
     load_sigma_mw: FloatArray  # [island, slot], the standard deviation of its error
     diesel_mw: FloatArray  # [diesel, slot]
@@ -78,18 +78,16 @@ class DispatchReport(Message):
     dump_mw: FloatArray  # [bus, slot]
     voltage_pu: FloatArray  # [bus, slot]
     flow_mw: FloatArray  # [line, slot]
-    costs: OperatorCosts
-    carbon_cap_t: float | None
+    costs: OperatorCosts  # as planned
+    carbon_cap_t: float | None  # for the day; None is no cap
     notes: tuple[str, ...]  # the limits that a fallback gave up, and any offer that was withdrawn
     priced_cost: float | None = None  # money, what the operator expected of its prices before the bid
     marginal_cost: Annotated[FloatArray | None, Added] = None  # [island, slot], money per MWh
     given_up: Annotated[tuple[str, ...], Added] = ()  # the families of limits that a fallback broke
     extension: Annotated[str | None, Added] = None  # the name of the user's function
-    sets: Annotated[SetsReport | None, Added] = None
-    fuel_l: Annotated[float, Added] = 0.0
-    dump_reserve_up_mw: Annotated[FloatArray | None, Added] = (
-        None  # [island, slot], planned dumping that counts
-    )
+    sets: Annotated[SetsReport | None, Added] = None  # which of them run; None if there are none
+    fuel_l: Annotated[float, Added] = 0.0  # litres burnt, by the diesels that have a fuel curve
+    dump_reserve_up_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], of planned dumping
     dump_reserve_down_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], left to dumping
     horizon_cost: Annotated[float | None, Added] = None  # money, of the day and its look-ahead
 
@@ -97,9 +95,9 @@ class DispatchReport(Message):
 class AggregatorCosts(Record):
     """Money for the day."""
 
-    cycling: float
-    storage_reserve: float
-    fees: float
+    cycling: float  # of charging and discharging, wear included
+    storage_reserve: float  # of reserve sold or kept as a margin
+    fees: float  # paid to the fleet
 
 
 class PlanReport(Message):
@@ -107,9 +105,9 @@ class PlanReport(Message):
 
     kind = "plan_report"
     paths = path.AGGREGATOR_TO_CLOCK
-    sites: tuple[SiteConnection, ...]
+    sites: tuple[SiteConnection, ...]  # in the order of every [site] array
     route_sites: tuple[tuple[str, str], ...]  # (origin, destination) of each route
-    bid: Quantities
+    bid: Quantities  # the binding one
     batteries: IntArray  # [route, slot of departure]
     wind_mw: FloatArray  # [site, slot], forecast
     wind_sigma_mw: FloatArray  # [site, slot], the standard deviation of its error
@@ -118,16 +116,14 @@ class PlanReport(Message):
     inbound_mwh: FloatArray  # [site, slot], counted on from earlier days
     stored_mwh: FloatArray  # [site, slot], at the slot's end
     packs: IntArray  # [site], batteries of any charge
-    costs: AggregatorCosts
+    costs: AggregatorCosts  # as planned
     notes: tuple[str, ...]  # of a start outside the limits, or a target out of reach
-    strategy: str | None
+    strategy: str | None  # the name of the class that bid, where it is the user's
     passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
     target_mwh: Annotated[FloatArray | None, Added] = None  # [site], today's, which may have given way
     solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], forecast
     solar_sigma_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
-    shown: Annotated[
-        tuple[float, ...], Added
-    ] = ()  # [slot], money that yesterday's look-ahead showed for today
+    shown: Annotated[tuple[float, ...], Added] = ()  # [slot], money, as yesterday's look-ahead had today
 
 
 class OperatorOutcome(Message):
@@ -143,23 +139,23 @@ class OperatorOutcome(Message):
     cost: FloatArray  # [path], money, before the aggregator is paid
     unserved_mwh: FloatArray  # [path]
     emission_t: FloatArray  # [path]
-    state: OperatorState
+    state: OperatorState  # for tomorrow
     loss_of_load_h: Annotated[FloatArray | None, Added] = None  # [path], in which any island sheds load
     shedding: Annotated[IntArray | None, Added] = None  # [island, slot], samples in which it sheds load
-    sets: Annotated[SetsReport | None, Added] = None
-    fuel_l: Annotated[float, Added] = 0.0
+    sets: Annotated[SetsReport | None, Added] = None  # which of them run; None if there are none
+    fuel_l: Annotated[float, Added] = 0.0  # litres burnt, by the diesels that have a fuel curve
     capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep
 
 
 class Violations(Record):
     """[sample]: in how many island-slots (site-slots for wind) an error went beyond what was held for it."""
 
-    load_up: IntArray
-    load_down: IntArray
-    wind_up: IntArray
-    wind_down: IntArray
-    net_up: IntArray
-    net_down: IntArray
+    load_up: IntArray  # load above its forecast
+    load_down: IntArray  # load below its forecast
+    wind_up: IntArray  # renewable output below its forecast
+    wind_down: IntArray  # renewable output above its forecast
+    net_up: IntArray  # both errors together, calling for more power
+    net_down: IntArray  # both errors together, calling for less
 
 
 class AggregatorOutcome(Message):
@@ -175,9 +171,9 @@ class AggregatorOutcome(Message):
     costs: AggregatorCosts  # realised
     balancing: FloatArray  # [path], money from the operator, for energy called less energy not delivered
     cost: FloatArray  # [path], money
-    violations: Violations
+    violations: Violations  # of the chance constraints
     uncovered: IntArray  # [island, slot], samples whose net error went beyond the reserve
-    state: AggregatorState
+    state: AggregatorState  # for tomorrow
     emergency_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], given beyond the reserve
     balancing_price: Annotated[FloatArray | None, Added] = None  # [site, slot], money per MWh
     solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
@@ -189,7 +185,7 @@ class SailingCosts(Record):
 
     fees: float  # money earned
     cost: float  # money, for the hours under way
-    emission_t: float
+    emission_t: float  # tonnes of CO₂, for the same hours
 
 
 class SailedLeg(Record):
@@ -208,12 +204,12 @@ class FleetOutcome(Message):
     paths = path.FLEET_TO_CLOCK
     vessels: IntArray  # assigned to the swap bid
     cancelled: IntArray  # booked on sailings that did not leave
-    loaded: IntArray
+    loaded: IntArray  # that went aboard
     late: IntArray  # of those loaded
-    unloaded: IntArray
+    unloaded: IntArray  # that went into the destination's store
     waiting: IntArray  # arrived and still aboard at the slot's end
     aboard: IntArray  # at sea or waiting at the slot's end
-    state: FleetState
+    state: FleetState  # for tomorrow
     voyages: Annotated[tuple[SailedLeg, ...], Added] = ()  # every leg that left, empty ones too
     planned_sailing: Annotated[SailingCosts | None, Added] = None  # of the voyages that were booked
     sailing: Annotated[SailingCosts | None, Added] = None  # of the legs that left

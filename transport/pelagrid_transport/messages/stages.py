@@ -10,9 +10,9 @@ from pelagrid_transport.messages.carried import AggregatorState, FleetState, Ope
 
 
 class DayTerms(Record):
-    day: NonNegativeInt
+    day: NonNegativeInt  # of the run, from 0
     seed: NonNegativeInt  # the receiver's own, derived from the run's
-    samples: PositiveInt
+    samples: PositiveInt  # Monte Carlo samples of real time, besides the realised day
     method: str  # the name of a built-in pricing method; never something to import
     reserve: bool  # False clears the day with no margins and no reserve
     aggregator: bool  # False gives the wind to the operator for nothing, and leaves the storage unused
@@ -38,8 +38,8 @@ class OpenOperatorDay(Message):
     kind = "open_operator_day"
     answered_by = ("ack",)
     paths = path.CLOCK_TO_OPERATOR
-    terms: DayTerms
-    state: OperatorState
+    terms: DayTerms  # the day's number and options
+    state: OperatorState  # as the party handed it over last night
 
 
 class OpenAggregatorDay(Message):
@@ -48,8 +48,8 @@ class OpenAggregatorDay(Message):
     kind = "open_aggregator_day"
     answered_by = ("ack",)
     paths = path.CLOCK_TO_AGGREGATOR
-    terms: DayTerms
-    state: AggregatorState
+    terms: DayTerms  # the day's number and options
+    state: AggregatorState  # as the party handed it over last night
 
 
 class OpenFleetDay(Message):
@@ -58,8 +58,8 @@ class OpenFleetDay(Message):
     kind = "open_fleet_day"
     answered_by = ("ack",)
     paths = path.CLOCK_TO_FLEET
-    terms: DayTerms
-    state: FleetState
+    terms: DayTerms  # the day's number and options
+    state: FleetState  # as the party handed it over last night
 
 
 class PublishTimetable(Message):
@@ -76,10 +76,10 @@ class SetPrices(Message):
     kind = "set_prices"
     answered_by = ("pricing_report",)
     paths = path.CLOCK_TO_OPERATOR
-    nodes: NonNegativeInt | None
+    nodes: NonNegativeInt | None  # the budget of branch-and-bound nodes; None is the method's own
     gap: float | None  # a fraction of the cost
-    seconds: float | None
-    queries: NonNegativeInt | None
+    seconds: float | None  # the time limit; None is no limit
+    queries: NonNegativeInt | None  # the budget of trial prices; None is the method's own
 
 
 class MakeOffer(Message):
@@ -104,7 +104,7 @@ class Sail(Message):
     kind = "sail"
     answered_by = ("ack",)
     paths = path.CLOCK_TO_FLEET
-    slot: NonNegativeInt
+    slot: NonNegativeInt  # of the day, from 0
 
 
 class Balance(Message):
@@ -113,7 +113,7 @@ class Balance(Message):
     kind = "balance"
     answered_by = ("ack",)
     paths = path.CLOCK_TO_OPERATOR
-    slot: NonNegativeInt
+    slot: NonNegativeInt  # of the day, from 0
 
 
 class CloseDay(Message):
@@ -143,7 +143,7 @@ class SolverProgress(Message):
 
     kind = "solver_progress"
     paths = path.OPERATOR_TO_CLOCK
-    seconds: float
+    seconds: float  # since pricing began
     work: NonNegativeInt  # nodes, iterations or queries so far
     upper_bound: float | None  # money
     lower_bound: float | None  # money

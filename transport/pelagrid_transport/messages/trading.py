@@ -9,10 +9,10 @@ from pelagrid_transport.messages import paths as path
 
 
 class RouteOffer(Record):
-    route: str
+    route: str  # its name
     origin: str  # a site, or an island that has one site
-    destination: str
-    crossing_slots: PositiveInt
+    destination: str  # likewise
+    crossing_slots: PositiveInt  # from departure to arrival
     delay_slots: PositiveInt  # added to the crossing of a sailing that is late
     places: IntArray  # [slot of departure], batteries
     fee: float  # money per battery carried
@@ -69,7 +69,7 @@ class Timetable(Message):
     kind = "timetable"
     answered_by = ("ack",)
     paths = path.FLEET_TO_OPERATOR | path.FLEET_TO_AGGREGATOR
-    routes: tuple[RouteOffer, ...]
+    routes: tuple[RouteOffer, ...]  # in the order of every [route] array
 
 
 class AtSea(Message):
@@ -91,8 +91,8 @@ class AskConnections(Message):
 
 
 class SiteConnection(Record):
-    site: str
-    island: str
+    site: str  # its name
+    island: str  # the name of its island
     bus: str | None  # None is the island's reference bus
 
 
@@ -101,7 +101,7 @@ class Connections(Message):
 
     kind = "connections"
     paths = path.AGGREGATOR_TO_OPERATOR
-    sites: tuple[SiteConnection, ...]
+    sites: tuple[SiteConnection, ...]  # in the order of every [site] array
     passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
     refilling: Annotated[BoolArray | None, Added] = None  # [site], must buy energy to reach its target
     solar_islands: Annotated[tuple[str, ...], Added] = ()  # that have a site with solar
@@ -153,7 +153,7 @@ class TrialPrices(Message):
     kind = "trial_prices"
     answered_by = ("trial_bids",)
     paths = path.OPERATOR_TO_AGGREGATOR
-    prices: tuple[PriceSet, ...]
+    prices: tuple[PriceSet, ...]  # the sets to be answered
 
 
 class TrialBids(Message):
@@ -165,7 +165,7 @@ class TrialBids(Message):
 
 
 class Proposal(Record):
-    bid: Quantities
+    bid: Quantities  # the response that the operator expects
     batteries: IntArray  # [route, slot of departure]
 
 
@@ -175,7 +175,7 @@ class Offer(Message):
     kind = "offer"
     answered_by = ("bid",)
     paths = path.OPERATOR_TO_AGGREGATOR
-    prices: PriceSet
+    prices: PriceSet  # at which the bid is paid
     proposal: Proposal | None  # taken only if feasible and within the aggregator's tolerance
 
 
@@ -184,7 +184,7 @@ class BindingBid(Message):
 
     kind = "bid"
     paths = path.AGGREGATOR_TO_OPERATOR
-    bid: Quantities
+    bid: Quantities  # energy and reserve, which it must deliver
     passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]; the true one, never a twin's
 
 

@@ -4,11 +4,13 @@ const HELD_DAYS = Object.keys(DATA.days).map(Number);
 let dayNumber = DATA.opening_day,
   dayShown = null;
 
-async function unpack(packed) {
+function inflate(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  const { grids, ...day } = await new Response(
-    new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")),
-  ).json();
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+async function unpack(packed) {
+  const { grids, ...day } = await inflate(packed);
   for (const columns of Object.values(grids))
     for (const name in columns) columns[name] = columns[name].map(fromSteps);
   return { ...day, ...grids };

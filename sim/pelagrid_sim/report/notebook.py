@@ -1,0 +1,62 @@
+"""The few lines that a notebook shows of a scenario, a run or a comparison."""
+
+from collections.abc import Iterable, Sequence
+
+from markupsafe import Markup
+
+from pelagrid_sim.inputs.scenario import Scenario
+from pelagrid_sim.inputs.scenario.entries import entries
+from pelagrid_sim.outputs.runs import Run
+from pelagrid_sim.report.run import headline
+from pelagrid_sim.report.wording import amount, money, percent, signed
+from pelagrid_sim.studies.comparison import Comparison
+from pelagrid_sim.wording import count_of
+
+_PARTS = (
+    ("operator", "islands"),
+    ("operator", "diesels"),
+    ("aggregator", "sites"),
+    ("fleet", "routes"),
+    ("fleet", "vessels"),
+)
+_MOST_NAMES = 12
+
+
+def scenario_summary(scenario: Scenario) -> str:
+    rows = []
+    for party, part in _PARTS:
+        if names := [each.name() or "" for each in entries(scenario.tables, party, part)]:
+            more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+            rows.append((f"{party}.{part}", ", ".join(names[:_MOST_NAMES]) + more))
+    return _table(f"Scenario {scenario.name}", rows)
+
+
+def run_summary(run: Run) -> str:
+    days, manifest = run.summary["days"], run.manifest
+    title = f"Run of {manifest.scenario}: {len(days):,} of {count_of(manifest.days, 'day')}"
+    if not days:
+        return _table(title, [])
+    tiles = headline.tiles(days, manifest, fleet=bool(run.summary["totals"]["batteries_shipped"]))
+    rows = [(tile.label, tile.value, "; ".join(tile.remarks)) for tile in tiles]
+    return _table(title, rows + [(flag.title, "", flag.text) for flag in headline.flags(days)])
+
+
+def comparison_summary(comparison: Comparison) -> str:
+    rows = [("regime", "operator_cost", "premium", "leakage", "reliability", "unserved_mwh", "queries")]
+    failures = []
+    for row in comparison.table.to_dict("records"):
+        if row["failure"]:
+            failures.append((row["regime"], row["failure"]))
+            continue
+        cost = money(row["operator_cost"], comparison.currency), signed(row["premium"])
+        shares = percent(row["leakage"], 0), percent(row["reliability"])
+        rows.append((row["regime"], *cost, *shares, amount(row["unserved_mwh"]), f"{row['queries']:,.0f}"))
+    return _table(f"Comparison on {comparison.about['scenario']}", [*rows, *failures])
+
+
+def _table(title: str, rows: Iterable[Sequence[str]]) -> str:
+    """Every text is escaped. The classes keep MathJax from reading what lies between two dollar signs."""
+    cell = Markup('<td style="text-align: left; padding: 0.2em 0.8em">{}</td>')
+    body = Markup().join(Markup("<tr>{}</tr>").format(Markup().join(map(cell.format, row))) for row in rows)
+    whole = Markup('<div class="tex2jax_ignore mathjax_ignore"><b>{}</b><table>{}</table></div>')
+    return str(whole.format(title, body))
