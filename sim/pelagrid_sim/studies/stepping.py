@@ -69,7 +69,7 @@ class SteppedRun(DayByDay):
         except BaseException:
             self._unseat()
             self.steps = day
-            vars(self).pop("step", None)  # Mesa 3.5 wraps it in an event, which never fires after an error
+            self.__dict__.pop("step", None)  # Mesa 3.5 makes it an event, which never fires after an error
             raise
         record, summary = self.last_day
         if self._changed_keys:
