@@ -148,6 +148,8 @@ def _accounts(run: Run, paid: Shown) -> Table:
     totals, equipment, fleet = dict(run.summary["totals"]), equipment_of(run), has_fleet(run)
     for when, use in ("", equipment.planned), ("realised_", equipment.realised):
         totals |= {when + name: value for name, value in vars(use).items()}
+        if (profit := totals.get(f"{when}fleet_profit")) is not None:
+            totals[f"{when}sailing_cost"] = totals[f"{when}fleet_income"] - profit
     energy = "{:z,.2f} MWh".format
     table = Table("", box=None, padding=(0, 0, 0, 2))
     for heading in "day-ahead", "realised":
@@ -156,6 +158,7 @@ def _accounts(run: Run, paid: Shown) -> Table:
         ("Operator cost", "operator_cost", paid, True),
         ("Aggregator profit", "aggregator_profit", paid, True),
         ("Fleet income", "fleet_income", paid, fleet),
+        ("Sailing costs", "sailing_cost", paid, is_some(totals, "fleet_profit")),
         ("Fleet profit", "fleet_profit", paid, is_some(totals, "fleet_profit")),
         ("System cost", "system_cost", paid, True),
         ("Levelised cost, per MWh", "lcoe", paid, has_investments(totals)),
@@ -166,6 +169,7 @@ def _accounts(run: Run, paid: Shown) -> Table:
         ("Sets running", "set_h", "{:,.0f} h".format, equipment.has_sets),
         ("Starts", "starts", "{:,}".format, equipment.has_sets),
         ("Carbon", "emission_t", "{:z,.2f} t".format, True),
+        ("  from vessels", "fleet_emission_t", "{:z,.2f} t".format, is_some(totals, "fleet_emission_t")),
         ("Load shed", "shed_mwh", energy, True),
         ("Surplus dumped", "dump_mwh", energy, True),
         ("Paid for dumped energy", "dump_payment", paid, is_some(totals, "dump_payment")),

@@ -156,6 +156,7 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     }
     return {
         **(added if _has_added_keys(day) else {}),
+        **({"fleet_emission_t": sailing_t} if "fleet_emission_t" in day.summary else {}),
         "operator_cost": operator_cost,
         "aggregator_profit": profit,
         "fleet_income": costs["fees"],
@@ -231,6 +232,8 @@ def _check_added_totals(run: Run, total: Callable[[str], float], audit: Audit) -
         sums = {name: total(within + name) for name in _ADDED}
         shedding, served_mwh = total(f"{within}costs.shedding"), sums["served_mwh"]
         due |= {prefix + name: amount for name, amount in sums.items()}
+        if not math.isnan(sailing_t := total(f"{within}fleet_emission_t")):
+            due[f"{prefix}fleet_emission_t"] = sailing_t
         due[f"{prefix}shedding_cost"] = shedding
         due[f"{prefix}renewable_share"] = _renewable_share(sums["diesel_mwh"], served_mwh)
         due[f"{prefix}lcoe"] = (sums["system_cost"] - shedding + capital) / served_mwh if served_mwh else None

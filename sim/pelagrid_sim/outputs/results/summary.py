@@ -77,6 +77,7 @@ class Account:
     fuel_l: float
     dump_payment: float  # what the operator paid for energy that it dumped
     fleet_profit: float
+    fleet_emission_t: float  # the vessels' part of `emission_t`
     system_cost: float
     costs: Costs
 
@@ -305,6 +306,7 @@ def _account(
         fuel_l=grid.fuel_l,
         dump_payment=_dump_payment(record, slot_h, dump_mw),
         fleet_profit=fleet_profit,
+        fleet_emission_t=sailed.emission_t if sailed else 0.0,
         system_cost=costs.operator_cost - costs.aggregator_profit - fleet_profit,
         costs=costs,
     )

@@ -39,6 +39,7 @@ class Totals:
     fuel_l: float | None = 0.0
     dump_payment: float | None = 0.0
     fleet_profit: float | None = 0.0
+    fleet_emission_t: float | None = 0.0
     system_cost: float | None = 0.0
     shedding_cost: float | None = 0.0
     lcoe: float | None = None
@@ -48,6 +49,7 @@ class Totals:
     realised_fuel_l: float | None = 0.0
     realised_dump_payment: float | None = 0.0
     realised_fleet_profit: float | None = 0.0
+    realised_fleet_emission_t: float | None = 0.0
     realised_system_cost: float | None = 0.0
     realised_shedding_cost: float | None = 0.0
     realised_lcoe: float | None = None

@@ -1,9 +1,10 @@
 """Reads a run's tables one day at a time."""
 
 import csv
+import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -12,12 +13,13 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.outputs.runs import Run, RunFolderError
 from pelagrid_sim.outputs.runs.cells import as_name, as_number
-from pelagrid_sim.outputs.runs.layout import REQUIRED, TABLES
+from pelagrid_sim.outputs.runs.layout import REQUIRED, STATES, TABLES
 from pelagrid_sim.outputs.runs.reader import damaged
 
-_DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", "voyages"))
-_NOT_BY_SLOT = ("spread", "progress")
-_MAY_BE_EMPTY = {"shipments", "timetable", "realised_routes", "dispatch", "realised_diesels"}
+DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", "voyages"))
+_NOT_BY_SLOT = ("spread", "progress", "voyages")
+_BY_ROUTE = "shipments", "timetable", "realised_routes"
+_MAY_BE_EMPTY = {*_BY_ROUTE, "dispatch", "realised_diesels"}
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,35 @@ class DayTable:
 DayTables = dict[str, DayTable]
 
 
-def read_days(run: Run, names: Collection[str] = _DRAWN) -> Iterator[DayTables]:
+def read_days(run: Run, names: Collection[str] = DRAWN) -> Iterator[DayTables]:
     """The finished days in order. What an unfinished run holds beyond them is never looked at."""
-    readers = {name: _read_table(run, name) for name in names}
-    for _ in range(run.days_done):
-        yield {name: next(reader) for name, reader in readers.items()}
+    timetabled = timetabled_routes(run)
+    readers = {name: _read_table(run, name, timetabled if name in _BY_ROUTE else None) for name in names}
+    for day in range(run.days_done):
+        tables = {name: next(reader) for name, reader in readers.items()}
+        by_route = sorted(
+            (tables[name] for name in _BY_ROUTE if name in tables), key=lambda each: len(each.cells["day"])
+        )
+        if by_route and len(by_route[0].cells["day"]) < len(by_route[-1].cells["day"]):
+            raise damaged(by_route[0].path, f"day {day} is incomplete or out of order")
+        yield tables
 
 
-def _read_table(run: Run, name: str) -> Iterator[DayTable]:
+def timetabled_routes(run: Run) -> int | None:
+    """How many routes come before those of the vessels, which change from day to day. None without vessels.
+
+    The state says so even where the fleet's section is private.
+    """
+    try:
+        with (run.folder / STATES).open("rb") as file:
+            fleet = json.loads(next(islice(file, 1, None)))["fleet"]
+        return len(fleet["routes"]) if fleet["vessels"] else None
+    except (OSError, StopIteration, ValueError, KeyError, TypeError):
+        return None
+
+
+def _read_table(run: Run, name: str, least_units: int | None) -> Iterator[DayTable]:
+    """Without `least_units`, every day has as many units as the first."""
     path, slots = run.folder / f"{name}.csv", run.manifest.slots
     try:
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
@@ -79,8 +102,8 @@ def _read_table(run: Run, name: str) -> Iterator[DayTable]:
             slot_cells = None
             for day, found in enumerate(_by_day(rows, run.days_done)):
                 table = DayTable(path, slots, _columns(header, found))
-                if slot_cells is None:  # every day has as many units as the first
-                    units = max(len(found) // slots, name not in _MAY_BE_EMPTY)
+                if slot_cells is None or least_units is not None:
+                    units = max(len(found) // slots, least_units or name not in _MAY_BE_EMPTY)
                     slot_cells = tuple(str(slot) for slot in range(slots) for _ in range(units))
                 in_order = name in _NOT_BY_SLOT or table.cells["slot"] == slot_cells
                 if not in_order or set(map(len, found)) - {len(header)}:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pelagrid_sim.outputs.runs import Run
-from pelagrid_sim.report.run.day_tables import DayTables, read_days
+from pelagrid_sim.report.run.day_tables import DayTables, read_days, timetabled_routes
 
 _TABLES = "sites", "realised_sites", "dispatch", "realised_diesels"
 
@@ -54,4 +54,5 @@ def equipment_of(run: Run) -> Equipment:
 
 
 def has_fleet(run: Run) -> bool:
-    return bool(next(read_days(run, ["timetable"]))["timetable"].cells["route"])
+    first = next(read_days(run, ["timetable"]))
+    return bool(first["timetable"].cells["route"]) or timetabled_routes(run) is not None

@@ -219,6 +219,16 @@ class AccountTable:
     total: AccountLine
 
 
+def fleet_account(totals: Totals) -> AccountTable:
+    fees, profit = (
+        [totals[when + key] for when in ("", "realised_")] for key in ("fleet_income", "fleet_profit")
+    )
+    sailing = AccountLine("Sailing costs", profit[0] - fees[0], profit[1] - fees[1])
+    return AccountTable(
+        "What the fleet earns from", [AccountLine("Fees", *fees), sailing], AccountLine("Profit", *profit)
+    )
+
+
 def accounts(days: Sequence[DayEntry], aggregator: bool, fleet: bool = True) -> list[AccountTable]:
     def line(label: str, sign: int, keys: Sequence[str]) -> AccountLine:
         planned, realised = (

@@ -12,11 +12,12 @@ from pelagrid_sim.outputs.runs import Run, layout
 from pelagrid_sim.report.rendering import ReportError, render
 from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.assets import verdicts
-from pelagrid_sim.report.run.day_tables import read_days
+from pelagrid_sim.report.run.day_tables import DRAWN, read_days, timetabled_routes
 from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
 from pelagrid_sim.report.run.equipment import Equipment
 from pelagrid_sim.report.run.headline import DayEntry, accounts
-from pelagrid_sim.report.run.units import RunSums, units_of
+from pelagrid_sim.report.run.units import RunSums, routes_of, units_of
+from pelagrid_sim.report.run.voyages import Logbook, ports_of
 from pelagrid_sim.report.wording import Flag, leakage_lines, money
 from pelagrid_sim.wording import command_line, count_of
 
@@ -42,17 +43,28 @@ _TRENDS = {  # and their decimals
 def run_page(run: Run, asked: Collection[int] = ()) -> str:
     _require_days(run, asked)
     days, manifest = run.summary["days"], run.manifest
-    trend, leakage, each_day = _trend(days), _leakage(run), read_days(run)
+    trend, leakage = _trend(days), _leakage(run)
+    each_day = read_days(run, DRAWN if timetabled_routes(run) is None else (*DRAWN, "voyages"))
     first = next(each_day)
-    units = units_of(first, run.folder)
+    units = units_of(first, run)
     tally = RunSums(units, len(days), manifest.slot_h)
-    equipment, totals, fleet = Equipment(manifest.slot_h), run.summary["totals"], bool(units.routes)
+    equipment, totals = Equipment(manifest.slot_h), run.summary["totals"]
+    fleet, logbook = bool(units.routes) or units.has_vessels, Logbook(units.sites, manifest.slots)
     selection = DaySelection(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
         equipment.add(tables)
+        if units.has_vessels:
+            logbook.add(tables["voyages"])
         if selection.wants(day):
-            selection.put(day, pack_day(tables, units, _day_words(run, days[day], fleet)))
+            words = _day_words(run, days[day], fleet)
+            if units.has_vessels:
+                words |= {
+                    "routes": list(map(vars, routes_of(tables, units.sites))),
+                    "voyages": logbook.today(),
+                }
+            selection.put(day, pack_day(tables, units, words))
+    ports = ports_of(run, units.sites) if fleet and manifest.options.aggregator else []
     data = {
         **asdict(units),
         "slots": manifest.slots,
@@ -64,12 +76,14 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         "period_days": tally.period_days,
         "batteries": rounded(tally.batteries),
         "diesel_mwh": rounded(tally.diesel_mwh),
+        "ports": list(map(vars, ports)),
+        "flows": [[*ends, batteries] for ends, batteries in tally.flows.items()] if ports else [],
         "leakage": leakage,
         "days": selection.days(),
     }
     return render(
         "run.html",
-        ("unit_charts", "shipping_charts", "day_charts", "trend_charts", "leakage", "run"),
+        ("unit_charts", "shipping_charts", "fleet_charts", "day_charts", "trend_charts", "leakage", "run"),
         data,
         manifest.currency,
         title=manifest.scenario,
@@ -85,6 +99,10 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         equipment=equipment,
         flags=[*_unfinished(run), *(headline.flags(days) if len(days) > 1 else headline.day_flags(days[0]))],
         accounts=accounts(days, manifest.options.aggregator, fleet),
+        fleet_account=headline.fleet_account(totals)
+        if units.has_vessels and manifest.options.aggregator
+        else None,
+        totals=totals,
         islands=tally.islands(),
         notable=headline.notable_days(days),
     )

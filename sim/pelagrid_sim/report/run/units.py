@@ -4,16 +4,19 @@ import math
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
+from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.outputs.runs.layout import SCENARIO
+from pelagrid_sim.outputs.runs.reader import damaged
 from pelagrid_sim.report.palette import distinct_colours
-from pelagrid_sim.report.run.day_tables import DayTables
+from pelagrid_sim.report.run.day_tables import DayTables, read_days, timetabled_routes
 
 _MOST_BUSES = 150  # beyond these a page keeps each island's lowest and highest voltage only
 _MOST_CELLS = 40_000  # of a chart by unit and period
@@ -50,13 +53,15 @@ class Units:
     colours: list[str]  # per island
     sites: list[DrawnUnit]
     diesels: list[DrawnUnit]
-    routes: list[DrawnRoute]
+    routes: list[DrawnRoute]  # the timetabled ones, then one for each two ports that vessels carry between
+    timetabled: int
+    has_vessels: bool  # then each day has routes of its own
     feeders: list[DrawnFeeder]
     buses: list[DrawnUnit]  # of the feeders
     every_bus: bool  # otherwise `buses` is each feeder's lowest and highest
 
 
-def units_of(tables: DayTables, folder: Path) -> Units:
+def units_of(tables: DayTables, run: Run) -> Units:
     names = tables["islands"].names("island")
     index = {name: island for island, name in enumerate(names)}
 
@@ -64,7 +69,7 @@ def units_of(tables: DayTables, folder: Path) -> Units:
         pairs = zip(tables[table].names(column), tables[table].names("island"), strict=True)
         return [DrawnUnit(name, index[island]) for name, island in pairs]
 
-    sites, buses, bands = listed("sites", "site"), listed("voltages", "bus"), _voltage_bands(folder)
+    sites, buses, bands = listed("sites", "site"), listed("voltages", "bus"), _voltage_bands(run.folder)
     feeders = [
         DrawnFeeder(
             island, [row for row, bus in enumerate(buses) if bus.island == island], bands.get(names[island])
@@ -75,23 +80,30 @@ def units_of(tables: DayTables, folder: Path) -> Units:
     buses = [buses[row] for feeder in feeders for row in feeder.rows]
     extremes = [DrawnUnit(name, feeder.island) for feeder in feeders for name in ("lowest", "highest")]
     every_bus = len(buses) <= _MOST_BUSES
+    count = timetabled_routes(run)
+    timetabled = routes_of(tables, sites)[:count]
     return Units(
         islands=[DrawnUnit(name, island) for name, island in index.items()],
         colours=distinct_colours(len(names)),
         sites=sites,
         diesels=listed("dispatch", "diesel"),
-        routes=_routes(tables, sites),
+        routes=timetabled + ([] if count is None else _booked_legs(run, sites, count)),
+        timetabled=len(timetabled),
+        has_vessels=count is not None,
         feeders=feeders,
         buses=buses if every_bus else extremes,
         every_bus=every_bus,
     )
 
 
-def _routes(tables: DayTables, sites: list[DrawnUnit]) -> list[DrawnRoute]:
+def routes_of(tables: DayTables, sites: list[DrawnUnit]) -> list[DrawnRoute]:
     timetable, index = tables["timetable"], {site.name: place for place, site in enumerate(sites)}
-    origins, destinations = (
-        [index[name] for name in timetable.names(end)] for end in ("origin", "destination")
-    )
+    try:
+        origins, destinations = (
+            [index[name] for name in timetable.names(end)] for end in ("origin", "destination")
+        )
+    except KeyError as error:
+        raise damaged(timetable.path, f"it names no site {error}") from None
     crossings = timetable.grid("crossing_slots")[:, 0]
     return [
         DrawnRoute(name, sites[origin].island, sites[destination].island, origin, destination, int(crossing))
@@ -101,13 +113,28 @@ def _routes(tables: DayTables, sites: list[DrawnUnit]) -> list[DrawnRoute]:
     ]
 
 
-def _voltage_bands(folder: Path) -> dict[str, tuple[float, float]]:
+def _booked_legs(run: Run, sites: list[DrawnUnit], timetabled: int) -> list[DrawnRoute]:
+    legs: dict[tuple[int, int], DrawnRoute] = {}
+    for tables in read_days(run, ["timetable"]):
+        booked = zip(routes_of(tables, sites), tables["timetable"].grid("vessels_booked"), strict=True)
+        legs |= {(r.origin, r.destination): r for r, vessels in list(booked)[timetabled:] if vessels.any()}
+    return [replace(legs[ends], name="→".join(sites[end].name for end in ends)) for ends in sorted(legs)]
+
+
+def saved_keys(folder: Path) -> dict[str, Any]:
     """Read from the file itself: resolving the scenario would load every day of every series."""
     try:
-        islands = tomllib.loads((folder / SCENARIO / SCENARIO_FILE).read_text("utf-8"))["operator"]["islands"]
+        return tomllib.loads((folder / SCENARIO / SCENARIO_FILE).read_text("utf-8"))
+    except (OSError, ValueError):
+        return {}
+
+
+def _voltage_bands(folder: Path) -> dict[str, tuple[float, float]]:
+    try:
+        islands = saved_keys(folder)["operator"]["islands"]
         bands = {island["name"]: island["network"]["voltage_pu"] for island in islands if "network" in island}
         return {name: (float(band["min"]), float(band["max"])) for name, band in bands.items()}
-    except (OSError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         return {}
 
 
@@ -136,13 +163,23 @@ class RunSums:
         periods = math.ceil(days / self.period_days)
         self.batteries = np.zeros((len(units.routes), periods))  # per day, loaded
         self.diesel_mwh = np.zeros((len(units.islands), periods))  # per day, realised
+        self.flows: Counter[tuple[int, int]] = Counter()  # batteries loaded, by the sites at both ends
+        legs = list(enumerate(units.routes))[units.timetabled :]
+        self._leg_rows = {(leg.origin, leg.destination): row for row, leg in legs}
 
     def add(self, day: int, tables: DayTables) -> None:
-        for name, values in self._by_island(tables).items():
+        units = self._units
+        routes = routes_of(tables, units.sites) if units.has_vessels else units.routes
+        for name, values in self._by_island(tables, routes).items():
             self._sums[name] = self._sums.get(name, 0) + values
         period = day // self.period_days
         length = min(self.period_days, self._days - period * self.period_days)
-        self.batteries[:, period] += tables["realised_routes"].grid("loaded").sum(axis=1) / length
+        loaded = tables["realised_routes"].grid("loaded").sum(axis=1)
+        for row in np.flatnonzero(loaded):
+            ends = routes[row].origin, routes[row].destination
+            self.flows[ends] += int(loaded[row])
+            if (drawn := row if row < units.timetabled else self._leg_rows.get(ends)) is not None:
+                self.batteries[drawn, period] += loaded[row] / length
         self.diesel_mwh[:, period] += self._energy(tables, "realised_islands", "diesel_mw") / length
 
     def islands(self) -> list[IslandTotals]:
@@ -151,9 +188,9 @@ class RunSums:
             for island in self._units.islands
         ]
 
-    def _by_island(self, tables: DayTables) -> dict[str, Floats]:
+    def _by_island(self, tables: DayTables, routes: list[DrawnRoute]) -> dict[str, Floats]:
         units, batteries = self._units, tables["shipments"].grid("batteries").sum(axis=1)
-        ports = [DrawnUnit(route.name, route.to_island) for route in units.routes]
+        ports = [DrawnUnit(route.name, route.to_island) for route in routes]
         sites = self._total(units.sites, np.ones(len(units.sites)))
         prices = self._total(units.sites, tables["trades"].grid("energy_price").mean(axis=1))
         return {
@@ -166,7 +203,7 @@ class RunSums:
                 units.sites, self._slot_h * tables["sites"].added_grid("solar_mw").sum(axis=1)
             ),
             "emission_t": self._total(units.diesels, tables["dispatch"].grid("emission_t").sum(axis=1)),
-            "batteries_sent": self._total(units.routes, batteries),
+            "batteries_sent": self._total(routes, batteries),
             "batteries_received": self._total(ports, batteries),
             "energy_price": prices / np.where(sites > 0, sites, np.nan) / self._days,
             "reliability": tables["islands"].grid("reliability").mean(axis=1) / self._days,

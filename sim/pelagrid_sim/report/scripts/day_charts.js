@@ -3,8 +3,8 @@
 const zeros = (units) => units.map(() => Array(DATA.slots).fill(0));
 
 function dayCharts(day) {
-  const { islands, sites, diesels, routes } = DATA,
-    { trades, dispatch } = day;
+  const { islands, sites, diesels } = DATA,
+    { trades, dispatch, routes = DATA.routes } = day;
   const power = { title: "Power", unit: "MW" };
   const realised = (second, first = "Plan") => ({ second, names: [first, "Realised"] });
   const bothWays = (table, nothing) => ({
@@ -78,6 +78,7 @@ function dayCharts(day) {
       }),
     discharge: () => byUnit(sites, day.sites.discharge_mw, { ...power, nothing: "The storage is idle." }),
     swaps: () => swaps(day),
+    voyages: () => voyages(day),
     vessels: () =>
       byUnit(routes, day.timetable.vessels, {
         title: "Departures",

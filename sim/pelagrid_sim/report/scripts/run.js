@@ -99,6 +99,7 @@ if (DATA.day_count > 1) {
 }
 const GREYS = [INK, "#859db1", SLATE, "#a89a7c", MIST]; // colour is kept for the islands
 showDay(dayInAddress(), {
+  map: flowMap,
   ...(DATA.day_count > 1 && trendCharts(openDay)),
   ...(DATA.leakage &&
     leakageCharts((_, index) => ({ color: GREYS[index % GREYS.length], symbol: symbolOf(index) }))),

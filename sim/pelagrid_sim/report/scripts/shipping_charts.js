@@ -2,7 +2,7 @@
 
 // As on a railway's timetable graph: a line for each sailing, from its island and time to where and when it lands.
 function movements(day) {
-  const routes = shownOf(DATA.routes),
+  const routes = shownOf(day.routes ?? DATA.routes),
     rows = routes.map((route) => day.shipments.batteries[route.row]);
   if (isZero(rows)) return "No battery is shipped.";
   const ports = placed(DATA.islands).filter(({ island }) =>
@@ -79,7 +79,7 @@ function sailings(route, batteries, loaded, level, largest) {
 
 function swaps(day) {
   const net = DATA.sites.map(() => Array(DATA.slots).fill(0));
-  DATA.routes.forEach((route, row) =>
+  (day.routes ?? DATA.routes).forEach((route, row) =>
     day.shipments.batteries[row].forEach((count, slot) => {
       net[route.origin][slot] -= count;
       if (slot + route.crossing_slots < DATA.slots)
