@@ -26,6 +26,10 @@ assert day["lower_bound"] <= day["operator_cost"] <= 8020, day
 assert Path("day/report.html").is_file(), said
 assert pelagrid.verify("day").passed
 
+command("run", "atoll", "--nodes", "0", "--samples", "10", "--out", "atoll")
+assert pelagrid.verify("atoll", time_limit=0).passed
+assert pelagrid.open_run("atoll").plot("balance").data
+
 command("init", "starter")
 command("check", "starter", "--days", "7")
 pelagrid.run("two-islands-tiny", nodes=0, samples=1, fleet_strategy="rising-fee")
