@@ -21,6 +21,7 @@ myst_fence_as_directive = ["math"]
 nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
+nb_execution_show_tb = True
 nb_execution_timeout = 900
 os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "site" / "kernel.py")
 
