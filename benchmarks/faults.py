@@ -44,7 +44,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--scenario", default="three-islands")
+    parser.add_argument("--scenario", default="three-islands", help="a file, or a bundled case such as atoll")
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--grace", type=float, default=1.5, help="seconds; shorter than usual, to save time")
     args = parser.parse_args()

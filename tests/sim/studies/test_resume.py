@@ -5,8 +5,12 @@ import shutil
 
 import pytest
 
+from benchmarks.hosting.commands import differences
+from pelagrid._api.scenarios import unwrap
+from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs import RunFolderError, open_run
-from pelagrid_sim.studies.running import RunObserver, resume_run
+from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
+from tests.agents.test_vessels import archipelago
 from tests.sim.rig import STORMY, hosts, results, run
 
 RISING = {"fleet": "rising-fee"}
@@ -110,3 +114,21 @@ def test_a_second_writer_is_refused(tmp_path):
 
     assert run(tmp_path, observer=(intruder := Intrude())).complete
     assert intruder.refused == 2
+
+
+def test_vessels_at_sea_over_midnight_give_the_same_files_when_resumed_or_in_processes(tmp_path):
+    class Stopper(RunObserver):
+        def day_saved(self, summary):
+            raise KeyboardInterrupt
+
+    late = {"fleet__vessels__barge__delay_probability": 0.9, "fleet__vessels__barge__delay_h": 11}
+    given = unwrap(archipelago(**late)).resolve(2), RunOptions(samples=3, nodes=0)
+    here, apart = (hosts(in_process, operator=None) for in_process in (True, False))
+    carried = run_scenario(*given, tmp_path / "whole", hosts=here).states()[1].fleet
+    assert carried.cargo and carried.vessels[0].port != "farm"
+    with pytest.raises(KeyboardInterrupt):
+        run_scenario(*given, tmp_path / "stopped", hosts=here, observer=Stopper())
+    assert open_run(tmp_path / "stopped").days_done == 1
+    resume_run(tmp_path / "stopped", hosts=here)
+    run_scenario(*given, tmp_path / "apart", hosts=apart)
+    assert [differences(tmp_path / name, tmp_path / "whole") for name in ("stopped", "apart")] == [[], []]

@@ -10,6 +10,7 @@ from pelagrid_market.rules import port_site
 from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved
 from pelagrid_sim.inputs.scenario.scenario import Inspection
+from pelagrid_sim.inputs.scenario.shipping import describe_ports, describe_vessels, shipping_doubts
 from pelagrid_sim.inputs.series.calendar import Calendar, repeats, span
 from pelagrid_sim.inputs.series.conversion import Quantity
 from pelagrid_sim.inputs.series.dates import DAY_S
@@ -30,6 +31,7 @@ def doubts(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
     yield from out_of_scale(resolved, profiles)
     yield from _odd_sets(resolved)
     yield from _sun_at_night(profiles)
+    yield from shipping_doubts(resolved)
     for key, reading in profiles.readings.items():
         if reading.file and reading.quantity is not Quantity.DEPARTURES:
             is_load = key.endswith("load")
@@ -163,6 +165,8 @@ def describe(inspection: Inspection) -> str:
         "Look-ahead": list(_lookahead(inspection.resolved)),
         "Networks": list(_networks(inspection)),
         "Routes": list(_routes(inspection.resolved)),
+        "Ports": list(describe_ports(inspection.resolved)),
+        "Vessels": list(describe_vessels(inspection.resolved)),
         "Warnings": (warnings := list(doubts(inspection.resolved, profiles))),
     }
     lines = []

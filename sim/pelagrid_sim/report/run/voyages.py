@@ -54,7 +54,7 @@ class Logbook:
             self._legs.setdefault(vessel, []).append(leg)
 
     def today(self) -> list[dict[str, Any]]:
-        return [{"name": vessel, "legs": legs} for vessel, legs in self._legs.items()]
+        return [{"name": vessel, "legs": legs} for vessel, legs in sorted(self._legs.items())]
 
     def _read(self, voyages: DayTable) -> Iterator[tuple[str, list[int]]]:
         try:

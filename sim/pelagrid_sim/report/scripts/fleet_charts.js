@@ -27,7 +27,7 @@ function flowMap() {
       mode: "lines+markers",
       x: along.map((t) => from.longitude + t * east + (aside(t) * north) / scale),
       y: along.map((t) => from.latitude + t * north - aside(t) * east * scale),
-      line: { color, width },
+      line: { color, width, backoff: 0 },
       marker: {
         color,
         symbol: "arrow-wide",
@@ -48,7 +48,10 @@ function flowMap() {
     x,
     y,
     text: ports.map((port) => plain(port.name, 20)),
-    textposition: y.map((north) => (2 * north >= least(y) + most(y) ? "top center" : "bottom center")),
+    // Towards the middle, or a narrow screen cuts the name.
+    textposition: x.map((east, row) =>
+      2 * east <= least(x) + most(x) ? "bottom right" : y[row] === most(y) ? "top center" : "bottom center",
+    ),
     textfont: { color: INK, shadow: "auto" },
     cliponaxis: false,
     marker: { color: ports.map(colourOf), size: 13, line: { color: "#fff", width: 1.5 } },

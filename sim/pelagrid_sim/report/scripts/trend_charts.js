@@ -69,6 +69,10 @@ function trendCharts(openDay) {
       ),
     );
   };
+  // Vessels load mostly at home, so their legs take the colour of the other end.
+  const routes = DATA.routes.map((route, row) =>
+    row < DATA.timetabled ? route : { ...route, island: route.to_island },
+  );
   const charts = {
     "trend-cost": () =>
       chart(`Cost (${MONEY} a day)`, [
@@ -102,7 +106,7 @@ function trendCharts(openDay) {
     "trend-batteries": () =>
       isZero(DATA.batteries)
         ? "No battery was shipped."
-        : byPeriod(DATA.routes, DATA.batteries, "Batteries a day", "batteries"),
+        : byPeriod(routes, DATA.batteries, "Batteries a day", "batteries"),
     "trend-shed": () =>
       isZero([trend.shed_mwh, trend["realised.shed_mwh"]])
         ? "No load was shed on any day."
