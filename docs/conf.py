@@ -27,7 +27,7 @@ os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "site" / "kernel.py")
 
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True, "undoc-members": True}
-autodoc_typehints = "none"
+python_maximum_signature_line_length = 90
 
 html_theme = "furo"
 html_static_path = ["site/manual.css", str(files("plotly") / "package_data" / "plotly.min.js")]
@@ -37,15 +37,18 @@ html_show_copyright = html_copy_source = False
 
 def from_github(app: Sphinx, name: str, source: list[str]) -> None:
     """The pages are written for GitHub, whose inline formula cannot be mistaken for a sum of dollars."""
+    if name == "index":
+        readme = (Path(app.srcdir).parent / "README.md").read_text("utf-8")
+        source[0] = re.sub(r"\]\((?!\w+:|#)", "](../", readme).replace("](../docs/", "](") + "\n" + source[0]
     text = re.sub(r"\$(`[^`\n]+`)\$", r"{math}\1", source[0])
     source[0] = text.replace("](../README.md", "](index.md").replace("```csv\n", "```text\n")
 
 
-def add_plotly(app: Sphinx, name: str, *_: object) -> None:
-    if name.startswith("notebooks/"):
-        app.add_js_file("plotly.min.js")
+def without_inner(app: Sphinx, *described: object) -> tuple[str, None] | None:
+    """A wrapper's constructor is not for users."""
+    return ("", None) if str(described[4]).startswith("(_inner") else None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", from_github)
-    app.connect("html-page-context", add_plotly)
+    app.connect("autodoc-process-signature", without_inner)

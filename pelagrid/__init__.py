@@ -1,5 +1,7 @@
 """Simulate the energy and reserve market among remote islands that share no cable.
 
+For example::
+
     import pelagrid
 
     scenario = pelagrid.load_scenario("three-islands").with_values({"market.risk": 0.01})
