@@ -106,3 +106,10 @@ def test_a_key_file_saved_by_a_windows_editor_is_read(bundles, tmp_path):
     keys = shutil.copytree(bundles / "fleet", tmp_path / "fleet") / "keys.toml"
     keys.write_bytes(b"\xef\xbb\xbf" + keys.read_bytes().replace(b"\n", b"\r\n"))
     assert read_agent_keys(keys, Role.FLEET) == read_agent_keys(bundles / "fleet", Role.FLEET)
+
+
+def test_the_clock_looks_ahead_as_far_as_the_parties_data_go(tmp_path):
+    values = {"market.lookahead_h": 3, "operator.islands.main.load": [1.0, 1.1, 1.2] * 5}
+    split(load_scenario("two-islands-tiny").with_values(values), tmp_path)
+    last = [load_bundle(tmp_path / "clock", days).public.lookahead_slots(days - 1) for days in (1, 3, 5)]
+    assert last == [3, 3, 0]

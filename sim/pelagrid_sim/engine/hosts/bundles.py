@@ -144,7 +144,9 @@ def _write(folder: Path, default_run: Resolved, held: Resolved) -> None:
             bundle = draft / role
             bundle.mkdir(mode=0o700)
             if role == Role.CLOCK:
-                write_resolved(default_run, bundle, roles=())
+                # However many days it is asked for, it looks ahead as far as the parties' data go.
+                public = replace(default_run.public, data_days=held.public.data_days)
+                write_resolved(replace(default_run, public=public), bundle, roles=())
                 write_keys(bundle, role, clock_keys)
             else:
                 write_resolved(held, bundle, roles=(role,))
