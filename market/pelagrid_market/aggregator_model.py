@@ -64,11 +64,7 @@ class AggregatorModel:
             self.sailings,
         )
         batteries = assembly.variables(len(sailings))
-        gained = (
-            batteries.mixed(sailings.arrivals)
-            if len(sailings)
-            else Affine.of(np.zeros((self.size, 1)), np.zeros(self.size))
-        )
+        gained = batteries.mixed(sailings.arrivals)
         named = assembly.include(
             replace(stores, views={**stores.views, **{f"{k} limit": v for k, v in stores.limits.items()}}),
             gained=gained,

@@ -121,7 +121,7 @@ class RbrdProblems:
         signless = len(program.equalities) + len(fixed)
         multipliers = [model.addVar(lb=None if row < signless else 0) for row in range(len(limits))]
         for curve, slope, income, dual in zip(
-            products(program.curvature, copy.variables),
+            products(program.curvature.matrix(program.size), copy.variables),
             program.gradient.tolist(),
             products(hours * bid.matrix(program.size).T, prices),
             products(limits.matrix(program.size).T, multipliers),

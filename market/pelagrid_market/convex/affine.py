@@ -26,20 +26,44 @@ class Affine:
 
     @staticmethod
     def of(matrix: sparse.sparray | Floats, offset: Floats) -> "Affine":
-        rows = sparse.csr_array(matrix)
-        rows.eliminate_zeros()
-        row = np.repeat(np.arange(len(offset)), np.diff(rows.indptr))
-        return Affine(row, rows.indices.astype(np.int64), rows.data, offset)
+        if isinstance(matrix, np.ndarray):
+            row, column = np.nonzero(matrix)
+            return Affine(row, column, matrix[row, column], offset)
+        rows = matrix.tocsr()
+        row, kept = np.repeat(np.arange(len(offset)), np.diff(rows.indptr)), rows.data != 0
+        return Affine(row[kept], rows.indices[kept].astype(np.int64), rows.data[kept], offset)
 
-    def matrix(self, width: int | None = None) -> sparse.csr_array:
-        shape = len(self), width or self.column.max(initial=0) + 1
+    @staticmethod
+    def summed(row: Ints, column: Ints, factor: Floats, offset: Floats) -> "Affine":
+        """From entries in any order, of which several may share a place."""
+        width = column.max(initial=0) + 1
+        places = row * width + column
+        if (places[1:] <= places[:-1]).any():
+            order = np.argsort(places, kind="stable")
+            firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
+            row, column, factor = (
+                row[order[firsts]],
+                column[order[firsts]],
+                np.add.reduceat(factor[order], firsts),
+            )
+        kept = factor != 0
+        return Affine(row[kept], column[kept], factor[kept], offset)
+
+    def transposed(self, width: int) -> "Affine":
+        """Of the coefficients alone."""
+        order = np.argsort(self.column, kind="stable")
+        return Affine(self.column[order], self.row[order], self.factor[order], np.zeros(width))
+
+    def matrix(self, width: int) -> sparse.csr_array:
+        shape = len(self), width
         return sparse.csr_array((self.factor, (self.row, self.column)), shape=shape)
 
-    def by_column(self, width: int) -> sparse.csc_array:
+    def by_column(self, width: int) -> sparse.csc_matrix:
+        """As the solvers take it, without a conversion of their own."""
         order = np.argsort(self.column, kind="stable")
         starts = np.searchsorted(self.column[order], np.arange(width + 1))
         entries = self.factor[order], self.row[order].astype(np.int32), starts.astype(np.int32)
-        return sparse.csc_array(entries, shape=(len(self), width))
+        return sparse.csc_matrix(entries, shape=(len(self), width))
 
     def __len__(self) -> int:
         return len(self.offset)
@@ -54,8 +78,11 @@ class Affine:
     def __add__(self, other: "Affine | Floats | Ints | float") -> "Affine":
         if not isinstance(other, Affine):
             return Affine(self.row, self.column, self.factor, self.offset + other)
-        width = max(self.column.max(initial=0), other.column.max(initial=0)) + 1
-        return Affine.of(self.matrix(width) + other.matrix(width), self.offset + other.offset)
+        entries = (
+            np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in ("row", "column", "factor")
+        )
+        return Affine.summed(*entries, self.offset + other.offset)  # type: ignore[call-arg]
 
     def __mul__(self, factors: Floats | float) -> "Affine":
         """Row by row."""
@@ -82,11 +109,16 @@ class Affine:
 
     def mixed(self, weights: Floats | sparse.sparray) -> "Affine":
         """One weighted sum for each row of `weights`."""
-        return Affine.of(sparse.csr_array(weights) @ self.matrix(), weights @ self.offset)
+        return Affine.of(weights, np.zeros(weights.shape[0])).after(self)
 
     def after(self, variables: "Affine") -> "Affine":
         """These functions, where each of their variables is itself a function of others."""
-        return variables.mixed(self.matrix(len(variables))) + self.offset
+        sizes = np.bincount(variables.row, minlength=len(variables))
+        counts = sizes[self.column]
+        ours = np.repeat(np.arange(len(counts)), counts)
+        theirs = np.arange(len(ours)) + (np.cumsum(sizes)[self.column] - np.cumsum(counts))[ours]
+        factor = self.factor[ours] * variables.factor[theirs]
+        return Affine.summed(self.row[ours], variables.column[theirs], factor, self.at(variables.offset))
 
     def at(self, point: Floats) -> Floats:
         return np.bincount(self.row, self.factor * point[self.column], len(self)) + self.offset

@@ -106,7 +106,7 @@ class Model:
                     "a cost or a constraint is not convex, or has whole-number variables"
                 ) from None
         dims, size = data["dims"], len(data["c"])
-        rows = Affine.of(-data["A"], data["b"])
+        rows = -Affine.of(data["A"], -data["b"])
         end = dims.zero + dims.nonneg
         if end + sum(dims.soc) < len(rows):
             raise ModelError(
@@ -116,7 +116,7 @@ class Model:
         edges = end - np.cumsum([0, *(each.size for each in reversed(named))])[::-1]
         parts = [rows[first:last] for first, last in pairwise(edges)]
         return Program(
-            hessian=sparse.triu(data.get("P", sparse.csc_array((size, size))), format="csc"),
+            curvature=Affine.of(data.get("P", np.zeros((size, 0))), np.zeros(size)),
             linear_cost=Affine.of(data["c"][None, :], np.array([float(inverse[-1]["offset"])])),
             equalities=rows[: dims.zero],
             inequalities=rows[dims.zero : edges[len(self.limits)]],

@@ -16,7 +16,7 @@ from pelagrid_market.convex.solvers import Conic, Solution, solve_conic
 class Program:
     """Minimise ½x'Hx + `linear_cost` with `equalities` = 0, `inequalities` ≥ 0 and `conic` in its cones."""
 
-    hessian: sparse.csc_array  # upper triangle
+    curvature: Affine  # H
     linear_cost: Affine  # one row
     equalities: Affine
     inequalities: Affine
@@ -27,12 +27,15 @@ class Program:
 
     @property
     def size(self) -> int:
-        return int(self.hessian.shape[0])
+        return len(self.curvature)
 
     @cached_property
-    def curvature(self) -> sparse.csr_array:
-        """All of H."""
-        return sparse.csr_array(self.hessian + sparse.triu(self.hessian, k=1).T)
+    def hessian(self) -> sparse.csc_matrix:
+        """The upper triangle of H."""
+        whole = self.curvature
+        return replace(
+            whole, **{n: getattr(whole, n)[whole.row <= whole.column] for n in ("row", "column", "factor")}
+        ).by_column(self.size)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -40,7 +43,7 @@ class Program:
         return np.bincount(self.linear_cost.column, self.linear_cost.factor, self.size).astype(float)
 
     def with_cost_times(self, factor: float) -> "Program":
-        return replace(self, hessian=factor * self.hessian, linear_cost=factor * self.linear_cost)
+        return replace(self, curvature=factor * self.curvature, linear_cost=factor * self.linear_cost)
 
     def solve(
         self,
@@ -53,6 +56,7 @@ class Program:
         cost = self.linear_cost if extra_cost is None else stack([self.linear_cost, extra_cost])
         problem = Conic(
             hessian=self.hessian,
+            curvature=self.curvature,
             gradient=np.bincount(cost.column, cost.factor, self.size).astype(float),
             constant=float(cost.offset.sum()),
             zero=stack([*zero, self.equalities]),
@@ -72,7 +76,7 @@ class Assembly:
         self.nonnegative: list[Affine] = []
         self.costs: list[Affine] = []  # every row is added to the objective
         self._size = 0
-        self._quadratics: list[tuple[sparse.sparray, Affine]] = []
+        self._quadratics: list[tuple[Affine, Affine]] = []
         self._cones: list[tuple[Affine, tuple[int, ...]]] = []
 
     def variables(self, count: int) -> Affine:
@@ -83,7 +87,9 @@ class Assembly:
 
     def add_quadratic(self, weights: sparse.sparray | Floats, rows: Affine) -> None:
         """Adds r'Wr to the objective. A vector of weights is the diagonal of W."""
-        self._quadratics.append((sparse.diags_array(weights) if weights.ndim == 1 else weights, rows))
+        each, none = np.arange(len(rows)), np.zeros(len(rows))
+        matrix = Affine(each, each, weights, none) if weights.ndim == 1 else Affine.of(weights, none)
+        self._quadratics.append((matrix, rows))
 
     def within(self, rows: Affine, least: Floats | float, most: Floats | float) -> None:
         fixed = np.broadcast_to(np.equal(least, most), len(rows))
@@ -94,24 +100,26 @@ class Assembly:
         """Adds a program and returns its views. `given` take the place of views that are plain variables."""
         replaced = stack([program.views[name] for name in given]).column
         own = np.setdiff1d(np.arange(program.size), replaced)
-        order = sparse.eye_array(program.size, format="csc")[:, np.r_[replaced, own]]
-        x = stack([*given.values(), self.variables(len(own))]).mixed(order)
+        order, each = np.argsort(np.r_[replaced, own]), np.arange(program.size)
+        x = Affine(each, order, np.ones(program.size), np.zeros(program.size)).after(
+            stack([*given.values(), self.variables(len(own))])
+        )
         self.zero.append(program.equalities.after(x))
         self.nonnegative.append(program.inequalities.after(x))
         self._cones.append((program.conic.after(x), program.cone_sizes))
         if costed:
             self.costs.append(program.linear_cost.after(x))
-            self.add_quadratic(program.curvature / 2, x)
+            self._quadratics.append((0.5 * program.curvature, x))
         return {name: view.after(x) for name, view in program.views.items()}
 
     def program(self, views: Mapping[str, Affine]) -> Program:
-        hessian, costs = sparse.csc_array((self._size, self._size)), list(self.costs)
+        hessian, costs = Affine.of(np.zeros((self._size, 0)), np.zeros(self._size)), list(self.costs)
         for weights, rows in self._quadratics:
-            matrix, weighted = rows.matrix(self._size), weights @ rows.offset
-            hessian += 2 * matrix.T @ weights @ matrix
-            costs.append(rows.dot(2 * weighted) - float(weighted @ rows.offset))
+            weighted = weights.after(rows)
+            hessian += 2 * rows.transposed(self._size).after(weighted)
+            costs.append(rows.dot(2 * weighted.offset) - float(weighted.offset @ rows.offset))
         return Program(
-            hessian=sparse.triu(hessian, format="csc"),
+            curvature=replace(hessian, offset=np.zeros(self._size)),
             linear_cost=stack(costs).dot(),
             equalities=stack(self.zero),
             inequalities=stack(self.nonnegative),

@@ -29,7 +29,8 @@ _PIQP_ITERATIONS = 40  # it needs about 12; far more means an infeasible program
 class Conic:
     """Minimise ½x'Hx + g'x + c."""
 
-    hessian: sparse.csc_array  # upper triangle
+    hessian: sparse.csc_matrix  # upper triangle
+    curvature: Affine  # all of H
     gradient: Floats
     constant: float
     zero: Affine
@@ -82,10 +83,7 @@ def _checked(problem: Conic, rows: Affine, point: Floats, duals: Floats, pinned:
     for first, end in pairwise(linear + np.cumsum([0, *problem.cone_sizes])):
         duals[first] = max(duals[first], float(np.linalg.norm(duals[first + 1 : end])))
         broken.append(np.linalg.norm(values[None, first + 1 : end], axis=1) - values[first])
-    hessian, size = problem.hessian, len(point)
-    column = np.repeat(np.arange(size), np.diff(hessian.indptr))
-    below = hessian.data * (hessian.indices != column)
-    curve = hessian @ point + np.bincount(column, below * point[hessian.indices], size)
+    curve, size = problem.curvature.at(point), len(point)
     value = float((curve / 2 + problem.gradient) @ point)
     slope = curve + problem.gradient - np.bincount(rows.column, duals[rows.row] * rows.factor, size)
     doubt = max(float(duals @ values), 0.0) + float(np.abs(slope) @ (1 + np.abs(point)))
@@ -148,7 +146,7 @@ def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | 
     return None if stricter == changes else _with_clarabel(problem, tolerance, stricter)
 
 
-def _certifies(matrix: sparse.csc_array, offset: Floats, weights: Floats) -> bool:
+def _certifies(matrix: sparse.csc_matrix, offset: Floats, weights: Floats) -> bool:
     """With prices in the millions, Clarabel calls feasible programs infeasible, so its claim is checked.
 
     Every feasible x has (A'z)·x ≤ b·z. That excludes the points with no entry above −b·z / Σ|A'z| in size.

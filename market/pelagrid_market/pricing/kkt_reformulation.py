@@ -58,9 +58,9 @@ def kkt_reformulation(
         priced.append((-views["margin"], follower.views["batteries"]))
     multipliers, rows = (stack(side) for side in zip(*priced, strict=True))
     assembly.zero.append(
-        x.mixed(follower.curvature) + follower.gradient - multipliers.mixed(rows.matrix(follower.size).T)
+        follower.curvature + follower.gradient - rows.transposed(follower.size).after(multipliers)
     )
-    assembly.add_quadratic(follower.curvature, x)
+    assembly.add_quadratic(follower.curvature.matrix(follower.size), x)
     assembly.costs += [x.dot(follower.gradient), multipliers.dot(rows.offset)]
     return ComplementarityProgram(aggregator, assembly.program(views), families)
 

@@ -35,7 +35,7 @@ def response_cut(model: ComplementarityProgram, point: Floats, better: Plan) -> 
     plan = model.aggregator.point(model.plan(point))
     after = _off_the_limits(model, model.prices(point), plan, better)
     move = (after - plan).round(9)
-    curve, sold = follower.curvature @ move, follower.views["bid"].matrix(follower.size) @ move
+    curve, sold = follower.curvature.at(move), follower.views["bid"].matrix(follower.size) @ move
     no_gain = stack([Assembly().variables(follower.size), model.program.views["prices"]]).dot(
         np.r_[curve, -hours * sold]
     )
