@@ -20,6 +20,7 @@ from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import FAILED, Solution
 from pelagrid_market.errors import SolverError
 from pelagrid_market.rules import Market
+from pelagrid_market.separation import joined_plan, parts_of
 from pelagrid_market.shipments import IntegerSearch, Shipments, solve_integer
 from pelagrid_market.trades import Plan, Prices
 from pelagrid_market.units import TYPICAL_PRICE, Base
@@ -27,7 +28,7 @@ from pelagrid_market.units import TYPICAL_PRICE, Base
 INDIFFERENCE = 8e-6  # of `stake`: the aggregator takes a proposal that is this close to its optimum
 CONFIRMATION = INDIFFERENCE / 4  # what the operator allows itself, so that the aggregator is sure to agree
 PROOF = INDIFFERENCE / 20  # how closely the optimum is proven
-MOST_SOLVES = 20_000
+MOST_SOLVES = 6_000
 _TRIAL_SOLVES = 300
 _SPARE_SOLVES = 100  # a longer search without the power limits is likely to meet them and be wasted
 _TIE_SOLVES = 12
@@ -42,24 +43,20 @@ def stake(market: Market, day: AggregatorDay, prices: Prices) -> float:
     return size_mw * max(float(np.abs(prices.energy).mean()), own / 10)
 
 
-def _unproven(found: IntegerSearch) -> SolverError:
-    return SolverError(
-        f"the aggregator's best plan could not be proven in {found.solves:,} solves. "
-        "Storage of only a few batteries makes this hard: use smaller batteries or fewer sailings."
-    )
-
-
 class Responder:
-    """Answers any number of price sets for one day."""
+    """Answers any number of price sets for one day, part by part."""
 
     def __init__(self, market: Market, day: AggregatorDay) -> None:
-        self._market, self._day = market, day
-        self._base = Base(day.base_mw(market), money=1.0)  # money is scaled anew for each price set
-        self._model = AggregatorModel(*self._base.per_unit((market, day)))
+        self._market, self._day, self._parts = market, day, parts_of(market, day)
+        self._searches = [
+            _PartSearch(market, part.of(day), day, min(1, 4 / len(self._parts))) for part in self._parts
+        ]
+        self.proven = True  # the latest answer
 
     def respond(self, prices: Prices) -> Plan:
         """Its own choice: where costs of zero leave ties, the plan that a slight curvature prefers."""
-        return self._unique.answer(prices, None)
+        plan, self.proven = self._unique.answer(prices, None), self._unique.proven
+        return plan
 
     @cached_property
     def _unique(self) -> "Responder":
@@ -68,11 +65,8 @@ class Responder:
         )
 
     def quote(self, prices: Prices) -> Plan:
-        """The answer to a trial: the optimum, or where that is too hard to prove quickly, the best found."""
-        found, plan = self._unique._optimise(prices, np.inf, _TRIAL_SOLVES)
-        if plan is None:
-            raise _unproven(found)
-        return plan
+        """The answer to a trial, for which less is spent on proof."""
+        return self._unique.answer(prices, None, most_solves=_TRIAL_SOLVES)
 
     def answer(
         self,
@@ -81,21 +75,59 @@ class Responder:
         indifference: float = INDIFFERENCE,
         most_solves: int = MOST_SOLVES,
     ) -> Plan:
-        """The proposal itself if it is feasible and nothing beats it by `indifference`; else the optimum."""
-        cutoff = np.inf
-        if proposal is not None and not violations(self._market, self._day, proposal):
-            cutoff = self._cost_of(prices, proposal) - TYPICAL_PRICE * (indifference - PROOF)
-        found, plan = self._optimise(prices, cutoff, most_solves)
-        plan = plan or proposal
-        if plan is None or not found.proven:
-            raise _unproven(found)
-        return plan
+        """The proposal itself if it is feasible and nothing beats it by `indifference`; else the optimum.
+
+        Where `most_solves` do not prove that, it is the best plan found, and `proven` is false.
+        """
+        if proposal is not None and violations(self._market, self._day, proposal):
+            proposal = None
+        weight = TYPICAL_PRICE / stake(self._market, self._day, prices)
+        spare = TYPICAL_PRICE * indifference - sum(each.proof for each in self._searches)
+        margin, plans, gained, self.proven = spare / len(self._parts), [], 0.0, True
+        for part, search in zip(self._parts, self._searches, strict=True):
+            own, given = part.by_site(prices), proposal and part.plan(proposal)
+            cost = search.cost_of(own, given, weight) if given else np.inf
+            found, plan = search.optimise(own, weight, cost - margin, most_solves)
+            if not (plan := plan or given):
+                raise SolverError("the solvers found no plan for the aggregator")
+            plans.append(plan)
+            gained, self.proven = (
+                gained + (cost - found.cutoff if found.best else margin),
+                self.proven and found.proven,
+            )
+        if proposal is not None and gained <= spare * (1 + 1e-9):
+            return proposal
+        return joined_plan(self._parts, plans, len(self._day.timetable))
 
     def ties(self, prices: Prices, plan: Plan, best: Plan) -> Iterator[Plan]:
         """Plans that earn as much as `best`, with more or fewer batteries on a route than `plan` has."""
-        sailings, cutoff = self._model.sailings, self._cost_of(prices, best) + TYPICAL_PRICE * INDIFFERENCE
+        weight, plans = (
+            TYPICAL_PRICE / stake(self._market, self._day, prices),
+            [each.plan(plan) for each in self._parts],
+        )
+        for row, (part, search) in enumerate(zip(self._parts, self._searches, strict=True)):
+            if plan is best or not has_ties(self._day):
+                for tie in search.ties(part.by_site(prices), weight, plans[row], part.plan(best)):
+                    yield joined_plan(
+                        self._parts, [*plans[:row], tie, *plans[row + 1 :]], len(self._day.timetable)
+                    )
+
+
+class _PartSearch:
+    """Money is multiplied by a `weight`, which makes the whole day's stake that of a typical price."""
+
+    def __init__(self, market: Market, day: AggregatorDay, whole: AggregatorDay, share: float) -> None:
+        self._market, self._day, self.proof = market, day, TYPICAL_PRICE * PROOF * share
+        self._base = Base(whole.base_mw(market), money=1.0)
+        self._model = AggregatorModel(*self._base.per_unit((market, day)))
+
+    def ties(self, prices: Prices, weight: float, plan: Plan, best: Plan) -> Iterator[Plan]:
+        sailings, cutoff = (
+            self._model.sailings,
+            self.cost_of(prices, best, weight) + TYPICAL_PRICE * INDIFFERENCE,
+        )
         if has_ties(self._day):  # then they are everywhere, and one stands for them all
-            if plan is best and (found := self._search(prices, cutoff, _TIE_SOLVES, []).best):
+            if found := self._search(prices, weight, cutoff, _TIE_SOLVES, []).best:
                 yield self._plan(prices, self._whole[0], found.point)
             return
         groups = np.unique(sailings.route)[:, None] == sailings.route
@@ -107,25 +139,23 @@ class Responder:
             total = shipments.batteries.dot(group.astype(float))
             fewer, more = count - 1 - total, total - count - 1
             for other in [fewer] * (count > 0) + [more] * (count < int(sailings.places @ group)):
-                if tie := self._search(prices, cutoff, _TIE_SOLVES, [other]).best:
+                if tie := self._search(prices, weight, cutoff, _TIE_SOLVES, [other]).best:
                     yield self._plan(prices, program, tie.point)
 
-    def _weight(self, prices: Prices) -> float:
-        """What makes the stake that of a typical price."""
-        return TYPICAL_PRICE / stake(self._market, self._day, prices)
+    def cost_of(self, prices: Prices, plan: Plan, weight: float) -> float:
+        return -weight * profit(self._market, self._day, prices, plan)
 
-    def _cost_of(self, prices: Prices, plan: Plan) -> float:
-        return -self._weight(prices) * profit(self._market, self._day, prices, plan)
-
-    def _optimise(self, prices: Prices, cutoff: float, most_solves: int) -> tuple[IntegerSearch, Plan | None]:
+    def optimise(
+        self, prices: Prices, weight: float, cutoff: float, most_solves: int
+    ) -> tuple[IntegerSearch, Plan | None]:
         found = None
         if all(site.reserve_cost for site in self._day.sites):
             found, program = (
-                self._search_with_power_to_spare(prices, cutoff, most_solves),
+                self._search_with_power_to_spare(prices, weight, cutoff, most_solves),
                 self._energy_only[0],
             )
         if not (found and found.proven):
-            found, program = self._search(prices, cutoff, most_solves, []), self._whole[0]
+            found, program = self._search(prices, weight, cutoff, most_solves, []), self._whole[0]
         return found, self._plan(prices, program, found.best.point) if found.best else None
 
     @cached_property
@@ -136,22 +166,26 @@ class Responder:
     def _energy_only(self) -> tuple[Program, Shipments]:
         return self._model.energy_only, Shipments(self._model, self._model.energy_only)
 
-    def _search(self, prices: Prices, cutoff: float, most_solves: int, limits: list[Affine]) -> IntegerSearch:
-        (program, shipments), weight = self._whole, self._weight(prices)
+    def _search(
+        self, prices: Prices, weight: float, cutoff: float, most_solves: int, limits: list[Affine]
+    ) -> IntegerSearch:
+        program, shipments = self._whole
         program = program.with_cost_times(weight)
         income = weight * self._model.income(self._base.per_unit(prices))
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             return program.solve(zero, [*nonnegative, *limits], income, _TOLERANCE)
 
-        return solve_integer(shipments, solve, TYPICAL_PRICE * PROOF, most_solves, cutoff)
+        return solve_integer(shipments, solve, self.proof, most_solves, cutoff)
 
-    def _search_with_power_to_spare(self, prices: Prices, cutoff: float, most_solves: int) -> IntegerSearch:
+    def _search_with_power_to_spare(
+        self, prices: Prices, weight: float, cutoff: float, most_solves: int
+    ) -> IntegerSearch:
         """Without the power limits, reserve follows its price alone and the program is a third of the size.
 
         That is a relaxation. A solution that breaks a power limit counts as a failure, which voids the proof.
         """
-        model, hours, weight = self._model, self._market.slot_h, self._weight(prices)
+        model, hours = self._model, self._market.slot_h
         (program, shipments), prices = self._energy_only, self._base.per_unit(prices)
         program, discharge = program.with_cost_times(weight), program.views["discharge"]
         up, down = (model.reserve_sold_at(each) for each in (prices.reserve_up, prices.reserve_down))
@@ -167,7 +201,7 @@ class Responder:
             power = discharge.at(solution.point)
             return solution if (np.maximum(up + power, down - power) <= model.headroom_mw).all() else FAILED
 
-        return solve_integer(shipments, solve, TYPICAL_PRICE * PROOF, min(most_solves, _SPARE_SOLVES), cutoff)
+        return solve_integer(shipments, solve, self.proof, min(most_solves, _SPARE_SOLVES), cutoff)
 
     def _plan(self, prices: Prices, program: Program, point: Floats) -> Plan:
         """Reserve has a closed form once the discharge is known, and it is more precise than the solver's."""

@@ -11,7 +11,7 @@ from pelagrid_market.components.storage import (
     stored_mwh,
     violations,
 )
-from pelagrid_market.errors import InfeasibleDayError, SolverError
+from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.response import Responder
 from pelagrid_market.trades import Bid, Plan, Prices
 from tests.market.bundled_days import day_of
@@ -108,12 +108,12 @@ def test_a_wind_margin_beyond_the_storage_passes_to_the_island():
         check_wind_margin(market, day)  # under the first rules
 
 
-def test_an_unproven_plan_is_an_error_when_it_binds_and_a_feasible_answer_to_a_trial():
+def test_an_unproven_plan_is_feasible_and_known_to_be_unproven():
     market, _, day = random_day(27, slots=24, most_places=3)
     responder, prices = Responder(market, day), random_prices(np.random.default_rng(27), market, day)
     assert violations(market, day, responder.quote(prices)) == []
-    with pytest.raises(SolverError, match="could not be proven"):
-        responder.answer(prices, None, most_solves=30)
+    assert not violations(market, day, responder.answer(prices, None, most_solves=30))
+    assert not responder.proven
 
 
 def test_batteries_that_no_slot_can_swap_are_ruled_out_at_once():

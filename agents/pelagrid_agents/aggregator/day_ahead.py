@@ -45,6 +45,8 @@ from pelagrid_transport.messages.carried import Memory
 from pelagrid_transport.messages.reports import PlanReport
 from pelagrid_transport.messages.stages import OpenAggregatorDay
 
+_UNPROVEN = "the aggregator bid the best plan that it found, which it could not prove to be the best of all"
+
 
 class AggregatorDayAhead:
     def __init__(
@@ -207,7 +209,13 @@ class AggregatorDayAhead:
             stored_mwh=stored_mwh(market, whole, commitment.plan)[:, :slots],
             packs=np.ceil(largest_mwh / market.battery_mwh - 1e-9).astype(np.int64),
             costs=commitment.costs,
-            notes=(*recovery_notes(market, whole), *self._targets_given_up()) if self.terms.trading else (),
+            notes=(
+                *recovery_notes(market, whole),
+                *self._targets_given_up(),
+                *[_UNPROVEN] * (not self._task._proven),
+            )
+            if self.terms.trading
+            else (),
             strategy=self._strategy.__name__ if self._strategy else None,
             **added(
                 self.terms,

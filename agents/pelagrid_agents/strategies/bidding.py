@@ -25,11 +25,15 @@ class BiddingTask:
     def best_plan(self, prices: Prices, proposal: Plan | None = None) -> Plan:
         """The most profitable plan for `day`; the proposal, if it is feasible and as good within a tolerance.
 
-        A trial whose optimum is too hard to prove quickly gets the best plan found.
+        Where the optimum is too hard to prove, it is the best plan found; a trial gives up sooner.
         """
         if proposal is None:
             return self._responder.respond(prices) if self.binding else self._responder.quote(prices)
         return self._responder.answer(prices, proposal)
+
+    @property
+    def _proven(self) -> bool:
+        return "_responder" not in vars(self) or self._responder.proven
 
     @cached_property
     def _responder(self) -> Responder:

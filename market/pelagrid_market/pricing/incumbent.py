@@ -15,7 +15,7 @@ from pelagrid_market.errors import SolverError
 from pelagrid_market.marginal_cost import marginal_cost
 from pelagrid_market.pricing.result import OnProgress, Pricing, Progress
 from pelagrid_market.realtime.settlement import undetermined_prices
-from pelagrid_market.response import CONFIRMATION, Responder
+from pelagrid_market.response import CONFIRMATION, MOST_SOLVES, Responder
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Plan, Prices, allowed_prices
 
@@ -54,18 +54,28 @@ class Incumbent:
         self.history: list[Progress] = []
         self.cut_short = False
         self._refuted = False
+        self._unproven: list[tuple[Prices, Plan]] = []
 
     @property
     def cost(self) -> float:
         return self.best.cost if self.best else np.inf
 
     def consider(
-        self, prices: Prices, proposal: Plan | None = None, running: Bools | None = None
+        self,
+        prices: Prices,
+        proposal: Plan | None = None,
+        running: Bools | None = None,
+        last_resort: bool = False,
     ) -> Plan | None:
         """Try prices. Returns the response (`proposal` itself if that stands), or None if unproven."""
         prices = self._operator.capped(self._market, prices)
         try:
-            plan = self.responder.answer(prices, proposal, CONFIRMATION, _MOST_SOLVES)
+            plan = self.responder.answer(
+                prices, proposal, CONFIRMATION, MOST_SOLVES if last_resort else _MOST_SOLVES
+            )
+            if not (self.responder.proven or last_resort):
+                self._unproven.append((prices, plan))
+                return None
             offered = self.model.with_free_reserve(prices, plan)
             served = self.dispatcher.assess(offered.bid, running)
         except SolverError:
@@ -79,6 +89,17 @@ class Incumbent:
             self.report()
         return plan
 
+    def settle_for_unproven(self) -> None:
+        """Where no response was proven quickly, search the cheapest as long as the aggregator would."""
+
+        def merit(offer: tuple[Prices, Plan]) -> tuple[float, float]:
+            served = self.dispatcher.assess(offer[1].bid)
+            return served.shortfall, served.cost + offer[1].bid.payment(offer[0], self._market.slot_h)
+
+        for prices, plan in sorted(self._unproven, key=merit)[:2] if self.best is None else ():
+            if self.best is None:
+                self.consider(prices, plan, last_resort=True)
+
     def announce(self) -> Progress:
         """Tell whoever is waiting where the search stands."""
         lower = self.lower_bound
@@ -91,6 +112,10 @@ class Incumbent:
         if self._on_progress:
             self._on_progress(progress)
         return progress
+
+    def show_life(self, _: Progress) -> None:
+        """For the search of a part."""
+        self.announce()
 
     def report(self) -> None:
         """Announce, and keep it in the history."""
@@ -137,6 +162,7 @@ class Incumbent:
                 if (
                     abs(dearer) <= 1e-4
                     and self.responder.answer(prices, plan, CONFIRMATION, _MOST_SOLVES) is plan
+                    and self.responder.proven
                 ):
                     return replace(best, prices=prices, cost=best.cost + dearer)
         return best
@@ -157,6 +183,10 @@ class Incumbent:
             if worst is start:
                 break
         return None if worst is best else worst.cost
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self._seconds is None else self._seconds - (time.monotonic() - self._started)
 
     def out_of_time(self) -> bool:
         """Ask only before work that would otherwise be done: a yes marks the result as cut short."""

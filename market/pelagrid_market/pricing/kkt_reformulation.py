@@ -33,7 +33,11 @@ def kkt_reformulation(
     market, follower, size = aggregator.market, aggregator.program, aggregator.size
     assembly, operator = with_both_parties(aggregator, OperatorModel(market, day))
     x, bid = Assembly().variables(follower.size), follower.views["bid"]
-    views = {"prices": (prices := assembly.variables(3 * size)), "running": operator.get("running", NO_ROWS)}
+    views = {
+        "prices": (prices := assembly.variables(3 * size)),
+        "running": operator.get("running", NO_ROWS),
+        "diesel_mw": operator["diesel_mw"],
+    }
     assembly.within(prices[:size], market.energy_price.min, day.highest_price(market).ravel())
     assembly.within(prices[size:], market.reserve_price.min, market.reserve_price.max)
 

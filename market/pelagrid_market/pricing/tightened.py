@@ -1,30 +1,27 @@
 """Tightened RBRD (relaxation-based reformulation and decomposition): an upper bound, then one search tree."""
 
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay, has_ties, kinked
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator_model import in_words
-from pelagrid_market.planner import CentralPlanner
-from pelagrid_market.pricing.branch_and_bound import BranchAndBound
-from pelagrid_market.pricing.formulations import Formulations
+from pelagrid_market.pricing.decomposition import Decomposition
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
-from pelagrid_market.pricing.upper_bound import ActiveSet, follow, repair, tighten
+from pelagrid_market.pricing.search import SMALL_DAY, Search
 from pelagrid_market.rules import Market
+from pelagrid_market.separation import Part
 
 DEFAULT_GAP = 1e-4
 _DEFAULT_WORK = 21_600  # nodes × sites × slots: 300 nodes on three sites and 24 slots
 _DEFAULT_NODES = (10, 1000)  # the least and the most
 _REPORT_NODES = 20
-_GUIDE_SOLVES, _RECOMMITMENTS = 8, 2
-_POOR_ROUNDING = 5e-3  # share of the cost lost to rounding, beyond which response cuts are tried
+_SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small
+_STALL_NODES, _STALL = 100, 0.97  # it stops too when so many nodes leave this share of the gap
+_WELL_JOINED = 3e-3  # of the cost, by which the whole day may be dearer than its parts
 
 
 def price_tightened(
@@ -38,106 +35,65 @@ def price_tightened(
     base = disclosed_base(market, operator, aggregator)
     market, operator, aggregator = base.per_unit((market, operator, aggregator))
     incumbent = Incumbent(market, operator, aggregator, budget.seconds, in_natural_units(base, on_progress))
-    default = int(np.clip(_DEFAULT_WORK // aggregator.wind_mw.size, *_DEFAULT_NODES))
-    open_ended = budget.gap is not None or budget.seconds is not None
-    nodes = budget.nodes if budget.nodes is not None else np.inf if open_ended else default
-
-    models, active_sets = _first_equilibria(operator, incumbent, thorough=nodes > default)
-    if nodes or incumbent.best is None:
-        floor = models.participation_bound(incumbent.responder)
-        tree = BranchAndBound(models, incumbent, active_sets[0].sides if active_sets else None, floor)
-        gap = DEFAULT_GAP if budget.gap is None else budget.gap
-        _search(tree, incumbent, gap, nodes, rescue=max(nodes, default))
+    parts = Decomposition.parts(operator, incumbent.model)
+    usual = int(np.clip(_DEFAULT_WORK * max(len(parts), 1) // aggregator.wind_mw.size, *_DEFAULT_NODES))
+    split = _in_parts(operator, incumbent, parts, usual) if len(parts) > 1 else None
+    searches = split.searches if split else [Search(operator, incumbent, usual)]
+    _raise_bound(incumbent, searches, split, budget, usual)
     if incumbent.best is None:
         raise InfeasibleDayError(_why_no_prices(incumbent))
-    if not nodes:
+    if budget.nodes == 0:
         incumbent.lower_bound = None
     incumbent.report()
-    return base.natural(incumbent.pricing(bound_sought=nodes > 0))
+    return base.natural(incumbent.pricing(bound_sought=budget.nodes != 0))
 
 
-def _first_equilibria(
-    operator: OperatorDay, incumbent: Incumbent, thorough: bool
-) -> tuple[Formulations, list[ActiveSet]]:
-    """The formulations that it returns leave the sets uncommitted."""
-    aggregator, sets = incumbent.model.day, len(operator.grid.plants.switching)
-    if not (sets or len(kinked(aggregator.sites)) or has_ties(aggregator)):
-        return _from_scratch(operator, incumbent, thorough)
-    running = _after_the_planner(operator, incumbent)
-    linear = not any(site.cycling_cost for site in aggregator.sites)
-    if thorough or incumbent.best is None or not linear:
-        for _ in range(_RECOMMITMENTS if sets else 1):
-            cost, running = incumbent.cost, incumbent.best.running if incumbent.best and sets else running
-            _from_scratch(replace(operator, running=running), incumbent, thorough)
-            if incumbent.cost >= cost or incumbent.out_of_time():
-                break
-    return Formulations(incumbent.model, operator), []
+def _in_parts(
+    operator: OperatorDay, incumbent: Incumbent, parts: list[Part], usual: int
+) -> Decomposition | None:
+    """None where the parts' equilibria do not make a good one together."""
+    with suppress(InfeasibleDayError):  # which the whole day then explains
+        (split := Decomposition(operator, incumbent, parts, usual)).offer()
+        if incumbent.best and (
+            incumbent.cost <= split.estimate + _WELL_JOINED * abs(incumbent.cost) or incumbent.out_of_time()
+        ):
+            return split
+    return None
 
 
-def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | None:
-    """Price the central planner's plans, and return its commitment.
-
-    Charge can end above its target only if it is worth no more than `stored_value` to the aggregator, and a
-    price floor may forbid that.
-    """
-    model, running = incumbent.model, None
-    worth = model.parameter("stored_value") * model.parameter("efficiency.charge")
-    planner, may_end_above = (
-        CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True),
-        worth >= model.market.energy_price.min,
-    )
-    for on_target in (False, True) if may_end_above.any() else (True, False):
-        if incumbent.best and (incumbent.out_of_time() or not on_target or may_end_above.all()):
-            break
-        if (guide := planner.plan(on_target)) is None:
-            continue
-        plan, running = guide.plan, guide.running
-        for _ in range(_RECOMMITMENTS):
-            follow(
-                kkt_reformulation(model, replace(operator, running=running), True), plan, running, incumbent
-            )
-            if running is None or incumbent.best is None or (incumbent.best.running == running).all():
-                break
-            plan, running = incumbent.best.plan, incumbent.best.running
-    return running
-
-
-def _from_scratch(
-    operator: OperatorDay, incumbent: Incumbent, thorough: bool
-) -> tuple[Formulations, list[ActiveSet]]:
-    # Networks seldom bind and cost time in every solve, so they come in only if the result needs them.
-    models = Formulations(incumbent.model, operator.without_networks())
-    active_sets = tighten(models.continuous, incumbent)
-    if any(island.network for island in operator.grid.islands) and _networks_matter(models, incumbent):
-        models = Formulations(models.aggregator, operator)
-        active_sets = tighten(models.continuous, incumbent)
-    if incumbent.best is None:
-        models.check_feasible(replace(operator, running=None))
-    ideal = active_sets[0].solution.value if active_sets else np.inf
-    if thorough or incumbent.best is None or incumbent.cost > ideal + _POOR_ROUNDING * abs(ideal):
-        repair(models, active_sets, incumbent)
-    return models, active_sets
-
-
-def _networks_matter(models: Formulations, incumbent: Incumbent) -> bool:
-    if incumbent.best is None or incumbent.nearest_miss:
-        return True
-    bid = incumbent.best.plan.bid
-    without = Dispatcher(models.aggregator.market, models.day).assess(bid).cost
-    return incumbent.dispatcher.assess(bid).cost > without + 1e-6 * abs(incumbent.cost)
-
-
-def _search(tree: BranchAndBound, incumbent: Incumbent, gap: float, nodes: float, rescue: float) -> None:
-    """`rescue` takes the place of `nodes` for as long as there is no equilibrium."""
-    while True:
-        incumbent.lower_bound = tree.bound if np.isfinite(tree.bound) else None
-        wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, rescue)
-        if not tree.can_gain(wanted) or incumbent.nodes >= allowed or incumbent.out_of_time():
+def _raise_bound(
+    incumbent: Incumbent, searches: list[Search], split: Decomposition | None, budget: Budget, usual: int
+) -> None:
+    """Without an equilibrium, it goes on for the `usual` nodes whatever the budget."""
+    by_default = budget.nodes is None and budget.gap is None and budget.seconds is None
+    nodes = usual if by_default else np.inf if budget.nodes is None else budget.nodes
+    large = by_default and incumbent.model.size > SMALL_DAY
+    gap = _SMALL_GAP if large else DEFAULT_GAP if budget.gap is None else budget.gap
+    incumbent.settle_for_unproven()
+    gaps: list[float] = []
+    while nodes or incumbent.best is None:
+        bound = split.bound if split else searches[0].tree.bound
+        incumbent.lower_bound = bound if np.isfinite(bound) else None
+        gaps.append(incumbent.cost - bound)
+        wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, max(nodes, usual))
+        unsettled = [each for each in searches if each.tree.can_gain(wanted / len(searches) ** 2)]
+        stalled = large and len(gaps) > _STALL_NODES and np.inf > gaps[-1] > _STALL * gaps[-1 - _STALL_NODES]
+        if (
+            not unsettled
+            or gaps[-1] <= wanted
+            or stalled
+            or incumbent.nodes >= allowed
+            or incumbent.out_of_time()
+        ):
             return
         if incumbent.nodes % _REPORT_NODES == 1:
             incumbent.report()
-        incumbent.nodes += 1
-        tree.step()
+        max(
+            unsettled, key=lambda each: (each.incumbent.cost - each.tree.bound) / (each.incumbent.nodes + 10)
+        ).step()
+        if split:
+            incumbent.nodes += 1
+            split.offer()
 
 
 def _why_no_prices(incumbent: Incumbent) -> str:

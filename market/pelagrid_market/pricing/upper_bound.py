@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelagrid_market.arrays import Bools, Floats
-from pelagrid_market.convex.affine import Affine, stack
+from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.planner import towards_storing
 from pelagrid_market.pricing.branching import Node
@@ -46,6 +46,7 @@ _NEW_ACTIVE_SET = (
     2e-3  # share of the cost: a smaller gain is likely the best active set again, before rounding
 )
 _WORTHWHILE = 1e-6  # share of the cost below which a gain is not pursued
+_WELL_ROUNDED = 5e-5  # share of the cost that rounding may lose
 _CUT_ROUNDS = 10
 _MET = 1e-5  # per unit
 
@@ -56,10 +57,28 @@ class ActiveSet:
     solution: Solution
 
 
-def tighten(model: ComplementarityProgram, incumbent: Incumbent) -> list[ActiveSet]:
+def tighten(
+    model: ComplementarityProgram, incumbent: Incumbent, known: Sequence[Sides] = ()
+) -> list[ActiveSet]:
     """Offer equilibria to `incumbent`. Returns the feasible active sets, cheapest first."""
+    active_sets = (known and find_active_sets(model, incumbent, known)) or find_active_sets(model, incumbent)
+    for active in active_sets[:_SETS_ROUNDED]:
+        worth_it = active.solution.value < incumbent.cost - _WELL_ROUNDED * abs(active.solution.value)
+        if worth_it and not (incumbent.best and incumbent.out_of_time()):
+            _round(model, active, incumbent)
+    return active_sets
+
+
+def first_active_set(model: ComplementarityProgram) -> Sides:
+    return descend(model, next(_starts(model))).sides
+
+
+def find_active_sets(
+    model: ComplementarityProgram, incumbent: Incumbent, known: Sequence[Sides] = ()
+) -> list[ActiveSet]:
+    """From the `known` starts, or else from its own."""
     active_sets: list[ActiveSet] = []
-    for sides in itertools.chain(_starts(model), _switched_routes(model, active_sets)):
+    for sides in known or itertools.chain(_starts(model), _switched_routes(model, active_sets)):
         found = descend(model, sides)
         value = found.solution.value
         if found.solution.solved and not any(abs(each.solution.value - value) < 1e-3 for each in active_sets):
@@ -67,9 +86,6 @@ def tighten(model: ComplementarityProgram, incumbent: Incumbent) -> list[ActiveS
         incumbent.announce()
         if active_sets and incumbent.out_of_time():
             break
-    for active in active_sets[:_SETS_ROUNDED]:
-        if active.solution.value < incumbent.cost and not (incumbent.best and incumbent.out_of_time()):
-            _round(model, active, incumbent)
     return active_sets
 
 
@@ -126,7 +142,7 @@ def _starts(model: ComplementarityProgram) -> Iterator[Sides]:
     yield _interior(model, route >= 0)
     if len(route):
         yield _interior(model, route < 0)
-    yield _closed(model, model.all_open())
+    yield by_penalty(model, model.all_open())
 
 
 def _switched_routes(model: ComplementarityProgram, active_sets: list[ActiveSet]) -> Iterator[Sides]:
@@ -152,24 +168,39 @@ def _interior(model: ComplementarityProgram, used: Bools) -> Sides:
     sides[model.rows["reserve_up"]][priced_out] = sides[model.rows["reserve_down"]][priced_out] = NO_SLACK
     if len(used):
         sides[model.rows["batteries"]][~used] = NO_SLACK
-    return _closed(model, sides) if (sides == OPEN).any() else sides
+    return by_penalty(model, sides) if (sides == OPEN).any() else sides
 
 
-def _closed(model: ComplementarityProgram, sides: Sides) -> Sides:
+def by_penalty(
+    model: ComplementarityProgram,
+    sides: Sides,
+    zero: Sequence[Affine] = (),
+    conditions: Sequence[Affine] = (),
+    cost: Affine = NO_ROWS,
+) -> Sides:
     """A side for each pair that is still open, by the penalty method."""
-    relaxed = model.solve(sides)
+    relaxed = model.solve(sides, zero, conditions, cost)
     point = relaxed.point if relaxed.solved else np.zeros(model.program.size)
-    return _penalised(model, sides, model.multipliers.at(point), model.slacks.at(point), weight=0.1)
+    return _penalised(
+        model, sides, model.multipliers.at(point), model.slacks.at(point), 0.1, zero, conditions, cost
+    )
 
 
 def _penalised(
-    model: ComplementarityProgram, sides: Sides, multipliers: Floats, slacks: Floats, weight: float
+    model: ComplementarityProgram,
+    sides: Sides,
+    multipliers: Floats,
+    slacks: Floats,
+    weight: float,
+    zero: Sequence[Affine] = (),
+    conditions: Sequence[Affine] = (),
+    cost: Affine = NO_ROWS,
 ) -> Sides:
     """Drive the products of the pairs to zero, by a growing penalty linearised at their last values."""
     both, money = stack([model.multipliers, model.slacks]), np.tile(model.weight, 2)
     for _ in range(_PENALTY_ROUNDS):
         slope = weight * money * np.maximum(np.r_[slacks, multipliers], 0)
-        solution = model.solve(sides, extra_cost=both.dot(slope))
+        solution = model.solve(sides, zero, conditions, stack([cost, both.dot(slope)]))
         if not solution.solved:
             break
         multipliers, slacks = both.at(solution.point).reshape(2, -1)
@@ -181,10 +212,14 @@ def _penalised(
 
 
 def descend(
-    model: ComplementarityProgram, sides: Sides, zero: Sequence[Affine] = (), extra_cost: Affine | None = None
+    model: ComplementarityProgram,
+    sides: Sides,
+    zero: Sequence[Affine] = (),
+    extra_cost: Affine | None = None,
+    conditions: Sequence[Affine] = (),
 ) -> ActiveSet:
     """Flip the pairs that are zero on both sides, where the dual of the pinned side shows that it pays."""
-    best = ActiveSet(sides, model.solve(sides, zero, extra_cost=extra_cost))
+    best = ActiveSet(sides, model.solve(sides, zero, conditions, extra_cost))
     for _ in range(_DESCENT_ROUNDS if best.solution.solved else 0):
         point, value = best.solution.point, best.solution.value
         unpinned = np.where(best.sides == NO_MULTIPLIER, model.slacks.at(point), model.multipliers.at(point))
@@ -192,7 +227,7 @@ def descend(
         if not flips.any():
             break
         sides = np.where(flips, NO_MULTIPLIER + NO_SLACK - best.sides, best.sides).astype(np.int8)
-        solution = model.solve(sides, zero, extra_cost=extra_cost)
+        solution = model.solve(sides, zero, conditions, extra_cost)
         if not solution.value < value - _WORTHWHILE * abs(value):
             break
         best = ActiveSet(sides, solution)
@@ -204,7 +239,7 @@ def _round(model: ComplementarityProgram, active: ActiveSet, incumbent: Incumben
         added = any(len(rows) for rows in (*zero, *nonnegative))
         return model.solve(active.sides, zero, nonnegative) if added else active.solution
 
-    tolerance = _WORTHWHILE * abs(active.solution.value)
+    tolerance = _WELL_ROUNDED * abs(active.solution.value)
     whole = solve_integer(model.shipments, solve, tolerance, _ROUNDING_SOLVES, incumbent.cost).best
     if whole is not None:
         incumbent.consider(model.prices(whole.point), model.plan(whole.point))

@@ -1,0 +1,135 @@
+"""The search for one part of a day: its first equilibria, and then its tree, node by node."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pelagrid_market.arrays import Bools
+from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.storage import AggregatorDay, has_ties, kinked
+from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.planner import CentralPlanner
+from pelagrid_market.pricing.branch_and_bound import BranchAndBound
+from pelagrid_market.pricing.complementarity import Sides
+from pelagrid_market.pricing.formulations import Formulations
+from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
+from pelagrid_market.pricing.local_search import search_shipments
+from pelagrid_market.pricing.upper_bound import ActiveSet, follow, repair, tighten
+
+SMALL_DAY = 36  # sites × slots: such a day is worth closing
+_NODES_BEFORE_LOCAL_SEARCH = 150  # many small days close sooner
+_GUIDE_SOLVES, _RECOMMITMENTS = 8, 2
+_POOR_ROUNDING = 5e-3  # share of the cost lost to rounding, beyond which response cuts are tried
+
+
+class Search:
+    """Its steps do not depend on the budget, so a larger one never ends with a worse result."""
+
+    def __init__(
+        self, operator: OperatorDay, incumbent: Incumbent, usual_nodes: int, known: Sequence[Sides] = ()
+    ) -> None:
+        """The slower ways to an equilibrium wait until `usual_nodes` are done.
+
+        `known` are good active sets.
+        """
+        self._operator, self.incumbent, self._usual_nodes = operator, incumbent, usual_nodes
+        aggregator = incumbent.model.day
+        if not needs_planner(operator, aggregator):
+            self._models, self._active_sets = _from_scratch(operator, incumbent, known)
+            return
+        self._models, self._active_sets = Formulations(incumbent.model, operator), []
+        self._running = _after_the_planner(operator, incumbent)
+        if incumbent.best is None or any(site.cycling_cost for site in aggregator.sites):
+            self._recommit()
+
+    def _recommit(self) -> None:
+        incumbent, sets = self.incumbent, len(self._operator.grid.plants.switching)
+        for _ in range(_RECOMMITMENTS if sets else 1):
+            cost, running = (
+                incumbent.cost,
+                incumbent.best.running if incumbent.best and sets else self._running,
+            )
+            _from_scratch(replace(self._operator, running=running), incumbent)
+            if incumbent.cost >= cost or incumbent.out_of_time():
+                break
+
+    @cached_property
+    def tree(self) -> BranchAndBound:
+        floor = self._models.participation_bound(self.incumbent.responder)
+        return BranchAndBound(
+            self._models, self.incumbent, self._active_sets[0].sides if self._active_sets else None, floor
+        )
+
+    def step(self) -> None:
+        incumbent, small = self.incumbent, self.incumbent.model.size <= SMALL_DAY
+        if incumbent.nodes == self._usual_nodes:
+            repair(self._models, self._active_sets, incumbent)
+            if needs_planner(self._operator, incumbent.model.day):
+                self._recommit()
+        if small and incumbent.nodes == _NODES_BEFORE_LOCAL_SEARCH:
+            running = incumbent.best.running if incumbent.best else None
+            search_shipments(
+                Formulations(incumbent.model, replace(self._models.day, running=running)), incumbent
+            )
+        incumbent.nodes += 1
+        self.tree.step()
+
+
+def needs_planner(operator: OperatorDay, aggregator: AggregatorDay) -> bool:
+    return bool(len(operator.grid.plants.switching) or len(kinked(aggregator.sites)) or has_ties(aggregator))
+
+
+def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | None:
+    """Price the central planner's plans, and return its commitment.
+
+    Charge can end above its target only if it is worth no more than `stored_value` to the aggregator, and a
+    price floor may forbid that.
+    """
+    model, running = incumbent.model, None
+    worth = model.parameter("stored_value") * model.parameter("efficiency.charge")
+    planner, may_end_above = (
+        CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True),
+        worth >= model.market.energy_price.min,
+    )
+    for on_target in (False, True) if may_end_above.any() else (True, False):
+        if incumbent.best and (incumbent.out_of_time() or not on_target or may_end_above.all()):
+            break
+        if (guide := planner.plan(on_target)) is None:
+            continue
+        plan, running = guide.plan, guide.running
+        for _ in range(_RECOMMITMENTS):
+            follow(
+                kkt_reformulation(model, replace(operator, running=running), True), plan, running, incumbent
+            )
+            if running is None or incumbent.best is None or (incumbent.best.running == running).all():
+                break
+            plan, running = incumbent.best.plan, incumbent.best.running
+    return running
+
+
+def _from_scratch(
+    operator: OperatorDay, incumbent: Incumbent, known: Sequence[Sides] = ()
+) -> tuple[Formulations, list[ActiveSet]]:
+    # Networks seldom bind and cost time in every solve, so they come in only if the result needs them.
+    models = Formulations(incumbent.model, operator.without_networks())
+    active_sets = tighten(models.continuous, incumbent, known)
+    if any(island.network for island in operator.grid.islands) and _networks_matter(models, incumbent):
+        models = Formulations(models.aggregator, operator)
+        active_sets = tighten(models.continuous, incumbent)
+    if incumbent.best is None:
+        models.check_feasible(replace(operator, running=None))
+    ideal = active_sets[0].solution.value if active_sets else np.inf
+    if incumbent.best is None or incumbent.cost > ideal + _POOR_ROUNDING * abs(ideal):
+        repair(models, active_sets, incumbent)
+    return models, active_sets
+
+
+def _networks_matter(models: Formulations, incumbent: Incumbent) -> bool:
+    if incumbent.best is None or incumbent.nearest_miss:
+        return True
+    bid = incumbent.best.plan.bid
+    without = Dispatcher(models.aggregator.market, models.day).assess(bid).cost
+    return incumbent.dispatcher.assess(bid).cost > without + 1e-6 * abs(incumbent.cost)
