@@ -106,11 +106,10 @@ class Responder:
             [each.plan(plan) for each in self._parts],
         )
         for row, (part, search) in enumerate(zip(self._parts, self._searches, strict=True)):
-            if plan is best or not has_ties(self._day):
-                for tie in search.ties(part.by_site(prices), weight, plans[row], part.plan(best)):
-                    yield joined_plan(
-                        self._parts, [*plans[:row], tie, *plans[row + 1 :]], len(self._day.timetable)
-                    )
+            for tie in search.ties(part.by_site(prices), weight, plans[row], part.plan(best)):
+                yield joined_plan(
+                    self._parts, [*plans[:row], tie, *plans[row + 1 :]], len(self._day.timetable)
+                )
 
 
 class _PartSearch:
@@ -126,10 +125,6 @@ class _PartSearch:
             self._model.sailings,
             self.cost_of(prices, best, weight) + TYPICAL_PRICE * INDIFFERENCE,
         )
-        if has_ties(self._day):  # then they are everywhere, and one stands for them all
-            if found := self._search(prices, weight, cutoff, _TIE_SOLVES, []).best:
-                yield self._plan(prices, self._whole[0], found.point)
-            return
         groups = np.unique(sailings.route)[:, None] == sailings.route
         if len(sailings) <= _FEW_SAILINGS:
             groups = np.unique(np.vstack([groups, np.eye(len(sailings), dtype=bool)]), axis=0)

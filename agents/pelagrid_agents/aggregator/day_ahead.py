@@ -45,8 +45,6 @@ from pelagrid_transport.messages.carried import Memory
 from pelagrid_transport.messages.reports import PlanReport
 from pelagrid_transport.messages.stages import OpenAggregatorDay
 
-_UNPROVEN = "the aggregator bid the best plan that it found, which it could not prove to be the best of all"
-
 
 class AggregatorDayAhead:
     def __init__(
@@ -79,6 +77,7 @@ class AggregatorDayAhead:
             0,
         )
         self.commitment: Commitment | None = None
+        self._took_proposal = False
 
     @cached_property
     def _task(self) -> BiddingTask:
@@ -187,6 +186,7 @@ class AggregatorDayAhead:
         if self.terms.method == PLANNER and proposed:  # it is told, not asked
             return checked_plan(proposed, self._market, day)
         plan = self._rule.bid(self._task, prices, proposed)
+        self._took_proposal = plan is proposed
         return checked_plan(plan, self._market, day) if self._strategy else plan
 
     def book_swaps(self, commitment: Commitment, peers: Peers) -> PlanReport:
@@ -212,7 +212,7 @@ class AggregatorDayAhead:
             notes=(
                 *recovery_notes(market, whole),
                 *self._targets_given_up(),
-                *[_UNPROVEN] * (not self._task._proven),
+                *self._doubts(),
             )
             if self.terms.trading
             else (),
@@ -226,6 +226,17 @@ class AggregatorDayAhead:
                 target_mwh=np.array([site.target_mwh for site in day.sites]),
             ),
         )
+
+    def _doubts(self) -> Iterator[str]:
+        if not self._task._proven:
+            yield "the aggregator bid the best plan that it found, which it could not prove to be the best of all"
+        if (
+            self.terms.day == 0
+            and self._took_proposal
+            and self.terms.method != PLANNER
+            and has_ties(self._day)
+        ):
+            yield "without quadratic costs many plans earn the aggregator the same, and it takes the operator's"
 
     def _targets_given_up(self) -> Iterator[str]:
         reason = (

@@ -133,9 +133,7 @@ class Incumbent:
             nodes=self.nodes,
             cut_short=self.cut_short,
             history=tuple(self.history),
-            pessimistic_cost=self._pessimistic_cost(best)
-            if bound_sought or not has_ties(self.model.day)
-            else None,
+            pessimistic_cost=None if has_ties(self.model.day) else self._pessimistic_cost(best),
             bound_withdrawn=bound_sought and bound is None,
             running=best.running,
         )

@@ -20,7 +20,7 @@ _DEFAULT_WORK = 21_600  # nodes × sites × slots: 300 nodes on three sites and 
 _DEFAULT_NODES = (10, 1000)  # the least and the most
 _REPORT_NODES = 20
 _SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small
-_STALL_NODES, _STALL = 100, 0.97  # it stops too when so many nodes leave this share of the gap
+_STALL_NODES, _STALL = 25, 0.98  # it stops too when so many nodes for each part leave this share of the gap
 _WELL_JOINED = 3e-3  # of the cost, by which the whole day may be dearer than its parts
 
 
@@ -77,7 +77,8 @@ def _raise_bound(
         gaps.append(incumbent.cost - bound)
         wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, max(nodes, usual))
         unsettled = [each for each in searches if each.tree.can_gain(wanted / len(searches) ** 2)]
-        stalled = large and len(gaps) > _STALL_NODES and np.inf > gaps[-1] > _STALL * gaps[-1 - _STALL_NODES]
+        window = _STALL_NODES * len(searches)
+        stalled = large and len(gaps) > window and np.inf > gaps[-1] > _STALL * gaps[-1 - window]
         if (
             not unsettled
             or gaps[-1] <= wanted

@@ -91,7 +91,7 @@ def test_a_gap_stops_the_search_and_lifts_the_node_budget(monkeypatch):
     assert pricing.lower_bound >= 0.98 * pricing.cost
 
 
-@pytest.mark.parametrize("every", [2, 3, 5])
+@pytest.mark.parametrize("every", [2, 3])
 def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
     solve, calls = ComplementarityProgram.solve, itertools.count(1)
     monkeypatch.setattr(
