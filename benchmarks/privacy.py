@@ -11,12 +11,23 @@ from datetime import timedelta
 from statistics import median
 
 from benchmarks.timed_command import run_seconds
+from pelagrid_agents.methods import TWIN_METHODS
 from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
-from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit
+from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit, total_leakage
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.verify import verify_run
 
-REGIMES = ("ea", "ea-plain", "probe", "masked-0.03", "masked-0.1", "masked-0.3")
+REGIMES = (
+    "ea",
+    "ea-plain",
+    "probe",
+    "masked-0.03",
+    "masked-0.1",
+    "masked-0.3",
+    "sealed-0.03",
+    "sealed-0.1",
+    "sealed-0.3",
+)
 
 
 @dataclass(frozen=True)
@@ -24,21 +35,23 @@ class Outcome:
     cost: float
     queries: int
     seconds: float  # of the whole command
-    leakage: tuple[float, float]  # before the offer, and from the binding bid
+    leakage: tuple[float, float, float]  # before the offer, from the binding bid, and in all
     verified: bool
 
 
 def measure(scenario: str, regime: str, seed: int, *words: str) -> Outcome:
-    method, _, strength = regime.partition("masked-")
+    method, _, strength = regime.partition("-")
     chosen = (
-        ["masked", "--mask-strength", strength, "--mask-secret", f"benchmark {seed}"]
-        if strength
-        else [method]
+        [method, "--mask-strength", strength, "--mask-secret", f"benchmark {seed}"]
+        if method in TWIN_METHODS
+        else [regime]
     )
     with tempfile.TemporaryDirectory() as folder:
         seconds = run_seconds("run", scenario, "--seed", seed, "--out", folder, "--method", *chosen, *words)
         run, findings = open_run(folder), read_audit(folder)
-        leakage = (1.0, 1.0) if findings is None else overall_leakage(findings)
+        leakage = (
+            (1.0, 1.0, 1.0) if findings is None else (*overall_leakage(findings), total_leakage(findings))
+        )
         day = run.summary["days"][0]
         return Outcome(day["operator_cost"], day["queries"], seconds, leakage, verify_run(run).passed)
 
@@ -46,15 +59,15 @@ def measure(scenario: str, regime: str, seed: int, *words: str) -> Outcome:
 def by_regime(scenario: str, regimes: list[str], seeds: int, words: list[str]) -> None:
     reference = measure(scenario, "tightened", 0)
     print(f"{scenario}: tightened ${reference.cost:,.2f}, verified: {reference.verified}")
-    print("regime       premium    worst  queries  seconds  leaked by trials  by the bid  verified")
+    print("regime       premium    worst  queries  seconds  leaked by trials  by the bid  in all  verified")
     for regime in regimes:
         runs = [measure(scenario, regime, seed, *words) for seed in range(seeds)]
         premiums = [each.cost / reference.cost - 1 for each in runs]
-        trials, bid = (median(each.leakage[index] for each in runs) for index in (0, 1))
+        trials, bid, total = (median(each.leakage[index] for each in runs) for index in (0, 1, 2))
         print(
             f"{regime:<11}  {median(premiums):>z7.2%}  {max(premiums):>z7.2%}  "
             f"{median(each.queries for each in runs):>7.0f}  {median(each.seconds for each in runs):>7.1f}  "
-            f"{trials:>16.0%}  {bid:>10.0%}  {sum(each.verified for each in runs)} of {seeds}",
+            f"{trials:>16.0%}  {bid:>10.0%}  {total:>6.0%}  {sum(each.verified for each in runs)} of {seeds}",
             flush=True,
         )
 

@@ -3,17 +3,18 @@
 from pelagrid_market.errors import PelagridError
 
 METHOD_BUDGETS = {  # that each method heeds, besides the time limit
-    **dict.fromkeys(("tightened", "rbrd"), ("gap", "nodes")),
+    **dict.fromkeys(("tightened", "rbrd", "sealed"), ("gap", "nodes")),
     **dict.fromkeys(("ea", "ea-plain"), ("queries",)),
     **dict.fromkeys(("probe", "masked"), ("nodes", "queries")),
     "planner": ("nodes",),
 }
-METHODS = ("tightened", "ea", "ea-plain", "probe", "masked", "rbrd", "planner")
+METHODS = ("tightened", "ea", "ea-plain", "probe", "masked", "rbrd", "planner", "sealed")
 PLANNER = "planner"
 DEFAULT_METHOD = "tightened"
-DISCLOSED_METHODS = ("tightened", "rbrd", PLANNER)
+DISCLOSED_METHODS = ("tightened", "rbrd", PLANNER, "sealed")
 PRIVATE_METHODS = ("ea", "ea-plain", "probe", "masked")  # that price from trial bids
-MASKED = "masked"
+MASKED, SEALED = TWIN_METHODS = "masked", "sealed"  # that take a strength and a secret
+AUDITED_METHODS = (*PRIVATE_METHODS, SEALED)
 
 
 def require_method(name: str) -> None:

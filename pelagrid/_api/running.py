@@ -230,8 +230,13 @@ def compare(
     time_limit: float | None = None,
     extension: Extension = None,
     in_process: bool = True,
+    secrets: int | None = None,
+    workers: int | None = None,
 ) -> Comparison:
-    """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`."""
+    """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`.
+
+    With `in_process=False` they run side by side.
+    """
     options = run_options(arguments := locals())
     with hosts_of(arguments) as hosts:
         saved = inner.compare(
@@ -240,6 +245,8 @@ def compare(
             None if out is None else whole_path(out),
             methods=methods,
             mask_strengths=mask_strengths,
+            secrets=secrets,
+            workers=workers,
             overwrite=overwrite,
             hosts=hosts,
             observer=(notices := Notices()),

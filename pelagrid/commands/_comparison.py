@@ -41,15 +41,25 @@ _SERVICE: list[Column] = [
     ("time\n(s)", "seconds", "{:,.1f}".format),
 ]
 _PRIVACY: list[Column] = [
-    _PREMIUM,
+    ("over\ntightened", "premium_median", "{:+z.2%}".format),
+    ("least", "premium_min", "{:+z.1%}".format),
+    ("most", "premium_max", "{:+z.1%}".format),
+    ("leaked\nin all", "total_leakage_median", "{:.0%}".format),
+    ("least", "total_leakage_min", "{:.0%}".format),
+    ("most", "total_leakage_max", "{:.0%}".format),
+    ("secrets", "secrets", "{:.0f}".format),
+]
+_PARTS: list[Column] = [
     ("cost\nexpected", "priced_cost", None),
     ("cost of\nmismatch", "mismatch_cost", None),
     ("leaked\nbefore offer", "leakage", "{:.0%}".format),
     ("leaked by\nbinding bids", "bid_leakage", "{:.0%}".format),
+    ("leaked\nin all", "total_leakage", "{:.0%}".format),
 ]
 _LEGEND = (
     "System cost: what all three parties spend, without their payments to each other.",
     "Leaked: the share of an uninformed guess's error about the aggregator that the messages remove.",
+    "Cost against leakage has medians over the secrets; the other figures are of the first secret.",
     "Shed is planned a day ahead; not served is the mean in real time, and includes it.",
 )
 
@@ -68,6 +78,7 @@ def print_comparison(comparison: Comparison) -> None:
         ("Welfare against a central planner", _WELFARE, measured),
         ("Service and effort", _SERVICE, ran),
         ("Cost against leakage", _PRIVACY, private),
+        ("Mismatch, and leakage by part", _PARTS, private),
     ):
         if shown:
             console.print()
@@ -104,5 +115,8 @@ def _warnings(rows: list[Row]) -> Iterator[str]:
             continue
         if days := int(row["fallback_days"]):
             yield f"* {row['regime']}: the market could not clear on {days} of the days, which fell back"
+        if row["failed_secrets"] > 0:
+            runs = count_of(int(row["failed_secrets"]), "run")
+            yield f"{row['regime']}: the spread leaves out {runs} that failed"
         if days := int(row["cut_short_days"]):
             yield f"{row['regime']}: the time limit cut pricing short on {days} of the days"

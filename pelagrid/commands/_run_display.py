@@ -13,9 +13,10 @@ from rich.table import Table
 from rich.text import Text
 
 from pelagrid.commands._terminal import say
+from pelagrid_agents.methods import SEALED
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, as_words
-from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit
+from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit, total_leakage
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.runs import Run, open_run
 from pelagrid_sim.report import REPORT
@@ -71,6 +72,10 @@ class _Display(RunObserver):
             )
         elif self._progress.disable and self._days > 1:
             self._print(f"day {summary.day} saved: operator cost {self._paid(summary.operator_cost)}")
+
+    def run_finished(self, folder: Path) -> None:
+        self._progress.update(self._task, description="running side by side")
+        self._print(f"Finished {folder}")
 
     def noticed(self, text: str) -> None:
         self._print(text)
@@ -207,13 +212,16 @@ def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
 
 def _privacy(run: Run, paid: Shown) -> Iterator[str]:
     priced = [day for day in run.summary["days"] if day.get("priced_cost") is not None]
-    if run.manifest.options.mask_strength is not None and priced:
+    if run.manifest.options.method == SEALED:
+        yield "The bids, and any bound and gap, are those of the aggregator's twin."
+    elif run.manifest.options.mask_strength is not None and priced:
         expected, cost = (sum(day[key] for day in priced) for key in ("priced_cost", "operator_cost"))
         yield f"The twin promised {paid(expected)}, so its mismatch cost {paid(cost - expected)}."
     if (findings := read_audit(run.folder)) is not None:
         before, binding = overall_leakage(findings)
         trials = "" if math.isnan(before) else f"{before:.0%} before the offer, and "
-        yield f"Leakage of the aggregator's parameters: {trials}{binding:.0%} from binding bids alone."
+        yield f"Leakage of the aggregator's parameters: {total_leakage(findings):.0%} in all;"
+        yield f"  {trials}{binding:.0%} from binding bids alone."
 
 
 def _risk(days: list[DayEntry], totals: dict[str, float], paid: Shown) -> Iterator[str]:

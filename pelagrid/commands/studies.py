@@ -20,9 +20,15 @@ def compare(
         str | None, typer.Option(help=_METHODS, metavar="LIST", show_default="all but rbrd")
     ] = None,
     mask_strengths: Annotated[
-        str | None, typer.Option(help="One masked run for each.", metavar="LIST", show_default="0.03,0.1,0.3")
+        str | None, typer.Option(help="Of sealed and masked.", metavar="LIST", show_default="0.03,0.1,0.3")
     ] = None,
     mask_secret: _options.MaskSecret = None,
+    secrets: Annotated[
+        int | None, typer.Option(help="Runs of each noisy regime.", metavar="N", show_default="3")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Runs side by side.", metavar="N", show_default="one for each core")
+    ] = None,
     days: _options.Days = None,
     start: _options.Start = None,
     options: RunOptions,
@@ -49,6 +55,8 @@ def compare(
             out,
             methods=None if methods is None else _words(methods),
             mask_strengths=strengths,
+            secrets=secrets,
+            workers=workers,
             overwrite=overwrite,
             hosts=hosts,
             observer=observer,

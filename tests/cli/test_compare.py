@@ -20,6 +20,7 @@ def invoke(*arguments):
 def compared(tmp_path_factory):
     folder = tmp_path_factory.mktemp("comparison")
     methods = ("--methods", "probe, masked,planner,no-reserve,no-aggregator", "--mask-strengths", "0,0.3")
+    methods += ("--secrets", 1)
     printed = invoke("two-islands-tiny", *QUICK, *methods, "--mask-secret", "x", "--out", folder)
     assert printed.exit_code == 0, printed.exception
     return open_comparison(folder), printed.stdout
@@ -86,6 +87,32 @@ def test_masking_trades_leakage_for_a_mismatch(compared):
     assert by_answers[1] < by_answers[2] < by_answers[16]
 
 
+def test_the_total_is_no_less_than_any_part(compared):
+    comparison, _ = compared
+    audit, table = comparison.leakage, comparison.table.set_index("regime").drop("no-aggregator")
+    assert (audit.total_leakage >= audit.leakage).all()
+    assert (table.total_leakage >= table[["leakage", "bid_leakage"]].max(axis=1)).all()
+    assert table.total_leakage["masked-0.3"] > table.leakage["masked-0.3"]
+    page = (comparison.folder / "report.html").read_text("utf-8")
+    assert f"masked-0.3, leakage {table.total_leakage['masked-0.3']:.0%}" in page
+
+
+def test_workers_give_each_secret_a_run_and_the_row_their_spread(compared, tmp_path):
+    words = ("--methods", "sealed,ea", "--mask-strengths", 0.1, "--queries", 24, "--mask-secret", "x")
+    printed = invoke("two-islands-tiny", "--samples", 50, "--workers", 2, *words, "--out", tmp_path)
+    assert printed.exit_code == 0, printed.exception
+    comparison = open_comparison(tmp_path)
+    tightened, sealed, ea = comparison.table.itertuples()
+    assert tightened.operator_cost == compared[0].table.operator_cost[0]
+    runs = [comparison.run(f"sealed-0.1{suffix}") for suffix in ("", "_2", "_3")]
+    costs = sorted({run.summary["totals"]["operator_cost"] for run in runs})
+    assert [sealed.operator_cost_min, sealed.operator_cost_median, sealed.operator_cost_max] == costs
+    assert sealed.premium_max == pytest.approx(costs[2] / tightened.operator_cost - 1)
+    assert sealed.total_leakage_max < 0.99 < ea.total_leakage
+    invoke("two-islands-tiny", *QUICK, "--methods", "tightened", "--out", tmp_path, "--overwrite")
+    assert not list(tmp_path.glob("sealed*"))
+
+
 def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
     # The wind's margin exceeds the storage's power, which matters only where reserve is held.
     values = {
@@ -115,6 +142,10 @@ def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
         (("--mask-strengths", "nan"), "from 0 to 1"),
         (("--methods", "ea", "--mask-strengths", "0.1"), "masked among --methods"),
         (("--mask-secret", ""), "not empty"),
+        (("--secrets", "0"), "from 1 to 100"),
+        (("--methods", "ea", "--secrets", "2"), "no effect"),
+        (("--workers", "0"), "1 or more"),
+        (("--workers", "2", "--in-process"), "cannot go with"),
     ],
 )
 def test_bad_options_are_refused_before_anything_is_written(tmp_path, words, reason):

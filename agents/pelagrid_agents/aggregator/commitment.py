@@ -1,14 +1,22 @@
 """What the aggregator has promised for a day, what that costs, and how often its reserve fell short."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pelagrid_market.arrays import Floats, Grouping, Ints
-from pelagrid_market.components.storage import AggregatorDay, StorageSchedule, cycling_cost, holding_cost
+from pelagrid_market.components.storage import (
+    AggregatorDay,
+    StorageSchedule,
+    cycling_cost,
+    holding_cost,
+    stored_mwh,
+)
 from pelagrid_market.realtime.reliability import Cover, Covers, Tally
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Bid, Plan, Prices, first_slots
+from pelagrid_market.units import LIMIT_TOLERANCE
 from pelagrid_transport.messages.balancing import ReserveSchedule
 from pelagrid_transport.messages.reports import AggregatorCosts, Violations
 from pelagrid_transport.messages.stages import DayTerms
@@ -24,6 +32,27 @@ class Commitment:
     passed_mw: Floats  # [site, slot], the rest of the wind's margin, which the island holds
     at_sea: Ints  # [route, slot of arrival], from earlier days
     delay_slots: tuple[int, ...]  # [route]
+    twin: AggregatorDay | None = None  # that made the plan, under `sealed`
+
+    def delivered_by(self, truth: AggregatorDay, drawn: AggregatorDay) -> "Commitment":
+        """The true assets take over a twin's plan. Their targets give way as far as those `drawn` have."""
+        sites = tuple(
+            replace(
+                site,
+                target_mwh=max(site.target_mwh - (was.target_mwh - now.target_mwh), site.storage_mwh.min),
+            )
+            for site, was, now in zip(truth.sites, drawn.sites, self.day.sites, strict=True)
+        )
+        margin_mw = np.maximum(self.market.safety_factor * truth.sigma_mw - self.passed_mw, 0)
+        day = replace(truth, sites=sites, inbound_mwh=self.day.inbound_mwh)
+        return replace(self, day=day, margin_mw=margin_mw, twin=self.day)
+
+    def targets_missed(self) -> Iterator[str]:
+        """By a twin's plan, since it has less power and room."""
+        ends_mwh = stored_mwh(self.market, self.day, self.plan)[:, -1] if self.twin else ()
+        for site, end_mwh in zip(self.day.sites, ends_mwh, strict=False):
+            if end_mwh < site.target_mwh - 10 * LIMIT_TOLERANCE * self.day.size_mw(self.market):
+                yield f"site {site.name!r} ends below its target, which is beyond its twin's reach"
 
     @property
     def today(self) -> tuple[AggregatorDay, Plan]:

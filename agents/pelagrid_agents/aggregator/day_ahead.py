@@ -9,7 +9,7 @@ import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
-from pelagrid_agents.methods import DISCLOSED_METHODS, PLANNER
+from pelagrid_agents.methods import DISCLOSED_METHODS, MASKED, PLANNER, SEALED
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
 from pelagrid_agents.strategies.loading import checked_memory
@@ -34,10 +34,11 @@ from pelagrid_market.components.storage import (
 )
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
+from pelagrid_market.privacy.sealing import sealed_twin
 from pelagrid_market.refill import forced_to_refill, serving_load_first, without_refill
 from pelagrid_market.rules import FIRST_RULES, Market
 from pelagrid_market.swap_requests import Demand, swap_windows
-from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.trades import Plan, Prices, first_slots
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages import trading
@@ -64,6 +65,12 @@ class AggregatorDayAhead:
         require_shape((len(timetable.routes), market.slots), at_sea=at_sea.batteries)
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
         self._day = aggregator_day(market, section, opening, timetable, at_sea.batteries)
+        self._behind: tuple[AggregatorDay, AggregatorDay] | None = None  # the truth, and its twin as drawn
+        if self.terms.method == SEALED:  # from here on it acts as the twin, and only real time knows better
+            if self.terms.rules == FIRST_RULES:
+                raise PelagridError(f"--method {SEALED} cannot be used {WITH_AN_OLD_PARTY}")
+            twin = sealed_twin(market, self._day, self.terms.mask_strength or 0.0, self._secret(section))
+            self._behind, self._day = (self._day, twin), twin
         if self.terms.trading and self.terms.rules == FIRST_RULES:
             check_wind_margin(self._market, self._day)
             if has_ties(self._day):
@@ -79,6 +86,13 @@ class AggregatorDayAhead:
         self.commitment: Commitment | None = None
         self._took_proposal = False
 
+    def _secret(self, section: AggregatorSection) -> str:
+        if section.mask_secret is None:
+            raise PelagridError(
+                f"--method {self.terms.method} needs `mask_secret` under [aggregator]: any long random text"
+            )
+        return section.mask_secret
+
     @cached_property
     def _task(self) -> BiddingTask:
         """A strategy gets a copy, so that nothing it does can change what its bid is checked against."""
@@ -87,9 +101,9 @@ class AggregatorDayAhead:
     @cached_property
     def _trial_task(self) -> BiddingTask:
         task = replace(self._task, binding=False)
-        if self.terms.mask_strength is None or not self.terms.trading:
+        if self.terms.mask_strength is None or self._behind or not self.terms.trading:
             return task
-        return replace(task, day=twin_of(self._day, self.terms.mask_strength, _mask_secret(self._section)))
+        return replace(task, day=twin_of(self._day, self.terms.mask_strength, self._secret(self._section)))
 
     @property
     def _sites(self) -> tuple[trading.SiteConnection, ...]:
@@ -157,7 +171,7 @@ class AggregatorDayAhead:
 
     def answer_offer(self, offer: trading.Offer) -> trading.BindingBid:
         self._offers += 1
-        if self.terms.mask_strength is not None and self._offers > MOST_OFFERS:
+        if self.terms.method == MASKED and self._offers > MOST_OFFERS:
             raise ConversationError(f"answers at most {MOST_OFFERS} offers a day under --method masked")
         prices, day = translation.to_prices(offer.prices, self._shape), self._day
         plan = self._decide(prices, offer.proposal)
@@ -174,6 +188,8 @@ class AggregatorDayAhead:
         self.commitment = Commitment(
             self._market, day, prices, plan, margin_mw, passed_mw, self._at_sea, self._delays
         )
+        if self._behind:
+            self.commitment = self.commitment.delivered_by(*self._behind)
         return trading.BindingBid(
             bid=translation.to_quantities(plan.bid), **added(self.terms, passed_margin_mw=passed_mw)
         )
@@ -211,7 +227,8 @@ class AggregatorDayAhead:
             costs=commitment.costs,
             notes=(
                 *recovery_notes(market, whole),
-                *self._targets_given_up(),
+                *self._targets_given_up(whole),
+                *commitment.targets_missed(),
                 *self._doubts(),
             )
             if self.terms.trading
@@ -223,6 +240,7 @@ class AggregatorDayAhead:
                 solar_mw=day.solar_mw,
                 solar_sigma_mw=day.solar_error * day.solar_mw,
                 shown=self._shown,
+                twin=commitment.twin and translation.to_disclosure(first_slots(commitment.twin, slots)),
                 target_mwh=np.array([site.target_mwh for site in day.sites]),
             ),
         )
@@ -238,13 +256,11 @@ class AggregatorDayAhead:
         ):
             yield "without quadratic costs many plans earn the aggregator the same, and it takes the operator's"
 
-    def _targets_given_up(self) -> Iterator[str]:
+    def _targets_given_up(self, day: AggregatorDay) -> Iterator[str]:
         reason = (
             "so that its island's load is served" if self.terms.refill else "since no schedule can refill it"
         )
-        for site, today, start_mwh in zip(
-            self._section.sites, self._day.sites, self._day.start_mwh, strict=True
-        ):
+        for site, today, start_mwh in zip(self._section.sites, day.sites, day.start_mwh, strict=True):
             if today.target_mwh < site.target_mwh:
                 yield (
                     f"site {site.name!r} starts at {start_mwh:.4g} MWh, and its target of "
@@ -263,12 +279,6 @@ def notional_timetable(told: trading.Legs) -> tuple[trading.Timetable, trading.A
 def solar_islands(section: AggregatorSection) -> tuple[str, ...]:
     pairs = zip(section.sites, section.solar_mw, strict=True)
     return tuple(dict.fromkeys(site.connection.island for site, solar in pairs if solar))
-
-
-def _mask_secret(section: AggregatorSection) -> str:
-    if section.mask_secret is None:
-        raise PelagridError("--method masked needs `mask_secret` under [aggregator]: any long random text")
-    return section.mask_secret
 
 
 def aggregator_day(

@@ -59,9 +59,9 @@ class AggregatorRealTime:
         self._shares = site_shares(schedule.up_mw + schedule.down_mw, self._islands, least_mw)
         self._prices = commitment.prices.energy[:, : market.slots]
         if grid.plans and terms.aggregator:
-            undetermined = undetermined_prices(commitment.market, commitment.day, commitment.plan)[
-                :, : market.slots
-            ]
+            undetermined = undetermined_prices(
+                commitment.market, commitment.twin or commitment.day, commitment.plan
+            )[:, : market.slots]
             self._prices = np.where(undetermined, grid.plans.marginal_cost[self._islands.group], self._prices)
         self._balancing, self._cycling, self._fees = np.zeros((3, self._paths))  # [path], money
         # The realised day, by site and slot.

@@ -93,4 +93,6 @@ class Masked(Probe):
 
 def built_in_method(name: str) -> type[PricingMethod]:
     require_method(name)
-    return (Tightened, Evolution, PlainEvolution, Probe, Masked, Rbrd, Planner)[METHODS.index(name)]
+    return (Tightened, Evolution, PlainEvolution, Probe, Masked, Rbrd, Planner, Tightened)[
+        METHODS.index(name)
+    ]

@@ -39,7 +39,14 @@ from pelagrid_market.units import LIMIT_TOLERANCE, MW, MWH, PRICE, PRICE_SLOPE, 
 if TYPE_CHECKING:
     from pelagrid_market.convex.model import Model
 
+TWIN_COLUMNS = Columns(
+    "twin",
+    "",
+    added="slot site wind_mw solar_mw wind_error solar_error storage_mw min_mwh max_mwh target_mwh "
+    "start_mwh cycling_cost reserve_cost wear_cost stored_value",
+)
 COLUMNS = (
+    TWIN_COLUMNS,
     Columns(
         "trades",
         "slot site energy_price reserve_up_price reserve_down_price "

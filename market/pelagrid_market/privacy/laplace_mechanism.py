@@ -20,16 +20,21 @@ MOST_OFFERS = 3  # in a day: each draws a true bid, so an aggregator behind a tw
 
 
 @dataclass(frozen=True)
-class _Noise:
+class Noise:
     secret: str
     strength: float
+    bound: float = np.inf  # in units of the scale; the distribution is cut off there
 
     def factors(self, count: int, *label: str) -> Floats:
+        return np.asarray(np.exp(self.strength * self.standard(count, *label)))
+
+    def standard(self, count: int, *label: str) -> Floats:
         """The same for the same secret and label. They come from a hash, so that none gives another away."""
         stream = hashlib.shake_256(json.dumps([self.secret, *label]).encode()).digest(8 * count)
         uniform = ((np.frombuffer(stream, "<u8") >> np.uint64(12)) + 0.5) / 2**52
-        laplace = np.where(uniform < 0.5, np.log(2 * uniform), -np.log(2 - 2 * uniform))
-        return np.asarray(np.exp(self.strength * laplace))
+        tail = np.exp(-self.bound)
+        uniform = tail / 2 + (1 - tail) * uniform
+        return np.asarray(np.where(uniform < 0.5, np.log(2 * uniform), -np.log(2 - 2 * uniform)))
 
     def blurred(self, values: Floats, *label: str) -> Floats:
         """For numbers that change by the day. Equal ones get equal noise, which no average can remove."""
@@ -38,7 +43,7 @@ class _Noise:
 
 def twin_of(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
     """Its equipment, its costs and the scale of its wind are the same on every day."""
-    noise = _Noise(secret, strength)
+    noise = Noise(secret, strength)
     sites = tuple(_twin_site(site, noise) for site in day.sites)
     wind_error = day.wind_error * float(noise.factors(1, "wind_error")[0])
     solar_error = day.solar_error * float(noise.factors(1, "solar_error")[0])
@@ -57,7 +62,7 @@ def twin_of(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
     )
 
 
-def _twin_site(site: Site, noise: _Noise) -> Site:
+def _twin_site(site: Site, noise: Noise) -> Site:
     """Bids depend on the room below and above the target, and never on the charge under the floor."""
     below_mwh, above_mwh = site.target_mwh - site.storage_mwh.min, site.storage_mwh.max - site.target_mwh
     true = np.array([site.storage_mw, below_mwh, above_mwh, site.cycling_cost, site.reserve_cost])

@@ -7,6 +7,8 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import AggregatorDay, of_sites
 
+DAILY = ("wind", "forecast_error")  # the other quantities are the same on every day
+
 
 @dataclass(frozen=True)
 class Leak:

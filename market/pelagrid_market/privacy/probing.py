@@ -1,6 +1,6 @@
 """Pricing by a fitted model: ask designed prices, fit, price the fit, try those prices, and fit again."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,11 +12,11 @@ from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy.directions import route_heights
 from pelagrid_market.privacy.estimator import estimate, estimate_sites, uninformed_guess
-from pelagrid_market.privacy.evidence import SIGNAL_MW
+from pelagrid_market.privacy.evidence import SIGNAL_MW, TrialAnswer
 from pelagrid_market.privacy.evolution import evolve_in_stages
 from pelagrid_market.privacy.trials import Trial, Trials
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Prices, allowed_prices
+from pelagrid_market.trades import Bid, Prices, allowed_prices
 
 DEFAULT_QUERIES = 50
 _MOST_FITS = 6
@@ -60,6 +60,20 @@ def probe(trials: Trials, timetable: tuple[Sailings, ...], rng: np.random.Genera
     if trials.may_go_on():
         evolve_in_stages(trials, timetable, trials.best.prices if trials.best else None, rng)
     return model
+
+
+def surveyed(
+    market: Market, guess: AggregatorDay, answer: Callable[[Prices], Bid], queries: int
+) -> list[TrialAnswer]:
+    """What `probe` asks before it prices anything, as far as `queries` allow."""
+    design = designed_prices(market, len(guess.sites), guess.timetable, np.random.default_rng(0))
+    answers = [TrialAnswer(prices, answer(prices)) for prices in design[:queries]]
+    for spread in _EDGE_SPREADS:
+        edges = edge_prices(market, estimate_sites(market, guess, answers).sites, spread)
+        if not (edges := edges[: queries - len(answers)]):
+            break
+        answers += [TrialAnswer(prices, answer(prices)) for prices in edges]
+    return answers
 
 
 def _price(trials: Trials, model: AggregatorDay) -> Pricing:

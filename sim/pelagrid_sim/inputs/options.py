@@ -10,7 +10,15 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHOD_BUDGETS, METHODS, require_method
+from pelagrid_agents.methods import (
+    DEFAULT_METHOD,
+    MASKED,
+    METHOD_BUDGETS,
+    METHODS,
+    SEALED,
+    TWIN_METHODS,
+    require_method,
+)
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.limits import MAX_SAMPLES
 
@@ -114,15 +122,15 @@ class RunOptions:
         flag="--no-aggregator",
     )
     mask_strength: float | None = option(
-        None, "The noise of --method masked; 0.1 is about 10%.", "S", _STRENGTH, "run", shown="0.1"
+        None, "The noise of masked and sealed; 0.1 is about 10%.", "S", _STRENGTH, "run", shown="0.1"
     )
 
     def __post_init__(self) -> None:
         require_method(self.method)
-        if self.method != MASKED and self.mask_strength is not None:
-            raise PelagridError(f"--mask-strength has no effect without --method {MASKED}")
+        if self.method not in TWIN_METHODS and self.mask_strength is not None:
+            raise PelagridError(f"--mask-strength has no effect without --method {MASKED} or {SEALED}")
         _check(self, PelagridError)
-        if self.method == MASKED:
+        if self.method in TWIN_METHODS:
             strength = DEFAULT_MASK_STRENGTH if self.mask_strength is None else self.mask_strength
             object.__setattr__(self, "mask_strength", abs(strength))  # −0.0 would name a regime
 

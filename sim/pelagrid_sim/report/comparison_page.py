@@ -7,6 +7,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from pelagrid_agents.methods import PLANNER
+from pelagrid_sim.outputs.audit.findings import leakage_by_day
 from pelagrid_sim.outputs.runs.layout import REPORT
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
@@ -36,8 +37,8 @@ _DRAWN = (
     "unserved_mwh",
     "reliability",
     "queries",
-    "leakage",
     "mask_strength",
+    *(f"{name}_{which}" for name in ("operator_cost", "total_leakage") for which in ("min", "median", "max")),
 )
 
 
@@ -53,7 +54,7 @@ def comparison_page(comparison: Comparison) -> str:
     data = {
         "regimes": [
             {
-                **{key: regime[key] for key in ("regime", "colour", "whole")},
+                **{key: regime[key] for key in ("regime", "method", "colour", "whole")},
                 **dict(zip(_DRAWN, drawable(regime[key] for key in _DRAWN), strict=True)),
             }
             for regime in done
@@ -87,10 +88,13 @@ def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
             remarks = f"{signed(base['welfare_loss_share'])} in system cost", f"under {base['regime']}"
             yield Tile("Welfare lost against a planner", money(base["welfare_loss"], currency), remarks)
     if private := [regime for regime in whole if regime["method"] not in _DISCLOSING]:
-        cheapest = min(private, key=lambda regime: regime["operator_cost"])
+        cheapest = min(private, key=lambda regime: regime["operator_cost_median"])
         yield _against("Cheapest without disclosure", cheapest, base, _leaks(cheapest), currency)
-    if audited := [regime for regime in private if known(regime["leakage"])]:
-        tightest = min(audited, key=lambda regime: (regime["leakage"], regime["operator_cost"]))
+    if audited := [regime for regime in private if known(regime["total_leakage"])]:
+        tightest = min(
+            audited,
+            key=lambda regime: (round(regime["total_leakage_median"], 2), regime["operator_cost_median"]),
+        )
         yield _against("Leaking least", tightest, base, _leaks(tightest), currency)
     for regime in done:
         if not (regime["reserve"] and regime["aggregator"]):
@@ -101,14 +105,17 @@ def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
 
 
 def _leaks(regime: Regime) -> str:
-    return f"{regime['regime']}, leakage {percent(regime['leakage'], 0)}"
+    secrets = f", medians of {regime['secrets']:.0f} secrets" if regime["secrets"] > 1 else ""
+    return f"{regime['regime']}, leakage {percent(regime['total_leakage_median'], 0)}{secrets}"
 
 
 def _against(label: str, regime: Regime, base: Regime | None, remark: str, currency: str) -> Tile:
     premium = (
-        [f"{signed(regime['premium'])} on {base['regime']}"] if base and known(regime["premium"]) else []
+        [f"{signed(regime['premium_median'])} on {base['regime']}"]
+        if base and known(regime["premium"])
+        else []
     )
-    return Tile(label, money(regime["operator_cost"], currency), (*premium, remark))
+    return Tile(label, money(regime["operator_cost_median"], currency), (*premium, remark))
 
 
 def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
@@ -121,16 +128,18 @@ def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
         if regime["fallback_days"] > 0:
             title = f"{name} could not clear on {count_of(regime['fallback_days'], 'day')}"
             yield Flag(title, "Its figures include the safe dispatch, which is no equilibrium.")
+        if regime["failed_secrets"] > 0:
+            title = f"{name} failed with {count_of(regime['failed_secrets'], 'secret')}"
+            yield Flag(title, "Its medians and ranges leave those runs out.")
         if regime["cut_short_days"] > 0:
             title = f"The time limit cut {name} short on {count_of(regime['cut_short_days'], 'day')}"
             yield Flag(title, "With more time it may find cheaper prices.")
 
 
 def _learnt(audit: pd.DataFrame) -> dict[str, Any]:
-    """[regime, quantity]: the leakage once a day's pricing has ended, as a mean of the days."""
-    asked = audit[audit["evidence"] != "bids"].sort_values("answers", kind="stable")
-    last = asked.drop_duplicates(["regime", "day", "quantity"], keep="last").sort_index()
-    table = last.pivot_table("leakage", "regime", "quantity", sort=False)
+    """[regime, quantity]: the total leakage at the end of the run."""
+    last = {name: leakage_by_day(rows).iloc[-1] for name, rows in audit.groupby("regime", sort=False)}
+    table = pd.DataFrame.from_dict(last, orient="index")
     return {
         "regimes": list(table.index),
         "quantities": [quantity_label(quantity) for quantity in table.columns],

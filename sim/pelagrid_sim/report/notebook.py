@@ -42,14 +42,14 @@ def run_summary(run: Run) -> str:
 
 
 def comparison_summary(comparison: Comparison) -> str:
-    rows = [("regime", "operator_cost", "premium", "leakage", "reliability", "unserved_mwh", "queries")]
+    rows = [("regime", "operator_cost", "premium", "total_leakage", "reliability", "unserved_mwh", "queries")]
     failures = []
     for row in comparison.table.to_dict("records"):
         if row["failure"]:
             failures.append((row["regime"], row["failure"]))
             continue
         cost = money(row["operator_cost"], comparison.currency), signed(row["premium"])
-        shares = percent(row["leakage"], 0), percent(row["reliability"])
+        shares = percent(row["total_leakage"], 0), percent(row["reliability"])
         rows.append((row["regime"], *cost, *shares, amount(row["unserved_mwh"]), f"{row['queries']:,.0f}"))
     return _table(f"Comparison on {comparison.about['scenario']}", [*rows, *failures])
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 from pelagrid_sim import wording
+from pelagrid_sim.outputs.audit.findings import leakage_by_day
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,9 +15,13 @@ UNKNOWN = "–"
 _QUANTITIES = {
     "cycling_cost": "Cycling cost",
     "reserve_cost": "Reserve cost",
-    "wind": "Wind forecast",
+    "wind": "Renewable forecast",
     "storage_mw": "Storage power",
     "storage_mwh": "Storage size",
+    "wear_cost": "Wear cost",
+    "loss": "Storage losses",
+    "stored_value": "Stored value",
+    "forecast_error": "Forecast error",
 }
 
 
@@ -86,17 +91,23 @@ def quantity_label(quantity: object) -> str:
 
 
 def leakage_lines(audit: "pd.DataFrame", by: str) -> dict[str, list[dict[str, Any]]]:
-    """A line for each value of the column `by`: against the first day's trial bids, and the binding bids."""
+    """A line for each value of the column `by`: by the first day's trials, by binding bids, and in all."""
     trials = audit[audit["evidence"] == "trials"]
     evidence = {
         "trials": trials[trials["day"] == trials["day"].min()],
         "bids": audit[audit["evidence"] == "bids"],
     }
     label = quantity_label if by == "quantity" else str
-    return {
+    lines = {
         kind: [_line(label(name), rows) for name, rows in found.groupby(by, sort=False)]
         for kind, found in evidence.items()
     }
+    totals = ((name, leakage_by_day(rows).mean(axis=1)) for name, rows in audit.groupby(by, sort=False))
+    lines["total"] = [
+        {"name": label(name), "answers": drawable(mean.index + 1), "leakage": drawable(mean)}
+        for name, mean in totals
+    ]
+    return lines
 
 
 def _line(name: str, rows: "pd.DataFrame") -> dict[str, Any]:

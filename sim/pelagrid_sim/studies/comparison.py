@@ -1,31 +1,50 @@
 """Runs the privacy regimes on the same days and draws, into one table and a run folder for each."""
 
 import json
-import time
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import asdict, dataclass, field, fields, replace
 from math import nan
+from numbers import Integral
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_agents.methods import DEFAULT_METHOD, MASKED, METHODS, PLANNER, PRIVATE_METHODS
+from pelagrid_agents.methods import (
+    DEFAULT_METHOD,
+    MASKED,
+    METHODS,
+    PLANNER,
+    PRIVATE_METHODS,
+    SEALED,
+    TWIN_METHODS,
+)
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_table, replace_text
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.inputs.options import HostOptions, RunOptions
 from pelagrid_sim.inputs.scenario import Resolved
-from pelagrid_sim.outputs.audit.findings import COLUMNS, overall_leakage, read_audit
+from pelagrid_sim.outputs.audit.findings import (
+    ADDED,
+    COLUMNS,
+    overall_leakage,
+    read_audit,
+    total_leakage,
+    with_totals,
+)
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout, open_run
 from pelagrid_sim.outputs.runs.cells import as_text, read_typed
 from pelagrid_sim.outputs.runs.claim import abandon, fresh_folder, locked, names_in, writing
-from pelagrid_sim.studies.running import IN_PROCESS, Reporter, RunObserver, run_scenario
+from pelagrid_sim.studies.running import IN_PROCESS, Reporter, RunObserver
+from pelagrid_sim.studies.side_by_side import Job, run_all, usable_cores
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NO_RESERVE, NO_AGGREGATOR = "no-reserve", "no-aggregator"
-DEFAULT_METHODS = (DEFAULT_METHOD, PLANNER, *PRIVATE_METHODS, NO_RESERVE, NO_AGGREGATOR)
+DEFAULT_METHODS = (DEFAULT_METHOD, PLANNER, *PRIVATE_METHODS, SEALED, NO_RESERVE, NO_AGGREGATOR)
 DEFAULT_MASK_STRENGTHS = (0.03, 0.1, 0.3)
+DEFAULT_SECRETS, _MOST_SECRETS = 3, 100
 ABOUT = "comparison.json"
 TABLE = "comparison.csv"
 
@@ -36,6 +55,9 @@ class Regime:
     options: RunOptions
 
 
+_Draws = dict[str, tuple[Regime, str | None]]  # by run folder, each with its secret
+
+
 def regimes(
     shared: RunOptions, methods: Sequence[str] | None, mask_strengths: Sequence[float] | None
 ) -> list[Regime]:
@@ -44,15 +66,17 @@ def regimes(
     known = (*METHODS, NO_RESERVE, NO_AGGREGATOR)
     if unknown := [name for name in methods if name not in known]:
         raise PelagridError(f"--methods has no {unknown[0]!r}; choose from {', '.join(known)}")
-    if mask_strengths is not None and (MASKED not in methods or not len(mask_strengths)):
-        raise PelagridError(f"--mask-strengths needs at least one strength, and {MASKED} among --methods")
+    if mask_strengths is not None and (not set(TWIN_METHODS) & set(methods) or not len(mask_strengths)):
+        raise PelagridError(
+            f"--mask-strengths needs at least one strength, and {SEALED} or {MASKED} among --methods"
+        )
     base = replace(shared, method=DEFAULT_METHOD, mask_strength=None, reserve=True, aggregator=True)
     chosen: dict[str, RunOptions] = {}
     for name in (DEFAULT_METHOD, *methods):
-        if name == MASKED:
+        if name in TWIN_METHODS:
             for strength in DEFAULT_MASK_STRENGTHS if mask_strengths is None else mask_strengths:
-                options = replace(base, method=MASKED, mask_strength=strength)
-                chosen[f"{MASKED}-{options.mask_strength!r}".removesuffix(".0")] = options
+                options = replace(base, method=name, mask_strength=strength)
+                chosen[f"{name}-{options.mask_strength!r}".removesuffix(".0")] = options
         elif name in METHODS:
             chosen[name] = replace(base, method=name)
         else:
@@ -90,6 +114,19 @@ class Row:
     system_cost: float = nan
     welfare_loss: float = nan  # the system cost above the planner's
     welfare_loss_share: float = nan  # of the planner's
+    total_leakage: float = nan  # from all that the operator has seen
+    # The figures above are those of the first secret. These are over all whose runs finished.
+    secrets: float = nan
+    failed_secrets: float = nan
+    operator_cost_min: float = nan
+    operator_cost_median: float = nan
+    operator_cost_max: float = nan
+    premium_min: float = nan
+    premium_median: float = nan
+    premium_max: float = nan
+    total_leakage_min: float = nan
+    total_leakage_median: float = nan
+    total_leakage_max: float = nan
 
 
 def blank_row(regime: Regime) -> Row:
@@ -98,11 +135,9 @@ def blank_row(regime: Regime) -> Row:
     return Row(regime.name, options.method, strength, options.reserve, options.aggregator)
 
 
-def row_of(regime: Regime, run: Run, seconds: float, reference_cost: float | None) -> Row:
-    """`reference_cost` is None for the regime that gives it."""
+def row_of(regime: Regime, run: Run, seconds: float) -> Row:
     totals, days, findings = run.summary["totals"], run.summary["days"], read_audit(run.folder)
     cost = totals["operator_cost"]
-    reference = cost if reference_cost is None else reference_cost
     priced = sum(nan if day["priced_cost"] is None else day["priced_cost"] for day in days)
     leakage, bid_leakage = (nan, nan) if findings is None else overall_leakage(findings)
     copied = "operator_cost aggregator_profit fleet_income emission_t shed_mwh reliability queries"
@@ -111,7 +146,6 @@ def row_of(regime: Regime, run: Run, seconds: float, reference_cost: float | Non
         **{
             name: totals[name] for name in (*copied.split(), "system_cost", "fallback_days", "cut_short_days")
         },
-        premium=(cost - reference) / abs(reference) if reference else nan,
         priced_cost=priced,
         mismatch_cost=cost - priced,
         unserved_mwh=totals["expected_unserved_mwh"],
@@ -119,7 +153,25 @@ def row_of(regime: Regime, run: Run, seconds: float, reference_cost: float | Non
         seconds=seconds,
         leakage=leakage,
         bid_leakage=bid_leakage,
+        total_leakage=nan if findings is None else total_leakage(findings),
     )
+
+
+def over_secrets(draws: list[Row], reference: float) -> Row:
+    """One regime's row from a row for each secret. Premiums are over the cost `reference`."""
+    if draws[0].failure:
+        return draws[0]
+    ran = [
+        replace(row, premium=(row.operator_cost - reference) / abs(reference) if reference else nan)
+        for row in draws
+        if not row.failure
+    ]
+    spread: dict[str, Any] = {
+        f"{name}_{which.__name__}": which([getattr(row, name) for row in ran])
+        for name in _SPREAD
+        for which in (min, median, max)
+    }
+    return replace(ran[0], secrets=len(ran), failed_secrets=len(draws) - len(ran), **spread)
 
 
 def against_planner(rows: list[Row]) -> list[Row]:
@@ -132,8 +184,9 @@ def against_planner(rows: list[Row]) -> list[Row]:
     ]
 
 
-_ADDED = "system_cost", "welfare_loss", "welfare_loss_share"  # since release 0.1
+_SPREAD = "operator_cost", "premium", "total_leakage"
 _TABLE_COLUMNS = {each.name: each.type for each in fields(Row)}
+_ADDED = list(_TABLE_COLUMNS)[list(_TABLE_COLUMNS).index("failure") + 1 :]  # since release 0.1
 _AUDIT_COLUMNS = {"regime": str, **COLUMNS}
 
 
@@ -149,15 +202,17 @@ class Comparison:
     @property
     def table(self) -> "pd.DataFrame":
         """One row for each regime that has finished or failed."""
-        return read_typed(self.folder / TABLE, _TABLE_COLUMNS, _ADDED)
+        table = read_typed(self.folder / TABLE, _TABLE_COLUMNS, _ADDED)
+        table = table.fillna({"total_leakage": table[["leakage", "bid_leakage"]].max(axis=1)})
+        return table.fillna({f"{n}_{which}": table[n] for n in _SPREAD for which in ("min", "median", "max")})
 
     @property
     def leakage(self) -> "pd.DataFrame":
         """The audits of all regimes."""
-        return read_typed(self.folder / layout.LEAKAGE, _AUDIT_COLUMNS)
+        return with_totals(read_typed(self.folder / layout.LEAKAGE, _AUDIT_COLUMNS, ADDED), "regime")
 
     def run(self, regime: str) -> Run:
-        if regime not in self.about["regimes"]:
+        if regime not in (*self.about["regimes"], *self.about.get("draws", ())):
             raise RunFolderError(f"no regime {regime!r}; choose from {', '.join(self.about['regimes'])}")
         return open_run(self.folder / regime)
 
@@ -166,7 +221,7 @@ def open_comparison(folder: str | Path) -> Comparison:
     path = Path(folder) / ABOUT
     try:
         about = json.loads(path.read_bytes())
-        version, names = about["format"], about["regimes"]
+        version, names = about["format"], [*about["regimes"], *about.get("draws", ())]
         if not all(name == Path(name).name and name.strip(".") for name in names):
             raise ValueError("a regime's name must be that of a folder beside it")
     except OSError as error:
@@ -192,7 +247,8 @@ def begin_comparison(folder: Path, about: dict[str, Any]) -> None:
     """Removes an earlier comparison's own files, and no others."""
     with writing(folder):
         if (folder / ABOUT).exists():
-            for regime in open_comparison(folder).about["regimes"]:
+            earlier = open_comparison(folder).about
+            for regime in (*earlier["regimes"], *earlier.get("draws", ())):
                 if (folder / regime / layout.MANIFEST).exists():
                     abandon(folder / regime, keep_folder=False)
             for name in layout.DERIVED:
@@ -226,6 +282,8 @@ def compare(
     *,
     methods: Sequence[str] | None = None,
     mask_strengths: Sequence[float] | None = None,
+    secrets: int | None = None,
+    workers: int | None = None,
     overwrite: bool = False,
     hosts: HostOptions = IN_PROCESS,
     observer: RunObserver | None = None,
@@ -235,8 +293,8 @@ def compare(
     chosen, observer = regimes(options, methods, mask_strengths), observer or RunObserver()
     if resolved.operator is None or resolved.aggregator is None:
         raise PelagridError("a comparison needs the whole scenario, not one party's bundle")
-    masked = with_mask_secret(resolved)  # one secret, so that the twins differ in strength alone
-    public, rows = resolved.public, list[Row]()
+    public, workers = resolved.public, _workers(workers, hosts)
+    draws = _draws(chosen, resolved, secrets)
     folder = fresh_folder(f"compare-{public.name}") if folder is None else Path(folder)
     require_comparison_folder(folder, overwrite)
     about = {
@@ -247,28 +305,62 @@ def compare(
         "seed": options.seed,
         "samples": options.samples,
         "regimes": [regime.name for regime in chosen],
+        "draws": [name for name, (regime, _) in draws.items() if name != regime.name],
     }
     with locked(folder):
         begin_comparison(folder, about)
-        for regime in chosen:
-            scenario = resolved if regime.options.mask_strength is None else masked
-            place, began = folder / regime.name, time.monotonic()
-            try:
-                run = run_scenario(
-                    scenario, regime.options, place, hosts=hosts, observer=observer, audit=True
-                )
-            except RunFolderError:
-                raise  # the disk is at fault, and would fail every regime after this one
-            except PelagridError as error:
-                observer.noticed(f"{regime.name} failed: {error}")
-                rows.append(replace(blank_row(regime), failure=str(error)))
-            else:
-                rows.append(
-                    row_of(regime, run, time.monotonic() - began, rows[0].operator_cost if rows else None)
-                )
-                if report:
-                    report(place, observer.noticed)
-            save_rows(folder, rows)
+        jobs = [Job(folder / name, regime.options, secret) for name, (regime, secret) in draws.items()]
+        if workers > 1:  # the longest first, so that none is left to run alone
+            jobs.sort(key=lambda job: job.options.method not in PRIVATE_METHODS)
+        done: dict[str, Row] = {}
+        with closing(run_all(resolved, jobs, hosts, workers, observer)) as outcomes:
+            for index, outcome in outcomes:
+                place = jobs[index].folder
+                regime = draws[place.name][0]
+                if outcome.fatal:
+                    raise RunFolderError(outcome.failure)
+                if outcome.failure:
+                    observer.noticed(f"{place.name} failed: {outcome.failure}")
+                    done[place.name] = replace(blank_row(regime), failure=outcome.failure)
+                else:
+                    done[place.name] = row_of(regime, open_run(place), outcome.seconds)
+                    if report and place.name == regime.name:
+                        report(place, observer.noticed)
+                if rows := _finished(chosen, draws, done):
+                    save_rows(folder, rows)
         if report:
             report(folder, observer.noticed)
     return open_comparison(folder)
+
+
+def _workers(asked: int | None, hosts: HostOptions) -> int:
+    if asked is None:
+        return 1 if hosts.in_process else usable_cores()
+    if not isinstance(asked, Integral) or asked < 1:
+        raise PelagridError(f"--workers must be a whole number, 1 or more; found {asked!r}")
+    if asked > 1 and hosts.in_process:
+        raise PelagridError("--workers are other processes, so they cannot go with --in-process")
+    return asked
+
+
+def _draws(chosen: list[Regime], resolved: Resolved, secrets: int | None) -> _Draws:
+    """All regimes share their secrets, so that their twins differ in method and strength alone."""
+    if secrets is not None and not (isinstance(secrets, Integral) and 1 <= secrets <= _MOST_SECRETS):
+        raise PelagridError(f"--secrets must be a whole number from 1 to {_MOST_SECRETS}; found {secrets!r}")
+    if secrets is not None and all(regime.options.mask_strength is None for regime in chosen):
+        raise PelagridError(f"--secrets has no effect without {SEALED} or {MASKED} among --methods")
+    section, draws = with_mask_secret(resolved).aggregator, _Draws()
+    assert section
+    for regime in chosen:
+        noisy = regime.options.mask_strength is not None
+        draws[regime.name] = regime, section.mask_secret if noisy else None
+        for number in range(2, 1 + noisy * (secrets or DEFAULT_SECRETS)):
+            draws[f"{regime.name}_{number}"] = regime, f"{section.mask_secret} {number}"
+    return draws
+
+
+def _finished(chosen: list[Regime], draws: _Draws, done: dict[str, Row]) -> list[Row]:
+    """A row for each regime whose runs have all ended."""
+    reference = done[DEFAULT_METHOD].operator_cost if DEFAULT_METHOD in done else nan
+    names = ([name for name, (each, _) in draws.items() if each is regime] for regime in chosen)
+    return [over_secrets([done[name] for name in own], reference) for own in names if done.keys() >= set(own)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_agents.methods import MASKED, PRIVATE_METHODS
+from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
@@ -42,6 +42,9 @@ class RunObserver(DayObserver):
     def day_saved(self, summary: DaySummary) -> None:
         pass
 
+    def run_finished(self, folder: Path) -> None:
+        """In a worker, whose days went unseen."""
+
     def noticed(self, text: str) -> None:
         """Something that the user should hear of at once, such as a restart."""
 
@@ -61,7 +64,7 @@ def run_scenario(
 
     A private method is always audited for leakage, and with `audit` any other.
     """
-    if options.method == MASKED:
+    if options.method in TWIN_METHODS:
         resolved = with_mask_secret(resolved)
     require_a_market(options, hosts)
     existed = folder is not None and Path(folder).exists()
@@ -175,7 +178,7 @@ def auditor_of(
 ) -> "Auditor | None":
     """An audit needs the truth, which a clock that only listens does not have."""
     begun = first_day > 0 and (folder / LEAKAGE).exists()
-    wanted = asked or begun or options.method in PRIVATE_METHODS
+    wanted = asked or begun or options.method in AUDITED_METHODS
     if not (wanted and options.aggregator and resolved.operator and resolved.aggregator):
         return None
     from pelagrid_sim.outputs.audit.auditor import Auditor  # loads the solvers

@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pelagrid_agents.methods import MASKED, PRIVATE_METHODS
+from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.process import one_blas_thread
@@ -49,7 +49,7 @@ class SteppedRun(DayByDay):
     ) -> None:
         require_a_market(options, hosts)
         resolved = scenario.resolve(days, start)
-        resolved = with_mask_secret(resolved) if options.method == MASKED else resolved
+        resolved = with_mask_secret(resolved) if options.method in TWIN_METHODS else resolved
         super().__init__(resolved, options, observer, CarriedState())
         self._scenario, self._host_options, self._watcher = scenario, with_deadline(hosts, options), observer
         self._settings: dict[int, Resolved] = {0: resolved}  # by the day from which each holds
@@ -92,7 +92,7 @@ class SteppedRun(DayByDay):
             )
         scenario = self._scenario.with_values(values)
         after = scenario.resolve(before.days, before.public.start)
-        if self.options.method == MASKED and before.aggregator:
+        if self.options.method in TWIN_METHODS and before.aggregator:
             after = with_mask_secret(after, before.aggregator.mask_secret)
         if day:
             after = continuing(before, after, self.state)
@@ -129,7 +129,7 @@ class SteppedRun(DayByDay):
                 hosts = hosts_here(options)
             else:
                 hosts = self._processes.enter_context(open_hosts(options, self._watcher.noticed))
-            self.seat(hosts, self._deliveries.append if self.options.method in PRIVATE_METHODS else None)
+            self.seat(hosts, self._deliveries.append if self.options.method in AUDITED_METHODS else None)
             self._seated = True
 
     def _unseat(self) -> None:

@@ -23,10 +23,14 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
     )
     passes = day.has_aggregator and (day.fell_back or not day.first_rules)
     margin_mw = np.minimum(whole_mw, power_mw) if passes else whole_mw
+    passed_mw = whole_mw - margin_mw
+    if day.sealed:
+        passed_mw = storage.whole_margin_mw(market, day.bidder) - storage.held_margin_mw(market, day.bidder)
+        margin_mw = np.maximum(whole_mw - passed_mw, 0)
     audit.equal("sites.wind_margin_mw", sites, day["sites.wind_margin_mw"], margin_mw)
     if not day.first_rules:
-        audit.equal("sites.passed_margin_mw", sites, day["sites.passed_margin_mw"], whole_mw - margin_mw)
-        _check_target(day, audit)
+        audit.equal("sites.passed_margin_mw", sites, day["sites.passed_margin_mw"], passed_mw)
+        (_check_twin if day.sealed else _check_target)(day, audit)
         _check_firm_reserve(day, audit)
     for side, sign in ("up", 1), ("down", -1):
         name = f"trades.reserve_{side}_mw"
@@ -36,7 +40,17 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
             audit.within(f"the power needed {side}wards, in MW,", sites, needed_mw, high=power_mw)
         else:
             audit.equal(name, sites, day[name], 0 if day.has_aggregator else -margin_mw)
-    if day.traded:
+    if day.sealed:  # its target is the twin's affair
+        floor, ceiling = (storage.of_sites(portfolio, f"storage_mwh.{end}") for end in ("min", "max"))
+        start_mwh = portfolio.start_mwh[:, None]
+        audit.within(
+            "the charge in MWh",
+            sites,
+            charge_mwh,
+            np.minimum(floor, start_mwh),
+            np.maximum(ceiling, start_mwh),
+        )
+    elif day.traded:
         audit.within(
             "the charge in MWh",
             sites,
@@ -47,10 +61,33 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
         audit.equal("the discharge of idle storage", sites, discharge_mw, 0)
 
 
+def _check_twin(day: RecordedDay, audit: Audit) -> None:
+    """The plan is one of the twin's, and the true charge sustains the reserve that the twin calls firm."""
+    market, sites, twin, true = day.setting.market, day.setting.names["site"], day.bidder, day.portfolio
+    discharge_mw = day["trades.energy_mw"] - storage.output_mw(twin)
+    if not day.traded:
+        audit.equal("the discharge of the twin's idle storage", sites, discharge_mw, 0)
+        return
+    limits_mwh = storage.charge_limits_mwh(market, twin, not day.lookahead_slots)
+    audit.within("the twin's charge in MWh", sites, day.bidders_charge_mwh, *limits_mwh)
+    for side, sign, limit, own_mw in ("up", 1, "min", day["sites.wind_margin_mw"]), ("down", -1, "max", 0):
+        needed_mw = sign * discharge_mw + day[f"trades.reserve_{side}_mw"]
+        audit.within(
+            f"the twin's power {side}wards", sites, needed_mw, high=storage.free_power_mw(market, twin)
+        )
+        if day.counts_firm_reserve:
+            room_mwh = day["trades.storage_mwh"] - storage.of_sites(true, f"storage_mwh.{limit}")
+            most_mw = sign * storage.yielded(true, room_mwh) / market.reserve_h - own_mw
+            audit.within(f"sites.firm_{side}_mw", sites, day.firm_mw(side), high=np.maximum(most_mw, 0))
+
+
 def _check_firm_reserve(day: RecordedDay, audit: Audit) -> None:
     """What the charge, or the room, keeps up for `reserve_h`. Upwards the site's own margin comes first."""
-    portfolio, charge_mwh, hours = day.portfolio, day["trades.storage_mwh"], day.setting.market.reserve_h
-    for side, sign, limit, own_mw in ("up", 1, "min", day["sites.wind_margin_mw"]), ("down", -1, "max", 0):
+    portfolio, charge_mwh, hours = day.bidder, day.bidders_charge_mwh, day.setting.market.reserve_h
+    margin_mw = (
+        storage.held_margin_mw(day.setting.market, portfolio) if day.sealed else day["sites.wind_margin_mw"]
+    )
+    for side, sign, limit, own_mw in ("up", 1, "min", margin_mw), ("down", -1, "max", 0):
         name, due_mw = f"sites.firm_{side}_mw", np.full(charge_mwh.shape, np.nan)
         if day.counts_firm_reserve:
             reach_mwh = storage.yielded(

@@ -42,6 +42,10 @@ _ARITHMETIC = {
     Topic.GAP: (check_gap,),
     Topic.SAMPLES: (check_samples,),
 }
+_UNDER_A_TWIN = {
+    Topic.STORAGE: "the limits are those of the true assets and of their twin, and the target is the twin's",
+    Topic.GAP: "any bound is for the twin, and not for the true aggregator",
+}
 _SEARCHES = (Topic.CHEAPEST_DISPATCH, Topic.BEST_PLAN)
 
 
@@ -103,7 +107,10 @@ def _verify_day(records: Records, number: int, samples: int, seconds: float) -> 
         audit = Audit(number, topic, day.size_mw)
         for check in _ARITHMETIC[topic]:
             check(day, audit)
-        findings += audit.concluded()
+        remark = _UNDER_A_TWIN.get(topic) if day.sealed else None
+        findings += [
+            replace(each, detail="; ".join(filter(None, [each.detail, remark]))) for each in audit.concluded()
+        ]
     if any(finding.standing is Standing.FAILED for finding in findings):
         return findings + _left(number, _SEARCHES, "the day failed an earlier check")
     if not seconds:
@@ -138,9 +145,10 @@ def _search_plan(day: RecordedDay, seconds: float) -> TopicFinding:
     if day.planner:
         reason = "the planner set its plan, which need not be its best at these prices"
         return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
-    market, portfolio, pinned = day.setting.market, day.portfolio, day.lookahead_slots > 0
+    market, portfolio, pinned = day.setting.market, day.bidder, day.lookahead_slots > 0
     least = _horizon_tolerance(day) if pinned else 1e-3 * day.first_rules
     given = ", with the day's last charge and the sailings that land after midnight kept" * pinned
+    given += ", for the twin and not the true aggregator" * day.sealed
     outcome = PlanProblem(market, portfolio, day.prices, day.plan, pinned).challenge(seconds, least)
     if outcome.rival is not None and (curved := tie_broken(market, portfolio)).sites != portfolio.sites:
         second = PlanProblem(market, curved, day.prices, day.plan, pinned).challenge(seconds, least)
@@ -158,7 +166,7 @@ def _horizon_tolerance(day: RecordedDay) -> float:
     """The aggregator's own, which it took from the whole horizon."""
     section = day.setting.aggregator
     whole = replace(
-        day.portfolio, wind_mw=day.over_horizon(section.wind_mw), solar_mw=day.over_horizon(section.solar_mw)
+        day.bidder, wind_mw=day.over_horizon(section.wind_mw), solar_mw=day.over_horizon(section.solar_mw)
     )
     return tolerance(day.setting.market, whole, horizon_prices(day, "energy"))
 

@@ -196,11 +196,11 @@ def _dearest_supply(day: RecordedDay) -> Floats:
 
 def _undetermined(day: RecordedDay) -> Bools:
     """[site, slot]: in a stretch between contacts with a storage limit, or a group, that nets no sale."""
-    market, portfolio, sold_mw = day.setting.market, day.portfolio, day["trades.energy_mw"]
+    market, portfolio, sold_mw = day.setting.market, day.bidder, day["trades.energy_mw"]
     nothing = 1e-5 * storage.size_mw(market, portfolio)
     free = (storage.free_power_mw(market, portfolio) <= nothing) & (np.abs(sold_mw) <= nothing)
     for index, site in enumerate(portfolio.sites):
-        charge_mwh = day["trades.storage_mwh"][index, :-1]
+        charge_mwh = day.bidders_charge_mwh[index, :-1]
         at_limit = (charge_mwh <= site.storage_mwh.min + nothing) | (
             charge_mwh >= site.storage_mwh.max - nothing
         )

@@ -15,16 +15,18 @@ from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.declaration import Series
 from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_market.units import Range
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
 from pelagrid_sim.verify.sea import TimedLeg
 from pelagrid_sim.verify.sets import Sets
 from pelagrid_sim.verify.setting import Setting
-from pelagrid_sim.verify.storage import size_mw
+from pelagrid_sim.verify.storage import charge_mwh, output_mw, size_mw
 
 _UNITS = {
     "trades": "site",
     "sites": "site",
+    "twin": "site",
     "realised_sites": "site",
     "shipments": "route",
     "timetable": "route",
@@ -57,6 +59,7 @@ class RecordedDay:
     planner: bool  # the aggregator was told its plan
     sets: Sets
     sailed: Mapping[str, list[tuple[TimedLeg, int]]]  # by vessel, each leg and the batteries aboard
+    sealed: bool  # a twin made the plan
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
@@ -182,6 +185,38 @@ class RecordedDay:
             solar_error=setting.aggregator.solar_error,
         )
 
+    @cached_property
+    def bidder(self) -> AggregatorDay:
+        """Who made the plan: the portfolio, or its twin. The twin has the same efficiencies and batteries."""
+        if not self.sealed:
+            return self.portfolio
+        names = "storage_mw", "target_mwh", "cycling_cost", "reserve_cost", "wear_cost", "stored_value"
+        sites = tuple(
+            replace(
+                site,
+                storage_mwh=Range(self["twin.min_mwh"][row, 0], self["twin.max_mwh"][row, 0]),
+                **{name: self[f"twin.{name}"][row, 0] for name in names},
+            )
+            for row, site in enumerate(self.portfolio.sites)
+        )
+        return replace(
+            self.portfolio,
+            sites=sites,
+            wind_mw=self["twin.wind_mw"],
+            solar_mw=self["twin.solar_mw"],
+            wind_error=self["twin.wind_error"][0, 0],
+            solar_error=self["twin.solar_error"][0, 0],
+            start_mwh=self["twin.start_mwh"][:, 0],
+        )
+
+    @cached_property
+    def bidders_charge_mwh(self) -> Floats:
+        """[site, slot]"""
+        if not self.sealed:
+            return self["trades.storage_mwh"]
+        discharge_mw = self["trades.energy_mw"] - output_mw(self.bidder)
+        return charge_mwh(self.setting.market, self.bidder, discharge_mw, self.plan.batteries)
+
 
 class Records:
     def __init__(self, run: Run, setting: Setting) -> None:
@@ -197,8 +232,11 @@ class Records:
         today = {name: table[table["day"] == number] for name, table in self.tables.items()}
         setting, sailed = self._with_routes(today["timetable"], audit), self._sailed(today["voyages"], audit)
         columns: dict[str, Floats] = {}
+        sealed = self._run.manifest.options.method == "sealed"
         for name, rows in today.items():
-            if name in _UNITS:
+            if name == "twin" and not sealed:
+                audit.require(rows.empty, "twin.csv has rows, but the method is not sealed")
+            elif name in _UNITS:
                 columns |= self._by_slot(setting, name, layouts[name], rows, audit)
             else:
                 numeric = [column for column in layout.TABLES[name] if column not in layout.TEXT_COLUMNS]
@@ -228,6 +266,7 @@ class Records:
             options.method == "planner",
             self._sets,
             sailed,
+            sealed,
         )
 
     def _with_routes(self, timetable: pd.DataFrame, audit: Audit) -> Setting:

@@ -39,9 +39,9 @@ def test_a_comparison_sets_cost_against_leakage(browser, tmp_path):
         assert seen.page.get_attribute("a:text('probe')", "href") == "./probe/report.html"
     assert seen.problems == []
     assert lacking_units(charts) == []
-    marks = {mark["name"]: (*mark["x"], *mark["y"]) for mark in charts["cost-leakage"]["traces"][1:]}
+    marks = {mark["name"]: (*mark["x"], *mark["y"]) for mark in charts["cost-leakage"]["traces"][2:]}
     assert marks == {
-        name: pytest.approx((100 * table.leakage[name], table.operator_cost[name]), abs=1e-3)
+        name: pytest.approx((100 * table.total_leakage[name], table.operator_cost[name]), abs=1e-3)
         for name in ("tightened", "probe")
     }
     assert f"Without the aggregator ${table.operator_cost['no-aggregator']:,.2f}" in text_of(tmp_path)

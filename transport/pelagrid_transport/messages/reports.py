@@ -8,7 +8,7 @@ from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, M
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 from pelagrid_transport.messages.stages import SolverProgress
-from pelagrid_transport.messages.trading import PriceSet, Quantities, RouteOffer, SiteConnection
+from pelagrid_transport.messages.trading import Disclosure, PriceSet, Quantities, RouteOffer, SiteConnection
 
 
 class TimetableReport(Message):
@@ -124,6 +124,7 @@ class PlanReport(Message):
     solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], forecast
     solar_sigma_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
     shown: Annotated[tuple[float, ...], Added] = ()  # [slot], money, as yesterday's look-ahead had today
+    twin: Annotated[Disclosure | None, Added] = None  # that made the plan, under `sealed`; for the day only
 
 
 class OperatorOutcome(Message):

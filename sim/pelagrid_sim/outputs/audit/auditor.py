@@ -2,30 +2,38 @@
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pelagrid_agents import translation
+from pelagrid_agents.aggregator.day_ahead import aggregator_day
+from pelagrid_agents.methods import SEALED
 from pelagrid_agents.terms import market_under, on_day
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import SolverError
 from pelagrid_market.privacy.estimator import estimate, is_plain, uninformed_guess
 from pelagrid_market.privacy.evidence import TrialAnswer
-from pelagrid_market.privacy.leakage import leaks
+from pelagrid_market.privacy.leakage import DAILY, leaks, relative_error
+from pelagrid_market.privacy.metering import Readings, refinements
+from pelagrid_market.privacy.probing import surveyed
+from pelagrid_market.privacy.sealing import given_away
+from pelagrid_market.response import Responder
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.trades import Bid, Prices
 from pelagrid_market.units import Base
 from pelagrid_sim.inputs.scenario import Resolved
-from pelagrid_sim.outputs.audit.findings import Finding, save_findings
-from pelagrid_sim.outputs.audit.inbox import Inbox
+from pelagrid_sim.outputs.audit.findings import Finding, read_audit, save_findings
+from pelagrid_sim.outputs.audit.inbox import Backstage, Inbox
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_transport.interface import Delivery, OnNotice
 from pelagrid_transport.messages.stages import OpenOperatorDay
 
 _PRODUCTS = ("energy", "reserve_up", "reserve_down")
+_UNDESIGNED = ("ea", "ea-plain")  # that get true answers, to prices which were not chosen to learn from
 _DAYS_REMEMBERED = 30  # of binding bids
 _CHECKPOINTS = (1, 2, 4, 8, 16, 64, 256, 1024, 4096)  # trial bids, on the first day
 
@@ -35,7 +43,8 @@ class Auditor:
 
     def __init__(self, resolved: Resolved, folder: Path, first_day: int, on_notice: OnNotice) -> None:
         self._resolved, self._folder, self._on_notice = resolved, folder, on_notice
-        self._inbox = Inbox()
+        self._inbox, self._backstage = Inbox(), Backstage()
+        self._known = _saved_totals(folder) if first_day else {}  # of the equipment
         self._earlier = deque(_saved_bids(folder) if first_day else (), _DAYS_REMEMBERED)
 
     def record(self, delivery: Delivery) -> None:
@@ -43,16 +52,83 @@ class Auditor:
         if isinstance(delivery.message, OpenOperatorDay) and delivery.message.terms.first_attempt:
             self._inbox = Inbox()
         self._inbox.take(delivery)
+        self._backstage.take(delivery)
 
     def close_day(self, day: int) -> None:
         market, guess, truth, base = self._setting()
+        parts = list(self._estimates(day, market, guess, base, is_plain(truth)))
+        estimates = [estimated for *_, estimated in parts]
+        if not self._inbox.disclosure or self._sealed:
+            estimates += self._further_estimates(market, guess, truth, base, estimates)
+        totals: dict[str, float] = {}
+        for leak in (leak for each in estimates for leak in leaks(truth, each, guess)):
+            totals[leak.quantity] = max(
+                totals.get(leak.quantity, self._known.get(leak.quantity, 0)), leak.leakage
+            )
         findings = [
-            Finding(day, evidence, answers, leak.quantity, leak.error, leak.guess_error, leak.leakage)
-            for evidence, answers, estimated in self._estimates(day, market, guess, base, is_plain(truth))
+            Finding(
+                day,
+                evidence,
+                answers,
+                **vars(leak),
+                leakage=leak.leakage,
+                total_leakage=totals[leak.quantity],
+            )
+            for evidence, answers, estimated in parts
             for leak in leaks(truth, estimated, guess)
         ]
         save_findings(self._folder, day, findings)
         self._earlier.append(self._inbox.bids[-1])
+        self._known = {name: total for name, total in totals.items() if name not in DAILY}
+
+    @property
+    def _sealed(self) -> bool:
+        return bool(self._inbox.terms and self._inbox.terms.method == SEALED)
+
+    def _further_estimates(
+        self,
+        market: Market,
+        guess: AggregatorDay,
+        truth: AggregatorDay,
+        base: Base,
+        parts: list[AggregatorDay],
+    ) -> list[AggregatorDay]:
+        """Of which each quantity's best counts towards the total."""
+        inbox, seen, section = self._inbox, self._backstage, self._resolved.aggregator
+        assert inbox.terms and inbox.timetable and seen.opening and seen.at_sea and seen.plan and section
+        natural, strength, found = (
+            market_under(self._resolved.public.market, inbox.terms),
+            inbox.terms.mask_strength,
+            [],
+        )
+        day = aggregator_day(natural, section, seen.opening, inbox.timetable, seen.at_sea.batteries)
+        if self._sealed and section.mask_secret and not seen.plan.strategy:
+            found.append(base.per_unit(given_away(natural, day, strength or 0.0, section.mask_secret)))
+        if inbox.terms.method in _UNDESIGNED and inbox.trials and not seen.plan.strategy:
+            # Whoever may ask any prices may ask the most telling, and the aggregator could not tell.
+            responder = Responder(market, base.per_unit(day))
+            with suppress(SolverError):
+                answers = surveyed(
+                    market, guess, lambda prices: responder.quote(prices).bid, len(inbox.trials)
+                )
+                found.append(estimate(market, guess, answers, (), is_plain(truth)))
+        if estimates := [*parts, *found]:
+            best = min(estimates, key=lambda each: relative_error(each.renewable_mw, truth.renewable_mw))
+            found += refinements(
+                market, best, *base.per_unit((inbox.bids[-1].bid, self._readings(natural, day)))
+            )
+        return found
+
+    def _readings(self, market: Market, day: AggregatorDay) -> Readings:
+        plan, outcome = self._backstage.plan, self._backstage.outcome
+        assert plan and outcome
+        metered_mw = (
+            outcome.wind_mw + outcome.discharge_mw + (0 if outcome.solar_mw is None else outcome.solar_mw)
+        )
+        sailings, booked = day.sailings(market), np.pad(plan.batteries, ((0, 0), (0, market.lookahead_slots)))
+        landed = (sailings.arrivals @ booked[sailings.route, sailings.slot]).reshape(day.wind_mw.shape)
+        landed_mwh = plan.inbound_mwh + market.battery_mwh * landed[:, : market.day_slots]
+        return Readings(metered_mw, outcome.called_mw - outcome.undelivered_mw, landed_mwh)
 
     def _setting(self) -> tuple[Market, AggregatorDay, AggregatorDay, Base]:
         """Per unit: the day's rules, what the operator would guess without a message, and the truth."""
@@ -94,6 +170,13 @@ class Auditor:
                 )
             except SolverError as error:
                 self._on_notice(f"day {day}: the leakage audit leaves out {count} {evidence}, since {error}")
+
+
+def _saved_totals(folder: Path) -> dict[str, float]:
+    if (findings := read_audit(folder)) is None:
+        return {}
+    most = findings.groupby("quantity")["total_leakage"].max()
+    return {str(name): float(total) for name, total in most.items() if name not in DAILY}
 
 
 def _saved_bids(folder: Path) -> Iterator[TrialAnswer]:

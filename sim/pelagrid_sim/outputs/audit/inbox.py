@@ -1,4 +1,4 @@
-"""One day as the operator saw it."""
+"""One day as the operator saw it, and as it was."""
 
 from dataclasses import dataclass, field
 
@@ -6,7 +6,7 @@ from pelagrid_agents import translation
 from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_transport.interface import Delivery
 from pelagrid_transport.message import Role
-from pelagrid_transport.messages import stages, trading
+from pelagrid_transport.messages import reports, stages, trading
 
 
 @dataclass
@@ -41,6 +41,27 @@ class Inbox:
                 self.trials += map(_answer, self._asked, message.bids)
             case trading.BindingBid():
                 self.bids += map(_answer, self._asked, [message.bid])
+
+
+@dataclass
+class Backstage:
+    """What only the clock saw. It gives the truth, and stands in for the meters and for the quays."""
+
+    opening: stages.OpenAggregatorDay | None = None
+    at_sea: trading.AtSea | None = None
+    plan: reports.PlanReport | None = None
+    outcome: reports.AggregatorOutcome | None = None
+
+    def take(self, delivery: Delivery) -> None:
+        match message := delivery.message:
+            case stages.OpenAggregatorDay():
+                self.opening = message
+            case trading.AtSea():
+                self.at_sea = message
+            case reports.PlanReport():
+                self.plan = message
+            case reports.AggregatorOutcome():
+                self.outcome = message
 
 
 def _answer(prices: trading.PriceSet, bid: trading.Quantities) -> TrialAnswer:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pelagrid_market.arrays import Grouping
 from pelagrid_market.components.sailing import charge_tolerance_mwh
+from pelagrid_market.components.storage import TWIN_COLUMNS
 from pelagrid_market.rules import Market
 from pelagrid_sim.engine.record import DayRecord
 from pelagrid_sim.outputs.results.monte_carlo import (
@@ -36,6 +37,7 @@ def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
         "spread": {"percentile": _PERCENTILES.tolist(), **spread},
         "progress": {name: [getattr(step, name) for step in history] for name in SolverProgress.model_fields},
         "messages": record.ledger,
+        "twin": _twin_table(record),
         "voyages": {
             name: [getattr(leg, name) for leg in record.fleet.voyages] for name in SailedLeg.model_fields
         },
@@ -96,6 +98,16 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
             balancing_price=outcome.balancing_price,
         ),
     }
+
+
+def _twin_table(record: DayRecord) -> Columns:
+    """What a sealed aggregator bid as. A figure of the whole day is repeated in each slot."""
+    names = TWIN_COLUMNS.added.split()
+    if (twin := record.plan.twin) is None:
+        return {name: [] for name in names}
+    told = dict(twin) | (twin.parameters or {})
+    arrays = {name: (np.transpose(told.get(name, 0.0)) + 0 * twin.wind_mw.T).T for name in names[2:]}
+    return _by_slot({"site": [site.site for site in record.plan.sites]}, **arrays)
 
 
 def _route_tables(record: DayRecord, slots: int) -> dict[str, Columns]:

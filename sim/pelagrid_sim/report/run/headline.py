@@ -6,6 +6,7 @@ from functools import partial, reduce
 from operator import getitem
 from typing import Any
 
+from pelagrid_agents.methods import SEALED
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs.manifest import Manifest
 from pelagrid_sim.report.run.assets import Totals, has_investments
@@ -194,6 +195,7 @@ def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
             return Tile(label, "n/a", ("no prices were set",))
         return Tile(label, "unknown", ("no lower bound was proved",))
     ahead = ("over the day and its look-ahead",) * any(day.get("horizon") for day in days)
+    ahead += ("for the aggregator's twin",) * (options.method == SEALED)
     if len(days) == 1:
         bound = money((days[0].get("horizon") or days[0])["lower_bound"], currency)
         return Tile(

@@ -6,30 +6,48 @@ function styleOf(name) {
 }
 
 function costAgainstLeakage() {
-  const regimes = DATA.regimes.filter((regime) => regime.whole && regime.leakage !== null);
+  const regimes = DATA.regimes
+    .filter((regime) => regime.whole && regime.total_leakage_median !== null)
+    .map((regime) => ({
+      ...regime,
+      leakage: regime.total_leakage_median,
+      operator_cost: regime.operator_cost_median,
+    }));
   if (!regimes.length) return "No regime has both a cost and an audit.";
-  const masked = regimes
-    .filter((regime) => regime.mask_strength !== null)
-    .sort((a, b) => a.mask_strength - b.mask_strength);
+  const byStrength = (method) =>
+    regimes.filter((regime) => regime.method === method).sort((a, b) => a.mask_strength - b.mask_strength);
+  const spread = (regime, name, factor) => ({
+    visible: regime[`${name}_max`] > regime[`${name}_min`],
+    array: [factor * (regime[`${name}_max`] - regime[`${name}_median`])],
+    arrayminus: [factor * (regime[`${name}_median`] - regime[`${name}_min`])],
+    color: regime.colour,
+    thickness: 1,
+    width: 3,
+  });
   const across = (list) => list.map((regime) => 100 * regime.leakage),
     up = (list) => list.map((regime) => regime.operator_cost);
   const traces = [
-    line("", across(masked), up(masked), { color: MIST, dash: "2px,3px" }, "", {
-      showlegend: false,
-      hoverinfo: "skip",
-      hovertemplate: "",
-    }),
+    ...[byStrength("masked"), byStrength("sealed")].map((list) =>
+      line("", across(list), up(list), { color: MIST, dash: "2px,3px" }, "", {
+        showlegend: false,
+        hoverinfo: "skip",
+        hovertemplate: "",
+      }),
+    ),
     ...regimes.map((regime) => ({
       type: "scatter",
       mode: "markers",
       name: plain(regime.regime),
       x: across([regime]),
       y: up([regime]),
+      error_x: spread(regime, "total_leakage", 100),
+      error_y: spread(regime, "operator_cost", 1),
       marker: { ...styleOf(regime.regime), size: 13, line: { color: "#fff", width: 1 } },
       hovertemplate: `${MONEY_PREFIX}%{y:,.2f}, leakage %{x:.1f}%`,
     })),
   ];
-  const [low, high] = [least(up(regimes)), most(up(regimes))],
+  const low = least(regimes.map((regime) => regime.operator_cost_min)),
+    high = most(regimes.map((regime) => regime.operator_cost_max)),
     span = Math.max(high - low, 0.01 * Math.abs(high), 0.01);
   const yaxis = axis(`Operator's cost (${MONEY})`, { range: [low - 0.12 * span, low + 1.25 * span] });
   const annotations = labelsApart(regimes, (regime) => (280 * (regime.operator_cost - low)) / (1.37 * span));

@@ -18,10 +18,11 @@ function leakageCharts(styleOf) {
           layout: { xaxis: { showgrid: false, zeroline: false, ...xaxis }, yaxis: leakageAxis() },
           height: 320,
         };
-  const { trials, bids } = DATA.leakage,
+  const { trials, bids, total } = DATA.leakage,
     few = bids.every(({ answers }) => answers.at(-1) <= 8);
   const tickvals = range(12).map((power) => 4 ** power);
   return {
+    "leakage-total": chart(total, axis("Time observed (days)", few ? { dtick: 1 } : {}), "No day was audited."),
     "leakage-trials": chart(
       trials,
       axis("Trial bids received (queries)", { type: "log", tickvals }),

@@ -1,0 +1,52 @@
+"""What can be added to an estimate of the aggregator from the swaps, the meters, and common sense."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from pelagrid_market.arrays import Floats
+from pelagrid_market.components.storage import AggregatorDay, drawn_mw
+from pelagrid_market.rules import Market
+from pelagrid_market.trades import Bid
+from pelagrid_market.units import MW, MWH, Range
+
+_SMOOTHING_H = (0.6, 1.0, 2.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Each is [site, slot], for the day without its look-ahead."""
+
+    metered_mw: Annotated[Floats, MW]  # what the site really delivered
+    called_mw: Annotated[Floats, MW]  # the part of that which answered the operator's calls
+    landed_mwh: Annotated[Floats, MWH]  # in booked batteries, less those that left
+
+
+def refinements(market: Market, day: AggregatorDay, bid: Bid, read: Readings) -> Iterator[AggregatorDay]:
+    """Other estimates, given one whose forecast is the best so far."""
+    today = np.s_[:, : market.day_slots]
+    # What the storage could not absorb of the renewables' error passes through the meter.
+    passed_mw = np.zeros_like(day.wind_mw)
+    passed_mw[today] = read.metered_mw - read.called_mw - bid.energy_mw[today]
+    yield replace(day, wind_mw=np.maximum(day.wind_mw + passed_mw, -day.solar_mw))
+    for hours in _SMOOTHING_H:  # weather is smoother than a twin's noise
+        wind_mw, solar_mw = (
+            gaussian_filter1d(each, hours / market.slot_h, mode="nearest") * (each > 0)
+            for each in (day.wind_mw, day.solar_mw)
+        )
+        yield replace(day, wind_mw=wind_mw, solar_mw=solar_mw)
+    planned_mw = bid.energy_mw - day.renewable_mw
+    held_mw = np.maximum(planned_mw + bid.reserve_up_mw, bid.reserve_down_mw - planned_mw)
+    power_mw = (held_mw + day.wind_margin_mw(market)).max(axis=1)
+    for discharge_mw in (planned_mw[today], read.metered_mw - day.renewable_mw[today]):
+        gained_mwh = read.landed_mwh - market.slot_h * drawn_mw(day.sites, discharge_mw)
+        used_mwh = np.ptp(np.cumsum(np.pad(gained_mwh, ((0, 0), (1, 0))), axis=1), axis=1)
+        used_mw = np.maximum(power_mw, np.abs(discharge_mw).max(axis=1))
+        sites = (
+            replace(site, storage_mw=float(power), storage_mwh=Range(0.0, float(room)))
+            for site, power, room in zip(day.sites, used_mw, used_mwh, strict=True)
+        )
+        yield replace(day, sites=tuple(sites))
