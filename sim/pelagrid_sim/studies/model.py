@@ -66,7 +66,10 @@ class DayByDay(MarketClock):
             if name not in collector.model_reporters:  # a day may lack a figure, such as the horizon's
                 collector.model_reporters[name] = partial(_figure, name)
                 collector.model_vars[name] = [None] * len(collector.model_vars["day"])
+        now = getattr(self, "time", 0.0)  # later releases of Mesa file the variables under it
+        self.time = float(day)
         collector.collect(self)
+        self.time = now
 
 
 def _flattened(figures: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
