@@ -247,14 +247,14 @@ class AggregatorDayAhead:
 
     def _doubts(self) -> Iterator[str]:
         if not self._task._proven:
-            yield "the aggregator bid the best plan that it found, which it could not prove to be the best of all"
+            yield "the aggregator bid the best plan that it found, and could not prove it the best of all"
         if (
             self.terms.day == 0
             and self._took_proposal
             and self.terms.method != PLANNER
             and has_ties(self._day)
         ):
-            yield "without quadratic costs many plans earn the aggregator the same, and it takes the operator's"
+            yield "many plans earn the aggregator as much, with no quadratic costs; it takes the operator's"
 
     def _targets_given_up(self, day: AggregatorDay) -> Iterator[str]:
         reason = (

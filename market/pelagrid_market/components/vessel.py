@@ -190,13 +190,18 @@ class Navigator:
     """Times one vessel's passages in a given wind."""
 
     def __init__(self, market: Market, sea: Sea, vessel: Vessel, wind_m_per_s: Floats) -> None:
-        """Beyond the slots of `wind_m_per_s` the sea is taken to be calm."""
+        """`wind_m_per_s` reaches to the end of the horizon."""
         self.vessel, self._market, self._way = vessel, market, cache(sea.way)
         self._rough = (wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)).tolist()
         self.turnaround_slots = market.whole_slots(vessel.turnaround_h)
 
     def calm(self, passage: Passage) -> bool:
-        return not any(self._rough[passage.departure_slot : passage.arrival_slot])
+        return not self._held(passage.departure_slot, passage.arrival_slot)
+
+    def _held(self, first: int, end: int) -> bool:
+        """A vessel with a wind limit does not sail on past the forecast, unless the leg is longer than a day."""
+        blind = first < len(self._rough) < end <= first + self._market.day_slots
+        return any(self._rough[first:end]) or (blind and self.vessel.wind_limit_m_per_s is not None)
 
     def passages(self, ports: Sequence[str], slot: int, waiting: bool) -> list[Passage] | None:
         """Through `ports`, from `slot` on. If `waiting`, each passage waits for calm."""
@@ -206,7 +211,7 @@ class Navigator:
                 return None
             for origin, destination, km in way:
                 slots = max(self._market.whole_slots(hours := self.vessel.hours(km)), 1)
-                while waiting and any(self._rough[slot : slot + slots]):
+                while waiting and self._held(slot, slot + slots):
                     slot += 1
                 found.append(Passage(origin, destination, hours, slot, slot + slots))
                 slot += slots + self.turnaround_slots
