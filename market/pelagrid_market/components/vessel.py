@@ -199,7 +199,7 @@ class Navigator:
         return not self._held(passage.departure_slot, passage.arrival_slot)
 
     def _held(self, first: int, end: int) -> bool:
-        """A vessel with a wind limit does not sail on past the forecast, unless the leg is longer than a day."""
+        """With a wind limit, it does not sail on past the forecast, unless the leg is longer than a day."""
         blind = first < len(self._rough) < end <= first + self._market.day_slots
         return any(self._rough[first:end]) or (blind and self.vessel.wind_limit_m_per_s is not None)
 
