@@ -32,7 +32,7 @@ python_maximum_signature_line_length = 90
 html_theme = "furo"
 html_static_path = ["site/manual.css", str(files("plotly") / "package_data" / "plotly.min.js")]
 html_css_files = ["manual.css"]
-html_show_copyright = html_copy_source = False
+html_show_copyright = html_show_search_summary = html_copy_source = False
 
 
 def from_github(app: Sphinx, name: str, source: list[str]) -> None:
