@@ -1,6 +1,7 @@
 """What can be added to an estimate of the aggregator from the swaps, the meters, and common sense."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -9,8 +10,10 @@ from scipy.ndimage import gaussian_filter1d
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import AggregatorDay, drawn_mw
+from pelagrid_market.errors import SolverError
+from pelagrid_market.privacy.evidence import SIGNAL_MW, TrialAnswer
+from pelagrid_market.response import Responder
 from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid
 from pelagrid_market.units import MW, MWH, Range
 
 _SMOOTHING_H = (0.6, 1.0, 2.0)
@@ -25,9 +28,12 @@ class Readings:
     landed_mwh: Annotated[Floats, MWH]  # in booked batteries, less those that left
 
 
-def refinements(market: Market, day: AggregatorDay, bid: Bid, read: Readings) -> Iterator[AggregatorDay]:
+def refinements(
+    market: Market, day: AggregatorDay, binding: TrialAnswer, read: Readings
+) -> Iterator[AggregatorDay]:
     """Other estimates, given one whose forecast is the best so far."""
-    today = np.s_[:, : market.day_slots]
+    today, bid = np.s_[:, : market.day_slots], binding.bid
+    yield from _corrected(market, day, binding)
     # What the storage could not absorb of the renewables' error passes through the meter.
     passed_mw = np.zeros_like(day.wind_mw)
     passed_mw[today] = read.metered_mw - read.called_mw - bid.energy_mw[today]
@@ -50,3 +56,19 @@ def refinements(market: Market, day: AggregatorDay, bid: Bid, read: Readings) ->
             for site, power, room in zip(day.sites, used_mw, used_mwh, strict=True)
         )
         yield replace(day, sites=tuple(sites))
+
+
+def _corrected(market: Market, day: AggregatorDay, binding: TrialAnswer) -> Iterator[AggregatorDay]:
+    """A twin's fit says roughly how the storage was used, and the rest of a true bid is the forecast."""
+    bid, prices = binding.bid, binding.prices
+    with suppress(SolverError):
+        missed_mw = bid.energy_mw - Responder(market, day).quote(prices).bid.energy_mw
+        yield replace(day, wind_mw=np.maximum(day.wind_mw + missed_mw, -day.solar_mw))
+    sold_mw = np.stack([bid.reserve_up_mw, bid.reserve_down_mw], axis=1)
+    held_mw = np.maximum(sold_mw + day.wind_margin_mw(market)[:, None], SIGNAL_MW)
+    costs = np.stack([prices.reserve_up, prices.reserve_down], axis=1) / (2 * held_mw)  # r = 2C(a + w)
+    sites = (
+        replace(site, reserve_cost=float(np.median(cost[sold]))) if sold.any() else site
+        for site, cost, sold in zip(day.sites, costs, sold_mw > SIGNAL_MW, strict=True)
+    )
+    yield replace(day, sites=tuple(sites))

@@ -24,7 +24,7 @@ from pelagrid_market.rules import Market
 from pelagrid_market.units import Range
 
 BOUND = 2.0  # of any noise, in units of its scale
-_MOST_HELD = 0.5  # share of a store's power or room that may be held back
+_MOST_POWER, _MOST_ROOM = 0.25, 0.5  # shares of a store that may be held back for the forecast
 _COSTS = "cycling_cost", "reserve_cost", "wear_cost", "stored_value"
 
 
@@ -130,8 +130,9 @@ class _Seal:
             return 0 * scale_mwh
         swing_mw = 2 * BOUND * scale_mwh / market.slot_h * (true_mw > 0)
         power_mw = (1 + abs(bias)) * ((1 + market.safety_factor * self._worst) @ swing_mw).max()
-        spare = min(self.power_mw / power_mw, self._room_mwh / sum(self._widths_mwh(scale_mwh, swing_mw)))
-        return np.asarray(min(1.0, _MOST_HELD * spare) * scale_mwh)
+        room_mwh = sum(self._widths_mwh(scale_mwh, swing_mw))
+        spare = min(_MOST_POWER * self.power_mw / power_mw, _MOST_ROOM * self._room_mwh / room_mwh)
+        return np.asarray(min(1.0, spare) * scale_mwh)
 
     def _widths_mwh(self, scale_mwh: Floats, excess_mw: Floats) -> tuple[float, float]:
         """Of the corridor: for the noise, which is zero at the end of each day, and for the losses."""

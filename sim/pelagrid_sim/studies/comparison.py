@@ -45,6 +45,7 @@ NO_RESERVE, NO_AGGREGATOR = "no-reserve", "no-aggregator"
 DEFAULT_METHODS = (DEFAULT_METHOD, PLANNER, *PRIVATE_METHODS, SEALED, NO_RESERVE, NO_AGGREGATOR)
 DEFAULT_MASK_STRENGTHS = (0.03, 0.1, 0.3)
 DEFAULT_SECRETS, _MOST_SECRETS = 3, 100
+_SMALL_DAY = 12  # sites × slots
 ABOUT = "comparison.json"
 TABLE = "comparison.csv"
 
@@ -354,13 +355,17 @@ def _draws(chosen: list[Regime], resolved: Resolved, secrets: int | None) -> _Dr
     for regime in chosen:
         noisy = regime.options.mask_strength is not None
         draws[regime.name] = regime, section.mask_secret if noisy else None
+        # Further secrets need no bound, and on all but the smallest days the tree seldom finds better prices.
+        large = len(section.sites) * resolved.public.market.slots > _SMALL_DAY
+        quick = regime.options.method == SEALED and regime.options.nodes is None and large
+        further = replace(regime, options=replace(regime.options, nodes=0)) if quick else regime
         for number in range(2, 1 + noisy * (secrets or DEFAULT_SECRETS)):
-            draws[f"{regime.name}_{number}"] = regime, f"{section.mask_secret} {number}"
+            draws[f"{regime.name}_{number}"] = further, f"{section.mask_secret} {number}"
     return draws
 
 
 def _finished(chosen: list[Regime], draws: _Draws, done: dict[str, Row]) -> list[Row]:
     """A row for each regime whose runs have all ended."""
     reference = done[DEFAULT_METHOD].operator_cost if DEFAULT_METHOD in done else nan
-    names = ([name for name, (each, _) in draws.items() if each is regime] for regime in chosen)
+    names = ([name for name, (each, _) in draws.items() if each.name == regime.name] for regime in chosen)
     return [over_secrets([done[name] for name in own], reference) for own in names if done.keys() >= set(own)]

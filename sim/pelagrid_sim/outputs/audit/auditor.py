@@ -114,9 +114,7 @@ class Auditor:
                 found.append(estimate(market, guess, answers, (), is_plain(truth)))
         if estimates := [*parts, *found]:
             best = min(estimates, key=lambda each: relative_error(each.renewable_mw, truth.renewable_mw))
-            found += refinements(
-                market, best, *base.per_unit((inbox.bids[-1].bid, self._readings(natural, day)))
-            )
+            found += refinements(market, best, *base.per_unit((inbox.bids[-1], self._readings(natural, day))))
         return found
 
     def _readings(self, market: Market, day: AggregatorDay) -> Readings:
