@@ -99,7 +99,7 @@ def test_the_resume_hint_names_the_strategies(tmp_path, monkeypatch):
 
     options = "--in-process", "--samples", 1, "--operator-strategy", PRICED, "--out", tmp_path
     with monkeypatch.context() as patch:
-        patch.setattr("pelagrid_sim.studies.running.summarise", interrupt)
+        patch.setattr("pelagrid_sim.studies.model.summarise", interrupt)
         hint = hint_of(invoke("run", "two-islands-tiny", *options))
     assert invoke(*hint).exit_code == 0
     assert open_run(tmp_path).complete

@@ -83,6 +83,7 @@ def test_a_click_on_the_trend_opens_that_day_with_its_flag(seen):
 def test_many_islands_are_rows_until_some_are_picked(browser, tmp_path):
     options = RunOptions(samples=20, aggregator=False)
     run_scenario(generate(12, 96, seed=0).resolve(), options, tmp_path)
+    write_report(tmp_path)
     with visit(browser, tmp_path / "report.html") as seen:
         charts = charts_of(seen.page)
         (rows,) = charts["load"]["traces"]

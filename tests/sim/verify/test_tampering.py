@@ -10,8 +10,9 @@ from pelagrid_sim.verify import Standing, Topic, verify_run
 from tests.sim.verify.cases import copy_of, edit_json, edit_states, edit_table, failures
 
 LOGS = ("spread", "progress", "messages", "voyages")
+ELSEWHERE = (*LOGS, "twin")  # which only a sealed run fills
 COLUMNS = [
-    (name, column) for name, columns in layout.TABLES.items() if name not in LOGS for column in columns
+    (name, column) for name, columns in layout.TABLES.items() if name not in ELSEWHERE for column in columns
 ]
 
 

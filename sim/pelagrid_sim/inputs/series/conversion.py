@@ -74,7 +74,7 @@ def _mismatch(unit: FileUnit, wanted: tuple[Dimension, ...]) -> str:
     if unit.dimension == "speed" and "power" in wanted:
         return "needs a power_curve and rated_mw to become power"
     if unit.dimension in _DIMENSIONS[Quantity.IRRADIANCE] and "power" in wanted:
-        return "needs panels = { rated_mw, tilt } to become solar power"
+        return "is sunlight, and needs panels = { rated_mw, tilt } to become solar power"
     return "must be a wind speed" if "speed" in wanted else f"measures {unit.dimension}, not {wanted[0]}"
 
 

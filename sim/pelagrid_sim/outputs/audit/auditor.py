@@ -63,7 +63,7 @@ class Auditor:
         totals: dict[str, float] = {}
         for leak in (leak for each in estimates for leak in leaks(truth, each, guess)):
             totals[leak.quantity] = max(
-                totals.get(leak.quantity, self._known.get(leak.quantity, 0)), leak.leakage
+                totals.get(leak.quantity, self._known.get(leak.quantity, 0.0)), leak.leakage
             )
         findings = [
             Finding(

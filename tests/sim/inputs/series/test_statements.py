@@ -30,11 +30,11 @@ KILOWATTS = {
     "row above": table(above=[",kW"]),
     "title": table(above=["Hourly demand (kW)"]),
     "title with the column's name": table(above=["Island load for 2024, all values in kW"]),
-    "comment": table(above=["# FileUnit: kW"]),
+    "comment": table(above=["# Unit: kW"]),
     "pair of cells": table(above=["Meter,7", "Units,kW"]),
     "footnote": table(below=["", "Note: figures are in kW"]),
     "legend": table(below=["", "load: demand at the plant, net of auxiliaries (kW)"]),
-    "column of units": table("time,FileUnit,load", "{:%F %R},kW"),
+    "column of units": table("time,Unit,load", "{:%F %R},kW"),
 }
 
 
@@ -69,7 +69,7 @@ def test_a_rating_or_another_columns_unit_is_no_statement(read, content):
         ("S (MVA)", "power factor"),
         ("Q_kvar", "reactive"),
         ("load (%)", "a share"),
-        ("GHI (W/m2)", "irradiance"),
+        ("GHI (W/m2)", "is sunlight"),
     ],
 )
 def test_other_units_are_named(refusal, heading, words):
