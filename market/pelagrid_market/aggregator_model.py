@@ -35,6 +35,16 @@ def _model(market: Market, sites: tuple[Site, ...], reserve: bool) -> Model:
     return model
 
 
+@lru_cache(maxsize=64)
+def _over_time(sites: int, slots: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Site by site: x[t] − x[t−1], and its inverse, the running total."""
+    rise, so_far = (
+        sparse.kron(sparse.eye_array(sites), sparse.csr_array(each), format="csr")
+        for each in (np.eye(slots) - np.eye(slots, k=-1), np.tri(slots))
+    )
+    return rise, so_far
+
+
 class AggregatorModel:
     """Vectors run site by site and slot by slot. Batteries are continuous here; a search makes them whole."""
 
@@ -43,8 +53,7 @@ class AggregatorModel:
         self.sailings, self._data = day.sailings(market), StorageData.of(market, day)
         self.data = StorageData(*map(np.ravel, vars(self._data).values()))
         self.headroom_mw = day.headroom_mw(market).ravel()
-        within_site = sparse.eye_array(market.slots) - sparse.eye_array(market.slots, k=-1)
-        self.rise = sparse.kron(sparse.eye_array(len(day.sites)), within_site, format="csr")  # x[t] − x[t−1]
+        self.rise, self.so_far = _over_time(len(day.sites), market.slots)
 
     @cached_property
     def program(self) -> Program:

@@ -33,8 +33,14 @@ class Grouping:
         units = len(self.group)
         return sparse.csr_array((np.ones(units), (self.group, np.arange(units))), shape=(self.groups, units))
 
+    @cached_property
+    def _one_each(self) -> bool:
+        return np.array_equal(self.group, np.arange(self.groups))
+
     def total(self, values: NDArray[Number]) -> NDArray[Number]:
         """[group, ...] from [unit, ...]. A loop adds in one order however many threads BLAS would use."""
+        if self._one_each:
+            return values + values.dtype.type(0)
         totals = np.zeros((self.groups, *values.shape[1:]), dtype=values.dtype)
         for group, row in zip(self.group, values, strict=True):
             totals[group] += row
@@ -43,8 +49,8 @@ class Grouping:
     def share(self, need: Floats, room: Floats) -> Floats:
         """[unit, path]: the positive part of `need` [group, path], in proportion to each unit's room."""
         whole = np.maximum(self.total(room), 1e-300)
-        used: Floats = np.clip(need, 0.0, whole) / whole
-        return room * used[self.group]
+        used: Floats = np.minimum(np.maximum(need, 0.0), whole) / whole
+        return room * (used if self._one_each else used[self.group])
 
     def share_both_ways(self, need: Floats, room_up: Floats, room_down: Floats) -> Floats:
         return self.share(need, room_up) - self.share(-need, room_down)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats, Ints
@@ -44,11 +43,10 @@ class Shipments:
         ]
         self._one_way_room = model.headroom_mw[lossy] - self._delivered - self._taken
         self.lossy = bool(lossy.any())
-        so_far = sparse.kron(sparse.eye_array(len(model.day.sites)), np.tri(slots), format="csr")
-        self._gained = sparse.csr_array(so_far @ sailings.arrivals)  # [site × slot, sailing]
+        self._gained = model.so_far @ sailings.arrivals  # [site × slot, sailing]
         self._running = sailings.running_total()
         self._is_total = np.diff(sailings.route, append=-1) != 0
-        self._counts = self.batteries.mixed(sparse.vstack([self._gained, self._running], format="csr"))
+        self._counts = stack([self.batteries.mixed(each) for each in (self._gained, self._running)])
 
     @cached_property
     def swap_limits(self) -> Affine:
@@ -62,8 +60,11 @@ class Shipments:
         gain_mwh = model.data.ceiling_mwh - floor_before + power_mwh - model.data.given_mwh
         loss_mwh = ceiling_before - model.data.floor_mwh + power_mwh + model.data.given_mwh
         most: Floats = np.floor(np.r_[gain_mwh, loss_mwh] / battery + _WHOLE)
-        swaps = sparse.vstack([sailings.arrivals, -sailings.arrivals], format="csr")
-        limits = (-self.batteries.mixed(swaps) + most)[most < swaps.maximum(0) @ sailings.places]
+        gained = self.batteries.mixed(sailings.arrivals)
+        possible = [
+            np.bincount(ends, sailings.places, model.size) for ends in (sailings.lands, sailings.leaves)
+        ]
+        limits = (most - stack([gained, -gained]))[most < np.concatenate(possible)]
         return stack([limits, self._one_way_room])
 
     def one_way(self, point: Floats) -> list[Affine]:

@@ -134,17 +134,17 @@ class AggregatorRealTime:
 
     def _most_charge_mw(self, slot: int) -> Floats:
         return self._supply_limit_mw + self._islands.total(
-            self._renewable_mw[:, [slot]] + self._error_mw(slot)
+            self._renewable_mw[:, slot, None] + self._error_mw(slot)
         )
 
     def _settle(self, slot: int, load_error_mw: Floats, balanced: Balancing) -> None:
         promised, islands, shares = self._commitment, self._islands, self._shares[:, slot]
-        sold_up_mw = islands.total(promised.plan.bid.reserve_up_mw[:, [slot]])
-        sold_down_mw = islands.total(promised.plan.bid.reserve_down_mw[:, [slot]])
+        sold_up_mw = islands.total(promised.plan.bid.reserve_up_mw[:, slot, None])
+        sold_down_mw = islands.total(promised.plan.bid.reserve_down_mw[:, slot, None])
         wanted_mw = self._backing.beyond_the_plan(slot, load_error_mw) if self._backing else load_error_mw
         delivered_mw = load_error_mw - balanced.shortfall_mw
         called_mw, undelivered_mw = settle(wanted_mw, delivered_mw, sold_up_mw, sold_down_mw)
-        net_mw, price = called_mw - undelivered_mw, self._prices[:, [slot]]
+        net_mw, price = called_mw - undelivered_mw, self._prices[:, slot, None]
         if self._plans and balanced.emergency_mw.any():
             helped = np.minimum(islands.total(balanced.emergency_mw), net_mw) > 1e6 * self._rounding_mw
             least = np.where(helped, self._plans.emergency_price[:, None], -np.inf)

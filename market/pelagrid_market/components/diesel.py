@@ -360,7 +360,7 @@ class DieselResponse:
     def meet(self, slot: int, shortfall_mw: Floats) -> tuple[Floats, Floats]:
         """The output [diesel, path], and what is left of the shortfall [island, path]."""
         dispatch, islands, plants = self._dispatch, self._islands, self._plants
-        planned = base = dispatch.diesel_mw[:, [slot]]
+        planned = base = dispatch.diesel_mw[:, slot, None]
         if len(plants.switching):
             self._switch(slot, islands.total(planned) + shortfall_mw)
         least, most = (plants.total(each, self.running) for each in (plants.least_mw, plants.rating_mw))
@@ -368,8 +368,8 @@ class DieselResponse:
             base = np.clip(planned, least, most)
             shortfall_mw = shortfall_mw - islands.total(base - planned)
         room_up, room_down = np.maximum(most - base, 0), np.maximum(base - least, 0)
-        up = np.clip(dispatch.reserve_up_mw[:, [slot]], 0, room_up)
-        down = np.clip(dispatch.reserve_down_mw[:, [slot]], 0, room_down)
+        up = np.clip(dispatch.reserve_up_mw[:, slot, None], 0, room_up)
+        down = np.clip(dispatch.reserve_down_mw[:, slot, None], 0, room_down)
         change = islands.share_both_ways(shortfall_mw, up, down)
         change += islands.share_both_ways(
             shortfall_mw - islands.total(change), room_up - up, room_down - down
@@ -386,7 +386,7 @@ class DieselResponse:
         due = (self._planned[:, slot:] & (ahead_h + hair < plants.min_down_h[:, None])).any(
             axis=1, keepdims=True
         )
-        on = self._planned[:, [slot]] | was_on & (due | (self.since_h + hair < plants.min_up_h[:, None]))
+        on = self._planned[:, slot, None] | was_on & (due | (self.since_h + hair < plants.min_up_h[:, None]))
         ready = was_on | (hair - self.since_h >= plants.min_down_h[:, None])
         lacking_mw = wanted_mw - self._islands.total(plants.total(plants.rating_mw, on))
         lacking_mw -= _ROUNDING * self.capacity_mw[:, None]

@@ -296,7 +296,7 @@ class IslandResponse:
 
     def balance(self, slot: int, shortfall_mw: Floats, load_mw: Floats) -> Balanced:
         """Meet `shortfall_mw`, which is negative for a surplus. Both are [island, path]."""
-        shed, dump = self.shed_mw[:, [slot]], self.dump_mw[:, [slot]]
+        shed, dump = self.shed_mw[:, slot, None], self.dump_mw[:, slot, None]
         if self._rules != FIRST_RULES:  # under which dumping and shedding were undone last
             shortfall_mw, shed = shortfall_mw + np.maximum(shed - load_mw, 0), np.minimum(shed, load_mw)
             shortfall_mw, shed, dump = _undone(shortfall_mw, shed, dump)

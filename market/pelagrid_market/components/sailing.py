@@ -109,7 +109,8 @@ def open_sailings(market: Market, timetable: Sequence[Sailings], sites: int) -> 
     leaves = np.array([each.origin for each in timetable], dtype=np.int64)[route] * market.slots + slot
     lands = np.array([each.destination for each in timetable], dtype=np.int64)[route] * market.slots
     lands += slot + crossing[route]
-    arrivals = Grouping(lands, sites * market.slots).matrix - Grouping(leaves, sites * market.slots).matrix
+    ends = np.concatenate([lands, leaves]), np.tile(np.arange(len(slot)), 2)
+    arrivals = sparse.csr_array((np.repeat([1.0, -1.0], len(slot)), ends), (sites * market.slots, len(slot)))
     fee = np.array([each.fee for each in timetable], dtype=float)[route]
     return OpenSailings(route, slot, places[route, slot], fee, leaves, lands, arrivals)
 

@@ -532,10 +532,10 @@ class Backing:
 
         A load that falls below what was to be shed takes that shedding with it, and frees nothing.
         """
-        gone_mw = np.maximum(-load_error_mw - self.served_mw[:, [slot]], 0)
+        gone_mw = np.maximum(-load_error_mw - self.served_mw[:, slot, None], 0)
         need_mw = load_error_mw + gone_mw + others_mw
-        shed_mw = np.maximum(self.shed_mw[:, [slot]] - gone_mw, 0)
-        return np.asarray(need_mw - np.clip(need_mw, -shed_mw, self.dump_mw[:, [slot]]))
+        shed_mw = np.maximum(self.shed_mw[:, slot, None] - gone_mw, 0)
+        return np.asarray(need_mw - np.clip(need_mw, -shed_mw, self.dump_mw[:, slot, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -579,7 +579,7 @@ class StorageResponse:
         self._limits_mwh = floor_mwh, ceiling_mwh = self._limits()
         if not (sailing.any() or waiting.any()):
             return sailing, waiting.copy()
-        hours, planned = self._market.slot_h, self._schedule.discharge_mw[:, [slot]]
+        hours, planned = self._market.slot_h, self._schedule.discharge_mw[:, slot, None]
         leaving, arriving = self._origins.total(sailing), self._destinations.total(waiting)
         sure_mw = planned
         if self._backing:  # a battery is filled only with power that the island has
@@ -607,15 +607,15 @@ class StorageResponse:
         hours, islands, (floor_mwh, ceiling_mwh) = self._market.slot_h, self._islands, self._limits_mwh
         least = np.maximum(self._discharge_for((self.stored_mwh - ceiling_mwh) / hours), -self._power_mw)
         most = np.minimum(self._discharge_for((self.stored_mwh - floor_mwh) / hours), self._power_mw)
-        planned = self._schedule.discharge_mw[:, [slot]]
+        planned = self._schedule.discharge_mw[:, slot, None]
         kept = np.clip(planned, least, most)
-        highest = np.clip(planned + self._schedule.up_mw[:, [slot]], least, most)
-        lowest = np.clip(planned - self._schedule.down_mw[:, [slot]], least, most)
+        highest = np.clip(planned + self._schedule.up_mw[:, slot, None], least, most)
+        lowest = np.clip(planned - self._schedule.down_mw[:, slot, None], least, most)
         own_mw, backing = islands.total(planned - kept) - wind_error_mw, self._backing
         need = backing.beyond_the_plan(slot, load_error_mw, own_mw) if backing else load_error_mw + own_mw
         discharge = kept + islands.share_both_ways(need, highest - kept, kept - lowest)
         if backing:
-            unserved = need - islands.total(discharge - kept) - backing.diesel_room_mw[:, [slot]]
+            unserved = need - islands.total(discharge - kept) - backing.diesel_room_mw[:, slot, None]
             room = most - discharge
         else:
             unserved = -islands.total(discharge) - most_charge_mw

@@ -1,7 +1,10 @@
 """Affine functions of a program's variables: the form that every constraint takes once it is compiled."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -60,19 +63,28 @@ class Affine:
 
     def by_column(self, width: int) -> sparse.csc_matrix:
         """As the solvers take it, without a conversion of their own."""
-        order = np.argsort(self.column, kind="stable")
-        starts = np.searchsorted(self.column[order], np.arange(width + 1))
-        entries = self.factor[order], self.row[order].astype(np.int32), starts.astype(np.int32)
-        return sparse.csc_matrix(entries, shape=(len(self), width))
+        order = np.argsort(
+            self.column.astype(np.min_scalar_type(width)), kind="stable"
+        )  # short keys sort fast
+        return _compressed(self.factor[order], self.row[order], self.column, (len(self), width))
+
+    def upper_triangle(self) -> sparse.csc_matrix:
+        """Of a symmetric matrix, whose rows are also its columns."""
+        kept = self.column <= self.row
+        return _compressed(self.factor[kept], self.column[kept], self.row[kept], (len(self), len(self)))
 
     def __len__(self) -> int:
         return len(self.offset)
 
     def __getitem__(self, rows: Bools | slice) -> "Affine":
+        if isinstance(rows, slice) and rows.step is None:
+            first, end, _ = rows.indices(len(self))
+            span = slice(*self.row.searchsorted((first, end)))
+            return Affine(self.row[span] - first, self.column[span], self.factor[span], self.offset[rows])
         chosen = np.zeros(len(self), dtype=bool)
         chosen[rows] = True
         kept = chosen[self.row]
-        renumbered = (np.cumsum(chosen) - 1)[self.row[kept]]
+        renumbered = (chosen.cumsum() - 1)[self.row[kept]]
         return Affine(renumbered, self.column[kept], self.factor[kept], self.offset[chosen])
 
     def __add__(self, other: "Affine | Floats | Ints | float") -> "Affine":
@@ -103,9 +115,12 @@ class Affine:
     def dot(self, weights: Any = 1.0) -> "Affine":
         """The weighted sum of these functions, as one row."""
         weights = np.broadcast_to(weights, len(self))
-        gradient = np.bincount(self.column, weights[self.row] * self.factor).astype(float)
-        column = np.flatnonzero(gradient)
+        column = np.flatnonzero(gradient := self.gradient(weights))
         return Affine(np.zeros_like(column), column, gradient[column], np.array([weights @ self.offset]))
+
+    def gradient(self, weights: Floats, width: int = 0) -> Floats:
+        """Of the weighted sum."""
+        return np.bincount(self.column, weights[self.row] * self.factor, width).astype(float, copy=False)
 
     def mixed(self, weights: Floats | sparse.sparray) -> "Affine":
         """One weighted sum for each row of `weights`."""
@@ -124,12 +139,25 @@ class Affine:
         return np.bincount(self.row, self.factor * point[self.column], len(self)) + self.offset
 
 
+@lru_cache(maxsize=1024)
+def _empty(shape: tuple[int, int]) -> sparse.csc_matrix:
+    return sparse.csc_matrix(shape)
+
+
+def _compressed(factor: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> sparse.csc_matrix:
+    """`factor` and `row` are in column order. Filling in a copy avoids the constructor's checks."""
+    matrix, starts = copy(_empty(shape)), np.zeros(shape[1] + 1, np.int32)
+    np.bincount(column, minlength=shape[1]).cumsum(out=starts[1:])
+    matrix.data, matrix.indices, matrix.indptr = factor, row.astype(np.int32), starts
+    return matrix
+
+
 NO_ROWS = Affine(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 def stack(parts: Sequence[Affine]) -> Affine:
     parts = parts or [NO_ROWS]
-    starts = np.cumsum([0, *map(len, parts)])
+    starts = accumulate(map(len, parts), initial=0)
     return Affine(
         np.concatenate([part.row + start for part, start in zip(parts, starts, strict=False)]),
         np.concatenate([part.column for part in parts]),

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from threading import Lock
 from typing import Any
@@ -47,6 +47,7 @@ class Model:
         self.shortfalls: list[Shortfall] = []
         self._data: list[tuple[Expression, Callable[[Any], ArrayLike]]] = []
         self._problem: Expression = None
+        self._latest: dict[bytes, Program] = {}  # by its data
         self._lock = Lock()
 
     stack, sum_squares, multiply = (
@@ -91,20 +92,25 @@ class Model:
         return amount
 
     def program(self, day: object = None) -> Program:
-        """The views and limits ride along as the last inequalities, which gives their rows."""
-        named = [cp.vec(each, order="C") for each in (*self.limits.values(), *self.views.values())]
+        values = [np.reshape(read(day), parameter.shape).astype(float) for parameter, read in self._data]
+        key = b"".join(each.tobytes() for each in values)
         with self._lock, warnings.catch_warnings(action="ignore", category=UserWarning):
-            for parameter, read in self._data:
-                parameter.value = np.reshape(read(day), parameter.shape)
-            if self._problem is None:
-                stated = [*self.constraints, *(each >= 0 for each in named)]
-                self._problem = cp.Problem(cp.Minimize(self.cost), [each for each in stated if each.size])
-            try:
-                data, _, inverse = self._problem.get_problem_data(cp.CLARABEL)
-            except (cp.DCPError, cp.SolverError):
-                raise ModelError(
-                    "a cost or a constraint is not convex, or has whole-number variables"
-                ) from None
+            if key not in self._latest:
+                for (parameter, _), value in zip(self._data, values, strict=True):
+                    parameter.value = value
+                self._latest = {key: self._filled()}
+            return replace(self._latest[key])  # a copy, which has learnt nothing from earlier solves
+
+    def _filled(self) -> Program:
+        """The views and limits ride along as the last inequalities, which gives their rows."""
+        named = [*self.limits.values(), *self.views.values()]
+        if self._problem is None:
+            stated = [*self.constraints, *(cp.vec(each, order="C") >= 0 for each in named)]
+            self._problem = cp.Problem(cp.Minimize(self.cost), [each for each in stated if each.size])
+        try:
+            data, _, inverse = self._problem.get_problem_data(cp.CLARABEL)
+        except (cp.DCPError, cp.SolverError):
+            raise ModelError("a cost or a constraint is not convex, or has whole-number variables") from None
         dims, size = data["dims"], len(data["c"])
         rows = -Affine.of(data["A"], -data["b"])
         end = dims.zero + dims.nonneg

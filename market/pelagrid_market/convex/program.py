@@ -9,7 +9,8 @@ from scipy import sparse
 
 from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.affine import Affine, stack
-from pelagrid_market.convex.solvers import Conic, Solution, solve_conic
+from pelagrid_market.convex.solvers import Solution, solve_conic
+from pelagrid_market.convex.working_set import Conic, WorkingSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,8 @@ class Program:
         return len(self.curvature)
 
     @cached_property
-    def hessian(self) -> sparse.csc_matrix:
-        """The upper triangle of H."""
-        whole = self.curvature
-        return replace(
-            whole, **{n: getattr(whole, n)[whole.row <= whole.column] for n in ("row", "column", "factor")}
-        ).by_column(self.size)
+    def _working_set(self) -> WorkingSet:
+        return WorkingSet(self.size)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -53,19 +50,17 @@ class Program:
         tolerance: float = 1e-8,
     ) -> Solution:
         """Solve with further constraints, and with one affine function added to the objective."""
-        cost = self.linear_cost if extra_cost is None else stack([self.linear_cost, extra_cost])
+        gradient, constant = self.gradient, float(self.linear_cost.offset.sum())
+        if extra_cost is not None:
+            gradient = gradient + np.bincount(extra_cost.column, extra_cost.factor, self.size)
+            constant += float(extra_cost.offset.sum())
+        rows = stack([*zero, self.equalities, self.inequalities, *nonnegative, self.conic])
+        pinned = sum(map(len, zero))
         problem = Conic(
-            hessian=self.hessian,
-            curvature=self.curvature,
-            gradient=np.bincount(cost.column, cost.factor, self.size).astype(float),
-            constant=float(cost.offset.sum()),
-            zero=stack([*zero, self.equalities]),
-            nonnegative=stack([self.inequalities, *nonnegative]),
-            conic=self.conic,
-            cone_sizes=self.cone_sizes,
+            self.curvature, gradient, constant, rows, pinned + len(self.equalities), self.cone_sizes
         )
-        solution = solve_conic(problem, tolerance)
-        return replace(solution, duals=solution.duals[: sum(map(len, zero))])
+        solution = solve_conic(problem, tolerance, self._working_set)
+        return replace(solution, duals=solution.duals[:pinned])
 
 
 class Assembly:

@@ -62,7 +62,7 @@ class ScipProgram:
 
     def _curvature(self) -> Scip:
         """Each square gets a variable of its own, which SCIP bounds far better than their sum."""
-        hessian = self.program.hessian
+        hessian = self.program.curvature.upper_triangle()
         assert not sparse.triu(hessian, k=1).count_nonzero(), "cvxpy squares single variables"
         terms = []
         for column in np.flatnonzero(diagonal := hessian.diagonal()):

@@ -1,16 +1,17 @@
-"""PIQP for speed on quadratic programs; Clarabel for cones, for certificates and as the second opinion."""
+"""PIQP for speed on quadratic programs; Clarabel for cones, and as the second opinion."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import clarabel
 import numpy as np
 import piqp
-from scipy import sparse
 
 from pelagrid_market.arrays import Floats
-from pelagrid_market.convex.affine import Affine, stack
+from pelagrid_market.convex.working_set import Conic, WorkingSet
 
 # Clarabel sometimes stops without an answer. Each entry changes its defaults for one more attempt.
 _CLARABEL_ATTEMPTS: tuple[dict[str, float | bool], ...] = (
@@ -22,21 +23,10 @@ _CLARABEL_ATTEMPTS: tuple[dict[str, float | bool], ...] = (
 _STRICT_CERTIFICATE = {"tol_infeas_rel": 1e-20}
 _CERTIFIED_REACH = 100  # times a program's largest number: how far out a certificate must exclude every point
 _RESIDUAL = 1e-6  # of the numbers that a residual is made from: a solution with more is not accepted
-_PIQP_ITERATIONS = 40  # it needs about 12; far more means an infeasible program, which it is slow to admit
-
-
-@dataclass(frozen=True, eq=False)
-class Conic:
-    """Minimise ½x'Hx + g'x + c."""
-
-    hessian: sparse.csc_matrix  # upper triangle
-    curvature: Affine  # all of H
-    gradient: Floats
-    constant: float
-    zero: Affine
-    nonnegative: Affine
-    conic: Affine
-    cone_sizes: tuple[int, ...]  # of the second-order cones
+_PIQP_ITERATIONS = 40  # it needs 10 to 25
+_PIQP_CERTIFICATE = 1e-6  # at its own tolerance, half of its certificates fail the check
+_WORTH_SIFTING = 400  # variables
+_SIFTS = 4
 
 
 class Status(Enum):
@@ -59,97 +49,156 @@ class Solution:
 
 
 FAILED = Solution(Status.FAILED, np.empty(0), np.inf, -np.inf, np.empty(0))
+INFEASIBLE = Solution(Status.INFEASIBLE, np.empty(0), np.inf, np.inf, np.empty(0))
 
 
-def solve_conic(problem: Conic, tolerance: float) -> Solution:
-    if not problem.cone_sizes and (solution := _with_piqp(problem, tolerance)):
+_STATUS = {
+    **dict.fromkeys(("PIQP_SOLVED", "Solved"), Status.SOLVED),
+    **dict.fromkeys(("PIQP_PRIMAL_INFEASIBLE", "PrimalInfeasible"), Status.INFEASIBLE),
+}
+
+
+class _Claim(NamedTuple):
+    """What a solver says. If that is infeasible, the duals are its certificate."""
+
+    status: Status
+    point: Floats
+    duals: Floats
+
+
+def solve_conic(problem: Conic, tolerance: float, working_set: WorkingSet) -> Solution:
+    large = len(problem.gradient) >= _WORTH_SIFTING
+    if large and (solution := _sifted(problem, tolerance, working_set)):
         return solution
-    for changes in _CLARABEL_ATTEMPTS:
-        if solution := _with_clarabel(problem, tolerance, changes):
+    for claim in _claims(problem, tolerance, piqp_first=not large):
+        if solution := _accepted(problem, claim):
+            if large and solution.solved:
+                working_set.learn(working_set.sifted(problem), claim.point, claim.duals)
             return solution
     return FAILED
 
 
-def _checked(problem: Conic, rows: Affine, point: Floats, duals: Floats, pinned: int) -> Solution | None:
+def _claims(problem: Conic, tolerance: float, piqp_first: bool) -> Iterator[_Claim]:
+    if piqp_first and not problem.cone_sizes:
+        yield _by_piqp(problem, tolerance)
+    for changes in _CLARABEL_ATTEMPTS:
+        yield (claim := _by_clarabel(problem, tolerance, changes))
+        if claim.status is Status.INFEASIBLE:
+            yield _by_clarabel(problem, tolerance, changes | _STRICT_CERTIFICATE)
+    if not (piqp_first or problem.cone_sizes):
+        yield _by_piqp(problem, tolerance)
+
+
+def _sifted(problem: Conic, tolerance: float, working_set: WorkingSet) -> Solution | None:
+    holding = True
+    for _ in range(_SIFTS):
+        part = (sifted := working_set.sifted(problem, holding)).problem
+        if not len(part.gradient):
+            return None
+        status, point, duals = (
+            _by_clarabel(part, tolerance, {}) if part.cone_sizes else _by_piqp(part, tolerance)
+        )
+        if status is Status.SOLVED:
+            if working_set.learn(sifted, *(found := sifted.restored(point, duals))):
+                return _checked(problem, *found)
+        elif status is Status.INFEASIBLE and _certifies(problem, sifted.ray(duals)):
+            return INFEASIBLE
+        elif sifted.holds_limits:
+            holding = False
+        else:
+            return None
+    return None
+
+
+def _accepted(problem: Conic, claim: _Claim) -> Solution | None:
+    if claim.status is Status.SOLVED:
+        return _checked(problem, claim.point, claim.duals)
+    return INFEASIBLE if claim.status is Status.INFEASIBLE and _certifies(problem, claim.duals) else None
+
+
+def _cones(problem: Conic) -> Iterator[tuple[int, slice]]:
+    """The row of each one's bound, and the rows of its vector."""
+    for first, end in pairwise(accumulate(problem.cone_sizes, initial=problem.inequalities.stop)):
+        yield first, slice(first + 1, end)
+
+
+def _in_cones(problem: Conic, duals: Floats) -> Floats:
+    duals, limits = duals.copy(), problem.inequalities
+    duals[limits] = np.maximum(duals[limits], 0)
+    for bound, vector in _cones(problem):
+        duals[bound] = max(duals[bound], float(np.linalg.norm(duals[vector])))
+    return duals
+
+
+def _checked(problem: Conic, point: Floats, duals: Floats) -> Solution | None:
     """No solver is trusted: with large numbers Clarabel reports success beside a wrong dual objective.
 
-    `rows` are the equalities, the inequalities and the cones, and `duals` their multipliers. For any duals in
-    their cones, the Lagrangian L is convex, so the optimum x* costs at least L(x) + ∇L(x)·(x* − x). The
-    bound takes each entry of x* to lie within 1 + |x| of x, which is wide in per-unit terms.
+    For any duals in their cones, the Lagrangian L is convex, so the optimum x* costs at least
+    L(x) + ∇L(x)·(x* − x). The bound takes each entry of x* to lie within 1 + |x| of x, which is wide in
+    per-unit terms.
     """
-    values, linear = rows.at(point), pinned + len(problem.nonnegative)
-    duals[pinned:linear] = np.maximum(duals[pinned:linear], 0)
-    broken = [np.abs(values[:pinned]), -values[pinned:linear]]
-    for first, end in pairwise(linear + np.cumsum([0, *problem.cone_sizes])):
-        duals[first] = max(duals[first], float(np.linalg.norm(duals[first + 1 : end])))
-        broken.append(np.linalg.norm(values[None, first + 1 : end], axis=1) - values[first])
-    curve, size = problem.curvature.at(point), len(point)
-    value = float((curve / 2 + problem.gradient) @ point)
-    slope = curve + problem.gradient - np.bincount(rows.column, duals[rows.row] * rows.factor, size)
-    doubt = max(float(duals @ values), 0.0) + float(np.abs(slope) @ (1 + np.abs(point)))
-    feasible = np.concatenate(broken).max(initial=0) <= _RESIDUAL * (1 + np.abs(point).max(initial=0))
-    if not (feasible and doubt <= 100 * _RESIDUAL * (1 + np.abs(problem.gradient) @ (1 + np.abs(point)))):
+    values, duals, reach = problem.rows.at(point), _in_cones(problem, duals), 1 + np.abs(point)
+    beyond = [np.linalg.norm(values[vector]) - values[bound] for bound, vector in _cones(problem)]
+    broken = np.abs(values[: problem.equalities]), -values[problem.inequalities], np.array(beyond)
+    curve = problem.curvature.at(point)
+    slope = curve + problem.gradient - problem.rows.gradient(duals, len(point))
+    doubt = max(float(duals @ values), 0.0) + float(np.abs(slope) @ reach)
+    feasible = np.concatenate(broken).max(initial=0) <= _RESIDUAL * reach.max(initial=1)
+    if not (feasible and doubt <= 100 * _RESIDUAL * (1 + np.abs(problem.gradient) @ reach)):
         return None
-    value += problem.constant
-    return Solution(Status.SOLVED, point, value, value - doubt, -duals[:pinned])
+    value = float((curve / 2 + problem.gradient) @ point) + problem.constant
+    return Solution(Status.SOLVED, point, value, value - doubt, -duals[: problem.equalities])
 
 
-def _with_piqp(problem: Conic, tolerance: float) -> Solution | None:
-    """None unless solved: its claims of infeasibility come without a certificate."""
-    rows, size = problem.nonnegative, len(problem.gradient)
+def _by_piqp(problem: Conic, tolerance: float) -> _Claim:
+    zero, rows = problem.rows[: problem.equalities], problem.rows[problem.inequalities]
     single = np.bincount(rows.row, minlength=len(rows)) == 1  # limits on one variable cost it almost nothing
-    limits, general = rows[single], rows[~single]
-    column, factor, limit = limits.column, limits.factor, -limits.offset / limits.factor
-    lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
-    np.maximum.at(lower, column[factor > 0], limit[factor > 0])
-    np.minimum.at(upper, column[factor < 0], limit[factor < 0])
+    entries, general, size = single[rows.row], rows[~single], len(problem.gradient)
+    row, column, factor = rows.row[entries], rows.column[entries], rows.factor[entries]
+    side, limit = column + size * (factor < 0), -rows.offset[row] / np.abs(factor)
+    tightest = np.full(2 * size, -np.inf)  # the lower limits, and then minus the upper ones
+    np.maximum.at(tightest, side, limit)
     solver = piqp.SparseSolver()
-    solver.settings.max_iter = _PIQP_ITERATIONS
-    solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tolerance
-    equalities = problem.zero.by_column(size), -problem.zero.offset
-    inequalities = general.by_column(size), -general.offset, None
-    solver.setup(problem.hessian, problem.gradient, *equalities, *inequalities, lower, upper)
-    if solver.solve() != piqp.PIQP_SOLVED:
-        return None
-    result, duals = solver.result, np.zeros(len(rows))
+    settings = solver.settings
+    settings.max_iter, settings.eps_primal_inf = _PIQP_ITERATIONS, _PIQP_CERTIFICATE
+    settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tolerance
+    solver.setup(
+        problem.curvature.upper_triangle(),
+        problem.gradient,
+        *(zero.by_column(size), -zero.offset),
+        *(general.by_column(size), -general.offset, None),
+        *(tightest[:size], -tightest[size:]),
+    )
+    status = _STATUS.get(solver.solve().name, Status.FAILED)
+    result, duals, first = solver.result, np.zeros(len(rows)), np.full(2 * size, -1)
     duals[~single] = result.z_l
     # A variable's multiplier belongs to the first of the rows that gave it its limit.
-    binding = np.flatnonzero(limit == np.where(factor > 0, lower[column], upper[column]))
-    binding = binding[np.unique(2 * column[binding] + (factor[binding] > 0), return_index=True)[1]]
-    on_limits = np.where(factor > 0, result.z_bl[column], result.z_bu[column]) / np.abs(factor)
-    duals[np.flatnonzero(single)[binding]] = on_limits[binding]
-    everything = stack([problem.zero, rows])
-    return _checked(problem, everything, np.array(result.x), np.r_[-result.y, duals], len(problem.zero))
+    binding = np.flatnonzero(limit == tightest[side])[::-1]
+    first[side[binding]] = binding
+    first = first[first >= 0]
+    duals[row[first]] = np.concatenate([result.z_bl, result.z_bu])[side[first]] / np.abs(factor[first])
+    return _Claim(status, np.array(result.x), np.concatenate([-result.y, duals]))
 
 
-def _with_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | bool]) -> Solution | None:
-    settings = clarabel.DefaultSettings()
+def _by_clarabel(problem: Conic, tolerance: float, changes: dict[str, float | bool]) -> _Claim:
+    settings, rows, limits = clarabel.DefaultSettings(), problem.rows, problem.inequalities
     settings.verbose = False
     settings.direct_solve_method = "qdldl"  # one thread, so that results do not depend on the machine's load
     settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     for name, value in changes.items():
         setattr(settings, name, value)
-    rows = stack([problem.zero, problem.nonnegative, problem.conic])
-    cones = [clarabel.ZeroConeT(len(problem.zero)), clarabel.NonnegativeConeT(len(problem.nonnegative))]
+    cones = [clarabel.ZeroConeT(limits.start), clarabel.NonnegativeConeT(limits.stop - limits.start)]
     cones += map(clarabel.SecondOrderConeT, problem.cone_sizes)
-    matrix = (-rows).by_column(len(problem.gradient))
-    answer = clarabel.DefaultSolver(
-        problem.hessian, problem.gradient, matrix, rows.offset, cones, settings
-    ).solve()
-    if answer.status == clarabel.SolverStatus.Solved:
-        return _checked(problem, rows, np.array(answer.x), np.array(answer.z), len(problem.zero))
-    if answer.status != clarabel.SolverStatus.PrimalInfeasible:
-        return None
-    if _certifies(matrix, rows.offset, np.array(answer.z)):
-        return Solution(Status.INFEASIBLE, np.empty(0), np.inf, np.inf, np.empty(0))
-    stricter = changes | _STRICT_CERTIFICATE
-    return None if stricter == changes else _with_clarabel(problem, tolerance, stricter)
+    hessian, matrix = problem.curvature.upper_triangle(), (-rows).by_column(len(problem.gradient))
+    answer = clarabel.DefaultSolver(hessian, problem.gradient, matrix, rows.offset, cones, settings).solve()
+    return _Claim(_STATUS.get(str(answer.status), Status.FAILED), np.array(answer.x), np.array(answer.z))
 
 
-def _certifies(matrix: sparse.csc_matrix, offset: Floats, weights: Floats) -> bool:
+def _certifies(problem: Conic, weights: Floats) -> bool:
     """With prices in the millions, Clarabel calls feasible programs infeasible, so its claim is checked.
 
     Every feasible x has (A'z)·x ≤ b·z. That excludes the points with no entry above −b·z / Σ|A'z| in size.
     """
-    reach = _CERTIFIED_REACH * np.abs(offset).max(initial=1.0)
-    return bool(-offset @ weights > reach * np.abs(matrix.T @ weights).sum())
+    rows, weights = problem.rows, _in_cones(problem, weights)
+    reach = _CERTIFIED_REACH * np.abs(rows.offset).max(initial=1.0)
+    return bool(-rows.offset @ weights > reach * np.abs(rows.gradient(weights)).sum())

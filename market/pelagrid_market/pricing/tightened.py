@@ -16,7 +16,7 @@ from pelagrid_market.rules import Market
 from pelagrid_market.separation import Part
 
 DEFAULT_GAP = 1e-4
-_DEFAULT_WORK = 21_600  # nodes × sites × slots: 300 nodes on three sites and 24 slots
+_DEFAULT_WORK = 32_400  # nodes × sites × slots: 450 nodes on three sites and 24 slots
 _DEFAULT_NODES = (10, 1000)  # the least and the most
 _REPORT_NODES = 20
 _SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small

@@ -66,8 +66,8 @@ class Tally:
     def count(self, slot: int, error_mw: Floats) -> Bools:
         """[unit, sample]: where `error_mw` [unit, path] was not covered. The realised day is no sample."""
         sampled = error_mw[:, 1:]
-        above = (sampled > self._cover.up_mw[:, [slot]] + self._cover.slack_mw) & (sampled != 0)
-        below = (sampled < -self._cover.down_mw[:, [slot]] - self._cover.slack_mw) & (sampled != 0)
+        above = (sampled > self._cover.up_mw[:, slot, None] + self._cover.slack_mw) & (sampled != 0)
+        below = (sampled < -self._cover.down_mw[:, slot, None] - self._cover.slack_mw) & (sampled != 0)
         self.up += above.sum(axis=0)
         self.down += below.sum(axis=0)
         return np.asarray(above | below)

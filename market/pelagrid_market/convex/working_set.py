@@ -1,0 +1,112 @@
+"""Sifting: a program that is solved again and again is cut down to the limits that have mattered so far."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.convex.affine import Affine
+
+_NEAR = 0.1  # per unit: a limit that has come this close is kept
+_FIRM = 0.5  # per unit: a limit whose multiplier has always been this large is taken to be met
+_ROUNDING = 1e-8
+_FAR = 50  # per unit: a solver needs some limits on single variables, but such distant ones only slow it
+_WORTH_GUESSING = 1 / 3  # of the limits: to be rid of fewer does not pay for the wrong guesses
+
+
+@dataclass(frozen=True, eq=False)
+class Conic:
+    """Minimise ½x'Hx + g'x + c. The rows are zero, then nonnegative, and then in second-order cones."""
+
+    curvature: Affine  # H
+    gradient: Floats
+    constant: float
+    rows: Affine
+    equalities: int
+    cone_sizes: tuple[int, ...]
+
+    @property
+    def inequalities(self) -> slice:
+        return slice(self.equalities, len(self.rows) - sum(self.cone_sizes))
+
+
+class WorkingSet:
+    """It only guesses. A solution counts once it has been checked against the whole program."""
+
+    def __init__(self, size: int) -> None:
+        self._probe = np.random.default_rng(0).random(size)  # a row is known by its value here
+        self._near = self._yielding = np.array([np.inf])  # such values, in order
+
+    def sifted(self, whole: Conic, holding: bool = True) -> "Sifted":
+        names = whole.rows.at(self._probe)[whole.inequalities]
+        return Sifted(whole, names, _among(names, self._near), _among(names, self._yielding), holding)
+
+    def learn(self, sifted: "Sifted", point: Floats, duals: Floats) -> bool:
+        """Whether the guess was right: no limit left out is broken, and none taken to be met pulls away."""
+        rows = sifted.whole.inequalities
+        slack, duals = sifted.whole.rows.at(point)[rows], duals[rows]
+        if (new := (slack < _NEAR) & ~sifted.near).any():
+            self._near = np.union1d(self._near, sifted.names[new])
+        if (new := (duals < _FIRM) & ~sifted.yielding).any():
+            self._yielding = np.union1d(self._yielding, sifted.names[new])
+        return bool(np.minimum(slack, duals)[~sifted.kept[rows]].min(initial=0) >= -_ROUNDING)
+
+
+class Sifted:
+    """`problem` lacks the limits that were never near, and the variables that one row holds in place."""
+
+    def __init__(self, whole: Conic, names: Floats, near: Bools, yielding: Bools, hold: bool) -> None:
+        self.whole, self.names, self.near, self.yielding = whole, names, near, yielding
+        rows, size, limits = whole.rows, len(whole.gradient), whole.inequalities
+        single = np.bincount(rows.row, minlength=len(rows)) == 1
+        met, slight = (
+            near & ~yielding & single[limits] & hold,
+            single[limits] & (np.abs(rows.offset[limits]) < _FAR),
+        )
+        idle = yielding & ~near & ~slight
+        if (met | idle).sum() < _WORTH_GUESSING * len(names):
+            met[:] = idle[:] = False
+        self.holds_limits, holding = bool(met.any()), np.zeros(len(rows), dtype=bool)
+        holding[: limits.start], holding[limits] = single[: limits.start], met
+        entries = np.flatnonzero(holding[rows.row])[::-1]
+        holder = np.full(size, -1)
+        holder[rows.column[entries]] = entries  # the first for each variable, so an equality if it has one
+        self._free, self._holders = holder < 0, holder[holder >= 0]
+        self._held = np.zeros(size)
+        self._held[~self._free] = -rows.offset[rows.row[self._holders]] / rows.factor[self._holders]
+
+        place = np.cumsum(self._free) - 1
+        rest, curvature = (self._on_free(each, place) for each in (rows, whole.curvature))
+        self.kept = np.bincount(rest.row, minlength=len(rows)) > 0
+        self.kept[limits] &= ~idle
+        self.kept[limits.stop :] = True
+        gradient = (whole.gradient + curvature.offset)[self._free]
+        curvature = replace(curvature, offset=np.zeros(size))[self._free]
+        equalities = int(self.kept[: whole.equalities].sum())
+        self.problem = Conic(curvature, gradient, 0.0, rest[self.kept], equalities, whole.cone_sizes)
+
+    def _on_free(self, rows: Affine, place: Ints) -> Affine:
+        free = self._free[rows.column]
+        return Affine(rows.row[free], place[rows.column[free]], rows.factor[free], rows.at(self._held))
+
+    def restored(self, point: Floats, duals: Floats) -> tuple[Floats, Floats]:
+        """For the whole program."""
+        whole_point = self._held.copy()
+        whole_point[self._free] = point
+        return whole_point, self._duals(duals, self.whole.curvature.at(whole_point) + self.whole.gradient)
+
+    def ray(self, weights: Floats) -> Floats:
+        """A certificate of infeasibility, for the whole program."""
+        return self._duals(weights, np.zeros(len(self._held)))
+
+    def _duals(self, duals: Floats, slope: Floats) -> Floats:
+        """A row that holds a variable takes up what the others leave of the cost's `slope`."""
+        rows, whole = self.whole.rows, np.zeros(len(self.kept))
+        whole[self.kept] = duals
+        left = (slope - rows.gradient(whole, len(slope)))[~self._free]
+        whole[rows.row[self._holders]] = left / rows.factor[self._holders]
+        return whole
+
+
+def _among(names: Floats, known: Floats) -> Bools:
+    return np.asarray(known[np.searchsorted(known, names)] == names)
