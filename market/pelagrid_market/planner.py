@@ -22,7 +22,7 @@ from pelagrid_market.shipments import Shipments, solve_integer
 from pelagrid_market.trades import Plan
 from pelagrid_market.units import TYPICAL_PRICE
 
-_STORING = 1e-3  # per unit of price, for each MWh and slot: it breaks ties towards storing, and is not paid
+_STORING, _SHEDDING = 1e-3, 3e-3  # per unit of price, for each MWh and hour
 _FEW_CHOICES, _SCIP_NODES = 200, 300  # of set and slot: a thorough search then asks SCIP for a commitment too
 _WORTHWHILE = 1e-5  # of the cost
 
@@ -35,8 +35,11 @@ class CentralPlan:
     marginal_cost: Floats  # of each entry of the stacked bid
 
 
-def towards_storing(model: AggregatorModel) -> Affine:
-    return model.program.views["stored"].dot(-_STORING * model.market.slot_h)
+def tie_break(model: AggregatorModel, shed_mw: Affine) -> Affine:
+    """A cost that is not paid. It prefers to store, but never by shedding now what could be shed later."""
+    hours, slots = model.market.slot_h, model.market.slots
+    hours_left = np.resize(hours * np.arange(slots, 0, -1), len(shed_mw))
+    return model.program.views["stored"].dot(-_STORING * hours) + shed_mw.dot(_SHEDDING * hours * hours_left)
 
 
 def both_parties(
@@ -63,9 +66,7 @@ class CentralPlanner:
             for_market * step[:, None] * model.day.renewable_mw
         )  # [site, slot], for each hour
         per_mw = (self._delivery_cost / np.maximum(model.day.headroom_mw(model.market), 1e-3))[kinked(sites)]
-        self._unpaid = towards_storing(model) + model.program.views["delivered"].dot(
-            model.market.slot_h * per_mw.ravel()
-        )
+        self._unpaid = model.program.views["delivered"].dot(model.market.slot_h * per_mw.ravel())
         self._model, self._day, self._solves = model, day, solves
         self._shipments = Shipments(model, model.program)
 
@@ -123,7 +124,8 @@ class CentralPlanner:
         """`shipped` is tried first."""
         model, operator = self._model, OperatorModel(self._model.market, replace(self._day, running=running))
         assembly, views = both_parties(model, operator, costed=True)
-        program, link, unpaid = assembly.program({}), views["link"], self._unpaid
+        program, link = assembly.program({}), views["link"]
+        unpaid = self._unpaid + tie_break(model, views["shed_mw"])
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             return program.solve([link, *ends, *zero], nonnegative, unpaid, 1e-9)

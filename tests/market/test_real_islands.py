@@ -139,3 +139,15 @@ def test_at_negative_prices_a_store_never_charges_and_discharges_at_once(seed):
     assert profit(market, day, prices, plan) == pytest.approx(
         -oracle.least_of(oracle.wear - energy @ oracle.sold), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("method", ["planner", "tightened"])
+def test_a_shortage_of_energy_is_shed_once_the_store_is_empty(method):
+    tables = island(0, floor=40)
+    tables["operator"]["islands"][0]["load"] = [0.2] * 4
+    tables["operator"]["diesels"][0].update(start_cost_per_mw=1000, sets_mw=[0.7], min_load=1)
+    tables["aggregator"]["sites"][0].update(
+        solar=0, storage_mw=0.5, storage_mwh={"min": 0, "max": 1, "initial": 0.88, "target": 0}
+    )
+    run = pelagrid.run(pelagrid.Scenario.from_dict(tables), method=method, nodes=0, samples=1)
+    assert run.table("islands")["shed_mw"].tolist() == pytest.approx([0, 0, 0, 0.008], abs=1e-4)

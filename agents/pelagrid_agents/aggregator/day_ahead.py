@@ -254,7 +254,7 @@ class AggregatorDayAhead:
             and self.terms.method != PLANNER
             and has_ties(self._day)
         ):
-            yield "many plans earn the aggregator as much, with no quadratic costs; it takes the operator's"
+            yield "without quadratic costs many plans earn the aggregator as much; it takes the one proposed"
 
     def _targets_given_up(self, day: AggregatorDay) -> Iterator[str]:
         reason = (

@@ -1,5 +1,6 @@
 """A model in cvxpy, compiled once for its shape. Each day's data are parameters, which only fill it in."""
 
+import math
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -16,6 +17,9 @@ from pelagrid_market.arrays import Expression, Grouping, Ints
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Program
 from pelagrid_market.errors import PelagridError
+
+# Of variables times data. cvxpy's compiled form grows with that, and then costs more than compiling each day.
+_MOST_KEPT = 5e7
 
 
 class ModelError(PelagridError):
@@ -47,6 +51,7 @@ class Model:
         self.shortfalls: list[Shortfall] = []
         self._data: list[tuple[Expression, Callable[[Any], ArrayLike]]] = []
         self._problem: Expression = None
+        self._afresh = False
         self._latest: dict[bytes, Program] = {}  # by its data
         self._lock = Lock()
 
@@ -107,8 +112,13 @@ class Model:
         if self._problem is None:
             stated = [*self.constraints, *(cp.vec(each, order="C") >= 0 for each in named)]
             self._problem = cp.Problem(cp.Minimize(self.cost), [each for each in stated if each.size])
+            sizes = (
+                sum(each.size for each in kind)
+                for kind in (self._problem.variables(), self._problem.parameters())
+            )
+            self._afresh = math.prod(sizes) > _MOST_KEPT
         try:
-            data, _, inverse = self._problem.get_problem_data(cp.CLARABEL)
+            data, _, inverse = self._problem.get_problem_data(cp.CLARABEL, ignore_dpp=self._afresh)
         except (cp.DCPError, cp.SolverError):
             raise ModelError("a cost or a constraint is not convex, or has whole-number variables") from None
         dims, size = data["dims"], len(data["c"])

@@ -36,7 +36,7 @@ def kkt_reformulation(
     views = {
         "prices": (prices := assembly.variables(3 * size)),
         "running": operator.get("running", NO_ROWS),
-        "diesel_mw": operator["diesel_mw"],
+        **{name: operator[name] for name in ("diesel_mw", "shed_mw")},
     }
     assembly.within(prices[:size], market.energy_price.min, day.highest_price(market).ravel())
     assembly.within(prices[size:], market.reserve_price.min, market.reserve_price.max)

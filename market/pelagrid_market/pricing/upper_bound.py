@@ -13,7 +13,7 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.planner import towards_storing
+from pelagrid_market.planner import tie_break
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import (
     NO_MULTIPLIER,
@@ -107,12 +107,11 @@ def follow(
     priced_out = aggregator.reserve_sold_at(aggregator.market.reserve_price.max, most=True) == 0
     flat[model.rows["reserve_up"]][priced_out] = flat[model.rows["reserve_down"]][priced_out] = NO_SLACK
     pinned, active_sets = [model.shipments.batteries - aggregator.shipped(guide)], []
+    unpaid = tie_break(aggregator, model.program.views["shed_mw"])
     for sides in (flat, met) if (flat != met).any() else (met,):
-        found = descend(model, sides, pinned, towards_storing(aggregator))
+        found = descend(model, sides, pinned, unpaid)
         if found.solution.solved and (ways := model.shipments.one_way(found.solution.point)):
-            found = ActiveSet(
-                found.sides, model.solve(found.sides, pinned + ways, [], towards_storing(aggregator))
-            )
+            found = ActiveSet(found.sides, model.solve(found.sides, pinned + ways, [], unpaid))
         active_sets += [found] * found.solution.solved
     active_sets.sort(key=lambda active: active.solution.value)
     for active in active_sets:

@@ -43,6 +43,9 @@ def test_the_map_has_the_flows_and_a_voyage_carries_on_from_yesterday(sailed, br
     _, loaded, empty, *_ = charts["voyages"]["traces"]
     assert loaded["x"] == [-11, 2, None, 6, 19, None] and empty["x"] == [3, 5, None]
     assert empty["y"] == [0, 2, None]
+    assert charts["carbon"]["traces"][-1]["y"] == [
+        pytest.approx(sailed.summary["days"][1]["emission_t"], abs=1e-3)
+    ]
 
 
 def test_a_lost_route_or_port_is_damage_but_a_private_fleet_only_has_no_map(sailed, tmp_path):

@@ -60,6 +60,8 @@ def tiles(days: Sequence[DayEntry], manifest: Manifest, fleet: bool) -> list[Til
 
     shipped = count_of(total(days, "batteries_shipped"), "battery", "batteries")
     unserved = amount(total(days, "monte_carlo.unserved_mwh.value"), "MWh")
+    if any(day.get("fleet_profit") for day in days):
+        shipped += ", before sailing costs"
     earners = paid("Aggregator earns", "aggregator_profit"), paid("Fleet earns", "fleet_income", shipped)
     return [
         paid("Operator pays", "operator_cost"),

@@ -150,6 +150,14 @@ function carbon(day) {
       cliponaxis: false,
     }),
   ];
+  if (day.planned.emission_t > 1.001 * day.carbon_t.at(-1) + 0.01)
+    traces.push(
+      line("Plan, with the vessels", [DAY_H], [day.planned.emission_t], {}, "t", {
+        mode: "markers",
+        marker: { color: INK, size: 12, symbol: "circle-open" },
+        cliponaxis: false,
+      }),
+    );
   if (day.cap_t !== null)
     traces.push(
       line(
