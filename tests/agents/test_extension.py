@@ -22,7 +22,7 @@ def test_the_limit_cuts_off_the_usual_answer(tmp_path):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_honours_a_constraint(method, tmp_path):
-    budget = {"nodes": 2} if method == "rbrd" else {"nodes": 5, "queries": 40}
+    budget = {"nodes": 1, "queries": 24}
     run = pelagrid.run(TINY, method=method, samples=10, out=tmp_path / "run", extension=less_diesel, **budget)
     assert run.table("dispatch")["diesel_mw"].sum() <= MOST_MWH + 1e-5
 

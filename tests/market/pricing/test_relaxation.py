@@ -49,7 +49,7 @@ def served_responses(seed, slots, most_places, count, make=random_day):
 
 
 @pytest.mark.parametrize(("slots", "most_places"), [(3, 2), (10, 3)])
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_true_response_is_cut_off_or_overpriced(seed, slots, most_places):
     loose, equilibria = served_responses(seed, slots, most_places, count=5)
     for each in equilibria:

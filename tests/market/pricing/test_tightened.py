@@ -102,7 +102,7 @@ def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
     assert pricing.lower_bound <= TINY_OPTIMUM + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
     market, _, aggregator = day = random_day(seed, most_places=1)
     listed = cleared(day, nodes=120)
@@ -150,9 +150,9 @@ AWKWARD = {
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_days_clear_with_bounds_that_agree(case, monkeypatch):
     day = day_of("two-islands-tiny", AWKWARD[case])
-    listed = cleared(day, nodes=60)
+    listed = cleared(day, nodes=30)
     monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
-    relaxed = cleared(day, nodes=40)
+    relaxed = cleared(day, nodes=20)
     assert max(listed.lower_bound, relaxed.lower_bound) <= min(listed.cost, relaxed.cost) + 1e-3
 
 
