@@ -143,7 +143,7 @@ def test_an_infeasible_day_names_the_key_that_cures_it(run, values, key, cure):
 
 def test_a_forced_loss_is_noted(run):
     assert first_day(run("aggregator-forced-loss"))["notes"] == [
-        "the aggregator loses $52.60: it must hold a margin for its wind, whatever the wind is paid"
+        "the aggregator loses $52.60: it must hold a margin for its wind, whatever the price"
     ]
 
 

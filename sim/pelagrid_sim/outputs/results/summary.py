@@ -222,14 +222,17 @@ def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterat
 
 
 def _forced_costs(record: DayRecord, public: PublicSection) -> Iterator[str]:
-    """What the aggregator cannot decline. With none of these, doing nothing would have lost nothing."""
+    """What it cannot decline, under a planner its shipments too. With none of these, doing nothing would have lost nothing."""
     plan, prices = record.plan, record.dispatch.prices
+    source = "renewables" if np.any(or_zero(plan.solar_mw)) else "wind"
+    if plan.costs.fees > 0:
+        yield f"it pays {money(plan.costs.fees, public.currency)} in fees"
     if plan.wind_margin_mw.any():
-        yield "it must hold a margin for its wind, whatever the wind is paid"
+        yield f"it must hold a margin for its {source}, whatever the price"
     if (prices.energy * (plan.wind_mw + or_zero(plan.solar_mw)) < 0).any():
-        yield "it cannot curtail its wind at a negative price"
+        yield f"it cannot curtail its {source} at a negative price"
     if (plan.stored_mwh[:, -1] - plan.start_mwh > _ROUNDING * public.market.battery_mwh).any():
-        yield "it must refill its storage to the target"
+        yield "it keeps more charge than it started with, for its target or its stored_value"
 
 
 def _planned(record: DayRecord, slot_h: float) -> Account:
