@@ -139,7 +139,7 @@ class Affine:
         return np.bincount(self.row, self.factor * point[self.column], len(self)) + self.offset
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=128)
 def _empty(shape: tuple[int, int]) -> sparse.csc_matrix:
     return sparse.csc_matrix(shape)
 
