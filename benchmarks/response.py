@@ -53,7 +53,7 @@ def time_responses(day: PricedDay, trials: list[Prices], scip_seconds: float) ->
         theirs.append(seconds)
         proved += status in ("optimal", "gaplimit")
         # SCIP's own figure gains from its tolerance on the limits, so only its shipments count.
-        if problem.model.getNSols() and (rival := on_scip.plan(prices, problem.pattern())):
+        if problem.model.getNSols() and (rival := on_scip.plan(prices, problem.shipment())):
             earned = partial(profit, day.market, day.aggregator, prices)
             advantage.append(earned(rival) - earned(plan))
     print("response   median (ms)  slowest (ms)  proved")

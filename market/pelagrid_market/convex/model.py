@@ -19,7 +19,7 @@ from pelagrid_market.convex.program import Program
 from pelagrid_market.errors import PelagridError
 
 # Of variables times data. cvxpy's compiled form grows with that, and then costs more than compiling each day.
-_MOST_KEPT = 5e7
+_MOST_KEPT = 1e7
 
 
 class ModelError(PelagridError):
