@@ -20,7 +20,7 @@ _DEFAULT_WORK = 32_400  # nodes × sites × slots: 450 nodes on three sites and 
 _DEFAULT_NODES = (10, 1000)  # the least and the most
 _REPORT_NODES = 20
 _SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small
-_STALL_NODES, _STALL = 25, 0.99  # it stops too when so many nodes for each part leave this share of the gap
+_STALL_NODES, _STALL = 25, 0.995  # it stops too when so many nodes for each part leave this share of the gap
 _WELL_JOINED = 3e-3  # of the cost, by which the whole day may be dearer than its parts
 
 

@@ -222,7 +222,7 @@ def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterat
 
 
 def _forced_costs(record: DayRecord, public: PublicSection) -> Iterator[str]:
-    """What it cannot decline, under a planner its shipments too. With none of these, doing nothing would have lost nothing."""
+    """With none of these, doing nothing would have lost nothing."""
     plan, prices = record.plan, record.dispatch.prices
     source = "renewables" if np.any(or_zero(plan.solar_mw)) else "wind"
     if plan.costs.fees > 0:
