@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/pelagrid run
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 docs: .venv/.docs
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs docs/_build/html

@@ -42,7 +42,7 @@ def test_the_table_repeats_each_regimes_own_run(compared):
         run = comparison.run(regime)
         assert verify_run(run).passed
         assert row.operator_cost == run.summary["days"][0]["operator_cost"]
-        assert row.premium == pytest.approx(row.operator_cost / 850.35 - 1, abs=1e-4)
+        assert row.premium == pytest.approx(row.operator_cost / table.operator_cost["tightened"] - 1)
         assert row.bytes == run.table("messages").bytes.sum()
         assert f"${row.operator_cost:,.2f}" in printed
     assert table.premium["probe"] < 0.005
