@@ -63,9 +63,8 @@ class Affine:
 
     def by_column(self, width: int) -> sparse.csc_matrix:
         """As the solvers take it, without a conversion of their own."""
-        order = np.argsort(
-            self.column.astype(np.min_scalar_type(width)), kind="stable"
-        )  # short keys sort fast
+        keys = self.column.astype(np.min_scalar_type(width))  # short keys sort fast
+        order = np.argsort(keys, kind="stable")
         return _compressed(self.factor[order], self.row[order], self.column, (len(self), width))
 
     def upper_triangle(self) -> sparse.csc_matrix:

@@ -37,7 +37,7 @@ class Program:
     @cached_property
     def gradient(self) -> Floats:
         """At zero."""
-        return np.bincount(self.linear_cost.column, self.linear_cost.factor, self.size).astype(float)
+        return self.linear_cost.gradient(np.ones(len(self.linear_cost)), self.size)
 
     def with_cost_times(self, factor: float) -> "Program":
         return replace(self, curvature=factor * self.curvature, linear_cost=factor * self.linear_cost)
@@ -52,7 +52,7 @@ class Program:
         """Solve with further constraints, and with one affine function added to the objective."""
         gradient, constant = self.gradient, float(self.linear_cost.offset.sum())
         if extra_cost is not None:
-            gradient = gradient + np.bincount(extra_cost.column, extra_cost.factor, self.size)
+            gradient = gradient + extra_cost.gradient(np.ones(len(extra_cost)), self.size)
             constant += float(extra_cost.offset.sum())
         rows = stack([*zero, self.equalities, self.inequalities, *nonnegative, self.conic])
         pinned = sum(map(len, zero))
