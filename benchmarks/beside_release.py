@@ -1,6 +1,6 @@
 """Speed and gaps, each beside release 0.1's on the same machine: `python -m benchmarks.beside_release`.
 
-Both run through the public API in a fresh process. Seconds are of processor time, without the imports.
+Both run through the public API in a fresh process. Seconds are by the wall clock, without the imports.
 """
 
 import argparse
@@ -20,7 +20,7 @@ _MEASURE = """
 import json, sys, tempfile, time
 import cvxpy, mesa, pelagrid
 scenario, options = json.loads(sys.argv[1])
-run, solve_day, began = pelagrid.run, pelagrid.solve_day, time.process_time()
+run, solve_day, began = pelagrid.run, pelagrid.solve_day, time.perf_counter()
 if "days" in options:
     with tempfile.TemporaryDirectory() as folder:
         days = run(scenario, out=folder, **options).summary["days"]
@@ -28,7 +28,7 @@ if "days" in options:
 else:
     day = solve_day(scenario, **options)
     cost, gap = day.operator_cost, day.gap
-print(json.dumps([time.process_time() - began, cost, gap]))
+print(json.dumps([time.perf_counter() - began, cost, gap]))
 """
 
 

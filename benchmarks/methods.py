@@ -10,6 +10,7 @@ from pelagrid_market.baselines.rbrd import RbrdSearch
 from pelagrid_market.pricing.result import Budget, Progress
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_sim.inputs.scenario import load_scenario
 
 _SAME_COST = 0.01  # $
@@ -41,7 +42,7 @@ def row(history: Sequence[Progress], target: float, ours_s: float, seconds: floa
 
 def compare(name: str, seconds: float) -> None:
     day = priced_day(load_scenario(name))  # which also loads the libraries, before any method is timed
-    with one_blas_thread():
+    with one_blas_thread(), second_core():
         results = histories(day, seconds)
     target = results["tightened"][-1].upper_bound or 0.0
     ours_s = seconds_to(results["tightened"], target) or seconds

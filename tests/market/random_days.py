@@ -24,9 +24,9 @@ LAYOUTS = [
 ]
 
 
-def random_day(seed, slots=3, most_places=2):
+def random_day(seed, slots=3, most_places=2, layout=None):
     rng = np.random.default_rng(seed)
-    homes, routes = LAYOUTS[seed % len(LAYOUTS)]
+    homes, routes = layout or LAYOUTS[seed % len(LAYOUTS)]
     market = Market(
         slots=slots,
         slot_h=float(rng.choice([1, 1, 0.5])),

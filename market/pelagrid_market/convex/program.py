@@ -31,8 +31,8 @@ class Program:
         return len(self.curvature)
 
     @cached_property
-    def _working_set(self) -> WorkingSet:
-        return WorkingSet(self.size)
+    def working_set(self) -> WorkingSet:
+        return WorkingSet()
 
     @cached_property
     def gradient(self) -> Floats:
@@ -49,7 +49,10 @@ class Program:
         extra_cost: Affine | None = None,
         tolerance: float = 1e-8,
     ) -> Solution:
-        """Solve with further constraints, and with one affine function added to the objective."""
+        """Solve with further constraints, and with one affine function added to the objective.
+
+        The duals are those of `zero`, and then those of `equalities`.
+        """
         gradient, constant = self.gradient, float(self.linear_cost.offset.sum())
         if extra_cost is not None:
             gradient = gradient + extra_cost.gradient(np.ones(len(extra_cost)), self.size)
@@ -59,8 +62,7 @@ class Program:
         problem = Conic(
             self.curvature, gradient, constant, rows, pinned + len(self.equalities), self.cone_sizes
         )
-        solution = solve_conic(problem, tolerance, self._working_set)
-        return replace(solution, duals=solution.duals[:pinned])
+        return solve_conic(problem, tolerance, self.working_set)
 
 
 class Assembly:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ _WORTH_SIFTING = 400  # variables
 _SIFTS = 4
 
 
-class Status(Enum):
+class Status(StrEnum):
     SOLVED = "solved"
     INFEASIBLE = "infeasible"  # with a certificate
     FAILED = "failed"  # anything else, unbounded included: it proves nothing
@@ -41,7 +41,7 @@ class Solution:
     point: Floats
     value: float  # the objective at `point`; infinite unless solved
     bound: float  # the dual objective less what its residuals could hide: +∞ if infeasible, −∞ if failed
-    duals: Floats  # per row of `zero`: how fast the objective would fall if that row could rise
+    duals: Floats  # per equality: how fast the objective would fall if that row could rise
 
     @property
     def solved(self) -> bool:

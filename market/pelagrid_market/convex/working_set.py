@@ -1,6 +1,7 @@
 """Sifting: a program that is solved again and again is cut down to the limits that have mattered so far."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,25 +31,34 @@ class Conic:
         return slice(self.equalities, len(self.rows) - sum(self.cone_sizes))
 
 
+@dataclass(eq=False)
 class WorkingSet:
-    """It only guesses. A solution counts once it has been checked against the whole program."""
+    """It only guesses. A solution counts once it has been checked against the whole program.
 
-    def __init__(self, size: int) -> None:
-        self._probe = np.random.default_rng(0).random(size)  # a row is known by its value here
-        self._near = self._yielding = np.array([np.inf])  # such values, in order
+    A row's name is its value at a random point. Names are kept in order.
+    """
+
+    near: Floats = field(default_factory=lambda: np.array([np.inf]))
+    yielding: Floats = field(default_factory=lambda: np.array([np.inf]))
+
+    def join(self, other: "WorkingSet") -> None:
+        self.near, self.yielding = (
+            np.union1d(self.near, other.near),
+            np.union1d(self.yielding, other.yielding),
+        )
 
     def sifted(self, whole: Conic, holding: bool = True) -> "Sifted":
-        names = whole.rows.at(self._probe)[whole.inequalities]
-        return Sifted(whole, names, _among(names, self._near), _among(names, self._yielding), holding)
+        names = whole.rows.at(_random_point(len(whole.gradient)))[whole.inequalities]
+        return Sifted(whole, names, _among(names, self.near), _among(names, self.yielding), holding)
 
     def learn(self, sifted: "Sifted", point: Floats, duals: Floats) -> bool:
         """Whether the guess was right: no limit left out is broken, and none taken to be met pulls away."""
         rows = sifted.whole.inequalities
         slack, duals = sifted.whole.rows.at(point)[rows], duals[rows]
         if (new := (slack < _NEAR) & ~sifted.near).any():
-            self._near = np.union1d(self._near, sifted.names[new])
+            self.near = np.union1d(self.near, sifted.names[new])
         if (new := (duals < _FIRM) & ~sifted.yielding).any():
-            self._yielding = np.union1d(self._yielding, sifted.names[new])
+            self.yielding = np.union1d(self.yielding, sifted.names[new])
         return bool(np.minimum(slack, duals)[~sifted.kept[rows]].min(initial=0) >= -_ROUNDING)
 
 
@@ -106,6 +116,11 @@ class Sifted:
         left = (slope - rows.gradient(whole, len(slope)))[~self._free]
         whole[rows.row[self._holders]] = left / rows.factor[self._holders]
         return whole
+
+
+@lru_cache(maxsize=64)
+def _random_point(size: int) -> Floats:
+    return np.random.default_rng(0).random(size)
 
 
 def _among(names: Floats, known: Floats) -> Bools:

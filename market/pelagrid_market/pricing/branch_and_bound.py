@@ -1,6 +1,5 @@
 """Best-first branch and bound: relaxed nodes until the shipments are fixed, then exact ones with cuts."""
 
-import heapq
 import itertools
 import math
 from dataclasses import replace
@@ -9,29 +8,29 @@ from functools import cached_property
 import numpy as np
 
 from pelagrid_market.aggregator_model import never_burns
-from pelagrid_market.convex.solvers import Solution, Status
+from pelagrid_market.arrays import Floats
+from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.pricing.branching import Node, PairBranching
 from pelagrid_market.pricing.complementarity import Sides
 from pelagrid_market.pricing.formulations import Formulations
+from pelagrid_market.pricing.hubs import HubTree, pieces_of
 from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.open_nodes import OpenNodes, RelaxedNodes
 from pelagrid_market.pricing.proximity_relaxation import proof_covers
 from pelagrid_market.pricing.response_cuts import response_cut
 from pelagrid_market.pricing.upper_bound import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
-_FIRST_START, _START_SPACING = 30, 1.5  # the nodes from which tightening starts again: 30, 45, 68, …
+_FIRST_START, _START_SPACING = 30, 2  # the nodes from which tightening starts again: 30, 60, 120, …
+_HUBS_SPENT = 1e-4  # of the cost: with less to gain in its hubs' trees, a part is searched whole
 _WHOLE_SET = 1e-5
 _PAST_LIMIT = 1e-5  # per unit: clearly more than the tolerance within which a plan counts as feasible
 
 
 class BranchAndBound:
-    """Every equilibrium lies in an open node, or in a closed one whose bound has been kept."""
-
     def __init__(self, models: Formulations, incumbent: Incumbent, guide: Sides | None, floor: float) -> None:
         self._models, self._incumbent = models, incumbent
-        self._open: list[tuple[float, int, Node]] = []
-        self._order = itertools.count()
-        self._closed = np.inf  # the least bound among nodes that were closed, settled or not
+        self._open, self._hubs = OpenNodes(), list[HubTree]()
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._next_start = _FIRST_START
         places = models.aggregator.sailings.places
@@ -45,52 +44,59 @@ class BranchAndBound:
                 self._open_exact(batteries, floor)
         elif covered and len(places):
             self._loose = models.relaxation(guide)
-            self._loose_branching = PairBranching(self._loose)
-            self._push(floor, [Node(self._loose.all_open())])
+            self._relaxed = RelaxedNodes(self._loose)
+            if incumbent.best:
+                self._hubs = list(map(HubTree, pieces_of(self._loose, incumbent.best.plan)))
+            self._open.push(floor, [self._relaxed.root])
         else:
-            self._closed = floor
+            self._open.close(floor)
+
+    @property
+    def trees(self) -> int:
+        return len(self._hubs) or 1
 
     @property
     def bound(self) -> float:
-        return min(self._closed, self._open[0][0] if self._open else np.inf)
+        return max(self._open.bound, sum(each.open.bound for each in self._hubs) if self._hubs else -math.inf)
 
     def can_gain(self, saving: float) -> bool:
         """Whether an open node may hold an equilibrium that is cheaper than the best by more than this."""
-        return bool(self._open) and self._open[0][0] < self._incumbent.cost - saving
+        return max(self._open.lowest, self.bound) < self._incumbent.cost - saving
 
     def step(self) -> None:
-        inherited, _, node = heapq.heappop(self._open)
-        solve = self._models.solve_exact if node.exact else self._solve_loose
-        solution = solve(node)
-        if solution.status is Status.INFEASIBLE:
+        if sum(each.to_gain for each in self._hubs) > _HUBS_SPENT * abs(self._incumbent.cost):
+            hub = max(self._hubs, key=lambda each: each.to_gain / (each.nodes + 10))
+            if (point := hub.step()) is not None:
+                self._start_near(point)
             return
-        bound = max(inherited, solution.bound)
-        if not solution.solved or bound >= self._incumbent.cost:
-            self._closed = min(self._closed, bound)
-            return
-        if not node.exact and self._incumbent.nodes >= self._next_start:
-            self._next_start = math.ceil(_START_SPACING * self._incumbent.nodes)
-            tighten_near(self._models.continuous, self._loose, solution.point, self._incumbent)
-        branching = self._exact_branching if node.exact else self._loose_branching
-        children = branching.split(node, solution.point)
-        if not children:
-            solution, children = branching.settle(node, solution, solve)
-        if not children:
-            children = (self._cut if node.exact else self._fix_shipments)(node, solution, bound)
-        self._push(bound, children)
+        inherited, node = self._open.pop()
+        solution = self._models.solve_exact(node) if node.exact else self._relaxed.solve(node, self._open)
+        bound, split = max(inherited, solution.bound), self._split_exact if node.exact else self._split_loose
+        if solution.solved and bound < self._incumbent.cost:
+            self._open.push(bound, split(node, solution, bound))
+        else:
+            self._open.close(bound)  # which is infinite if the node is infeasible
+
+    def _start_near(self, point: Floats) -> None:
+        if self._incumbent.nodes >= self._next_start:
+            self._next_start = _START_SPACING * self._incumbent.nodes
+            tighten_near(self._models.continuous, self._loose, point, self._incumbent)
+
+    def _split_loose(self, node: Node, solution: Solution, bound: float) -> list[Node]:
+        self._start_near(solution.point)
+        if not (children := self._relaxed.split(node, solution)):
+            solution, children = self._relaxed.branching.settle(node, solution, self._relaxed.solve)
+        return children or self._fix_shipments(node, solution, bound)
+
+    def _split_exact(self, node: Node, solution: Solution, bound: float) -> list[Node]:
+        if not (children := self._exact_branching.split(node, solution.point)):
+            solution, children = self._exact_branching.settle(node, solution, self._models.solve_exact)
+        return children or self._cut(node, solution, bound)
 
     @cached_property
     def _exact_branching(self) -> PairBranching:
         """The search of a full day seldom gets this far."""
         return PairBranching(self._models.exact)
-
-    def _push(self, bound: float, nodes: list[Node]) -> None:
-        for node in reversed(nodes):  # among equal bounds the newest goes first, which dives
-            heapq.heappush(self._open, (bound, -next(self._order), node))
-
-    def _solve_loose(self, node: Node) -> Solution:
-        fixed = self._loose.shipments.batteries[: len(node.fixed)] - np.array(node.fixed, dtype=float)
-        return self._loose.solve(node.sides, [fixed], node.conditions)
 
     def _fix_shipments(self, node: Node, solution: Solution, bound: float) -> list[Node]:
         """Make the shipments whole, hand them to the exact model, and fix one more sailing here."""
@@ -111,10 +117,10 @@ class BranchAndBound:
 
     def _open_exact(self, batteries: tuple[int, ...], bound: float) -> None:
         if not self._exact_holds:
-            self._closed = min(self._closed, bound)
+            self._open.close(bound)
         if batteries not in self._shipments_seen:
             self._shipments_seen.add(batteries)
-            self._push(bound, [Node(self._models.exact.all_open(), fixed=batteries, exact=True)])
+            self._open.push(bound, [Node(self._models.exact.all_open(), fixed=batteries, exact=True)])
 
     def _cut(self, node: Node, solution: Solution, bound: float) -> list[Node]:
         """The node's plan is optimal for its shipments. Either it is an equilibrium, or a cut excludes it."""
@@ -133,12 +139,13 @@ class BranchAndBound:
             one = sets[(row := int(fraction.argmax())) : row + 1]
             return [node.requiring(one - 1), node.requiring(-one)]
         if response is None or response is plan:
-            self._closed = min(self._closed, bound)
+            self._open.close(bound)
             return []
         cut = response_cut(model, solution.point, response)
         margin = 0.0
         if cut.on_limit:  # step over the limit to look for equilibria, and keep the bound for the sliver left
-            self._closed, margin = min(self._closed, bound), _PAST_LIMIT
+            self._open.close(bound)
+            margin = _PAST_LIMIT
         rooms = cut.room_after
         broken = [node.requiring(rooms[:row], -margin - rooms[row : row + 1]) for row in range(len(rooms))]
         return [node.requiring(cut.no_gain, rooms), *broken]

@@ -19,6 +19,7 @@ from pelagrid_market.pricing.complementarity import (
 
 _HOLDS = 1e-6  # per unit of money: a pair whose product is smaller is taken to hold
 _SAME_COST = 1e-7  # relative
+_RUN_FIRST = 1.5  # a run's violation counts for this much more than one pair's
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class PairBranching:
         runs = np.maximum(-self._one_pays.at(point), 0) * (self._members @ self._model.slacks.at(point))
         if single.max() <= _HOLDS:
             return []
-        if runs.max(initial=0) > single.max():
+        if _RUN_FIRST * runs.max(initial=0) > single.max():
             run = int(runs.argmax())
             pairs = self._members[run : run + 1].indices
             return [

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats
+from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import Solution
@@ -63,25 +63,32 @@ class ComplementarityProgram:
         extra_cost: Affine | None = None,
     ) -> Solution:
         """The solution's `duals` have one entry per pair, for the side that is pinned."""
-        unpriced = sides == NO_MULTIPLIER
-        tight = (sides == NO_SLACK) & (self.reach == 0)
-        near = (sides == NO_SLACK) & (self.reach > 0)
-        solution = self.program.solve(
-            [self.multipliers[unpriced], self.slacks[tight], *zero],
-            [
-                self.multipliers[~unpriced],
-                self.slacks[~tight],
-                self.reach[near] - self.slacks[near],
-                *nonnegative,
-            ],
-            extra_cost,
+        pinned, signs = self.rows_for(sides)
+        return self.by_pair(sides, self.program.solve([*pinned, *zero], [*signs, *nonnegative], extra_cost))
+
+    def rows_for(self, sides: Sides) -> tuple[list[Affine], list[Affine]]:
+        """Those that are zero, and those that are nonnegative."""
+        unpriced, tight = self._pinned(sides)
+        near = (sides == NO_SLACK) & ~tight
+        return (
+            [self.multipliers[unpriced], self.slacks[tight]],
+            [self.multipliers[~unpriced], self.slacks[~tight], self.reach[near] - self.slacks[near]],
         )
+
+    def by_pair(self, sides: Sides, solution: Solution) -> Solution:
         if not solution.solved:
             return solution
         duals = np.zeros(len(sides))
-        pinned = np.r_[np.flatnonzero(unpriced), np.flatnonzero(tight)]
+        pinned = np.concatenate([np.flatnonzero(each) for each in self._pinned(sides)])
         duals[pinned] = solution.duals[: len(pinned)]
         return replace(solution, duals=duals)
+
+    def _pinned(self, sides: Sides) -> tuple[Bools, Bools]:
+        return sides == NO_MULTIPLIER, (sides == NO_SLACK) & (self.reach == 0)
+
+    def sides_met_by(self, plan: Plan, within: float) -> Sides:
+        slacks = self.slacks.at(self.aggregator.point(plan))
+        return np.where(slacks < self.reach + within, NO_SLACK, NO_MULTIPLIER).astype(np.int8)
 
     def violation(self, point: Floats) -> Floats:
         """[pair]: multiplier × slack beyond its reach, in money."""

@@ -16,11 +16,14 @@ from pelagrid_market.rules import Market
 from pelagrid_market.separation import Part
 
 DEFAULT_GAP = 1e-4
-_DEFAULT_WORK = 32_400  # nodes × sites × slots: 450 nodes on three sites and 24 slots
-_DEFAULT_NODES = (10, 1000)  # the least and the most
+_DEFAULT_WORK = 86_400  # nodes × sites × slots: 1,200 nodes on three sites and 24 slots
+_DEFAULT_NODES = (10, 1200)  # the least and the most
 _REPORT_NODES = 20
 _SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small
-_STALL_NODES, _STALL = 25, 0.995  # it stops too when so many nodes for each part leave this share of the gap
+_STALL_NODES, _STALL = (
+    25,
+    0.995,
+)  # it stops too when so many nodes a tree, or the last fifth, leave this much gap
 _WELL_JOINED = 3e-3  # of the cost, by which the whole day may be dearer than its parts
 
 
@@ -77,7 +80,7 @@ def _raise_bound(
         gaps.append(incumbent.cost - bound)
         wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, max(nodes, usual))
         unsettled = [each for each in searches if each.tree.can_gain(wanted / len(searches) ** 2)]
-        window = _STALL_NODES * len(searches)
+        window = max(_STALL_NODES * sum(each.tree.trees for each in searches), len(gaps) // 5)
         stalled = large and len(gaps) > window and np.inf > gaps[-1] > _STALL * gaps[-1 - window]
         if (
             not unsettled

@@ -98,7 +98,7 @@ def follow(
     leaves one value of stored energy for each site, and the plan freer.
     """
     aggregator, slots = model.aggregator, model.aggregator.market.slots
-    met = np.where(model.slacks.at(aggregator.point(guide)) < _MET, NO_SLACK, NO_MULTIPLIER).astype(np.int8)
+    met = model.sides_met_by(guide, _MET)
     flat = met.copy()
     for name in model.rows.keys() & _SELDOM_MET - set(SHIPPING):
         flat[model.rows[name]] = NO_MULTIPLIER
@@ -272,10 +272,7 @@ def _flat_offers(models: Formulations) -> list[Prices]:
 def _hold_shipments(models: Formulations, response: Plan, incumbent: Incumbent) -> None:
     """Fix a response's shipments and the limits it meets, then add cuts until the aggregator agrees."""
     model, fixed = models.exact, tuple(models.aggregator.shipped(response).tolist())
-    sides = np.where(
-        model.slacks.at(models.aggregator.point(response)) < 1e-6, NO_SLACK, NO_MULTIPLIER
-    ).astype(np.int8)
-    active = descend(model, sides, *models.fixing(fixed))
+    active = descend(model, model.sides_met_by(response, 1e-6), *models.fixing(fixed))
     node, solution = Node(active.sides, fixed=fixed, exact=True), active.solution
     for _ in range(_CUT_ROUNDS):
         if solution.value >= incumbent.cost or (incumbent.best and incumbent.out_of_time()):

@@ -6,6 +6,7 @@ near its floor inside the window, and the site's power says how many slots such 
 battery's energy is the mirror image.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats, Ints
 
 NEAR_BATTERIES = 3  # one move can pass a slot three times: gathering, on its way, and scattering
+_OVERLAP = 3  # windows over each slot: more add little to the bound, and much to each factorisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Windows:
 
 
 def spreading_windows(model: AggregatorModel) -> tuple[Windows, Windows]:
-    """The longest windows for gathering energy, and for scattering it."""
+    """Windows, each as long as it can be, for gathering energy, and for scattering it."""
     battery, arrivals = model.market.battery_mwh, model.sailings.arrivals
     power_mwh = model.market.slot_h * model.headroom_mw / model.parameter("efficiency.discharge")
     rise = power_mwh + model.data.given_mwh + battery * arrivals.maximum(0) @ model.sailings.places
@@ -55,8 +57,11 @@ def _windows(high: Floats, low: Floats, rise: Floats, fall: Floats) -> Windows:
         crossing = np.triu(crossing & reachable[:, None])
         crossing[:, -1] = True  # the day's end closes every window
         last = np.minimum.accumulate(crossing.argmax(axis=1)[::-1])[::-1]  # [first slot]
-        for first in np.flatnonzero(np.diff(last, prepend=-1) > 0):
-            rows.append((site * slots + first, site * slots + last[first]))
+        first, reached = 0, -1
+        while reached < slots - 1:
+            if last[first] > reached:
+                rows.append((site * slots + first, site * slots + (reached := last[first])))
+            first += math.ceil((last[first] + 1 - first) / _OVERLAP)
     first, last = np.array(rows).T[:, :, None]
     slot = np.arange(sites * slots)
     inside = (first <= slot) & (slot < last)

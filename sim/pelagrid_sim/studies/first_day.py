@@ -28,6 +28,7 @@ from pelagrid_market.response import Responder
 from pelagrid_market.rules import LATEST_RULES, Market
 from pelagrid_market.trades import Plan, first_slots
 from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.results.summary import gap_between, reported_bound
@@ -96,7 +97,7 @@ def clear_first_day(
 ) -> ClearedDay:
     market, operator, portfolio = first_day(resolved, options.reserve)
     operator = replace(operator, extension=extension)
-    with one_blas_thread():
+    with one_blas_thread(), second_core():
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
         pricing = price_tightened(market, operator, portfolio, budget)
         plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)

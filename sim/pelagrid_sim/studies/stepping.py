@@ -12,6 +12,7 @@ from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_sim.engine.hosts.session import hosts_here, open_hosts
 from pelagrid_sim.engine.record import CarriedState
 from pelagrid_sim.inputs.options import HostOptions, RunOptions
@@ -64,7 +65,7 @@ class SteppedRun(DayByDay):
             raise PelagridError(f"the model has played its {count_of(day, 'day')}; give it more with `days`")
         try:
             self._seat()
-            with one_blas_thread():
+            with one_blas_thread(), second_core():
                 super().step()
         except BaseException:
             self._unseat()

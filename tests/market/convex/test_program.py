@@ -31,7 +31,7 @@ def test_views_and_the_constant_survive_compiling(program):
 
 def test_a_dual_is_the_gain_from_letting_a_pinned_row_rise(program):
     solution = program.solve(zero=[program.views["x"] - np.array([0, 5])])
-    assert solution.duals == pytest.approx([2, -6], abs=1e-5)
+    assert solution.duals[:2] == pytest.approx([2, -6], abs=1e-5)
 
 
 def test_an_extra_cost_shifts_the_optimum(program):

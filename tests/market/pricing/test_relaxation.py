@@ -7,16 +7,21 @@ import pytest
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.storage import stored_mwh
-from pelagrid_market.pricing.branching import Node, PairBranching
+from pelagrid_market.convex.solvers import Status
+from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, OPEN
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.open_nodes import RelaxedNodes
+from pelagrid_market.pricing.propagation import Propagation
 from pelagrid_market.pricing.proximity_relaxation import proof_covers, proximity_relaxation
 from pelagrid_market.pricing.upper_bound import repair, tighten
 from pelagrid_market.pricing.window_inequalities import NEAR_BATTERIES, spreading_windows
 from pelagrid_market.response import Responder
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices, real_day
+
+LIMITS = "above_floor", "below_ceiling"
 
 
 def cheapest_image(loose, prices, plan):
@@ -94,7 +99,7 @@ def test_nor_is_an_equilibrium_that_exploits_whole_batteries(name):
 @pytest.mark.parametrize("seed", range(6))
 def test_every_split_keeps_each_true_response_in_a_child(seed):
     loose, equilibria = served_responses(seed, slots=8, most_places=3, count=2)
-    branching = PairBranching(loose)
+    relaxed = RelaxedNodes(loose)
 
     def holds(node, point):
         return (
@@ -104,14 +109,33 @@ def test_every_split_keeps_each_true_response_in_a_child(seed):
         )
 
     for each in equilibria:
-        truth, node = cheapest_image(loose, each.prices, each.plan).point, Node(loose.all_open())
+        truth, node = cheapest_image(loose, each.prices, each.plan).point, relaxed.root
+        assert holds(node, truth)
         for _ in range(15):
-            children = branching.split(node, loose.solve(node.sides, nonnegative=node.conditions).point)
+            children = relaxed.split(node, relaxed.solve(node))
             if not children:
                 break
             kept = [child for child in children if holds(child, truth)]
             assert kept
             node = kept[0]
+
+
+@pytest.mark.parametrize("seed", COVERED[:6])
+def test_propagation_drops_a_multiplier_only_where_no_plan_comes_near_its_limit(seed):
+    market, operator, day = real_day(seed, slots=6, most_places=2)
+    loose, rng = proximity_relaxation(AggregatorModel(market, day), operator), np.random.default_rng(seed)
+    follower, near, dropped = loose.aggregator.program, loose.reach - loose.slacks + 1e-7, 0
+    decided = np.r_[tuple(loose.rows[name] for name in ("batteries", "free_places", *LIMITS))]
+    for _ in range(3):
+        # A plan at a vertex meets many limits, and the node is told of some.
+        plan = follower.solve([], [], follower.views["stored"].dot(1e3 * rng.normal(size=day.wind_mw.size)))
+        met = decided[near.at(plan.point)[decided] > 0]
+        node = Node(loose.all_open()).choosing(met[rng.random(len(met)) < 0.6], NO_SLACK)
+        for pair in np.flatnonzero(Propagation(loose)(node).sides == NO_MULTIPLIER):
+            limits = [loose.shipments.swap_limits, near[node.sides == NO_SLACK], near[pair : pair + 1]]
+            assert follower.solve([], limits).status is Status.INFEASIBLE
+            dropped += 1
+    assert dropped
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -136,7 +160,7 @@ def test_three_islands_can_gather_over_six_slots():
     day = day_of("three-islands")
     gather, _ = spreading_windows(Incumbent(*day, None, None).model)
     main = gather.member.toarray()[gather.first < 24].sum(axis=1)
-    assert set(main[1:]) == {6}
+    assert set(main[1:-1]) == {6}
 
 
 def can_be_crossed(model, slots, falling):

@@ -9,6 +9,7 @@ from contextlib import closing
 from pelagrid_sim.engine.hosts.briefing import build_party, decode_briefing, market_codec
 from pelagrid_sim.engine.hosts.errors import diagnose
 from pelagrid_sim.engine.hosts.process import end_with_parent, read_briefing
+from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_transport.agent import Agent
 from pelagrid_transport.faults import ClockLost
 from pelagrid_transport.link import Link
@@ -23,7 +24,7 @@ def main(role: Role) -> None:
     briefing, section = decode_briefing(role, read_briefing())
     # The clock's process is watched, so a clock that is only suspended is waited for.
     link = Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s, split=False)
-    with closing(link):
+    with closing(link), second_core():
         agent = Agent(
             link, codec, lambda _: build_party(role, briefing.public, section, briefing.code), diagnose
         )

@@ -1,13 +1,16 @@
-"""Sections as plain values and back, guided by their type annotations, so that nothing is pickled."""
+"""Dataclasses as plain values and back, guided by their type annotations, so that nothing is pickled."""
 
 from dataclasses import fields, is_dataclass
 from datetime import date
 from enum import Enum
+from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from pelagrid_market.declaration import unmarked
+
+_hints = cache(get_type_hints)
 
 
 def to_plain(value: object) -> Any:
@@ -27,7 +30,7 @@ def from_plain(annotation: Any, plain: Any) -> Any:
     if get_origin(annotation) is tuple:
         return tuple(from_plain(get_args(annotation)[0], item) for item in plain)
     if isinstance(annotation, type) and is_dataclass(annotation):
-        hints = get_type_hints(annotation)
+        hints = _hints(annotation)
         return annotation(**{name: from_plain(hints[name], item) for name, item in plain.items()})
     if isinstance(annotation, type) and issubclass(annotation, Enum):
         return annotation(plain)

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import IO
 
 import psutil
 
@@ -38,13 +39,14 @@ def one_blas_thread() -> Iterator[None]:
 class ChildProcess:
     """A fresh interpreter, as `multiprocessing` would need a `__main__` guard and cannot start from Dask."""
 
-    def __init__(self, module: str, *arguments: str, **environment: str) -> None:
-        """Runs `python -m module`, which calls `end_with_parent` and `read_briefing`."""
+    def __init__(self, module: str, *arguments: str, answers: bool = False, **environment: str) -> None:
+        """Runs `python -m module`, which calls `end_with_parent`. With `answers`, its output comes here."""
         # It imports from where this process does, and not from wherever it happens to be started (-P).
         environment["PYTHONPATH"] = os.pathsep.join(str(folder) or os.curdir for folder in sys.path)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
             stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE if answers else None,
             bufsize=0,
             env={**os.environ, **ONE_THREAD, **_KEEP_FREED_MEMORY, **environment, _PARENT: str(os.getpid())},
             # Ctrl-C is this process's to handle. POSIX heeds the first of these, and Windows the second.
@@ -60,7 +62,7 @@ class ChildProcess:
 
     def brief(self, briefing: bytes) -> None:
         """Through a pipe, so that keys and private data touch no disk; in a thread, as a pipe can fill."""
-        self._writer = threading.Thread(target=self._write, args=(briefing,), daemon=True)
+        self._writer = threading.Thread(target=self.send, args=(briefing,), daemon=True)
         self._writer.start()
 
     def cause_of_death(self) -> str | None:
@@ -95,15 +97,39 @@ class ChildProcess:
         self._process.wait()
         if self._writer:
             self._writer.join(timeout=1)
-        assert self._process.stdin
-        self._process.stdin.close()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            pipe.close()
 
-    def _write(self, briefing: bytes) -> None:
+    def send(self, parcel: bytes) -> None:
         assert self._process.stdin
-        rest = memoryview(len(briefing).to_bytes(8, "little") + briefing)
         with suppress(OSError):  # it has died, which `cause_of_death` reports
-            while rest:
-                rest = rest[self._process.stdin.write(rest) :]
+            write_parcel(self._process.stdin, parcel)
+
+    def receive(self) -> bytes:
+        """Empty once it has died."""
+        assert self._process.stdout
+        with suppress(OSError, ValueError):  # the pipe was closed meanwhile
+            return read_parcel(self._process.stdout)
+        return b""
+
+
+def write_parcel(pipe: IO[bytes], parcel: bytes) -> None:
+    rest = memoryview(len(parcel).to_bytes(8, "little") + parcel)
+    while rest:
+        rest = rest[pipe.write(rest) :]
+
+
+def read_parcel(pipe: IO[bytes]) -> bytes:
+    """Empty unless all of it came."""
+
+    def read(size: int) -> bytes:
+        parts = []
+        while size and (part := pipe.read(size)):
+            parts.append(part)
+            size -= len(part)
+        return b"" if size else b"".join(parts)
+
+    return read(int.from_bytes(read(8), "little"))
 
 
 def end_with_parent() -> None:
@@ -126,9 +152,7 @@ def end_with_parent() -> None:
 
 
 def read_briefing() -> bytes:
-    size = int.from_bytes(sys.stdin.buffer.read(8), "little")
-    briefing = sys.stdin.buffer.read(size)
-    if not 0 < size == len(briefing):
+    if not (briefing := read_parcel(sys.stdin.buffer)):
         os._exit(1)  # the parent has gone
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # a strategy that reads its input must not wait for ever
     return briefing

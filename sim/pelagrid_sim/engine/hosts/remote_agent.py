@@ -10,6 +10,7 @@ from pelagrid_sim.engine.hosts.briefing import build_party, check_terms, market_
 from pelagrid_sim.engine.hosts.bundles import read_agent_keys
 from pelagrid_sim.engine.hosts.errors import diagnose, party_error
 from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_sim.inputs.options import HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved, load_bundle
 from pelagrid_transport.agent import Agent
@@ -39,7 +40,7 @@ def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_
         finally:
             os._exit(1)
 
-    with one_blas_thread():
+    with one_blas_thread(), second_core():
         try:
             party_of(held)  # a strategy that cannot be loaded should not cost the others their run
         except (Exception, SystemExit) as error:

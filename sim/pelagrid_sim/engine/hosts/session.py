@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 from pelagrid_sim.engine.hosts.briefing import market_codec
 from pelagrid_sim.engine.hosts.errors import PartyLostError, party_error
 from pelagrid_sim.engine.hosts.process import one_blas_thread
+from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_sim.engine.hosts.venues import InProcessVenue, listening_venue, local_venue
 from pelagrid_sim.inputs.options import HostError, HostOptions
 from pelagrid_sim.inputs.scenario import Resolved
@@ -102,6 +103,7 @@ def open_hosts(options: HostOptions, on_notice: OnNotice = lambda text: None) ->
         venue: Venue
         if options.in_process:
             stack.enter_context(one_blas_thread())
+            stack.enter_context(second_core())
             venue = InProcessVenue(options)
         elif options.listen is not None:
             venue = stack.enter_context(listening_venue(options, options.listen, on_notice))
