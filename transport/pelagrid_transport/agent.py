@@ -1,6 +1,7 @@
 """The loop that serves one party to its clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from pelagrid_transport.codec import Codec
@@ -12,7 +13,10 @@ from pelagrid_transport.frames import (
     Failure,
     Note,
     Outcome,
+    Payloads,
     Ping,
+    Preview,
+    Requests,
     Pong,
     Ready,
     Refused,
@@ -22,9 +26,22 @@ from pelagrid_transport.frames import (
     Start,
     Turn,
 )
-from pelagrid_transport.interface import OnNotice, Party, Relay, describe_refusal
+from pelagrid_transport.interface import OnNotice, Party, Previewing, Relay, describe_refusal
 from pelagrid_transport.link import Link
 from pelagrid_transport.message import RULES, Message, Role
+
+
+@dataclass(frozen=True)
+class _Answered:
+    """Peers whose answers came with the request."""
+
+    answers: Iterator[Message]
+
+    def ask(self, receiver: Role, message: Message) -> Message:
+        return next(self.answers)
+
+    def notify(self, message: Message) -> None:
+        """The request is too short to need any."""
 
 
 class Agent:
@@ -92,11 +109,24 @@ class Agent:
                 assert self._party is not None, "a request came before the start"
                 reply = self._party.handle(turn.sender, self._codec.decode(turn.payload), self)
                 return Reply(turn=self._turn, payload=self._codec.encode(reply))
+            elif isinstance(turn, Preview | Requests):
+                return Payloads(turn=self._turn, payloads=tuple(map(self._codec.encode, self._each(turn))))
         except Refusal as refusal:
             return self._failure(Cause.ERROR, describe_refusal(refusal))
         except (Exception, SystemExit, Abandoned) as error:
             return self._failure(*self._diagnose(error))
         return Ready(turn=self._turn)
+
+    def _each(self, turn: Preview | Requests) -> Iterator[Message]:
+        party, decode = self._party, self._codec.decode
+        if isinstance(turn, Preview):
+            assert isinstance(party, Previewing)
+            return (party.question(decode(payload)) for payload in turn.payloads)
+        assert party is not None, "a request came before the start"
+        return (
+            party.handle(sender, decode(payload), _Answered(map(decode, answers)))
+            for sender, payload, answers in turn.requests
+        )
 
     def _failure(self, cause: Cause, reason: str) -> Failure:
         reason = reason.encode(errors="backslashreplace").decode()  # a file name may not be valid UTF-8
@@ -118,7 +148,7 @@ class Agent:
             if isinstance(frame, Ping):
                 self._link.send(Pong(count=frame.count))
             elif isinstance(frame, Refused):
-                if frame.turn == self._turn and isinstance(self._response, Reply | Ask):
+                if frame.turn == self._turn and isinstance(self._response, Reply | Ask | Payloads):
                     raise Refusal(frame.ground, frame.detail)
             elif frame.turn > self._turn:
                 self._turn, self._response = frame.turn, None

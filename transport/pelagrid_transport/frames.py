@@ -44,6 +44,22 @@ class Answer(Frame):
     payload: StrictBytes
 
 
+class Preview(Frame):
+    """To a local agent only: which question would each of these requests of the clock's make it ask?"""
+
+    tag = "preview"
+    turn: Count
+    payloads: tuple[StrictBytes, ...]
+
+
+class Requests(Frame):
+    """To a local agent only. Each comes with the answers to the questions that it will raise."""
+
+    tag = "requests"
+    turn: Count
+    requests: tuple[tuple[Role, StrictBytes, tuple[StrictBytes, ...]], ...]  # sender, payload, answers
+
+
 class Abandon(Frame):
     tag = "abandon"
     turn: Count
@@ -90,6 +106,14 @@ class Ask(Frame):
     payload: StrictBytes
 
 
+class Payloads(Frame):
+    """One for each of a `Preview` or of `Requests`."""
+
+    tag = "payloads"
+    turn: Count
+    payloads: tuple[StrictBytes, ...]
+
+
 class Failure(Frame):
     tag = "failure"
     turn: Count
@@ -103,8 +127,8 @@ class Note(Frame):
     payload: StrictBytes
 
 
-Turn = Start | Request | Answer | Abandon
-Response = Ready | Reply | Ask | Failure
+Turn = Start | Request | Answer | Abandon | Preview | Requests
+Response = Ready | Reply | Ask | Failure | Payloads
 ClockFrame = Ping | Turn | Refused | Bye
 AgentFrame = Hello | Pong | Response | Note
 

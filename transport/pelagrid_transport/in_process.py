@@ -1,6 +1,6 @@
 """All parties in the clock's process. Messages are still encoded, so that nothing differs but the speed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from pelagrid_transport.faults import Abandoned, Cause, Diagnose, PartyFailed, Refusal
@@ -18,6 +18,9 @@ class InProcessExchange:
 
     def request(self, receiver: Role, message: Message) -> Message:
         return self._deliver((Role.CLOCK,), self._relay.opening(receiver, message))
+
+    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+        """Nothing travels."""
 
     def _deliver(self, chain: tuple[Role, ...], request: Delivery) -> Message:
         self._relay.on_delivery(request)

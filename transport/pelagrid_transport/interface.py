@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.faults import Ground, Refusal
@@ -24,6 +24,12 @@ class Party(Protocol):
         """Answer one request. The answer goes back to `sender`."""
 
 
+@runtime_checkable
+class Previewing(Protocol):
+    def question(self, request: Message) -> Message:
+        """The one that this request will raise, whatever the answers to earlier ones are."""
+
+
 class Exchange(Protocol):
     """The clock's side of the hub."""
 
@@ -31,6 +37,9 @@ class Exchange(Protocol):
 
     def request(self, receiver: Role, message: Message) -> Message:
         """Ask a party and wait for its answer, carrying the questions that it puts to others meanwhile."""
+
+    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+        """These requests come next, and each raises one question for `asked`. They may travel together."""
 
 
 @dataclass(frozen=True)

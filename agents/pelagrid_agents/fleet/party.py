@@ -19,6 +19,11 @@ class Fleet:
         self._ahead: FleetDayAhead | None = None
         self._live: FleetRealTime | None = None
 
+    def question(self, request: Message) -> Message:
+        if not (isinstance(request, stages.Sail) and self._live):
+            raise out_of_turn(request)
+        return self._live.departures(request.slot)
+
     def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
         ahead, live = self._ahead, self._live
         match message:

@@ -29,6 +29,7 @@ class FleetRealTime:
         crossings, delays = [o.crossing_slots for o in ahead.offers], [o.delay_slots for o in ahead.offers]
         self._cargo = Cargo(crossings, delays, ahead.at_sea, paths=1)
         self._fleet, self._carrier = self._board() if ahead.voyages else ([], {})
+        self._leaving: dict[int, Departures] = {}
         # The realised day, by route and slot.
         counts = np.zeros((5, *booked.shape), dtype=np.int64)
         self._cancelled, self._loaded, self._late, self._unloaded, self._waiting = counts
@@ -61,8 +62,17 @@ class FleetRealTime:
                 carrier |= dict.fromkeys(routes, vessel.vessel)
         return list(fleet.values()), carrier
 
+    def departures(self, slot: int) -> Departures:
+        """Slot after slot, and possibly ahead of `sail`: a vessel leaves whatever is loaded."""
+        if slot not in self._leaving:
+            self._leaving[slot] = self._departures(slot)
+            for vessel in self._fleet:
+                vessel.sail(slot)
+        return self._leaving[slot]
+
     def sail(self, slot: int, peers: Peers) -> None:
-        departures = self._departures(slot)
+        departures = self.departures(slot)
+        del self._leaving[slot]
         swapped = expect(Swapped, peers.ask(Role.AGGREGATOR, departures))
         require_shape((len(self._booked),), **dict(swapped))
         self._cargo.arrive(slot)
@@ -73,8 +83,6 @@ class FleetRealTime:
         self._cargo.move(slot, *moved[:, :, None])
         self._cancelled[:, slot] = self._booked[:, slot] - possible[0] - possible[1]
         self._loaded[:, slot] = swapped.on_time + swapped.late
-        for vessel in self._fleet:
-            vessel.sail(slot, self._loaded[:, slot])
         self._late[:, slot] = swapped.late
         self._unloaded[:, slot] = swapped.unloaded
         self._waiting[:, slot] = self._cargo.waiting[:, 0]
@@ -114,7 +122,7 @@ class FleetRealTime:
             state=state,
             voyages=tuple(
                 sorted(
-                    (leg for each in self._fleet for leg in each.sailed), key=lambda leg: leg.departure_slot
+                    (leg for each in self._fleet for leg in each.sailed(self._loaded)), key=lambda leg: leg.departure_slot
                 )
             ),
             planned_sailing=self._costs(self._booked, [each.planned_hours() for each in self._fleet]),

@@ -1,7 +1,7 @@
 """The fleet's vessels during the realised day. Each is in one place, and sails only what it can."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,6 @@ class _Booked:
     itinerary: Itinerary
     routes: list[int]  # to each stop, as far as the last that has batteries booked
     late: bool = False
-    loaded: list[int] = field(default_factory=list)  # for each stop
 
 
 class VesselUnderWay:
@@ -26,7 +25,7 @@ class VesselUnderWay:
         self._port, self._ready_slot = position.port, position.ready_slot
         self._booked: dict[int, _Booked] = {}  # by the slot in which it leaves home
         self._voyage: _Booked | None = None
-        self.sailed: list[SailedLeg] = []
+        self._legs: list[tuple[SailedLeg, list[int], int]] = []  # each with its cargo's routes and slot
         self.hours = 0.0
 
     def book(self, itinerary: Itinerary, routes: list[int]) -> None:
@@ -50,38 +49,40 @@ class VesselUnderWay:
             return {}
         return {route: voyage.late and route == voyage.routes[-1] for route in voyage.routes}
 
-    def sail(self, slot: int, loaded: Ints) -> None:
-        """`loaded` [route] is what went aboard in this slot."""
+    def sail(self, slot: int) -> None:
         if (voyage := self._voyage) is None:
             way = self._navigator.passages([self._port, self.vessel.home], slot, waiting=False)
             if way and self._ready_slot <= slot and self._navigator.calm(way[0]):
-                self._leave(way[0], 0, late=False)
+                self._leave(way[0], [], slot, late=False)
             return
         trip, way = voyage.itinerary, _way_out(voyage)
         for number, passage in enumerate(way):
             if passage.departure_slot == slot:
-                if number == trip.loading:
-                    voyage.loaded = loaded[voyage.routes].tolist()
-                aboard = sum(
-                    count for count, stop in zip(voyage.loaded, trip.stops, strict=False) if stop >= number
-                )
-                self._leave(passage, aboard, late=voyage.late and passage is way[-1])
+                stops = zip(voyage.routes, trip.stops, strict=False)
+                aboard = [route for route, stop in stops if trip.loading <= number <= stop]
+                self._leave(passage, aboard, way[trip.loading].departure_slot, voyage.late and passage is way[-1])
                 self._voyage = None if passage is way[-1] else voyage
 
-    def _leave(self, passage: Passage, batteries: int, late: bool) -> None:
+    def _leave(self, passage: Passage, routes: list[int], loaded_in: int, late: bool) -> None:
         arrival_slot = passage.arrival_slot + late * self._delay_slots
         self._port, self._ready_slot = passage.destination, arrival_slot + self._navigator.turnaround_slots
         self.hours += passage.hours + late * self.vessel.delay_h
-        self.sailed.append(
-            SailedLeg(
-                vessel=self.vessel.name,
-                origin=passage.origin,
-                destination=passage.destination,
-                departure_slot=passage.departure_slot,
-                arrival_slot=arrival_slot,
-                batteries=batteries,
-            )
+        leg = SailedLeg(
+            vessel=self.vessel.name,
+            origin=passage.origin,
+            destination=passage.destination,
+            departure_slot=passage.departure_slot,
+            arrival_slot=arrival_slot,
+            batteries=0,
         )
+        self._legs.append((leg, routes, loaded_in))
+
+    def sailed(self, loaded: Ints) -> list[SailedLeg]:
+        """`loaded` [route, slot] is what went aboard."""
+        return [
+            leg.model_copy(update={"batteries": int(loaded[routes, slot].sum()) if routes else 0})
+            for leg, routes, slot in self._legs
+        ]
 
     def planned_hours(self) -> float:
         """Of the booked voyages, with their way home."""

@@ -27,6 +27,11 @@ class Operator:
         self._ahead: OperatorDayAhead | None = None
         self._live: OperatorRealTime | None = None
 
+    def question(self, request: Message) -> Message:
+        if not (isinstance(request, stages.Balance) and self._live):
+            raise out_of_turn(request)
+        return self._live.call(request.slot)
+
     def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
         ahead, live = self._ahead, self._live
         match message:

@@ -40,6 +40,7 @@ class OperatorRealTime:
         self._capital_cost = capital_cost(
             market, (each for d in self._grid.diesels for each in d.investments)
         )
+        self._calls: dict[int, ReserveCall] = {}
         self._running = np.zeros_like(dispatch.running)
         self._loss_of_load_h = np.zeros(1 + terms.samples)
         self._shedding = np.zeros(self._forecast_mw.shape, dtype=np.int64)
@@ -76,16 +77,24 @@ class OperatorRealTime:
             plans=plans,
         )
 
+    def call(self, slot: int) -> ReserveCall:
+        """Slot after slot, and possibly ahead of `balance`."""
+        if slot not in self._calls:
+            forecast_mw, measured_mw = self._forecast_mw[:, slot], self._measured_mw[:, slot]
+            errors = error_mw(forecast_mw, self._grid.load_error, self._errors.step(), measured_mw)
+            sampled_mw = errors[:, 1:].astype(np.float32)
+            self._calls[slot] = ReserveCall(slot=slot, realised_mw=errors[:, 0].copy(), sampled_mw=sampled_mw)
+        return self._calls[slot]
+
     def balance(self, slot: int, peers: Peers) -> None:
-        forecast_mw = self._forecast_mw[:, slot]
-        errors = error_mw(forecast_mw, self._grid.load_error, self._errors.step(), self._measured_mw[:, slot])
-        call = ReserveCall(slot=slot, realised_mw=errors[:, 0], sampled_mw=errors[:, 1:].astype(np.float32))
+        forecast_mw, call = self._forecast_mw[:, slot], self.call(slot)
+        del self._calls[slot]
+        errors = np.column_stack([call.realised_mw, call.sampled_mw])  # as the aggregator has them
         residual = expect(Residual, peers.ask(Role.AGGREGATOR, call))
         require_shape(errors.shape, unmet=residual.unmet)
         require_shape((int(residual.unmet.sum()),), shortfall_mw=residual.shortfall_mw)
         shortfall_mw = np.zeros(errors.shape)
         shortfall_mw[residual.unmet] = residual.shortfall_mw
-        errors[:, 1:] = call.sampled_mw  # as the aggregator has them
         balanced = self._islands.balance(slot, shortfall_mw, np.maximum(forecast_mw[:, None] + errors, 0))
         shedding = balanced.shed_mw > LOSS_OF_LOAD * self._forecast_mw.max()
         self._loss_of_load_h += self._slot_h * shedding.any(axis=0)

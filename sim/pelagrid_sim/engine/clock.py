@@ -19,6 +19,7 @@ from pelagrid_transport.messages.stages import SolverProgress
 
 Answer = TypeVar("Answer", bound=Message)
 _LEDGER = ["order", "slot", "sender", "receiver", "kind", "bytes", "fields"]
+_CELLS_AT_ONCE = 300_000  # (islands + routes) × samples × slots, in the messages that may travel together
 
 
 class Delegate(mesa.Agent):  # type: ignore[misc]
@@ -172,8 +173,17 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             stage()
 
     def _real_time(self) -> None:
-        for slot in range(self._public.market.slots):
+        slots, rows = self._public.market.slots, len(self.operator.dispatch.islands) + len(self.fleet.timetable.routes)
+        stretch = max(_CELLS_AT_ONCE // (rows * (1 + self.options.samples)), 1)
+        for slot in range(slots):
             self._observer.stage_begun(f"real time, slot {slot}")
+            if stretch > 1 and slot % stretch == 0:
+                turns = [
+                    turn
+                    for each in range(slot, min(slot + stretch, slots))
+                    for turn in ((Role.FLEET, stages.Sail(slot=each)), (Role.OPERATOR, stages.Balance(slot=each)))
+                ]
+                self.exchange.prepare(turns, Role.AGGREGATOR)
             self._slot = slot
             self.fleet.sail(slot)
             self.operator.balance(slot)

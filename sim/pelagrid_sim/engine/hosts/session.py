@@ -1,6 +1,6 @@
 """The clock's one way to reach the parties, and the replay of a day after one is lost."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Protocol, TypeVar
 
@@ -79,6 +79,10 @@ class _TypedErrors:
     def request(self, receiver: Role, message: Message) -> Message:
         with _for_the_user():
             return self._exchange.request(receiver, message)
+
+    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+        with _for_the_user():
+            self._exchange.prepare(requests, asked)
 
 
 @contextmanager

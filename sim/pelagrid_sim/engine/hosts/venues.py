@@ -107,7 +107,7 @@ class LocalVenue:
                 briefing = Briefing(self._hub.address, self._keys[role], grace_s, resolved.public, code)
                 process.brief(encode_briefing(briefing, section_of(resolved, role)))
         self._hub.gather()
-        exchange = RemoteExchange(self._hub, relay)
+        exchange = RemoteExchange(self._hub, relay, local=True)
         exchange.start(terms_of(resolved))
         return exchange
 
