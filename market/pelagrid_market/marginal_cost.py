@@ -6,7 +6,6 @@ from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import Grid, OperatorDay
 
 _ONE_MORE = 1e-5  # of the operator's size, and more than a solver leaves in a load that should be zero
-_HALVINGS = 60
 
 
 def marginal_cost(day: OperatorDay, net_load_mw: Floats) -> Floats:
@@ -38,19 +37,16 @@ def dearest_supply(grid: Grid) -> Floats:
 def _clearing_price(grid: Grid, island: str, load_mw: Floats) -> Floats:
     """[slot]: the least price, zero or more, at which the supply curve reaches the load."""
     offers = [(curve, d.power_mw.min, d.power_mw.max) for d, curve in grid.offers if d.island == island]
-    offers.append((grid.shed_cost, 0.0, np.inf))
-
-    def supply_mw(price: Floats) -> Floats:
-        total = np.zeros_like(price)
-        for curve, least, most in offers:
-            all_or_none = np.where(price >= curve.linear, np.inf, 0.0)
-            wanted = (price - curve.linear) / (2 * curve.quadratic) if curve.quadratic else all_or_none
-            total += np.clip(wanted, least, most)
-        return total
-
-    low, high = np.zeros_like(load_mw), grid.shed_cost.slope(np.maximum(load_mw, 0))
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        enough = supply_mw(middle) >= load_mw
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.where(low > 0, high, 0.0)
+    offers.append((grid.shed_cost, 0.0, max(float(load_mw.max()), 0.0)))
+    corners = np.unique([0.0, *(max(curve.slope(mw), 0.0) for curve, *ends in offers for mw in ends)])
+    price, after = np.repeat(corners, 2), np.tile([False, True], len(corners))  # each side of a step
+    supply_mw = np.zeros(len(price))
+    for curve, least, most in offers:
+        all_or_none = np.where((price > curve.linear) | ((price == curve.linear) & after), np.inf, 0.0)
+        wanted = (price - curve.linear) / (2 * curve.quadratic) if curve.quadratic else all_or_none
+        supply_mw += np.clip(wanted, least, most)
+    # Of the corners with one supply the cheapest counts, which a search from the left finds.
+    above = np.searchsorted(supply_mw, load_mw).clip(1, len(price) - 1)
+    step_mw = np.maximum(supply_mw[above] - supply_mw[above - 1], np.finfo(float).tiny)
+    along = np.clip(load_mw - supply_mw[above - 1], 0, step_mw) / step_mw
+    return np.asarray(price[above - 1] + along * (price[above] - price[above - 1]))

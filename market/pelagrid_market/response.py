@@ -1,6 +1,7 @@
 """The aggregator's most profitable whole-battery plan at given prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from pelagrid_market.components.storage import (
     with_tie_break,
 )
 from pelagrid_market.convex.affine import Affine
-from pelagrid_market.convex.program import Program
+from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import FAILED, Solution
 from pelagrid_market.errors import SolverError
 from pelagrid_market.rules import Market
@@ -129,28 +130,27 @@ class _PartSearch:
         if len(sailings) <= _FEW_SAILINGS:
             groups = np.unique(np.vstack([groups, np.eye(len(sailings), dtype=bool)]), axis=0)
         for group in groups:
-            program, shipments = self._whole
             count = int(self._model.shipped(plan) @ group)
-            total = shipments.batteries.dot(group.astype(float))
+            total = Assembly().variables(len(sailings)).dot(group.astype(float))  # they come first
             fewer, more = count - 1 - total, total - count - 1
             for other in [fewer] * (count > 0) + [more] * (count < int(sailings.places @ group)):
-                if tie := self._search(prices, weight, cutoff, _TIE_SOLVES, [other]).best:
-                    yield self._plan(prices, program, tie.point)
+                if tie := self.optimise(prices, weight, cutoff, _TIE_SOLVES, [other])[1]:
+                    yield tie
 
     def cost_of(self, prices: Prices, plan: Plan, weight: float) -> float:
         return -weight * profit(self._market, self._day, prices, plan)
 
     def optimise(
-        self, prices: Prices, weight: float, cutoff: float, most_solves: int
+        self, prices: Prices, weight: float, cutoff: float, most_solves: int, limits: Sequence[Affine] = ()
     ) -> tuple[IntegerSearch, Plan | None]:
         found = None
         if all(site.reserve_cost for site in self._day.sites):
             found, program = (
-                self._search_with_power_to_spare(prices, weight, cutoff, most_solves),
+                self._search_with_power_to_spare(prices, weight, cutoff, most_solves, limits),
                 self._energy_only[0],
             )
         if not (found and found.proven):
-            found, program = self._search(prices, weight, cutoff, most_solves, []), self._whole[0]
+            found, program = self._search(prices, weight, cutoff, most_solves, limits), self._whole[0]
         return found, self._plan(prices, program, found.best.point) if found.best else None
 
     @cached_property
@@ -162,7 +162,7 @@ class _PartSearch:
         return self._model.energy_only, Shipments(self._model, self._model.energy_only)
 
     def _search(
-        self, prices: Prices, weight: float, cutoff: float, most_solves: int, limits: list[Affine]
+        self, prices: Prices, weight: float, cutoff: float, most_solves: int, limits: Sequence[Affine]
     ) -> IntegerSearch:
         program, shipments = self._whole
         program = program.with_cost_times(weight)
@@ -174,11 +174,11 @@ class _PartSearch:
         return solve_integer(shipments, solve, self.proof, most_solves, cutoff)
 
     def _search_with_power_to_spare(
-        self, prices: Prices, weight: float, cutoff: float, most_solves: int
+        self, prices: Prices, weight: float, cutoff: float, most_solves: int, limits: Sequence[Affine]
     ) -> IntegerSearch:
         """Without the power limits, reserve follows its price alone and the program is a third of the size.
 
-        That is a relaxation. A solution that breaks a power limit counts as a failure, which voids the proof.
+        That is a relaxation. A solution that breaks a power limit counts as a failure, and only its bound holds.
         """
         model, hours = self._model, self._market.slot_h
         (program, shipments), prices = self._energy_only, self._base.per_unit(prices)
@@ -190,11 +190,12 @@ class _PartSearch:
         income = weight * (discharge.dot(-hours * prices.energy.ravel()) + fixed)
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
-            solution = program.solve(zero, nonnegative, income, _TOLERANCE)
+            solution = program.solve(zero, [*nonnegative, *limits], income, _TOLERANCE)
             if not solution.solved:
                 return solution
             power = discharge.at(solution.point)
-            return solution if (np.maximum(up + power, down - power) <= model.headroom_mw).all() else FAILED
+            within = (np.maximum(up + power, down - power) <= model.headroom_mw).all()
+            return solution if within else replace(FAILED, bound=solution.bound)
 
         return solve_integer(shipments, solve, self.proof, min(most_solves, _SPARE_SOLVES), cutoff)
 

@@ -84,7 +84,9 @@ class RemoteExchange:
         said = {}
         for role in dict.fromkeys(each.receiver for each in requests):
             own = [each for each in requests if each.receiver == role]
-            outcome = self._hub.give_turn(role, frame(own), own[0].message.kind, partial(accept, own), self._note)
+            outcome = self._hub.give_turn(
+                role, frame(own), own[0].message.kind, partial(accept, own), self._note
+            )
             if isinstance(outcome, Failure):
                 raise PartyFailed(role, outcome.cause, outcome.reason)
             said[role] = outcome

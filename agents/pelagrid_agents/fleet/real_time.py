@@ -122,7 +122,8 @@ class FleetRealTime:
             state=state,
             voyages=tuple(
                 sorted(
-                    (leg for each in self._fleet for leg in each.sailed(self._loaded)), key=lambda leg: leg.departure_slot
+                    (leg for each in self._fleet for leg in each.sailed(self._loaded)),
+                    key=lambda leg: leg.departure_slot,
                 )
             ),
             planned_sailing=self._costs(self._booked, [each.planned_hours() for each in self._fleet]),

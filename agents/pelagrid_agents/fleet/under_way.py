@@ -60,7 +60,9 @@ class VesselUnderWay:
             if passage.departure_slot == slot:
                 stops = zip(voyage.routes, trip.stops, strict=False)
                 aboard = [route for route, stop in stops if trip.loading <= number <= stop]
-                self._leave(passage, aboard, way[trip.loading].departure_slot, voyage.late and passage is way[-1])
+                self._leave(
+                    passage, aboard, way[trip.loading].departure_slot, voyage.late and passage is way[-1]
+                )
                 self._voyage = None if passage is way[-1] else voyage
 
     def _leave(self, passage: Passage, routes: list[int], loaded_in: int, late: bool) -> None:

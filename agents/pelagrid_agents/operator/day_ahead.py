@@ -9,7 +9,7 @@ import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.methods import PLANNER
-from pelagrid_agents.operator.pricing_methods import Planner, built_in_method
+from pelagrid_agents.operator.pricing_methods import Planner, Tightened, built_in_method
 from pelagrid_agents.operator.trial_bids import TrialBidClient, finite, progress_message
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import checked_memory
@@ -65,7 +65,7 @@ class OperatorDayAhead:
             raise PelagridError(
                 f"{'an extension' if extension else PLANNER} cannot be used {WITH_AN_OLD_PARTY}"
             )
-        self._memory = deepcopy(self._state.memory)
+        self._memory, self._active_sets = deepcopy(self._state.memory), list(self._state.active_sets)
         self.timetable = trading.Timetable(routes=())
         self.pricing: Pricing | None = None
 
@@ -125,6 +125,8 @@ class OperatorDayAhead:
 
     def _search(self, budget: Budget, client: TrialBidClient, peers: Peers) -> Pricing:
         method = (self._strategy or built_in_method(self.terms.method))()
+        if isinstance(method, Tightened):
+            method.active_sets = self._active_sets
         connections, slots = self.day.connections, self.market.slots
         timetable = translation.to_sailings(self.timetable, connections, slots)
         disclosed = None
@@ -203,6 +205,7 @@ class OperatorDayAhead:
             prices=prices,
             sets_h=tuple(sets_h) or None,
             memory=checked_memory(self._memory),
+            **added(self.terms, active_sets=tuple(self._active_sets) * any(self._active_sets)),
         )
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from pelagrid_agents.methods import METHODS, require_method
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_market.pricing.complementarity import Changes
 from pelagrid_market.pricing.marginal import price_centrally
 from pelagrid_market.pricing.result import Pricing, in_natural_units
 from pelagrid_market.pricing.tightened import price_tightened
@@ -18,10 +19,13 @@ from pelagrid_market.trades import Bid, Prices
 
 class Tightened(PricingMethod):
     needs_disclosure = True
+    active_sets: list[Changes] | None = None  # where the operator keeps them overnight
 
     def price(self, task: PricingTask) -> Pricing:
         assert task.disclosed
-        return price_tightened(task.market, task.day, task.disclosed, task.budget, task.on_progress)
+        return price_tightened(
+            task.market, task.day, task.disclosed, task.budget, task.on_progress, self.active_sets
+        )
 
 
 class Rbrd(PricingMethod):

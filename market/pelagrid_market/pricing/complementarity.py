@@ -18,6 +18,12 @@ from pelagrid_market.trades import Plan, Prices, allowed_prices
 
 Sides: TypeAlias = NDArray[np.int8]  # [pair]: which of the two has been set to zero
 OPEN, NO_MULTIPLIER, NO_SLACK = 0, 1, 2
+# Sides with none open, in brief: the pairs at which they change, from NO_MULTIPLIER on, and then their number.
+Changes: TypeAlias = tuple[int, ...]
+
+
+def changes_of(sides: Sides) -> Changes:
+    return tuple(np.flatnonzero(np.diff(sides, prepend=NO_MULTIPLIER, append=OPEN)).tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,13 @@ class ComplementarityProgram:
 
     def all_open(self) -> Sides:
         return np.full(len(self.reach), OPEN, dtype=np.int8)
+
+    def sides_from(self, changes: Changes) -> Sides | None:
+        """None if they are of a day with other pairs."""
+        if changes[-1:] != (len(self.reach),):
+            return None
+        changed = np.isin(np.arange(len(self.reach)), changes).cumsum() % 2
+        return np.where(changed, NO_SLACK, NO_MULTIPLIER).astype(np.int8)
 
     def solve(
         self,

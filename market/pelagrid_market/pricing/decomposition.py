@@ -4,16 +4,17 @@ cap.
 Any such price gives a valid bound: the sum of the parts' bounds, less the price times the cap.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, repeat
 
 import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
+from pelagrid_market.pricing.complementarity import Changes, ComplementarityProgram, Sides
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.search import Search, needs_planner
@@ -27,7 +28,14 @@ _NEAR_CAP = 5e-4  # of the cap
 
 
 class Decomposition:
-    def __init__(self, operator: OperatorDay, whole: Incumbent, parts: list[Part], usual_nodes: int) -> None:
+    def __init__(
+        self,
+        operator: OperatorDay,
+        whole: Incumbent,
+        parts: list[Part],
+        usual_nodes: int,
+        yesterday: Sequence[Changes],
+    ) -> None:
         self._whole, self._parts, market = whole, parts, whole.model.market
         homes = [
             np.isin(np.arange(operator.sites.groups), operator.sites.group[part.sites]) for part in parts
@@ -46,9 +54,12 @@ class Decomposition:
             if all(known):
                 self._fit_price([sides for (sides,) in known], _PRICE_ROUNDS)
         self.searches = []
-        for day, model, starts in zip(self._priced(self._price), self._models, known, strict=True):
+        days = self._priced(self._price)
+        for day, model, starts, before in zip(
+            days, self._models, known, chain(yesterday, repeat(())), strict=False
+        ):
             own = Incumbent(market, day, model.day, whole.seconds_left, whole.show_life)
-            self.searches.append(Search(day, own, usual_nodes // len(parts), starts))
+            self.searches.append(Search(day, own, usual_nodes // len(parts), starts, before))
             own.settle_for_unproven()
         self._offered = np.inf
 

@@ -12,12 +12,12 @@ from pelagrid_market.components.storage import AggregatorDay, has_ties, kinked
 from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.planner import CentralPlanner
 from pelagrid_market.pricing.branch_and_bound import BranchAndBound
-from pelagrid_market.pricing.complementarity import Sides
+from pelagrid_market.pricing.complementarity import Changes, Sides, changes_of
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.local_search import search_shipments
-from pelagrid_market.pricing.upper_bound import ActiveSet, follow, repair, tighten
+from pelagrid_market.pricing.upper_bound import ActiveSet, follow, repair, tighten, tighten_as_before
 
 SMALL_DAY = 36  # sites × slots: such a day is worth closing
 _NODES_BEFORE_LOCAL_SEARCH = 150  # many small days close sooner
@@ -29,16 +29,24 @@ class Search:
     """Its steps do not depend on the budget, so a larger one never ends with a worse result."""
 
     def __init__(
-        self, operator: OperatorDay, incumbent: Incumbent, usual_nodes: int, known: Sequence[Sides] = ()
+        self,
+        operator: OperatorDay,
+        incumbent: Incumbent,
+        usual_nodes: int,
+        known: Sequence[Sides] = (),
+        yesterday: Changes = (),
     ) -> None:
         """The slower ways to an equilibrium wait until `usual_nodes` are done.
 
-        `known` are good active sets.
+        `known` are good active sets. While `yesterday`'s still holds, the other starts wait for the first node.
         """
         self._operator, self.incumbent, self._usual_nodes = operator, incumbent, usual_nodes
         aggregator = incumbent.model.day
+        self._in_haste = False
         if not needs_planner(operator, aggregator):
-            self._models, self._active_sets = _from_scratch(operator, incumbent, known)
+            quick = None if known else _as_yesterday(operator, incumbent, yesterday)
+            self._in_haste = bool(quick)
+            self._models, self._active_sets = quick or _from_scratch(operator, incumbent, known)
             return
         self._models, self._active_sets = Formulations(incumbent.model, operator), []
         self._running = _after_the_planner(operator, incumbent)
@@ -56,6 +64,11 @@ class Search:
             if incumbent.cost >= cost or incumbent.out_of_time():
                 break
 
+    @property
+    def active_set(self) -> Changes:
+        """The best, for tomorrow to start from."""
+        return changes_of(self._active_sets[0].sides) if self._active_sets else ()
+
     @cached_property
     def tree(self) -> BranchAndBound:
         floor = self._models.participation_bound(self.incumbent.responder)
@@ -65,6 +78,9 @@ class Search:
 
     def step(self) -> None:
         incumbent, small = self.incumbent, self.incumbent.model.size <= SMALL_DAY
+        if self._in_haste:
+            self._in_haste, found = False, self._active_sets + tighten(self._models.continuous, incumbent)
+            self._active_sets = sorted(found, key=lambda active: active.solution.value)
         if incumbent.nodes == self._usual_nodes:
             repair(self._models, self._active_sets, incumbent)
             if needs_planner(self._operator, incumbent.model.day):
@@ -110,24 +126,43 @@ def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | N
     return running
 
 
+def _as_yesterday(
+    operator: OperatorDay, incumbent: Incumbent, yesterday: Changes
+) -> tuple[Formulations, list[ActiveSet]] | None:
+    """None unless yesterday's active set still gives good prices."""
+    models = Formulations(incumbent.model, operator.without_networks())
+    if not yesterday or (sides := models.continuous.sides_from(yesterday)) is None:
+        return None
+    active = tighten_as_before(models.continuous, incumbent, sides)
+    if not active or _poorly_rounded([active], incumbent) or _networks_matter(operator, models, incumbent):
+        return None
+    return models, [active]
+
+
 def _from_scratch(
     operator: OperatorDay, incumbent: Incumbent, known: Sequence[Sides] = ()
 ) -> tuple[Formulations, list[ActiveSet]]:
     # Networks seldom bind and cost time in every solve, so they come in only if the result needs them.
     models = Formulations(incumbent.model, operator.without_networks())
     active_sets = tighten(models.continuous, incumbent, known)
-    if any(island.network for island in operator.grid.islands) and _networks_matter(models, incumbent):
+    if _networks_matter(operator, models, incumbent):
         models = Formulations(models.aggregator, operator)
         active_sets = tighten(models.continuous, incumbent)
     if incumbent.best is None:
         models.check_feasible(replace(operator, running=None))
-    ideal = active_sets[0].solution.value if active_sets else np.inf
-    if incumbent.best is None or incumbent.cost > ideal + _POOR_ROUNDING * abs(ideal):
+    if _poorly_rounded(active_sets, incumbent):
         repair(models, active_sets, incumbent)
     return models, active_sets
 
 
-def _networks_matter(models: Formulations, incumbent: Incumbent) -> bool:
+def _poorly_rounded(active_sets: list[ActiveSet], incumbent: Incumbent) -> bool:
+    ideal = active_sets[0].solution.value if active_sets else np.inf
+    return incumbent.best is None or incumbent.cost > ideal + _POOR_ROUNDING * abs(ideal)
+
+
+def _networks_matter(operator: OperatorDay, models: Formulations, incumbent: Incumbent) -> bool:
+    if not any(island.network for island in operator.grid.islands):
+        return False
     if incumbent.best is None or incumbent.nearest_miss:
         return True
     bid = incumbent.best.plan.bid

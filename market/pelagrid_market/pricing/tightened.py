@@ -8,6 +8,7 @@ from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator_model import in_words
+from pelagrid_market.pricing.complementarity import Changes
 from pelagrid_market.pricing.decomposition import Decomposition
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
@@ -33,30 +34,37 @@ def price_tightened(
     aggregator: AggregatorDay,
     budget: Budget,
     on_progress: OnProgress | None = None,
+    active_sets: list[Changes] | None = None,
 ) -> Pricing:
-    """Whenever it stops, the prices are an equilibrium and the bound, if there is one, is valid."""
+    """Whenever it stops, the prices are an equilibrium and the bound, if there is one, is valid.
+
+    `active_sets` are yesterday's, one for each part, and today's take their place.
+    """
+    yesterday = active_sets or [()]
     base = disclosed_base(market, operator, aggregator)
     market, operator, aggregator = base.per_unit((market, operator, aggregator))
     incumbent = Incumbent(market, operator, aggregator, budget.seconds, in_natural_units(base, on_progress))
     parts = Decomposition.parts(operator, incumbent.model)
     usual = int(np.clip(_DEFAULT_WORK * max(len(parts), 1) // aggregator.wind_mw.size, *_DEFAULT_NODES))
-    split = _in_parts(operator, incumbent, parts, usual) if len(parts) > 1 else None
-    searches = split.searches if split else [Search(operator, incumbent, usual)]
+    split = _in_parts(operator, incumbent, parts, usual, yesterday) if len(parts) > 1 else None
+    searches = split.searches if split else [Search(operator, incumbent, usual, yesterday=yesterday[0])]
     _raise_bound(incumbent, searches, split, budget, usual)
     if incumbent.best is None:
         raise InfeasibleDayError(_why_no_prices(incumbent))
     if budget.nodes == 0:
         incumbent.lower_bound = None
+    if active_sets is not None:
+        active_sets[:] = [each.active_set for each in searches]
     incumbent.report()
     return base.natural(incumbent.pricing(bound_sought=budget.nodes != 0))
 
 
 def _in_parts(
-    operator: OperatorDay, incumbent: Incumbent, parts: list[Part], usual: int
+    operator: OperatorDay, incumbent: Incumbent, parts: list[Part], usual: int, yesterday: list[Changes]
 ) -> Decomposition | None:
     """None where the parts' equilibria do not make a good one together."""
     with suppress(InfeasibleDayError):  # which the whole day then explains
-        (split := Decomposition(operator, incumbent, parts, usual)).offer()
+        (split := Decomposition(operator, incumbent, parts, usual, yesterday)).offer()
         if incumbent.best and (
             incumbent.cost <= split.estimate + _WELL_JOINED * abs(incumbent.cost) or incumbent.out_of_time()
         ):

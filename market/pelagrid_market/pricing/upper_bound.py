@@ -47,6 +47,7 @@ _NEW_ACTIVE_SET = (
 )
 _WORTHWHILE = 1e-6  # share of the cost below which a gain is not pursued
 _WELL_ROUNDED = 5e-5  # share of the cost that rounding may lose
+_FAIRLY_ROUNDED = 2e-3  # the same, before the first node of a day that is like yesterday
 _CUT_ROUNDS = 10
 _MET = 1e-5  # per unit
 
@@ -67,6 +68,18 @@ def tighten(
         if worth_it and not (incumbent.best and incumbent.out_of_time()):
             _round(model, active, incumbent)
     return active_sets
+
+
+def tighten_as_before(model: ComplementarityProgram, incumbent: Incumbent, sides: Sides) -> ActiveSet | None:
+    """Where yesterday's active set needs no flip and beats the plain starts, it is only rounded."""
+    plain = [each for each in _plain_starts(model) if not np.array_equal(each, sides)]
+    if (active := descend(model, sides)).sides is not sides or not active.solution.solved:
+        return None
+    value = active.solution.value
+    if any(descend(model, each).solution.value < value - _WORTHWHILE * abs(value) for each in plain):
+        return None
+    _round(model, active, incumbent, _FAIRLY_ROUNDED)
+    return active if incumbent.best else None
 
 
 def first_active_set(model: ComplementarityProgram) -> Sides:
@@ -137,11 +150,15 @@ def tighten_near(
 
 def _starts(model: ComplementarityProgram) -> Iterator[Sides]:
     """No start always wins: every route on, every route off, and the penalty method."""
+    yield from _plain_starts(model)
+    yield by_penalty(model, model.all_open())
+
+
+def _plain_starts(model: ComplementarityProgram) -> Iterator[Sides]:
     route = model.aggregator.sailings.route
     yield _interior(model, route >= 0)
     if len(route):
         yield _interior(model, route < 0)
-    yield by_penalty(model, model.all_open())
 
 
 def _switched_routes(model: ComplementarityProgram, active_sets: list[ActiveSet]) -> Iterator[Sides]:
@@ -233,12 +250,14 @@ def descend(
     return best
 
 
-def _round(model: ComplementarityProgram, active: ActiveSet, incumbent: Incumbent) -> None:
+def _round(
+    model: ComplementarityProgram, active: ActiveSet, incumbent: Incumbent, loss: float = _WELL_ROUNDED
+) -> None:
     def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
         added = any(len(rows) for rows in (*zero, *nonnegative))
         return model.solve(active.sides, zero, nonnegative) if added else active.solution
 
-    tolerance = _WELL_ROUNDED * abs(active.solution.value)
+    tolerance = loss * abs(active.solution.value)
     whole = solve_integer(model.shipments, solve, tolerance, _ROUNDING_SOLVES, incumbent.cost).best
     if whole is not None:
         incumbent.consider(model.prices(whole.point), model.plan(whole.point))

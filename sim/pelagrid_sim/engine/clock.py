@@ -173,7 +173,10 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             stage()
 
     def _real_time(self) -> None:
-        slots, rows = self._public.market.slots, len(self.operator.dispatch.islands) + len(self.fleet.timetable.routes)
+        slots, rows = (
+            self._public.market.slots,
+            len(self.operator.dispatch.islands) + len(self.fleet.timetable.routes),
+        )
         stretch = max(_CELLS_AT_ONCE // (rows * (1 + self.options.samples)), 1)
         for slot in range(slots):
             self._observer.stage_begun(f"real time, slot {slot}")
@@ -181,7 +184,10 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
                 turns = [
                     turn
                     for each in range(slot, min(slot + stretch, slots))
-                    for turn in ((Role.FLEET, stages.Sail(slot=each)), (Role.OPERATOR, stages.Balance(slot=each)))
+                    for turn in (
+                        (Role.FLEET, stages.Sail(slot=each)),
+                        (Role.OPERATOR, stages.Balance(slot=each)),
+                    )
                 ]
                 self.exchange.prepare(turns, Role.AGGREGATOR)
             self._slot = slot

@@ -23,6 +23,9 @@ class OperatorState(Record):
     diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
     prices: PastPrices | None = None  # of the last day whose market cleared
     sets_h: Annotated[tuple[float, ...] | None, Added] = None  # [set], hours on, or off if negative
+    active_sets: Annotated[
+        tuple[tuple[NonNegativeInt, ...], ...], Added
+    ] = ()  # where pricing starts, by part
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 

@@ -18,7 +18,7 @@ from pelagrid_transport.message import Role
 
 def main(role: Role) -> None:
     end_with_parent()
-    importlib.import_module(f"pelagrid_agents.{role}")  # while the clock is still reading the scenario
+    importlib.import_module(f"pelagrid_agents.{role}.party")  # while the clock is still reading the scenario
     codec = market_codec()
     gc.freeze()  # collecting the libraries' objects would take most of the time of an exit
     briefing, section = decode_briefing(role, read_briefing())
