@@ -25,6 +25,7 @@ _CERTIFIED_REACH = 100  # times a program's largest number: how far out a certif
 _RESIDUAL = 1e-6  # of the numbers that a residual is made from: a solution with more is not accepted
 _PIQP_ITERATIONS = 40  # it needs 10 to 25
 _PIQP_CERTIFICATE = 1e-6  # at its own tolerance, half of its certificates fail the check
+_USUAL_TOLERANCE = 1e-8
 _WORTH_SIFTING = 400  # variables
 _SIFTS = 4
 
@@ -162,6 +163,7 @@ def _by_piqp(problem: Conic, tolerance: float) -> _Claim:
     settings = solver.settings
     settings.max_iter, settings.eps_primal_inf = _PIQP_ITERATIONS, _PIQP_CERTIFICATE
     settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tolerance
+    settings.preconditioner_scale_cost = tolerance >= _USUAL_TOLERANCE  # surer, but it costs the last digits
     solver.setup(
         problem.curvature.upper_triangle(),
         problem.gradient,

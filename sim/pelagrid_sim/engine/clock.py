@@ -1,6 +1,7 @@
 """The clock: a Mesa model with one delegate for each party, which takes them through a day's stages."""
 
 import hashlib
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ClassVar, TypeVar
 
@@ -76,6 +77,7 @@ class OperatorDelegate(Delegate):
             nodes=options.nodes, gap=options.gap, seconds=options.time_limit, queries=options.queries
         )
         self.pricing = self.request(request, reports.PricingReport)
+        self.model.run_errands()
 
     def make_offer(self) -> None:
         self.dispatch = self.request(stages.MakeOffer(), reports.DispatchReport)
@@ -113,6 +115,11 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self.operator = OperatorDelegate(self)
         self.aggregator = AggregatorDelegate(self)
         self.fleet = FleetDelegate(self)
+        self.errands: list[Callable[[], None]] = []  # to be run while the operator is busy with its prices
+
+    def run_errands(self) -> None:
+        while self.errands:
+            self.errands.pop(0)()
 
     def play(self, exchange: Exchange, state: CarriedState) -> DayRecord:
         """The day that starts from `state`. It may be played again, with the same result."""
@@ -204,5 +211,6 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self._observer.delivered(delivery)
 
     def on_progress(self, sender: Role, notice: Message) -> None:
+        self.run_errands()
         if isinstance(notice, SolverProgress):
             self._observer.solver_progressed(notice)

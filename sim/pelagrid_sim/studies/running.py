@@ -1,8 +1,10 @@
 """Runs a scenario into a folder, and continues a run that was stopped. Every front end comes through here."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,7 @@ from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.errors import PartyLostError
 from pelagrid_sim.engine.hosts.session import open_hosts
-from pelagrid_sim.engine.record import CarriedState, DayObserver
+from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
 from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostOptions, RunOptions, UserCode, as_words
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.results.summary import OLD_RULES, DaySummary
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 Reporter = Callable[[Path, OnNotice], object]  # the front end's, called while the finished folder is locked
 
 IN_PROCESS = HostOptions(in_process=True)
+_QUICK_DAY_S = 0.5  # a quicker day is saved while the next is priced
 
 
 class RunObserver(DayObserver):
@@ -138,9 +141,11 @@ class _Job:
     def run_from(
         self, state: CarriedState, writer: RunWriter | None, strategies: dict[str, str] | None = None
     ) -> None:
-        public = self.resolved.public
         self.observer.run_opened(self.folder, state.day, self.manifest.days)
-        with open_hosts(with_deadline(self.hosts, self.manifest.options), self.observer.noticed) as hosts:
+        with ExitStack() as stack:
+            hosts = stack.enter_context(
+                open_hosts(with_deadline(self.hosts, self.manifest.options), self.observer.noticed)
+            )
             # Imported here, so that Mesa loads while the agents' processes start.
             from pelagrid_sim.studies.model import DayByDay
 
@@ -150,7 +155,9 @@ class _Job:
             )
             model.seat(hosts, auditor.record if auditor else None)
             rules = LATEST_RULES
+            stack.callback(model.run_errands)
             while model.running:
+                began = time.monotonic()
                 model.step()
                 record, summary = model.last_day
                 if strategies not in (None, now := _users_code(vars(summary))):
@@ -164,8 +171,13 @@ class _Job:
                 writer, strategies = writer or self.begin(), now
                 if auditor:
                     auditor.close_day(record.day)
-                writer.save(summary, day_tables(record, public.market), model.state)
-                self.observer.day_saved(summary)
+                model.errands.append(partial(self._save, writer, record, summary, model.state))
+                if self.hosts.in_process or time.monotonic() - began > _QUICK_DAY_S:
+                    model.run_errands()
+
+    def _save(self, writer: RunWriter, record: DayRecord, summary: DaySummary, state: CarriedState) -> None:
+        writer.save(summary, day_tables(record, self.resolved.public.market), state)
+        self.observer.day_saved(summary)
 
 
 def auditor_of(
