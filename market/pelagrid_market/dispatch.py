@@ -1,5 +1,6 @@
 """The operator's cheapest schedule around a given bid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.commitment import commit
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.convex.affine import NO_ROWS, Affine
+from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
+from pelagrid_market.convex.batches import Rows, solve_each
 from pelagrid_market.convex.program import Program
+from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.operator_model import Breach, OperatorModel, in_words
 from pelagrid_market.rules import Market
@@ -32,6 +35,7 @@ class Dispatcher:
         self._base = day.base(market)
         self._market, self._day = self._base.per_unit((market, day))
         self._models: dict[tuple[bytes | None, bool], OperatorModel] = {}
+        self._ahead: dict[Bid, Solution] = {}
 
     def dispatch(self, bid: Bid) -> Dispatch:
         dispatch, broken = self.safe_dispatch(bid)
@@ -47,6 +51,13 @@ class Dispatcher:
         dispatch, broken = self._cheapest(bid, running, thorough=False)
         return Assessment(dispatch.cost, sum(each.weighted for each in broken), dispatch.running)
 
+    def solve_ahead(self, bids: Sequence[Bid]) -> None:
+        """For bids that are about to be assessed. Without sets they share a program, and make a batch."""
+        if not len(self._day.grid.plants.switching):
+            program = self._model(None, elastic=False).program
+            added = [Rows(stack(_pinned(program, self._base.per_unit(bid))), NO_ROWS) for bid in bids]
+            self._ahead = dict(zip(bids, solve_each(program, added), strict=True))
+
     def safe_dispatch(self, bid: Bid) -> tuple[Dispatch, list[Breach]]:
         """The schedule that breaks the least, and what it breaks.
 
@@ -55,9 +66,10 @@ class Dispatcher:
         return self._cheapest(bid, self._day.running, thorough=True)
 
     def _cheapest(self, bid: Bid, hint: Bools | None, thorough: bool) -> tuple[Dispatch, list[Breach]]:
-        market, day, bid = self._market, self._day, self._base.per_unit(bid)
+        market, day, ahead = self._market, self._day, self._ahead.pop(bid, None)
+        bid = self._base.per_unit(bid)
         if not len(day.grid.plants.switching):
-            dispatch, broken = self._with_sets(bid, None)
+            dispatch, broken = self._with_sets(bid, None, ahead)
             return self._base.natural(dispatch), broken
         reserve_mw = day.reserve_needed_mw(market) - day.sites.total(bid.firm_mw[0])
         running, expected = commit(market, day, day.load_mw - day.sites.total(bid.energy_mw), reserve_mw, {})
@@ -84,9 +96,11 @@ class Dispatcher:
             else [program.views["running"].at(point).reshape(-1, self._market.slots) > 0.5]
         )
 
-    def _with_sets(self, bid: Bid, running: Bools | None) -> tuple[Dispatch, list[Breach]]:
+    def _with_sets(
+        self, bid: Bid, running: Bools | None, solution: Solution | None = None
+    ) -> tuple[Dispatch, list[Breach]]:
         model = self._model(running, elastic=False)
-        solution = model.program.solve(_pinned(model.program, bid))
+        solution = solution or model.program.solve(_pinned(model.program, bid))
         if not solution.solved:
             # Also the way for a bid that meets a limit only to a solver's rounding.
             model = self._model(running, elastic=True)

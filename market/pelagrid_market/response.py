@@ -19,6 +19,7 @@ from pelagrid_market.components.storage import (
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import FAILED, Solution
+from pelagrid_market.daily_totals import DailyTotals
 from pelagrid_market.errors import SolverError
 from pelagrid_market.rules import Market
 from pelagrid_market.separation import joined_plan, parts_of
@@ -67,6 +68,13 @@ class Responder:
 
     def quote(self, prices: Prices) -> Plan:
         """The answer to a trial, for which less is spent on proof."""
+        plans = [
+            each.by_totals(part.by_site(prices))
+            for part, each in zip(self._parts, self._searches, strict=True)
+        ]
+        if all(plans):
+            self.proven = True
+            return joined_plan(self._parts, list(filter(None, plans)), len(self._day.timetable))
         return self._unique.answer(prices, None, most_solves=_TRIAL_SOLVES)
 
     def answer(
@@ -88,6 +96,10 @@ class Responder:
         for part, search in zip(self._parts, self._searches, strict=True):
             own, given = part.by_site(prices), proposal and part.plan(proposal)
             cost = search.cost_of(own, given, weight) if given else np.inf
+            if given and weight * search.least_cost(own) >= cost - margin - search.proof:
+                plans.append(given)
+                gained += margin
+                continue
             found, plan = search.optimise(own, weight, cost - margin, most_solves)
             if not (plan := plan or given):
                 raise SolverError("the solvers found no plan for the aggregator")
@@ -120,6 +132,27 @@ class _PartSearch:
         self._market, self._day, self.proof = market, day, TYPICAL_PRICE * PROOF * share
         self._base = Base(whole.base_mw(market), money=1.0)
         self._model = AggregatorModel(*self._base.per_unit((market, day)))
+        totals = DailyTotals(self._model)
+        self._totals = totals if totals.applies and all(site.reserve_cost for site in day.sites) else None
+
+    def least_cost(self, prices: Prices, route: int = -1, least: int = 0, most: int = 0) -> float:
+        """A bound on cost less income, with the total of at most one `route` kept within limits."""
+        if (totals := self._totals) is None:
+            return -np.inf
+        prices, held = self._base.per_unit(prices), totals.routes == route
+        limits = np.where(held, least, 0), np.where(held, most, totals.places)
+        return totals.best(prices.energy, *limits)[2] + self._reserve(prices)[2]
+
+    def by_totals(self, prices: Prices) -> Plan | None:
+        """The optimum, if it needs no limit inside the day."""
+        if (totals := self._totals) is None:
+            return None
+        prices = self._base.per_unit(prices)
+        best, discharge, _ = totals.best(prices.energy, 0 * totals.places, totals.places)
+        if not self._has_power(discharge, *self._reserve(prices)[:2]):
+            return None
+        batteries = totals.spread(best, discharge)
+        return None if batteries is None else self._completed(prices, discharge, batteries)
 
     def ties(self, prices: Prices, weight: float, plan: Plan, best: Plan) -> Iterator[Plan]:
         sailings, cutoff = (
@@ -132,9 +165,13 @@ class _PartSearch:
         for group in groups:
             count = int(self._model.shipped(plan) @ group)
             total = Assembly().variables(len(sailings)).dot(group.astype(float))  # they come first
-            fewer, more = count - 1 - total, total - count - 1
-            for other in [fewer] * (count > 0) + [more] * (count < int(sailings.places @ group)):
-                if tie := self.optimise(prices, weight, cutoff, _TIE_SOLVES, [other])[1]:
+            route, places = sailings.route[group][0], int(sailings.places @ group)
+            whole = (group == (sailings.route == route)).all()
+            for least, most in (0, count - 1), (count + 1, places):
+                if least > most or (whole and weight * self.least_cost(prices, route, least, most) >= cutoff):
+                    continue
+                limit = total - least if least else most - total
+                if tie := self.optimise(prices, weight, cutoff, _TIE_SOLVES, [limit])[1]:
                     yield tie
 
     def cost_of(self, prices: Prices, plan: Plan, weight: float) -> float:
@@ -178,32 +215,41 @@ class _PartSearch:
     ) -> IntegerSearch:
         """Without the power limits, reserve follows its price alone and the program is a third of the size.
 
-        That is a relaxation. A solution that breaks a power limit counts as a failure, and only its bound holds.
+        That is a relaxation. A solution that breaks a power limit fails, and only its bound holds.
         """
-        model, hours = self._model, self._market.slot_h
+        hours = self._market.slot_h
         (program, shipments), prices = self._energy_only, self._base.per_unit(prices)
         program, discharge = program.with_cost_times(weight), program.views["discharge"]
-        up, down = (model.reserve_sold_at(each) for each in (prices.reserve_up, prices.reserve_down))
-        held = ((each + model.data.margin_mw).reshape(prices.energy.shape) for each in (up, down))
-        fixed = holding_cost(model.market, model.day.sites, *held)
-        fixed -= hours * prices.stacked() @ np.r_[model.data.renewable_mw, up, down]
+        up, down, fixed = self._reserve(prices)
         income = weight * (discharge.dot(-hours * prices.energy.ravel()) + fixed)
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             solution = program.solve(zero, [*nonnegative, *limits], income, _TOLERANCE)
             if not solution.solved:
                 return solution
-            power = discharge.at(solution.point)
-            within = (np.maximum(up + power, down - power) <= model.headroom_mw).all()
+            within = self._has_power(discharge.at(solution.point), up, down)
             return solution if within else replace(FAILED, bound=solution.bound)
 
         return solve_integer(shipments, solve, self.proof, min(most_solves, _SPARE_SOLVES), cutoff)
 
+    def _reserve(self, prices: Prices) -> tuple[Floats, Floats, float]:
+        """Per unit: what is sold each way with power to spare, and cost less income but for discharge."""
+        model = self._model
+        up, down = (model.reserve_sold_at(each) for each in (prices.reserve_up, prices.reserve_down))
+        held = ((each + model.data.margin_mw).reshape(prices.energy.shape) for each in (up, down))
+        income = model.market.slot_h * prices.stacked() @ np.concatenate([model.data.renewable_mw, up, down])
+        return up, down, float(holding_cost(model.market, model.day.sites, *held) - income)
+
+    def _has_power(self, discharge: Floats, up: Floats, down: Floats) -> bool:
+        return bool((np.maximum(up + discharge, down - discharge) <= self._model.headroom_mw).all())
+
     def _plan(self, prices: Prices, program: Program, point: Floats) -> Plan:
-        """Reserve has a closed form once the discharge is known, and it is more precise than the solver's."""
-        model, prices = self._model, self._base.per_unit(prices)
-        discharge = np.clip(program.views["discharge"].at(point), -model.headroom_mw, model.headroom_mw)
+        found = (program.views[name].at(point) for name in ("discharge", "batteries"))
+        return self._completed(self._base.per_unit(prices), *found)
+
+    def _completed(self, prices: Prices, discharge: Floats, batteries: Floats) -> Plan:
+        """From per-unit values. Reserve has a closed form, which is more precise than the solver's."""
+        model, discharge = self._model, np.clip(discharge, -self._model.headroom_mw, self._model.headroom_mw)
         up = np.minimum(model.reserve_sold_at(prices.reserve_up), model.headroom_mw - discharge)
         down = np.minimum(model.reserve_sold_at(prices.reserve_down), model.headroom_mw + discharge)
-        bid = np.r_[model.data.renewable_mw + discharge, up, down]
-        return self._base.natural(model.plan(bid, program.views["batteries"].at(point)))
+        return self._base.natural(model.plan(np.r_[model.data.renewable_mw + discharge, up, down], batteries))

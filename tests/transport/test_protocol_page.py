@@ -7,7 +7,7 @@ from pelagrid_sim.engine.hosts.briefing import terms_of
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_transport.codec import MAX_BYTES, MAX_ITEMS, VERSION
 from pelagrid_transport.faults import Cause, Ground
-from pelagrid_transport.frames import AgentFrame, ClockFrame
+from pelagrid_transport.frames import LOCAL_FRAMES, AgentFrame, ClockFrame
 from pelagrid_transport.messages import MESSAGE_TYPES
 from tests.transport.message_reference import MARKER, PAGE, reference
 
@@ -33,7 +33,8 @@ def test_every_request_has_its_place_in_the_day():
 def test_the_frames_are_listed_with_their_entries():
     for heading, frames in ("From the clock", ClockFrame), ("From an agent", AgentFrame):
         listed = {row[0][0]: row[1] for row in table(heading)}
-        assert listed == {frame.tag: list(frame.model_fields) for frame in get_args(frames)}
+        public = [frame for frame in get_args(frames) if frame not in LOCAL_FRAMES]
+        assert listed == {frame.tag: list(frame.model_fields) for frame in public}
 
 
 def test_grounds_causes_terms_and_limits_are_listed():

@@ -127,6 +127,7 @@ class Note(Frame):
     payload: StrictBytes
 
 
+LOCAL_FRAMES = Preview, Requests, Payloads  # which are no part of the protocol between hosts
 Turn = Start | Request | Answer | Abandon | Preview | Requests
 Response = Ready | Reply | Ask | Failure | Payloads
 ClockFrame = Ping | Turn | Refused | Bye
@@ -154,5 +155,6 @@ def _decode(data: bytes, frames: dict[str, type[SomeFrame]]) -> SomeFrame:
     entries = unpack_versioned(data)
     tag = entries.pop("frame", None)
     if not isinstance(tag, str) or tag not in frames:
-        raise Refusal(Ground.MALFORMED, f"the entry `frame` must be one of {', '.join(frames)}")
+        public = [name for name, frame in frames.items() if frame not in LOCAL_FRAMES]
+        raise Refusal(Ground.MALFORMED, f"the entry `frame` must be one of {', '.join(public)}")
     return validated(frames[tag], entries, tag)

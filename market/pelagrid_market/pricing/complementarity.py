@@ -18,7 +18,7 @@ from pelagrid_market.trades import Plan, Prices, allowed_prices
 
 Sides: TypeAlias = NDArray[np.int8]  # [pair]: which of the two has been set to zero
 OPEN, NO_MULTIPLIER, NO_SLACK = 0, 1, 2
-# Sides with none open, in brief: the pairs at which they change, from NO_MULTIPLIER on, and then their number.
+# Sides with none open, in brief: the pairs at which they change from NO_MULTIPLIER on, then their number.
 Changes: TypeAlias = tuple[int, ...]
 
 

@@ -38,7 +38,7 @@ class Search:
     ) -> None:
         """The slower ways to an equilibrium wait until `usual_nodes` are done.
 
-        `known` are good active sets. While `yesterday`'s still holds, the other starts wait for the first node.
+        `known` are good active sets. While `yesterday`'s holds, the other starts wait for the first node.
         """
         self._operator, self.incumbent, self._usual_nodes = operator, incumbent, usual_nodes
         aggregator = incumbent.model.day

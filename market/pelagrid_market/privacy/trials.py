@@ -111,6 +111,7 @@ class Trials:
     def _judged(self, answers: list[tuple[Prices, Bid]]) -> list[Trial]:
         """A trial that would become the best is always judged with the networks."""
         hours = self.market.slot_h
+        self._screen.solve_ahead([bid for _, bid in answers])
         trials = [judge(self._screen, prices, bid, hours) for prices, bid in answers]
         leader = min(trials, key=lambda trial: trial.merit)
         if self._screen is self.dispatcher or (self.best and leader.merit >= self.best.merit):

@@ -10,6 +10,7 @@ from pydantic import Field, NonNegativeInt
 from pelagrid_transport.message import Added, Record
 
 Rows = tuple[tuple[float, ...], ...]
+Indices = tuple[tuple[NonNegativeInt, ...], ...]
 Memory = dict[str, float | str | list[float]]  # a strategy's own notes
 
 
@@ -23,9 +24,7 @@ class OperatorState(Record):
     diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
     prices: PastPrices | None = None  # of the last day whose market cleared
     sets_h: Annotated[tuple[float, ...] | None, Added] = None  # [set], hours on, or off if negative
-    active_sets: Annotated[
-        tuple[tuple[NonNegativeInt, ...], ...], Added
-    ] = ()  # where pricing starts, by part
+    active_sets: Annotated[Indices, Added] = ()  # [part], where the search for prices starts
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
