@@ -52,6 +52,16 @@ class Affine:
         kept = factor != 0
         return Affine(row[kept], column[kept], factor[kept], offset)
 
+    @staticmethod
+    def placing(chosen: Bools) -> "Affine":
+        """A variable for each chosen row, in order, and zero in the others."""
+        rows = np.flatnonzero(chosen)
+        return Affine(rows, np.arange(len(rows)), np.ones(len(rows)), np.zeros(len(chosen)))
+
+    def touching(self, variables: Bools) -> Bools:
+        """[row]: whether it has any of these variables."""
+        return np.asarray(np.bincount(self.row, variables[self.column], len(self)) > 0)
+
     def transposed(self, width: int) -> "Affine":
         """Of the coefficients alone."""
         order = np.argsort(self.column, kind="stable")
@@ -163,3 +173,14 @@ def stack(parts: Sequence[Affine]) -> Affine:
         np.concatenate([part.factor for part in parts]),
         np.concatenate([part.offset for part in parts]),
     )
+
+
+def joined_variables(rows: Affine, left_out: Bools) -> Ints:
+    """[variable]: a label for each set that the rows join, other than through the variables left out."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    kept = ~left_out[rows.column]
+    holds = sparse.csr_array(
+        (np.ones(kept.sum()), (rows.row[kept], rows.column[kept])), (len(rows), len(left_out))
+    )
+    return np.asarray(connected_components(holds.T @ holds, directed=False)[1])

@@ -88,6 +88,10 @@ class Assembly:
         matrix = Affine(each, each, weights, none) if weights.ndim == 1 else Affine.of(weights, none)
         self._quadratics.append((matrix, rows))
 
+    def add_cone(self, rows: Affine) -> None:
+        """The first row is at least the length of the others."""
+        self._cones.append((rows, (len(rows),)))
+
     def within(self, rows: Affine, least: Floats | float, most: Floats | float) -> None:
         fixed = np.broadcast_to(np.equal(least, most), len(rows))
         self.zero.append((rows - least)[fixed])

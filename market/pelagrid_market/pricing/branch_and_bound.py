@@ -11,45 +11,63 @@ from pelagrid_market.aggregator_model import never_burns
 from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.pricing.branching import Node, PairBranching
-from pelagrid_market.pricing.complementarity import Sides
+from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.hubs import HubTree, pieces_of
 from pelagrid_market.pricing.incumbent import Incumbent
+from pelagrid_market.pricing.local_search import LISTED_PLANS, hold_shipments
 from pelagrid_market.pricing.open_nodes import OpenNodes, RelaxedNodes
 from pelagrid_market.pricing.proximity_relaxation import proof_covers
 from pelagrid_market.pricing.response_cuts import response_cut
+from pelagrid_market.pricing.rivals import Contest, Rivals
 from pelagrid_market.pricing.upper_bound import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
 _FIRST_START, _START_SPACING = 30, 2  # the nodes from which tightening starts again: 30, 60, 120, …
+_ROUNDS_BEFORE_PRICING, _MOST_ROUNDS = 3, 20
+_PRICING_WORK = 60  # nodes that take as long as the search for one plan's prices
 _HUBS_SPENT = 1e-4  # of the cost: with less to gain in its hubs' trees, a part is searched whole
 _WHOLE_SET = 1e-5
 _PAST_LIMIT = 1e-5  # per unit: clearly more than the tolerance within which a plan counts as feasible
 
 
 class BranchAndBound:
-    def __init__(self, models: Formulations, incumbent: Incumbent, guide: Sides | None, floor: float) -> None:
+    def __init__(self, models: Formulations, incumbent: Incumbent, guide: Sides | None) -> None:
         self._models, self._incumbent = models, incumbent
         self._open, self._hubs = OpenNodes(), list[HubTree]()
+        self._contests: dict[tuple[int, ...], Contest | None] = {}  # None until it begins
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._next_start = _FIRST_START
-        places = models.aggregator.sailings.places
-        few, covered = (
-            math.prod(int(most) + 1 for most in places) <= FEW_PLANS,
-            proof_covers(models.aggregator),
-        )
+        self.extra_work = 0.0  # in nodes: what the rounds of contests have taken beyond one each
         self._exact_holds = never_burns(models.aggregator)  # or else exact nodes only look for equilibria
-        if few and (self._exact_holds or not covered or not len(places)):
-            for batteries in itertools.product(*(range(most + 1) for most in places)):
-                self._open_exact(batteries, floor)
-        elif covered and len(places):
-            self._loose = models.relaxation(guide)
+        self._floor_of = models.participation_bounds(incumbent.responder)
+        floor = self._floor_of(())
+        self._open_roots(guide, floor if floor < math.inf else -math.inf)
+
+    def _open_roots(self, guide: Sides | None, floor: float) -> None:
+        """Shipment plans are listed where they are few, or where the relaxation does not beat the floor."""
+        aggregator, best = self._models.aggregator, self._incumbent.best
+        counts = [range(most + 1) for most in aggregator.sailings.places]
+        plans = math.prod(map(len, counts))
+        listable = self._exact_holds and plans <= LISTED_PLANS
+        if counts and proof_covers(aggregator) and not (listable and plans <= FEW_PLANS):
+            self._loose = self._models.relaxation(guide)
             self._relaxed = RelaxedNodes(self._loose)
-            if incumbent.best:
-                self._hubs = list(map(HubTree, pieces_of(self._loose, incumbent.best.plan)))
-            self._open.push(floor, [self._relaxed.root])
-        else:
+            if not listable or self._relaxed.solve(self._relaxed.root).bound > floor:
+                self._hubs = [HubTree(each) for each in pieces_of(self._loose, best.plan)] if best else []
+                self._open.push(floor, [self._relaxed.root])
+                return
+        if not (listable or plans <= FEW_PLANS):
             self._open.close(floor)
+            return
+        self._contests = dict.fromkeys(itertools.product(*counts)) if listable and counts else {}
+        for batteries in itertools.product(*counts):
+            self._open_exact(batteries, floor)
+
+    @property
+    def in_contest(self) -> bool:
+        """The bound then stands still until every plan that is level with the lowest has had its round."""
+        return any(node.exact and node.fixed in self._contests for node in self._open.first(1))
 
     @property
     def trees(self) -> int:
@@ -67,9 +85,12 @@ class BranchAndBound:
         if sum(each.to_gain for each in self._hubs) > _HUBS_SPENT * abs(self._incumbent.cost):
             hub = max(self._hubs, key=lambda each: each.to_gain / (each.nodes + 10))
             if (point := hub.step()) is not None:
-                self._start_near(point)
+                self._start_near(self._loose, point)
             return
         inherited, node = self._open.pop()
+        if node.exact and node.fixed in self._contests:
+            self._contest(inherited, node)
+            return
         solution = self._models.solve_exact(node) if node.exact else self._relaxed.solve(node, self._open)
         bound, split = max(inherited, solution.bound), self._split_exact if node.exact else self._split_loose
         if solution.solved and bound < self._incumbent.cost:
@@ -77,13 +98,35 @@ class BranchAndBound:
         else:
             self._open.close(bound)  # which is infinite if the node is infeasible
 
-    def _start_near(self, point: Floats) -> None:
+    def _contest(self, inherited: float, node: Node) -> None:
+        """One more rival for these shipments. Once none is left, their own subtree takes over."""
+        incumbent = self._incumbent
+        if (contest := self._contests[node.fixed]) is None:
+            self._contests[node.fixed] = Contest(self._rivals, node.fixed)
+            self._open.push(max(inherited, self._floor_of(node.fixed)), [node])
+            return
+        rounds, work, solution = contest.rounds, contest.work, contest.solve()
+        bound = max(inherited, solution.bound)
+        hopeful = solution.solved and bound < incumbent.cost
+        goes_on = hopeful and rounds < _MOST_ROUNDS and contest.add_rival(solution)
+        self.extra_work += contest.work - work
+        if hopeful:
+            self._start_near(self._models.exact, solution.point)
+        if hopeful and incumbent.best and rounds == _ROUNDS_BEFORE_PRICING:
+            day = replace(self._models.day, running=incumbent.best.running)
+            hold_shipments(Formulations(incumbent.model, day), node.fixed, incumbent)
+            self.extra_work += _PRICING_WORK
+        if not goes_on:
+            del self._contests[node.fixed]
+        self._open.push(bound, [node])
+
+    def _start_near(self, model: ComplementarityProgram, point: Floats) -> None:
         if self._incumbent.nodes >= self._next_start:
             self._next_start = _START_SPACING * self._incumbent.nodes
-            tighten_near(self._models.continuous, self._loose, point, self._incumbent)
+            tighten_near(self._models.continuous, model, point, self._incumbent)
 
     def _split_loose(self, node: Node, solution: Solution, bound: float) -> list[Node]:
-        self._start_near(solution.point)
+        self._start_near(self._loose, solution.point)
         if not (children := self._relaxed.split(node, solution)):
             solution, children = self._relaxed.branching.settle(node, solution, self._relaxed.solve)
         return children or self._fix_shipments(node, solution, bound)
@@ -92,6 +135,10 @@ class BranchAndBound:
         if not (children := self._exact_branching.split(node, solution.point)):
             solution, children = self._exact_branching.settle(node, solution, self._models.solve_exact)
         return children or self._cut(node, solution, bound)
+
+    @cached_property
+    def _rivals(self) -> Rivals:
+        return Rivals(self._models)
 
     @cached_property
     def _exact_branching(self) -> PairBranching:

@@ -1,5 +1,6 @@
 """The programs of one day's pricing, each assembled when it is first needed."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -79,8 +80,11 @@ class Formulations:
             at_best = in_words(broken([], RESERVE_CURE) or at_these_prices)
             raise InfeasibleDayError(f"no schedule meets every limit; at best, {at_best}")
 
-    def participation_bound(self, responder: Responder) -> float:
-        """The operator pays the aggregator's costs, and at least one plan's profit at its worst prices."""
+    def participation_bounds(self, responder: Responder) -> Callable[[tuple[int, ...]], float]:
+        """The operator pays the aggregator's costs, and at least one plan's profit at its worst prices.
+
+        The bound is for the given shipments, or for any if none are given.
+        """
         market, day = self.aggregator.market, self.aggregator.day
         reserve = np.full(day.wind_mw.shape, market.reserve_price.min)
         floor, cap = market.energy_price.min, self.day.highest_price(market)
@@ -93,8 +97,10 @@ class Formulations:
             for plan in plans
         )
         assembly, _, price_caps = self._together(OperatorModel(market, self.day), costed=True)
-        together = assembly.program({}).solve([], price_caps)
-        return together.bound + rent if together.solved else -np.inf
+        together, shipped = assembly.program({}), self.aggregator.program.views["batteries"]
+        return lambda fixed: (
+            together.solve([shipped[: len(fixed)] - np.array(fixed)], price_caps).bound + rent
+        )
 
     def _together(
         self, operator: OperatorModel, costed: bool

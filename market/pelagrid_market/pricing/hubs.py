@@ -9,10 +9,9 @@ from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from pelagrid_market.arrays import Bools, Floats, Ints
-from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
+from pelagrid_market.convex.affine import NO_ROWS, Affine, joined_variables, stack
 from pelagrid_market.convex.program import Program
 from pelagrid_market.pricing.complementarity import NO_SLACK, ComplementarityProgram
 from pelagrid_market.pricing.kkt_reformulation import SHIPPING
@@ -94,7 +93,7 @@ def pieces_of(model: ComplementarityProgram, plan: Plan) -> list[Piece]:
         gradient = own * program.gradient + np.bincount(
             rows.column, (own[rows.column] - theirs) * pull, len(own)
         )
-        variables = (own > 0) | _marked(rows.column[theirs > 0], len(own))
+        variables = (own > 0) | np.isin(np.arange(len(own)), rows.column[theirs > 0])
         cost = Affine.of(gradient[None], program.linear_cost.offset / len(holds))
         shared = replace(program, curvature=own * program.curvature, linear_cost=cost)
         pieces.append(Piece(_restricted(model, shared, variables), variables, reference.point))
@@ -106,21 +105,22 @@ def _islands(model: ComplementarityProgram) -> tuple[Ints, Ints]:
 
     A sailing's batteries, its multipliers and the row of its margin belong to its destination.
     """
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    program, shipped, size = model.program, model.shipments.batteries.column, model.program.size
+    program, shipped = model.program, model.shipments.batteries.column
     priced = np.array([model.multipliers[model.rows[name]].column for name in SHIPPING])
-    equalities, margins = program.equalities, _touching(program.equalities, _marked(priced.ravel(), size))
-    rows = stack([equalities[~margins], program.inequalities, model.slacks, model.multipliers])
-    ashore = ~_marked(shipped, size)[rows.column]
-    holds = sparse.csr_array(
-        (np.ones(ashore.sum()), (rows.row[ashore], rows.column[ashore])), (len(rows), size)
-    )
-    _, island = connected_components(holds.T @ holds + abs(program.curvature.matrix(size)), directed=False)
+    at_sea, of_margins = (np.isin(np.arange(program.size), each) for each in (shipped, priced))
+    equalities, itself = program.equalities, Affine.placing(np.ones(program.size, dtype=bool))
+    costs = replace(program.curvature, factor=np.abs(program.curvature.factor)) + itself
+    rows = [
+        equalities[~equalities.touching(of_margins)],
+        program.inequalities,
+        model.slacks,
+        model.multipliers,
+    ]
+    island = joined_variables(stack([*rows, costs]), at_sea)
     stores = model.aggregator.program.views["stored"].column
     island[shipped] = island[priced] = island[stores[model.aggregator.sailings.lands]]
     of_equality = np.zeros(len(equalities), dtype=np.int64)
-    for telling in ~_marked(shipped, size), _marked(priced.ravel(), size):
+    for telling in ~at_sea, of_margins:
         entries = telling[equalities.column]
         of_equality[equalities.row[entries]] = island[equalities.column[entries]]
     return island, of_equality
@@ -138,24 +138,15 @@ def _catchments(origin: Ints, destination: Ints, islands: Ints) -> list[Ints]:
 
 def _restricted(model: ComplementarityProgram, program: Program, variables: Bools) -> ComplementarityProgram:
     """Without the rows that need any other variable."""
-    count = int(variables.sum())
-    x = Affine(np.flatnonzero(variables), np.arange(count), np.ones(count), np.zeros(len(variables)))
+    x = Affine.placing(variables)
     equalities, inequalities = (
-        rows[~_touching(rows, ~variables)].after(x) for rows in (program.equalities, program.inequalities)
+        rows[~rows.touching(~variables)].after(x) for rows in (program.equalities, program.inequalities)
     )
     piece = copy(model)
     piece.multipliers, piece.slacks = (
-        (rows * np.where(_touching(rows, ~variables), 0.0, 1.0)).after(x)
+        (rows * np.where(rows.touching(~variables), 0.0, 1.0)).after(x)
         for rows in (model.multipliers, model.slacks)
     )
     curvature, cost = program.curvature[variables].after(x), program.linear_cost.after(x)
     piece.program = Program(curvature, cost, equalities, inequalities, NO_ROWS, (), {}, {})
     return piece
-
-
-def _marked(places: Ints, size: int) -> Bools:
-    return np.asarray(np.bincount(places, minlength=size) > 0)
-
-
-def _touching(rows: Affine, variables: Bools) -> Bools:
-    return _marked(rows.row[variables[rows.column]], len(rows))

@@ -20,7 +20,7 @@ from pelagrid_market.trades import Plan, Prices
 
 _ROUNDS = 20
 _SHIPMENTS_TRIED = 14
-_LISTED = 400  # shipment plans: beyond these, only the best's neighbours are looked at
+LISTED_PLANS = 400  # of shipments: beyond these, only the best's neighbours are looked at
 _WORTHWHILE, _HOPELESS = 1e-4, 0.05  # of the cost
 _OVERSHOOT = 0.1  # of a rival's lead, so that the rounds end on the right side of the tie
 
@@ -31,7 +31,7 @@ def search_shipments(models: Formulations, incumbent: Incumbent) -> None:
     if not len(places) or best is None:
         return
     shipped = models.aggregator.shipped(best.plan)
-    if math.prod(int(most) + 1 for most in places) <= _LISTED:
+    if math.prod(int(most) + 1 for most in places) <= LISTED_PLANS:
         plans = np.array(list(product(*(range(most + 1) for most in places))))
     else:
         steps = np.eye(len(places), dtype=np.int64)
@@ -44,10 +44,10 @@ def search_shipments(models: Formulations, incumbent: Incumbent) -> None:
         starts.append((apart > 1, model.solve(model.all_open(), zero, [], cost).value, fixed))
     for _, value, fixed in sorted(starts)[:_SHIPMENTS_TRIED]:
         if value < incumbent.cost and not incumbent.out_of_time():
-            _hold(models, fixed, incumbent)
+            hold_shipments(models, fixed, incumbent)
 
 
-def _hold(models: Formulations, fixed: tuple[int, ...], incumbent: Incumbent) -> None:
+def hold_shipments(models: Formulations, fixed: tuple[int, ...], incumbent: Incumbent) -> None:
     """Tangents pile up until the aggregator agrees.
 
     Then they are drawn afresh, which may allow lower prices.

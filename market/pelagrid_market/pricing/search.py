@@ -42,7 +42,7 @@ class Search:
         """
         self._operator, self.incumbent, self._usual_nodes = operator, incumbent, usual_nodes
         aggregator = incumbent.model.day
-        self._in_haste = False
+        self._in_haste, self._to_search_locally = False, incumbent.model.size <= SMALL_DAY
         if not needs_planner(operator, aggregator):
             quick = None if known else _as_yesterday(operator, incumbent, yesterday)
             self._in_haste = bool(quick)
@@ -71,13 +71,12 @@ class Search:
 
     @cached_property
     def tree(self) -> BranchAndBound:
-        floor = self._models.participation_bound(self.incumbent.responder)
         return BranchAndBound(
-            self._models, self.incumbent, self._active_sets[0].sides if self._active_sets else None, floor
+            self._models, self.incumbent, self._active_sets[0].sides if self._active_sets else None
         )
 
     def step(self) -> None:
-        incumbent, small = self.incumbent, self.incumbent.model.size <= SMALL_DAY
+        incumbent = self.incumbent
         if self._in_haste:
             self._in_haste, found = False, self._active_sets + tighten(self._models.continuous, incumbent)
             self._active_sets = sorted(found, key=lambda active: active.solution.value)
@@ -85,7 +84,10 @@ class Search:
             repair(self._models, self._active_sets, incumbent)
             if needs_planner(self._operator, incumbent.model.day):
                 self._recommit()
-        if small and incumbent.nodes == _NODES_BEFORE_LOCAL_SEARCH:
+        if self._to_search_locally and incumbent.nodes + self.tree.extra_work >= _NODES_BEFORE_LOCAL_SEARCH:
+            self._to_search_locally = False
+            if len(self._operator.grid.plants.switching):  # so far only the planner's commitment was tried
+                tighten(self._models.continuous, incumbent)
             running = incumbent.best.running if incumbent.best else None
             search_shipments(
                 Formulations(incumbent.model, replace(self._models.day, running=running)), incumbent

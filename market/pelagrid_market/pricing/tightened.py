@@ -87,13 +87,14 @@ def _raise_bound(
         incumbent.lower_bound = bound if np.isfinite(bound) else None
         gaps.append(incumbent.cost - bound)
         wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, max(nodes, usual))
+        allowed -= by_default * sum(each.tree.extra_work for each in searches)
         unsettled = [each for each in searches if each.tree.can_gain(wanted / len(searches) ** 2)]
         window = max(_STALL_NODES * sum(each.tree.trees for each in searches), len(gaps) // 5)
         stalled = large and len(gaps) > window and np.inf > gaps[-1] > _STALL * gaps[-1 - window]
         if (
             not unsettled
             or gaps[-1] <= wanted
-            or stalled
+            or (stalled and not any(each.tree.in_contest for each in searches))
             or incumbent.nodes >= allowed
             or incumbent.out_of_time()
         ):

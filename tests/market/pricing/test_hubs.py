@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from pelagrid_market.pricing import hubs
+from pelagrid_market.pricing import branch_and_bound, hubs
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from tests.market.pricing.test_relaxation import cheapest_image, served_responses
@@ -46,6 +46,7 @@ def test_every_true_response_lies_in_each_piece_and_costs_as_much_in_all_togethe
 def test_the_bounds_with_and_without_hubs_are_below_each_others_equilibria(seed, monkeypatch):
     day, steps, step = uncapped(seed, 4, 2, LAYOUTS[seed]), [], hubs.HubTree.step
     monkeypatch.setattr(hubs.HubTree, "step", lambda tree: steps.append(tree) or step(tree))
+    monkeypatch.setattr(branch_and_bound, "LISTED_PLANS", 1)
     split = price_tightened(*day, Budget(nodes=40))
     assert len(set(steps)) == 2
     monkeypatch.setattr(hubs, "_WORTH_SPLITTING", np.inf)

@@ -35,11 +35,16 @@ def cleared(day, **budget):
     return pricing
 
 
+def list_no_plans(monkeypatch):
+    for limit in "FEW_PLANS", "LISTED_PLANS":
+        monkeypatch.setattr(branch_and_bound, limit, 1)
+
+
 @pytest.fixture(params=["listed", "relaxed"])
 def either_tree(request, monkeypatch):
     """Small days list their shipment plans; this also sends them through the relaxation, as large ones go."""
     if request.param == "relaxed":
-        monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
+        list_no_plans(monkeypatch)
 
 
 def test_three_islands():
@@ -93,9 +98,9 @@ def test_a_gap_stops_the_search_and_lifts_the_node_budget(monkeypatch):
 
 @pytest.mark.parametrize("every", [2, 3])
 def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
-    solve, calls = ComplementarityProgram.solve, itertools.count(1)
+    read, calls = ComplementarityProgram.by_pair, itertools.count(1)
     monkeypatch.setattr(
-        ComplementarityProgram, "solve", lambda *a, **k: solve(*a, **k) if next(calls) % every else FAILED
+        ComplementarityProgram, "by_pair", lambda *a: read(*a) if next(calls) % every else FAILED
     )
     pricing = cleared(day_of("two-islands-tiny"))
     assert pricing.cost > TINY_OPTIMUM + 1  # so a silent prune would have claimed a false optimum
@@ -106,7 +111,7 @@ def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
 def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
     market, _, aggregator = day = random_day(seed, most_places=1)
     listed = cleared(day, nodes=120)
-    monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
+    list_no_plans(monkeypatch)
     relaxed = cleared(day, nodes=60)
 
     rng, search = np.random.default_rng(seed), Incumbent(*day, None, None)
@@ -151,7 +156,7 @@ AWKWARD = {
 def test_awkward_days_clear_with_bounds_that_agree(case, monkeypatch):
     day = day_of("two-islands-tiny", AWKWARD[case])
     listed = cleared(day, nodes=30)
-    monkeypatch.setattr(branch_and_bound, "FEW_PLANS", 1)
+    list_no_plans(monkeypatch)
     relaxed = cleared(day, nodes=20)
     assert max(listed.lower_bound, relaxed.lower_bound) <= min(listed.cost, relaxed.cost) + 1e-3
 
