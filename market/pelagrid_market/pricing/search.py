@@ -86,8 +86,6 @@ class Search:
                 self._recommit()
         if self._to_search_locally and incumbent.nodes + self.tree.extra_work >= _NODES_BEFORE_LOCAL_SEARCH:
             self._to_search_locally = False
-            if len(self._operator.grid.plants.switching):  # so far only the planner's commitment was tried
-                tighten(self._models.continuous, incumbent)
             running = incumbent.best.running if incumbent.best else None
             search_shipments(
                 Formulations(incumbent.model, replace(self._models.day, running=running)), incumbent
