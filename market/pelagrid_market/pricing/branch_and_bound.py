@@ -15,17 +15,15 @@ from pelagrid_market.pricing.complementarity import ComplementarityProgram, Side
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.hubs import HubTree, pieces_of
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.local_search import LISTED_PLANS, hold_shipments
+from pelagrid_market.pricing.listed_plans import ListedPlans
+from pelagrid_market.pricing.local_search import LISTED_PLANS
 from pelagrid_market.pricing.open_nodes import OpenNodes, RelaxedNodes
 from pelagrid_market.pricing.proximity_relaxation import proof_covers
 from pelagrid_market.pricing.response_cuts import response_cut
-from pelagrid_market.pricing.rivals import Contest, Rivals
 from pelagrid_market.pricing.upper_bound import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
 _FIRST_START, _START_SPACING = 30, 2  # the nodes from which tightening starts again: 30, 60, 120, …
-_ROUNDS_BEFORE_PRICING, _MOST_ROUNDS = 3, 20
-_PRICING_WORK = 60  # nodes that take as long as the search for one plan's prices
 _HUBS_SPENT = 1e-4  # of the cost: with less to gain in its hubs' trees, a part is searched whole
 _WHOLE_SET = 1e-5
 _PAST_LIMIT = 1e-5  # per unit: clearly more than the tolerance within which a plan counts as feasible
@@ -35,13 +33,11 @@ class BranchAndBound:
     def __init__(self, models: Formulations, incumbent: Incumbent, guide: Sides | None) -> None:
         self._models, self._incumbent = models, incumbent
         self._open, self._hubs = OpenNodes(), list[HubTree]()
-        self._contests: dict[tuple[int, ...], Contest | None] = {}  # None until it begins
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._next_start = _FIRST_START
-        self.extra_work = 0.0  # in nodes: what the rounds of contests have taken beyond one each
         self._exact_holds = never_burns(models.aggregator)  # or else exact nodes only look for equilibria
-        self._floor_of = models.participation_bounds(incumbent.responder)
-        floor = self._floor_of(())
+        floor_of = models.participation_bounds(incumbent.responder)
+        self.listed, floor = ListedPlans(models, incumbent, floor_of), floor_of(())
         self._open_roots(guide, floor if floor < math.inf else -math.inf)
 
     def _open_roots(self, guide: Sides | None, floor: float) -> None:
@@ -60,14 +56,15 @@ class BranchAndBound:
         if not (listable or plans <= FEW_PLANS):
             self._open.close(floor)
             return
-        self._contests = dict.fromkeys(itertools.product(*counts)) if listable and counts else {}
+        if listable and counts:
+            self.listed.add(itertools.product(*counts))
         for batteries in itertools.product(*counts):
             self._open_exact(batteries, floor)
 
     @property
     def in_contest(self) -> bool:
         """The bound then stands still until every plan that is level with the lowest has had its round."""
-        return any(node.exact and node.fixed in self._contests for node in self._open.first(1))
+        return any(node.exact and node.fixed in self.listed for node in self._open.first(1))
 
     @property
     def trees(self) -> int:
@@ -75,7 +72,8 @@ class BranchAndBound:
 
     @property
     def bound(self) -> float:
-        return max(self._open.bound, sum(each.open.bound for each in self._hubs) if self._hubs else -math.inf)
+        by_hubs = sum(each.open.bound for each in self._hubs) if self._hubs else -math.inf
+        return max(self._open.bound, by_hubs)
 
     def can_gain(self, saving: float) -> bool:
         """Whether an open node may hold an equilibrium that is cheaper than the best by more than this."""
@@ -88,8 +86,11 @@ class BranchAndBound:
                 self._start_near(self._loose, point)
             return
         inherited, node = self._open.pop()
-        if node.exact and node.fixed in self._contests:
-            self._contest(inherited, node)
+        if node.exact and node.fixed in self.listed:
+            bound, point = self.listed.step(node.fixed)
+            self._open.push(max(inherited, bound), [node])
+            if point is not None:
+                self._start_near(self._models.exact, point)
             return
         solution = self._models.solve_exact(node) if node.exact else self._relaxed.solve(node, self._open)
         bound, split = max(inherited, solution.bound), self._split_exact if node.exact else self._split_loose
@@ -97,28 +98,6 @@ class BranchAndBound:
             self._open.push(bound, split(node, solution, bound))
         else:
             self._open.close(bound)  # which is infinite if the node is infeasible
-
-    def _contest(self, inherited: float, node: Node) -> None:
-        """One more rival for these shipments. Once none is left, their own subtree takes over."""
-        incumbent = self._incumbent
-        if (contest := self._contests[node.fixed]) is None:
-            self._contests[node.fixed] = Contest(self._rivals, node.fixed)
-            self._open.push(max(inherited, self._floor_of(node.fixed)), [node])
-            return
-        rounds, work, solution = contest.rounds, contest.work, contest.solve()
-        bound = max(inherited, solution.bound)
-        hopeful = solution.solved and bound < incumbent.cost
-        goes_on = hopeful and rounds < _MOST_ROUNDS and contest.add_rival(solution)
-        self.extra_work += contest.work - work
-        if hopeful:
-            self._start_near(self._models.exact, solution.point)
-        if hopeful and incumbent.best and rounds == _ROUNDS_BEFORE_PRICING:
-            day = replace(self._models.day, running=incumbent.best.running)
-            hold_shipments(Formulations(incumbent.model, day), node.fixed, incumbent)
-            self.extra_work += _PRICING_WORK
-        if not goes_on:
-            del self._contests[node.fixed]
-        self._open.push(bound, [node])
 
     def _start_near(self, model: ComplementarityProgram, point: Floats) -> None:
         if self._incumbent.nodes >= self._next_start:
@@ -135,10 +114,6 @@ class BranchAndBound:
         if not (children := self._exact_branching.split(node, solution.point)):
             solution, children = self._exact_branching.settle(node, solution, self._models.solve_exact)
         return children or self._cut(node, solution, bound)
-
-    @cached_property
-    def _rivals(self) -> Rivals:
-        return Rivals(self._models)
 
     @cached_property
     def _exact_branching(self) -> PairBranching:

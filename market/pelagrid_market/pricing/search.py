@@ -84,7 +84,7 @@ class Search:
             repair(self._models, self._active_sets, incumbent)
             if needs_planner(self._operator, incumbent.model.day):
                 self._recommit()
-        if self._to_search_locally and incumbent.nodes + self.tree.extra_work >= _NODES_BEFORE_LOCAL_SEARCH:
+        if self._to_search_locally and incumbent.nodes + self.tree.listed.work >= _NODES_BEFORE_LOCAL_SEARCH:
             self._to_search_locally = False
             running = incumbent.best.running if incumbent.best else None
             search_shipments(

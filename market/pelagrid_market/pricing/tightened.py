@@ -21,10 +21,8 @@ _DEFAULT_WORK = 86_400  # nodes × sites × slots: 1,200 nodes on three sites an
 _DEFAULT_NODES = (10, 1200)  # the least and the most
 _REPORT_NODES = 20
 _SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small
-_STALL_NODES, _STALL = (
-    25,
-    0.995,
-)  # it stops too when so many nodes a tree, or the last fifth, leave this much gap
+# It stops too when this share of the gap outlasts so many nodes for each tree, and the last fifth of all.
+_STALL, _STALL_NODES = 0.995, 25
 _WELL_JOINED = 3e-3  # of the cost, by which the whole day may be dearer than its parts
 
 
@@ -87,7 +85,7 @@ def _raise_bound(
         incumbent.lower_bound = bound if np.isfinite(bound) else None
         gaps.append(incumbent.cost - bound)
         wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, max(nodes, usual))
-        allowed -= by_default * sum(each.tree.extra_work for each in searches)
+        allowed -= by_default * sum(each.tree.listed.work for each in searches)
         unsettled = [each for each in searches if each.tree.can_gain(wanted / len(searches) ** 2)]
         window = max(_STALL_NODES * sum(each.tree.trees for each in searches), len(gaps) // 5)
         stalled = large and len(gaps) > window and np.inf > gaps[-1] > _STALL * gaps[-1 - window]

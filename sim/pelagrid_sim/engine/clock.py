@@ -180,27 +180,23 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             stage()
 
     def _real_time(self) -> None:
-        slots, rows = (
-            self._public.market.slots,
-            len(self.operator.dispatch.islands) + len(self.fleet.timetable.routes),
-        )
+        slots = self._public.market.slots
+        rows = len(self.operator.dispatch.islands) + len(self.fleet.timetable.routes)
         stretch = max(_CELLS_AT_ONCE // (rows * (1 + self.options.samples)), 1)
         for slot in range(slots):
             self._observer.stage_begun(f"real time, slot {slot}")
             if stretch > 1 and slot % stretch == 0:
-                turns = [
-                    turn
-                    for each in range(slot, min(slot + stretch, slots))
-                    for turn in (
-                        (Role.FLEET, stages.Sail(slot=each)),
-                        (Role.OPERATOR, stages.Balance(slot=each)),
-                    )
-                ]
-                self.exchange.prepare(turns, Role.AGGREGATOR)
+                self._prepare(range(slot, min(slot + stretch, slots)))
             self._slot = slot
             self.fleet.sail(slot)
             self.operator.balance(slot)
         self._slot = None
+
+    def _prepare(self, slots: range) -> None:
+        requests: list[tuple[Role, Message]] = []
+        for slot in slots:
+            requests += (Role.FLEET, stages.Sail(slot=slot)), (Role.OPERATOR, stages.Balance(slot=slot))
+        self.exchange.prepare(requests, Role.AGGREGATOR)
 
     def record(self, delivery: Delivery) -> None:
         order, message = len(self._ledger["order"]), delivery.message

@@ -25,7 +25,8 @@ def contested(rivals, batteries, rounds):
 
 
 @pytest.mark.parametrize(
-    ("make", "seed"), [*((random_day, seed) for seed in range(1, 6)), *((real_day, seed) for seed in LOSSY[:4])]
+    ("make", "seed"),
+    [*((random_day, seed) for seed in range(1, 6)), *((real_day, seed) for seed in LOSSY[:4])],
 )
 def test_no_true_response_is_cut_off_or_overpriced(make, seed):
     market, operator, day = make(seed, slots=3, most_places=2)
