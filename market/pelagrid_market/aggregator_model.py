@@ -94,8 +94,16 @@ class AggregatorModel:
         return reserve_sold_at(self.market, self.day, price, most).ravel()
 
     def firm_limits(self) -> Affine:
-        """What the charge sustains, up and then down."""
-        return stack(sustained_mw(self.market, self.day, self.program.views["stored"]))
+        """What the charge sustains, up and then down.
+
+        A store outside its limits offers nothing, and not less. Counting from the limits that the day allows
+        it keeps these rows from excluding such a bid.
+        """
+        stored = self.program.views["stored"]
+        below_mwh = np.maximum(self.parameter("storage_mwh.min") - self.data.floor_mwh, 0)
+        above_mwh = np.maximum(self.data.ceiling_mwh - self.parameter("storage_mwh.max"), 0)
+        up, _ = sustained_mw(self.market, self.day, stored + below_mwh)
+        return stack([up, sustained_mw(self.market, self.day, stored - above_mwh)[1]])
 
     def firm_rows(self, operator: Mapping[str, Affine]) -> list[Affine]:
         """Nonnegative where the operator counts only reserve that it buys and that the charge sustains."""

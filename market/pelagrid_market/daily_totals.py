@@ -5,6 +5,7 @@ counts. Its cost is convex in the batteries that it gains. Where the routes form
 best as soon as no battery is worth moving from one site to another.
 """
 
+from bisect import bisect_right
 from dataclasses import replace
 
 import numpy as np
@@ -65,10 +66,8 @@ class DailyTotals:
         """[sailing]: the totals, as evenly as the places allow. None if a store would then pass a limit."""
         model, batteries = self._model, np.zeros(len(self._route))
         for route, total in enumerate(totals):
-            places = model.sailings.places[own := self._route == route]
-            levels = np.unique(np.r_[0, places])
-            level = np.interp(total, np.minimum(levels[:, None], places).sum(axis=1), levels)
-            batteries[own] = np.diff(np.floor(np.minimum(places, level).cumsum() + 0.5), prepend=0)
+            own = self._route == route
+            batteries[own] = _evenly(int(total), model.sailings.places[own])
         inflow = model.data.given_mwh + model.market.battery_mwh * (self._arrivals @ batteries)
         stored = model.so_far @ (inflow - model.market.slot_h * discharge)
         within = (stored >= model.data.floor_mwh - 1e-9) & (stored <= model.data.ceiling_mwh + 1e-9)
@@ -84,3 +83,10 @@ class DailyTotals:
         return np.asarray(
             self._span_h * ((self._cycling * mean_mw - price) * mean_mw).sum(axis=-1) + totals @ self._fee
         )
+
+
+def _evenly(total: int, places: Ints) -> Ints:
+    level = bisect_right(range(places.max() + 1), total, key=lambda most: np.minimum(places, most).sum()) - 1
+    even, roomy = np.minimum(places, level), places > level
+    extra = (2 * (total - even.sum()) * roomy.cumsum() + roomy.sum()) // max(2 * roomy.sum(), 1)  # so far
+    return np.asarray(even + np.diff(extra, prepend=0))

@@ -8,7 +8,7 @@ import pytest
 from pelagrid_market import response
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.storage import profit, violations
-from pelagrid_market.daily_totals import DailyTotals
+from pelagrid_market.daily_totals import DailyTotals, _evenly
 from pelagrid_market.response import Responder
 from pelagrid_market.units import Range
 from tests.market.random_days import random_day, random_prices, real_day
@@ -59,3 +59,12 @@ def test_a_tie_is_found_as_the_search_finds_it(monkeypatch):
     assert 1 - plan.batteries.sum() in found
     monkeypatch.setattr(response._PartSearch, "least_cost", lambda *_: -np.inf)
     assert found == [tie.batteries.sum() for tie in Responder(market, day).ties(prices, plan, plan)]
+
+
+def test_a_total_is_spread_within_the_places_and_as_evenly_as_they_allow():
+    rng = np.random.default_rng(0)
+    for places in [np.array([2, 2, 1, 1, 2, 1, 2, 2, 2]), *rng.integers(1, 5, (20, 7))]:
+        for total in range(places.sum() + 1):
+            batteries = _evenly(total, places)
+            assert batteries.sum() == total and (batteries >= 0).all() and (batteries <= places).all()
+            assert (batteries[batteries < places] >= batteries.max() - 1).all()

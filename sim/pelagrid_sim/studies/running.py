@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Reporter = Callable[[Path, OnNotice], object]  # the front end's, called while the finished folder is locked
 
 IN_PROCESS = HostOptions(in_process=True)
-_QUICK_DAY_S = 0.5  # a quicker day is saved while the next is priced
+_QUICK_DAY_S = 0.5  # with local processes, a quicker day is saved while the next is priced
 
 
 class RunObserver(DayObserver):
@@ -172,7 +172,7 @@ class _Job:
                 if auditor:
                     auditor.close_day(record.day)
                 model.errands.append(partial(self._save, writer, record, summary, model.state))
-                if self.hosts.in_process or time.monotonic() - began > _QUICK_DAY_S:
+                if self.hosts.in_process or self.hosts.listen or time.monotonic() - began > _QUICK_DAY_S:
                     model.run_errands()
 
     def _save(self, writer: RunWriter, record: DayRecord, summary: DaySummary, state: CarriedState) -> None:

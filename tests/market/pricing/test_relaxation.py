@@ -1,6 +1,7 @@
 """The claims of the bound's proof, tried on true responses."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,6 +68,19 @@ COVERED = [seed for seed in range(24) if proof_covers(AggregatorModel(*real_day(
 @pytest.mark.parametrize("seed", COVERED)
 def test_nor_is_one_with_losses_wear_costs_of_zero_or_sets(seed):
     loose, equilibria = served_responses(seed, 3 + 5 * (seed % 3 == 0), 3, count=4, make=real_day)
+    for each in equilibria:
+        assert cheapest_image(loose, each.prices, each.plan).value <= each.cost + 1e-3
+
+
+@pytest.mark.parametrize(("seed", "start_mwh"), [(0, 11.0), (5, 11.0), (5, -3.0), (10, -3.0)])
+def test_nor_is_one_whose_reserve_must_last_while_its_store_is_outside_its_limits(seed, start_mwh):
+    def outside(seed, slots, most_places):
+        market, operator, day = random_day(seed, slots, most_places)
+        start = np.clip(start_mwh, day.sites[1].storage_mwh.min - 2, day.sites[1].storage_mwh.max + 2)
+        day = replace(day, start_mwh=np.array([day.start_mwh[0], start]))
+        return replace(market, reserve_h=0.5), operator, day
+
+    loose, equilibria = served_responses(seed, 3, 1, count=2, make=outside)
     for each in equilibria:
         assert cheapest_image(loose, each.prices, each.plan).value <= each.cost + 1e-3
 
