@@ -1,14 +1,17 @@
 """Speed and gaps, each beside release 0.1's on the same machine: `python -m benchmarks.beside_release`.
 
-Both run through the public API in a fresh process. Seconds are by the wall clock, without the imports.
+Seconds are by the wall clock. A line with `days` is the whole command, with its agents and its report. The
+others are `solve_day` in a fresh process, without the imports.
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +19,13 @@ from benchmarks.archipelago import generate
 from pelagrid_sim.inputs.scenario import write_resolved
 
 ROOT, RELEASE = Path(__file__).parent.parent, "ccc7b37"
-_MEASURE = """
-import json, sys, tempfile, time
-import cvxpy, mesa, pelagrid
-scenario, options = json.loads(sys.argv[1])
-run, solve_day, began = pelagrid.run, pelagrid.solve_day, time.perf_counter()
-if "days" in options:
-    with tempfile.TemporaryDirectory() as folder:
-        days = run(scenario, out=folder, **options).summary["days"]
-    cost, gap = sum(day["operator_cost"] for day in days), max(day["gap"] or 0 for day in days)
-else:
-    day = solve_day(scenario, **options)
-    cost, gap = day.operator_cost, day.gap
-print(json.dumps([time.perf_counter() - began, cost, gap]))
+_PACKAGES = "pelagrid", "sim", "agents", "market", "transport"
+_SOLVE_DAY = """
+import json, sys, time
+import cvxpy, pelagrid
+solve_day, began = pelagrid.solve_day, time.perf_counter()
+day = solve_day(sys.argv[1], **json.loads(sys.argv[2]))
+print(json.dumps([time.perf_counter() - began, day.operator_cost, day.gap]))
 """
 
 
@@ -40,7 +37,7 @@ def lines(scratch: Path, shared: Path, days: int) -> dict[str, tuple[object, dic
     return {
         "ouessant": (cases / "ouessant.toml", {"days": days, "nodes": 0, "samples": 1000}),
         "starter": (ROOT / "benchmarks" / "cases" / "first-starter", {"days": 7}),
-        "default": ("three-islands", {}),
+        "default": ("three-islands", {"days": 1}),
         "first-30x96": (generated(30, 96), {"nodes": 0}),
         "minute-10": (generated(10), minute),
         "minute-30": (generated(30), minute),
@@ -51,10 +48,24 @@ def lines(scratch: Path, shared: Path, days: int) -> dict[str, tuple[object, dic
 
 
 def measure(checkout: Path, scenario: object, options: dict[str, Any]) -> str:
-    path = os.pathsep.join(str(checkout / each) for each in ("", "sim", "agents", "market", "transport"))
-    command = [sys.executable, "-P", "-W", "ignore", "-c", _MEASURE, json.dumps([str(scenario), options])]
-    done = subprocess.run(command, env={**os.environ, "PYTHONPATH": path}, stdout=subprocess.PIPE, check=True)
-    seconds, cost, gap = json.loads(done.stdout)
+    def python(*arguments: str) -> bytes:
+        path = os.pathsep.join(str(checkout / each) for each in ("", *_PACKAGES[1:]))
+        command, env = [sys.executable, "-P", "-W", "ignore", *arguments], {**os.environ, "PYTHONPATH": path}
+        return subprocess.run(command, env=env, capture_output=True, check=True).stdout
+
+    for package in _PACKAGES:  # as an installation does
+        compileall.compile_dir(checkout / package, quiet=1)
+    if "days" in options:
+        with tempfile.TemporaryDirectory() as out:
+            flags, began = [f"--{name}={value}" for name, value in options.items()], time.perf_counter()
+            python("-m", "pelagrid", "run", str(scenario), *flags, "--out", out)
+            seconds, days = (
+                time.perf_counter() - began,
+                json.loads(Path(out, "summary.json").read_bytes())["days"],
+            )
+        cost, gap = sum(day["operator_cost"] for day in days), max(day["gap"] or 0 for day in days)
+    else:
+        seconds, cost, gap = json.loads(python("-c", _SOLVE_DAY, str(scenario), json.dumps(options)))
     return f"{seconds:.1f} | {cost:,.2f} | {f'{gap:.2%}' if gap else ''}"
 
 
