@@ -49,7 +49,7 @@ helper: ContextVar[Helper | None] = ContextVar("helper", default=None)  # the ho
 def solve_each(program: Program, added: Sequence[Rows]) -> list[Solution]:
     if len(added) == 1:
         return [program.solve([added[0].zero], [added[0].nonnegative])]
-    bare, middle = replace(program, views={}, limits={}), len(added) // 2
+    bare, middle = replace(program, views={}, limits={}), (len(added) + 1) // 2
     own, other = (Batch(bare, program.working_set, tuple(half)) for half in (added[:middle], added[middle:]))
     halves = second.solve(own, other) if (second := helper.get()) else (own.solve(), other.solve())
     for half in halves:

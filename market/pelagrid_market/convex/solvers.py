@@ -25,7 +25,7 @@ _CERTIFIED_REACH = 100  # times a program's largest number: how far out a certif
 _RESIDUAL = 1e-6  # of the numbers that a residual is made from: a solution with more is not accepted
 _PIQP_ITERATIONS = 40  # it needs 10 to 25
 _PIQP_CERTIFICATE = 1e-6  # at its own tolerance, half of its certificates fail the check
-_USUAL_TOLERANCE = 1e-8
+_USUAL_TOLERANCE, _LARGE_COST = 1e-8, 500  # five typical prices
 _WORTH_SIFTING = 400  # variables
 _SIFTS = 4
 
@@ -163,7 +163,9 @@ def _by_piqp(problem: Conic, tolerance: float) -> _Claim:
     settings = solver.settings
     settings.max_iter, settings.eps_primal_inf = _PIQP_ITERATIONS, _PIQP_CERTIFICATE
     settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tolerance
-    settings.preconditioner_scale_cost = tolerance >= _USUAL_TOLERANCE  # surer, but it costs the last digits
+    # Unscaled, a large cost keeps the duality gap open. Scaling takes more steps, and the last digits.
+    large = np.abs(problem.gradient).max(initial=0) > _LARGE_COST
+    settings.preconditioner_scale_cost = bool(large and tolerance >= _USUAL_TOLERANCE)
     solver.setup(
         problem.curvature.upper_triangle(),
         problem.gradient,

@@ -23,7 +23,7 @@ from pelagrid_market.pricing.response_cuts import response_cut
 from pelagrid_market.pricing.upper_bound import tighten_near
 
 FEW_PLANS = 32  # up to this many shipment plans, listing them beats relaxing them
-_FIRST_START, _START_SPACING = 30, 2  # the nodes from which tightening starts again: 30, 60, 120, …
+_FIRST_START, _START_SPACING = 30, 3  # the nodes from which tightening starts again: 30, 90, 270, …
 _HUBS_SPENT = 1e-4  # of the cost: with less to gain in its hubs' trees, a part is searched whole
 _WHOLE_SET = 1e-5
 _PAST_LIMIT = 1e-5  # per unit: clearly more than the tolerance within which a plan counts as feasible
@@ -64,7 +64,7 @@ class BranchAndBound:
     @property
     def in_contest(self) -> bool:
         """The bound then stands still until every plan that is level with the lowest has had its round."""
-        return any(node.exact and node.fixed in self.listed for node in self._open.first(1))
+        return bool((node := self._open.next) and node.exact and node.fixed in self.listed)
 
     @property
     def trees(self) -> int:

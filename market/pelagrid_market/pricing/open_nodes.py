@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,7 +15,7 @@ from pelagrid_market.pricing.complementarity import ComplementarityProgram
 from pelagrid_market.pricing.propagation import Propagation
 
 _WORTH_A_BATCH = 400  # variables: a smaller program is solved sooner than it is sent
-_LARGEST_BATCH = 16
+_LARGEST_BATCH = 24
 
 
 class OpenNodes:
@@ -22,15 +23,20 @@ class OpenNodes:
 
     def __init__(self) -> None:
         self._heap: list[tuple[float, int, Node]] = []
+        self._batch = deque[tuple[float, int, Node]]()  # in order; they come before any that are pushed later
         self._order = itertools.count()
         self.closed = np.inf  # the least bound among nodes that were closed, settled or not
 
     def __len__(self) -> int:
-        return len(self._heap)
+        return len(self._heap) + len(self._batch)
 
     @property
     def lowest(self) -> float:
-        return self._heap[0][0] if self._heap else np.inf
+        return min((each[0][0] for each in (self._heap, self._batch) if each), default=np.inf)
+
+    @property
+    def next(self) -> Node | None:
+        return next((each[0][2] for each in (self._batch, self._heap) if each), None)
 
     @property
     def bound(self) -> float:
@@ -41,14 +47,17 @@ class OpenNodes:
             heapq.heappush(self._heap, (bound, -next(self._order), node))
 
     def pop(self) -> tuple[float, Node]:
-        bound, _, node = heapq.heappop(self._heap)
+        bound, _, node = self._batch.popleft() if self._batch else heapq.heappop(self._heap)
         return bound, node
 
     def close(self, bound: float) -> None:
         self.closed = min(self.closed, bound)
 
-    def first(self, count: int) -> list[Node]:
-        return [node for _, _, node in heapq.nsmallest(count, self._heap)]
+    def reserve(self, count: int) -> list[Node]:
+        """Up to so many relaxed nodes, which will be the next to be popped."""
+        while len(self._batch) < count and self._heap and not self._heap[0][2].exact:
+            self._batch.append(heapq.heappop(self._heap))
+        return [node for _, _, node in self._batch]
 
 
 class RelaxedNodes:
@@ -64,9 +73,7 @@ class RelaxedNodes:
         if node not in self._ahead:
             nodes = [node]
             if waiting and self.model.program.size >= _WORTH_A_BATCH:
-                count = min(2 + 2 * (len(waiting) // 8), _LARGEST_BATCH)
-                line = waiting.first(count + len(self._ahead))
-                nodes += [each for each in line if not each.exact and each not in self._ahead][: count - 1]
+                nodes += waiting.reserve(min(1 + 2 * (len(waiting) // 8), _LARGEST_BATCH - 1))
             solutions = solve_each(self.model.program, [self._rows(each) for each in nodes])
             self._ahead.update(zip(nodes, solutions, strict=True))
         return self.model.by_pair(node.sides, self._ahead.pop(node))

@@ -21,7 +21,7 @@ _DEFAULT_WORK = 86_400  # nodes × sites × slots: 1,200 nodes on three sites an
 _DEFAULT_NODES = (10, 1200)  # the least and the most
 _REPORT_NODES = 20
 _SMALL_GAP = 0.01  # at which the default budget stops, unless the day is small
-# It stops too when this share of the gap outlasts so many nodes for each tree, and the last fifth of all.
+# It stops too when this share of the gap outlasts so many nodes for each tree, and the last third of all.
 _STALL, _STALL_NODES = 0.995, 25
 _WELL_JOINED = 3e-3  # of the cost, by which the whole day may be dearer than its parts
 
@@ -87,7 +87,7 @@ def _raise_bound(
         wanted, allowed = (gap * abs(incumbent.cost), nodes) if incumbent.best else (0.0, max(nodes, usual))
         allowed -= by_default * sum(each.tree.listed.work for each in searches)
         unsettled = [each for each in searches if each.tree.can_gain(wanted / len(searches) ** 2)]
-        window = max(_STALL_NODES * sum(each.tree.trees for each in searches), len(gaps) // 5)
+        window = max(_STALL_NODES * sum(each.tree.trees for each in searches), len(gaps) // 3)
         stalled = large and len(gaps) > window and np.inf > gaps[-1] > _STALL * gaps[-1 - window]
         if (
             not unsettled
