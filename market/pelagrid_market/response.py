@@ -35,6 +35,7 @@ _TRIAL_SOLVES = 300
 _SPARE_SOLVES = 100  # a longer search without the power limits is likely to meet them and be wasted
 _TIE_SOLVES = 12
 _FEW_SAILINGS = 12  # up to these, ties are looked for sailing by sailing as well as route by route
+_PRECISION = 2.0**-36  # per unit of power
 _TOLERANCE = 1e-10  # relative, for each solve
 
 
@@ -55,9 +56,14 @@ class Responder:
         ]
         self.proven = True  # the latest answer
 
-    def respond(self, prices: Prices) -> Plan:
+    def respond(self, prices: Prices, most_solves: int = MOST_SOLVES) -> Plan:
         """Its own choice: where costs of zero leave ties, the plan that a slight curvature prefers."""
-        plan, self.proven = self._unique.answer(prices, None), self._unique.proven
+        searches = zip(self._parts, self._searches, strict=True)
+        plans = [plan for part, each in searches if (plan := each.by_totals(part.by_site(prices)))]
+        if len(plans) == len(self._parts):
+            self.proven = True
+            return joined_plan(self._parts, plans, len(self._day.timetable))
+        plan, self.proven = self._unique.answer(prices, None, most_solves=most_solves), self._unique.proven
         return plan
 
     @cached_property
@@ -68,14 +74,7 @@ class Responder:
 
     def quote(self, prices: Prices) -> Plan:
         """The answer to a trial, for which less is spent on proof."""
-        plans = [
-            each.by_totals(part.by_site(prices))
-            for part, each in zip(self._parts, self._searches, strict=True)
-        ]
-        if all(plans):
-            self.proven = True
-            return joined_plan(self._parts, list(filter(None, plans)), len(self._day.timetable))
-        return self._unique.answer(prices, None, most_solves=_TRIAL_SOLVES)
+        return self.respond(prices, _TRIAL_SOLVES)
 
     def answer(
         self,
@@ -151,7 +150,9 @@ class _PartSearch:
         best, discharge, _ = totals.best(prices.energy, 0 * totals.places, totals.places)
         if not self._has_power(discharge, *self._reserve(prices)[:2]):
             return None
-        batteries = totals.spread(best, discharge)
+        batteries, renewable = totals.spread(best, discharge), self._model.data.renewable_mw
+        # To a solver's precision, or an idle site's bid would be its private forecast bit for bit.
+        discharge = np.rint((renewable + discharge) / _PRECISION) * _PRECISION - renewable
         return None if batteries is None else self._completed(prices, discharge, batteries)
 
     def ties(self, prices: Prices, weight: float, plan: Plan, best: Plan) -> Iterator[Plan]:

@@ -27,7 +27,7 @@ def test_it_bounds_every_response_and_gives_the_best_where_it_gives_one(seed):
     for day in tight, roomy(tight):
         (search,) = Responder(market, day)._searches
         for prices in (random_prices(rng, market, day) for _ in range(2)):
-            best = profit(market, day, prices, Responder(market, day).respond(prices))
+            best = profit(market, day, prices, Responder(market, day).answer(prices, None))
             assert -search.least_cost(prices) >= best - 1e-6
             plan = search.by_totals(prices)
             assert plan or day is tight
@@ -57,6 +57,7 @@ def test_a_tie_is_found_as_the_search_finds_it(monkeypatch):
     plan = Responder(market, day).quote(prices)
     found = [tie.batteries.sum() for tie in Responder(market, day).ties(prices, plan, plan)]
     assert 1 - plan.batteries.sum() in found
+    assert (Responder(market, day).respond(prices).batteries == plan.batteries).all()  # as the trial promised
     monkeypatch.setattr(response._PartSearch, "least_cost", lambda *_: -np.inf)
     assert found == [tie.batteries.sum() for tie in Responder(market, day).ties(prices, plan, plan)]
 
