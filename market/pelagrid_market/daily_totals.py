@@ -6,19 +6,13 @@ best as soon as no battery is worth moving from one site to another.
 """
 
 from bisect import bisect_right
-from dataclasses import replace
 
 import numpy as np
 
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.components.storage import Site, of_sites
-from pelagrid_market.declaration import declared
+from pelagrid_market.components.storage import of_sites, plain_but_for
 
-_COVERED = {
-    *("connection", "storage_mw", "storage_mwh", "target_mwh", "initial_mwh", "investments"),
-    *("cycling_cost", "reserve_cost"),
-}
 _STEPS = np.array([1, 3, 9, 27])  # batteries moved at once
 _GAIN = 1e-13  # of the cost: less is rounding
 
@@ -35,9 +29,9 @@ class DailyTotals:
         given_mwh, floor_mwh = (each.reshape(shape) for each in (model.data.given_mwh, model.data.floor_mwh))
         self._spare_mwh = given_mwh.sum(axis=1) - floor_mwh[:, -1]
         self._span_h = market.slot_h * market.slots
-        others = {each.name: each.default for each in declared(Site) if each.name not in _COVERED}
         self.applies = bool(
-            all(site == replace(site, **others) and site.cycling_cost for site in model.day.sites)
+            plain_but_for(model.day.sites)
+            and self._cycling.all()
             and len(self.routes)
             and np.linalg.matrix_rank(self._gained) == len(self.routes)
         )

@@ -1,5 +1,7 @@
 """Timetabled sailings, on which full batteries are exchanged for empty ones."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -96,6 +98,14 @@ class OpenSailings:
 
     def __len__(self) -> int:
         return len(self.slot)
+
+    @property
+    def plan_count(self) -> int:
+        return math.prod(int(most) + 1 for most in self.places)
+
+    def every_plan(self) -> list[tuple[int, ...]]:
+        """The batteries on each sailing. Look at `plan_count` first."""
+        return list(itertools.product(*(range(most + 1) for most in self.places)))
 
     def running_total(self) -> sparse.csr_array:
         """[sailing, sailing]: sums each route's batteries up to and including a sailing."""

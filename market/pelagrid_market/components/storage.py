@@ -30,7 +30,7 @@ from pelagrid_market.components.sailing import (
     open_sailings,
     possible_swaps,
 )
-from pelagrid_market.declaration import NON_NEGATIVE, Check, Columns, Key, must
+from pelagrid_market.declaration import NON_NEGATIVE, Check, Columns, Key, declared, must
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.rules import FIRST_RULES, LATEST_RULES, Connection, Market
 from pelagrid_market.trades import Plan, Prices
@@ -149,6 +149,14 @@ class Site:
 def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
     """[site]; a dotted name reaches into a table."""
     return np.array([attrgetter(parameter)(site) for site in sites], dtype=float)
+
+
+def plain_but_for(sites: Sequence[Site], *parameters: str) -> bool:
+    """Whether they set only sizes, quadratic costs and these. A derivation by hand names what it covers."""
+    covered = {"connection", "storage_mw", "storage_mwh", "target_mwh", "initial_mwh", "investments"}
+    covered |= {"cycling_cost", "reserve_cost", *parameters}
+    others = {each.name: each.default for each in declared(Site) if each.name not in covered}
+    return all(site == replace(site, **others) for site in sites)
 
 
 def kinked(sites: Sequence[Site]) -> Ints:

@@ -1,6 +1,5 @@
 """Best-first branch and bound: relaxed nodes until the shipments are fixed, then exact ones with cuts."""
 
-import itertools
 import math
 from dataclasses import replace
 from functools import cached_property
@@ -43,10 +42,9 @@ class BranchAndBound:
     def _open_roots(self, guide: Sides | None, floor: float) -> None:
         """Shipment plans are listed where they are few, or where the relaxation does not beat the floor."""
         aggregator, best = self._models.aggregator, self._incumbent.best
-        counts = [range(most + 1) for most in aggregator.sailings.places]
-        plans = math.prod(map(len, counts))
+        sailings, plans = aggregator.sailings, aggregator.sailings.plan_count
         listable = self._exact_holds and plans <= LISTED_PLANS
-        if counts and proof_covers(aggregator) and not (listable and plans <= FEW_PLANS):
+        if len(sailings) and proof_covers(aggregator) and not (listable and plans <= FEW_PLANS):
             self._loose = self._models.relaxation(guide)
             self._relaxed = RelaxedNodes(self._loose)
             if not listable or self._relaxed.solve(self._relaxed.root).bound > floor:
@@ -56,9 +54,9 @@ class BranchAndBound:
         if not (listable or plans <= FEW_PLANS):
             self._open.close(floor)
             return
-        if listable and counts:
-            self.listed.add(itertools.product(*counts))
-        for batteries in itertools.product(*counts):
+        if listable and len(sailings):
+            self.listed.add(sailings.every_plan())
+        for batteries in sailings.every_plan():
             self._open_exact(batteries, floor)
 
     @property
@@ -106,8 +104,7 @@ class BranchAndBound:
 
     def _split_loose(self, node: Node, solution: Solution, bound: float) -> list[Node]:
         self._start_near(self._loose, solution.point)
-        if not (children := self._relaxed.split(node, solution)):
-            solution, children = self._relaxed.branching.settle(node, solution, self._relaxed.solve)
+        solution, children = self._relaxed.split_or_settle(node, solution)
         return children or self._fix_shipments(node, solution, bound)
 
     def _split_exact(self, node: Node, solution: Solution, bound: float) -> list[Node]:

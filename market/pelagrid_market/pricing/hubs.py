@@ -57,9 +57,7 @@ class HubTree:
         solution, self.nodes = self._relaxed.solve(node, self.open), self.nodes + 1
         if (bound := max(inherited, solution.bound)) >= self.open.closed:
             return None
-        children = self._relaxed.split(node, solution) if solution.solved else []
-        if solution.solved and not children:
-            _, children = self._relaxed.branching.settle(node, solution, self._relaxed.solve)
+        children = self._relaxed.split_or_settle(node, solution)[1] if solution.solved else []
         self.open.push(bound, children)
         if not children:
             self.open.close(bound)

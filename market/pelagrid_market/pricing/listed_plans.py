@@ -7,7 +7,7 @@ from functools import cached_property
 from pelagrid_market.arrays import Floats
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
-from pelagrid_market.pricing.local_search import hold_shipments
+from pelagrid_market.pricing.local_search import price_by_tangents
 from pelagrid_market.pricing.rivals import Contest, Rivals
 
 _ROUNDS_BEFORE_PRICING, _MOST_ROUNDS = 3, 20
@@ -46,7 +46,7 @@ class ListedPlans:
         self.work += contest.work - work
         if hopeful and incumbent.best and rounds == _ROUNDS_BEFORE_PRICING:
             day = replace(self._models.day, running=incumbent.best.running)
-            hold_shipments(Formulations(incumbent.model, day), batteries, incumbent)
+            price_by_tangents(Formulations(incumbent.model, day), batteries, incumbent)
             self.work += _PRICING_WORK
         return solution.bound, solution.point if hopeful else None
 

@@ -4,9 +4,6 @@ For given shipments the aggregator's profit is a convex function of the prices, 
 be no less than that of any rival shipments. Each round states that with the tangents at the latest prices.
 """
 
-import math
-from itertools import product
-
 import numpy as np
 
 from pelagrid_market.arrays import Ints
@@ -31,8 +28,8 @@ def search_shipments(models: Formulations, incumbent: Incumbent) -> None:
     if not len(places) or best is None:
         return
     shipped = models.aggregator.shipped(best.plan)
-    if math.prod(int(most) + 1 for most in places) <= LISTED_PLANS:
-        plans = np.array(list(product(*(range(most + 1) for most in places))))
+    if models.aggregator.sailings.plan_count <= LISTED_PLANS:
+        plans = np.array(models.aggregator.sailings.every_plan())
     else:
         steps = np.eye(len(places), dtype=np.int64)
         plans = np.unique(np.clip(shipped + np.vstack([0 * shipped, steps, -steps]), 0, places), axis=0)
@@ -44,10 +41,10 @@ def search_shipments(models: Formulations, incumbent: Incumbent) -> None:
         starts.append((apart > 1, model.solve(model.all_open(), zero, [], cost).value, fixed))
     for _, value, fixed in sorted(starts)[:_SHIPMENTS_TRIED]:
         if value < incumbent.cost and not incumbent.out_of_time():
-            hold_shipments(models, fixed, incumbent)
+            price_by_tangents(models, fixed, incumbent)
 
 
-def hold_shipments(models: Formulations, fixed: tuple[int, ...], incumbent: Incumbent) -> None:
+def price_by_tangents(models: Formulations, fixed: tuple[int, ...], incumbent: Incumbent) -> None:
     """Tangents pile up until the aggregator agrees.
 
     Then they are drawn afresh, which may allow lower prices.

@@ -64,7 +64,7 @@ class RelaxedNodes:
     """Solves and splits the nodes of a proximity relaxation."""
 
     def __init__(self, model: ComplementarityProgram) -> None:
-        self.model, self.branching, self._propagated = model, PairBranching(model), Propagation(model)
+        self.model, self._branching, self._propagated = model, PairBranching(model), Propagation(model)
         self.root = self._propagated(Node(model.all_open()))
         self._ahead: dict[Node, Solution] = {}
 
@@ -79,7 +79,13 @@ class RelaxedNodes:
         return self.model.by_pair(node.sides, self._ahead.pop(node))
 
     def split(self, node: Node, solution: Solution) -> list[Node]:
-        return [self._propagated(child) for child in self.branching.split(node, solution.point)]
+        return [self._propagated(child) for child in self._branching.split(node, solution.point)]
+
+    def split_or_settle(self, node: Node, solution: Solution) -> tuple[Solution, list[Node]]:
+        """With no nodes returned, all pairs hold at the solution that is."""
+        if children := self.split(node, solution):
+            return solution, children
+        return self._branching.settle(node, solution, self.solve)
 
     def _rows(self, node: Node) -> Rows:
         pinned, signs = self.model.rows_for(node.sides)

@@ -34,11 +34,10 @@ class Propagation:
                 (self._fall, self._loaded, self._landed),
             )
         )
-        for name, limit, other, towards, away in (
-            ("below_ceiling", self._ceiling, "above_floor", risen, fallen),
-            ("above_floor", -self._floor, "below_ceiling", fallen, risen),
+        for name, limit, other, opposite, towards, away in (
+            ("below_ceiling", self._ceiling, "above_floor", self._floor, risen, fallen),
+            ("above_floor", -self._floor, "below_ceiling", -self._ceiling, fallen, risen),
         ):
-            opposite = self._floor if other == "above_floor" else -self._ceiling
             held = sides[self._rows[other]] == NO_SLACK
             most = np.where(held, opposite + self._reach[self._rows[other]], limit).reshape(self._shape)
             short = limit - _highest(most, towards, away).ravel() > self._reach[self._rows[name]] + _CLEAR

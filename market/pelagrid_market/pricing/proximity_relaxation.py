@@ -12,18 +12,12 @@ from scipy import sparse
 from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import Site, kinked
+from pelagrid_market.components.storage import kinked, plain_but_for
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
-from pelagrid_market.declaration import declared
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.pricing.complementarity import Complementarity, ComplementarityProgram, with_both_parties
 from pelagrid_market.pricing.window_inequalities import spreading_windows
-
-_COVERED = {
-    *("connection", "storage_mw", "storage_mwh", "target_mwh", "initial_mwh", "investments"),
-    *("cycling_cost", "reserve_cost", "wear_cost", "efficiency"),
-}
 
 
 def proof_covers(model: AggregatorModel) -> bool:
@@ -32,14 +26,11 @@ def proof_covers(model: AggregatorModel) -> bool:
 
     That fails where a store could be paid enough for taking power to gain by losing it again.
     """
-    market, others = (
-        model.market,
-        {each.name: each.default for each in declared(Site) if each.name not in _COVERED},
-    )
+    market = model.market
     rent = np.maximum(market.reserve_price.max - 2 * model.parameter("reserve_cost") * model.data.power_mw, 0)
     into, out = model.parameter("efficiency.charge"), model.parameter("efficiency.discharge")
     convex = (market.energy_price.min - rent) * (1 / into - out) + out * model.parameter("wear_cost") >= 0
-    return bool(convex.all()) and all(site == replace(site, **others) for site in model.day.sites)
+    return bool(convex.all()) and plain_but_for(model.day.sites, "wear_cost", "efficiency")
 
 
 def proximity_relaxation(

@@ -56,15 +56,11 @@ class Rivals:
     """What the contests of one day share."""
 
     def __init__(self, models: Formulations) -> None:
-        follower, slacks, places = (
-            models.aggregator.program,
-            models.exact.slacks,
-            models.aggregator.sailings.places,
-        )
-        self.models, self.plans = models, np.array(list(itertools.product(*(range(n + 1) for n in places))))
+        follower, sailings = models.aggregator.program, models.aggregator.sailings
+        self.models, self.plans, slacks = models, np.array(sailings.every_plan()), models.exact.slacks
         assert (follower.curvature.row == follower.curvature.column).all()
         self.curvature = follower.curvature.at(np.ones(follower.size))  # its diagonal
-        at_sea = np.arange(follower.size) < len(places)  # the shipments come first
+        at_sea = np.arange(follower.size) < len(sailings)  # the shipments come first
         label, self.sites = joined_variables(stack([follower.equalities, slacks]), at_sea), []
         for own in np.unique(label[~at_sea])[:, None] == label:
             equalities, pairs = follower.equalities[follower.equalities.touching(own)], slacks.touching(own)
