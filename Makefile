@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test docs lint package-check constraints ac-check pypsa-check windows-check
+.PHONY: demo test test-long docs lint package-check constraints ac-check pypsa-check windows-check
 
 demo: $(READY)
 	$(BIN)/pelagrid run
 
 test: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m "not long"
+
+test-long: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 docs: .venv/.docs

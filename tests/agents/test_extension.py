@@ -5,6 +5,7 @@ import pytest
 
 import pelagrid
 from pelagrid_agents.methods import METHODS
+from tests.effort import long
 from tests.market.bundled_days import day_of
 
 TINY = "two-islands-tiny"
@@ -21,8 +22,11 @@ def test_the_limit_cuts_off_the_usual_answer(tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_every_method_honours_a_constraint(method, tmp_path):
+@pytest.mark.parametrize("thorough", [False, long(True)])
+def test_every_method_honours_a_constraint(method, thorough, tmp_path):
     budget = {"nodes": 1, "queries": 24}
+    if thorough:
+        budget = {"nodes": 2} if method == "rbrd" else {"nodes": 5, "queries": 40}
     run = pelagrid.run(TINY, method=method, samples=10, out=tmp_path / "run", extension=less_diesel, **budget)
     assert run.table("dispatch")["diesel_mw"].sum() <= MOST_MWH + 1e-5
 

@@ -6,6 +6,7 @@ import pytest
 import pelagrid
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
+from tests.effort import long, seeds
 from tests.faults.random_scenarios import random_keys, rescaled
 from tests.market.bundled_days import day_of
 
@@ -13,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:route .* offers no sailing")
 SCALES = [(150, 100), (15_000, 0.02), (15_000, 100)]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, 4))
 def test_units_change_neither_the_cost_nor_the_bound(seed):
     keys = random_keys(seed, capped=True)
     plain = pelagrid.solve_day(pelagrid.Scenario.from_dict(keys), nodes=6)
@@ -26,7 +27,12 @@ def test_units_change_neither_the_cost_nor_the_bound(seed):
 
 @pytest.mark.parametrize(
     ("method", "money", "power"),
-    [("tightened", 15_000, 0.02), ("tightened", 0.01, 1e4), ("probe", 15_000, 0.02)],
+    [
+        ("tightened", 15_000, 0.02),
+        ("tightened", 0.01, 1e4),
+        ("probe", 15_000, 0.02),
+        long("probe", 0.01, 1e4),
+    ],
 )
 def test_a_run_in_any_units_verifies_and_a_small_theft_does_not(tmp_path, money, power, method):
     keys, options = random_keys(1), {"nodes": 0, "samples": 5, "method": method}
@@ -43,7 +49,7 @@ def test_a_run_in_any_units_verifies_and_a_small_theft_does_not(tmp_path, money,
     assert "physics" in set(pelagrid.verify(done, time_limit=0).findings.query("standing == 'failed'").topic)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(5, 8))
 @pytest.mark.filterwarnings("ignore:.*fell back")
 def test_days_with_large_errors_obey_the_laws(tmp_path, seed):
     keys = random_keys(seed, error=0.6)

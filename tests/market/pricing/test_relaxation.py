@@ -19,6 +19,7 @@ from pelagrid_market.pricing.proximity_relaxation import proof_covers, proximity
 from pelagrid_market.pricing.upper_bound import repair, tighten
 from pelagrid_market.pricing.window_inequalities import NEAR_BATTERIES, spreading_windows
 from pelagrid_market.response import Responder
+from tests.effort import seeds
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices, real_day
 
@@ -55,7 +56,7 @@ def served_responses(seed, slots, most_places, count, make=random_day):
 
 
 @pytest.mark.parametrize(("slots", "most_places"), [(3, 2), (10, 3)])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, 15))
 def test_no_true_response_is_cut_off_or_overpriced(seed, slots, most_places):
     loose, equilibria = served_responses(seed, slots, most_places, count=5)
     for each in equilibria:

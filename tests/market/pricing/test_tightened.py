@@ -14,6 +14,7 @@ from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.response import Responder
 from pelagrid_market.trades import Prices
+from tests.effort import long, seeds
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices
 from tests.public_data import OUESSANT, needs_public_data
@@ -107,7 +108,7 @@ def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
     assert pricing.lower_bound <= TINY_OPTIMUM + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4, 7))
 def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
     market, _, aggregator = day = random_day(seed, most_places=1)
     listed = cleared(day, nodes=120)
@@ -153,11 +154,12 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-def test_awkward_days_clear_with_bounds_that_agree(case, monkeypatch):
+@pytest.mark.parametrize("nodes", [(30, 20), long((60, 40))], ids=str)
+def test_awkward_days_clear_with_bounds_that_agree(case, nodes, monkeypatch):
     day = day_of("two-islands-tiny", AWKWARD[case])
-    listed = cleared(day, nodes=30)
+    listed = cleared(day, nodes=nodes[0])
     list_no_plans(monkeypatch)
-    relaxed = cleared(day, nodes=20)
+    relaxed = cleared(day, nodes=nodes[1])
     assert max(listed.lower_bound, relaxed.lower_bound) <= min(listed.cost, relaxed.cost) + 1e-3
 
 
