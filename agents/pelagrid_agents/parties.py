@@ -22,13 +22,13 @@ def make_party(
         case Role.OPERATOR, OperatorSection():
             from pelagrid_agents.operator.party import Operator
 
-            return Operator(public.market, section, strategy, extension)
+            return Operator(public.market, section, strategy, extension, public.start)
         case Role.AGGREGATOR, AggregatorSection():
             from pelagrid_agents.aggregator.party import Aggregator
 
-            return Aggregator(public.market, section, strategy)
+            return Aggregator(public.market, section, strategy, public.start)
         case Role.FLEET, FleetSection():
             from pelagrid_agents.fleet.party import Fleet
 
-            return Fleet(public.market, section, strategy)
+            return Fleet(public.market, section, strategy, public.start)
     raise PelagridError(f"the {role} was not given its own section of the scenario")

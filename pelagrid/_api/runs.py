@@ -5,7 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pelagrid_market.errors import PelagridError
 from pelagrid_sim.outputs import runs as inner
+from pelagrid_transport.message import PARTIES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +46,12 @@ class Run:
     def table(self, name: str) -> "pd.DataFrame":
         """One of the CSV files, such as `trades`, with its numbers and names exactly as they were."""
         return self._inner.table(name)
+
+    def memory(self, party: str) -> list[dict[str, Any]]:
+        """By day, the `task.memory` that the `operator`, `aggregator` or `fleet` ended the day with."""
+        if party not in PARTIES:
+            raise PelagridError(f"a run has no party {party!r}; choose from {', '.join(PARTIES)}")
+        return [getattr(state, party).memory for state in self._inner.states()[1:]]
 
     @property
     def charts(self) -> list[str]:

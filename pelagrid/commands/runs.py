@@ -87,7 +87,10 @@ def agent(
     connect: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the clock listens.")],
     bundle: Annotated[Path, typer.Argument(help="This party's folder from `pelagrid split`.")] = Path(),
     strategy: Annotated[
-        str | None, typer.Option(help="Your own decision rule: FILE.py:CLASS, MODULE:CLASS or its name.")
+        str | None,
+        typer.Option(
+            help="Your own decision rule: FILE.py:CLASS, MODULE:CLASS or its name, and any :KEY=VALUE."
+        ),
     ] = None,
     *,
     hosts: HostOptions,

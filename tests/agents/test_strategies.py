@@ -1,13 +1,23 @@
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pelagrid.strategies import BiddingRule, FeeRule, InfeasibleDayError, Plan, Prices, PricingMethod
+import pelagrid
+from pelagrid.strategies import (
+    BiddingRule,
+    FeeRule,
+    FixedTariff,
+    InfeasibleDayError,
+    Plan,
+    Prices,
+    PricingMethod,
+)
+from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.studies.running import RunObserver
+from pelagrid_sim.studies.running import RunObserver, resume_run
 from tests.sim.rig import DearFirstSite, hosts, run
 
 
@@ -64,6 +74,9 @@ def test_an_infeasible_bid_is_rejected_with_its_reason(tmp_path, rule, reason):
         ("operator", f"{__file__}:Silent", "must return Prices"),
         ("operator", "pelagrid.strategies:PricingMethod", "must define price"),
         ("operator", "rising-fee", "choose from: fixed-tariff"),
+        ("operator", "fixed-tariff:price=1", "no parameter 'price'; choose from energy_price, reserve_price"),
+        ("operator", "fixed-tariff:energy_price=nan", "energy_price must be a finite number"),
+        ("operator", "fixed-tariff:energy_price=1,5", "NAME=VALUE with commas between; found '5'"),
         ("fleet", f"{__file__}:Subsidy", "zero or more"),
         ("fleet", f"{__file__}:Hoarder", r"memory\['rng'\] cannot be saved"),
         ("fleet", f"{__file__}:Oversell", "subclass of pelagrid.strategies.FeeRule"),
@@ -134,3 +147,80 @@ def test_the_manuals_examples_run(tmp_path, base):
     done = run(tmp_path / "run", days=2, where=hosts(**{ROLES[base]: f"{tmp_path / 'mine.py'}:{name}"}))
     assert done.summary["days"][1]["strategies"][ROLES[base]] == name
     assert done.summary["totals"]["fallback_days"] == 0
+
+
+PLAIN = {"n": 2**60 + 1, "on": True, "x": 2.0, "no": None, "text": "1", "deep": {"list": [1, False, 0.5, []]}}
+
+
+def note(task):
+    if task.day_number == 0:
+        task.memory.update(PLAIN, numpy=[np.int64(3), np.bool_(True), np.arange(2), (np.float32(1),)])
+    task.memory["today"] = [task.day_number, str(task.date)]
+
+
+class NotingPrices(FixedTariff):
+    def price(self, task):
+        note(task)
+        return super().price(task)
+
+
+class NotingBids(BiddingRule):
+    def bid(self, task, prices, proposal):
+        note(task)
+        return super().bid(task, prices, proposal)
+
+
+@dataclass
+class NotingFees(FeeRule):
+    level: float = 1.0
+    times: int = 1
+    free: bool = True
+
+    def fee(self, task):
+        note(task)
+        return 0 if self.free else sum(self.level for _ in range(self.times))
+
+
+NOTING = {"operator": "NotingPrices", "aggregator": "NotingBids", "fleet": "NotingFees"}
+
+
+@pytest.mark.parametrize("in_process", [True, False])
+def test_memory_dates_and_parameters_hold_through_a_resume(tmp_path, in_process):
+    class Stopper(RunObserver):
+        def day_saved(self, summary):
+            raise KeyboardInterrupt
+
+    named = {role: f"{__file__}:{name}" for role, name in NOTING.items()}
+    begun = named | {"fleet": f"{named['fleet']}:level=1.5,times=2,free=false"}
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, {"start": "2024-02-28"}, 3, where=hosts(**begun), observer=Stopper())
+    with pytest.raises(PelagridError, match=r"cannot change mid-run.*level=1\.5"):
+        resume_run(tmp_path, hosts=hosts(**named | {"fleet": f"{named['fleet']}:level=2"}))
+    resume_run(tmp_path, hosts=hosts(in_process, **named))
+    done, kept = pelagrid.open_run(tmp_path), PLAIN | {"numpy": [3, True, [0, 1], [1.0]]}
+    due = [kept | {"today": list(each)} for each in enumerate(["2024-02-28", "2024-02-29", "2024-03-01"])]
+    assert [repr(done.memory(role)) for role in NOTING] == [repr(due)] * 3
+    assert set(done.table("timetable").fee) == {3}
+    assert set(done.days["strategies.fleet"]) == {"NotingFees:free=False,level=1.5,times=2"}
+
+
+@pytest.mark.parametrize(
+    ("value", "reason"),
+    [
+        ([1, np.nan], r"\[1\] cannot be saved: a number must be finite"),
+        (2**64, "64 bits"),
+        ({1: 2}, "key 1 is not text"),
+        (1j, "it is a complex"),
+    ],
+)
+def test_what_memory_cannot_hold_is_named(value, reason):
+    with pytest.raises(PelagridError, match=rf"memory\['kept'\].*{reason}"):
+        checked_memory({"kept": value})
+
+
+def test_a_registered_name_takes_parameters_and_leaves_its_class_alone(tmp_path):
+    trades = run(tmp_path, where=hosts(operator="fixed-tariff:energy_price=120,reserve_price=7")).table(
+        "trades"
+    )
+    assert (set(trades.energy_price), set(trades.reserve_up_price)) == ({120}, {7})
+    assert FixedTariff.energy_price == 100

@@ -7,6 +7,8 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
+from pydantic import JsonValue
+
 from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Record, SingleArray
 from pelagrid_transport.messages import MESSAGE_TYPES
 
@@ -55,6 +57,8 @@ def _body(record, records):
 
 
 def _type(annotation, records):
+    if annotation is JsonValue:
+        return "nil, bool, int, float, str, or a list or map of these"
     for array, name in ARRAYS:
         if annotation == array:
             return name

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,8 @@ from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
 from pelagrid_agents.methods import DISCLOSED_METHODS, MASKED, PLANNER, SEALED
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
-from pelagrid_agents.strategies.loading import checked_memory
+from pelagrid_agents.strategies.calendar import dated
+from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import (
     WITH_AN_OLD_PARTY,
     added,
@@ -56,7 +58,9 @@ class AggregatorDayAhead:
         timetable: trading.Timetable,
         at_sea: trading.AtSea,
         strategy: type[BiddingRule] | None,
+        start: date | None = None,
     ) -> None:
+        self._dated = dated(opening.terms.day, start)
         self.terms, self._strategy = opening.terms, strategy
         self._market = market = market_under(market, self.terms)
         require_rules(self.terms, market, section)
@@ -96,7 +100,9 @@ class AggregatorDayAhead:
     @cached_property
     def _task(self) -> BiddingTask:
         """A strategy gets a copy, so that nothing it does can change what its bid is checked against."""
-        return BiddingTask(self._market, deepcopy(self._day), stream(self.terms, "bidding"), self._memory)
+        return BiddingTask(
+            self._market, deepcopy(self._day), stream(self.terms, "bidding"), self._memory, **self._dated
+        )
 
     @cached_property
     def _trial_task(self) -> BiddingTask:

@@ -1,5 +1,7 @@
 """Takes the aggregator through the stages of a day."""
 
+from datetime import date
+
 from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead, notional_timetable
 from pelagrid_agents.aggregator.real_time import AggregatorRealTime
 from pelagrid_agents.sections import AggregatorSection
@@ -13,8 +15,14 @@ from pelagrid_transport.messages import balancing, stages, trading
 
 
 class Aggregator:
-    def __init__(self, market: Market, section: AggregatorSection, strategy: str | None = None) -> None:
-        self._market, self._section = market, section
+    def __init__(
+        self,
+        market: Market,
+        section: AggregatorSection,
+        strategy: str | None = None,
+        start: date | None = None,
+    ) -> None:
+        self._market, self._section, self._start = market, section, start
         self._strategy = load_strategy(Role.AGGREGATOR, strategy, BiddingRule) if strategy else None
         self._opening: stages.OpenAggregatorDay | None = None
         self._timetable: trading.Timetable | None = None
@@ -37,7 +45,13 @@ class Aggregator:
                 self._timetable = message
             case trading.AtSea() if self._opening and self._timetable:
                 self._ahead = AggregatorDayAhead(
-                    self._market, self._section, self._opening, self._timetable, message, self._strategy
+                    self._market,
+                    self._section,
+                    self._opening,
+                    self._timetable,
+                    message,
+                    self._strategy,
+                    self._start,
                 )
             case trading.AskConnections() if ahead:
                 return ahead.connections(message)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from datetime import date
 from functools import partial
 
 import numpy as np
 
 from pelagrid_agents.fleet.voyages import VoyagePlanning
 from pelagrid_agents.sections import FleetSection
+from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, checked_fee
 from pelagrid_agents.terms import added, require_rules, require_samples_fit, stream
 from pelagrid_agents.translation import expect, require_shape
@@ -33,8 +35,14 @@ from pelagrid_transport.messages.trading import (
 
 class FleetDayAhead:
     def __init__(
-        self, market: Market, section: FleetSection, opening: OpenFleetDay, strategy: type[FeeRule] | None
+        self,
+        market: Market,
+        section: FleetSection,
+        opening: OpenFleetDay,
+        strategy: type[FeeRule] | None,
+        start: date | None = None,
     ) -> None:
+        self._dated = dated(opening.terms.day, start)
         market = market.looking_ahead(opening.terms.lookahead_slots)
         self.section, routes, self._cargo = section, section.routes, opening.state.cargo
         self.market, self.routes, self.terms, self._strategy = market, routes, opening.terms, strategy
@@ -46,7 +54,7 @@ class FleetDayAhead:
         rule, self.has_strategy = (strategy or FeeRule)(), strategy is not None
         self.offers: tuple[RouteOffer, ...] = tuple(self._offer(index, rule) for index in range(len(routes)))
         self.voyages = (
-            VoyagePlanning(market, section, self.terms, opening.state, rule, self.memory)
+            VoyagePlanning(market, section, self.terms, opening.state, rule, self.memory, start)
             if section.vessels
             else None
         )
@@ -139,6 +147,7 @@ class FleetDayAhead:
             yesterday_use=past.booked / max(past.places, 1) if past else None,
             rng=stream(self.terms, "fees", index),
             memory=self.memory,
+            **self._dated,
         )
         return RouteOffer(
             route=route.name,

@@ -1,5 +1,7 @@
 """Takes the fleet through the stages of a day."""
 
+from datetime import date
+
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.fleet.real_time import FleetRealTime
 from pelagrid_agents.sections import FleetSection
@@ -13,8 +15,10 @@ from pelagrid_transport.messages import stages, trading
 
 
 class Fleet:
-    def __init__(self, market: Market, section: FleetSection, strategy: str | None = None) -> None:
-        self._market, self._section = market, section
+    def __init__(
+        self, market: Market, section: FleetSection, strategy: str | None = None, start: date | None = None
+    ) -> None:
+        self._market, self._section, self._start = market, section, start
         self._strategy = load_strategy(Role.FLEET, strategy, FeeRule) if strategy else None
         self._ahead: FleetDayAhead | None = None
         self._live: FleetRealTime | None = None
@@ -28,7 +32,7 @@ class Fleet:
         ahead, live = self._ahead, self._live
         match message:
             case stages.OpenFleetDay():
-                self._ahead = FleetDayAhead(self._market, self._section, message, self._strategy)
+                self._ahead = FleetDayAhead(self._market, self._section, message, self._strategy, self._start)
                 self._live = None
             case stages.PublishTimetable() if ahead:
                 return ahead.publish(peers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.fleet.under_way import VesselUnderWay
-from pelagrid_agents.strategies.loading import checked_memory
+from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_market.arrays import Ints

@@ -1,6 +1,7 @@
 """The fleet's vessels before the day: the legs that they announce, and the voyages that they publish."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from itertools import permutations
 from numbers import Integral
@@ -9,6 +10,7 @@ import numpy as np
 
 from pelagrid_agents.methods import PLANNER
 from pelagrid_agents.sections import FleetSection
+from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask, checked_fee
 from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_agents.terms import stream
@@ -38,7 +40,9 @@ class VoyagePlanning:
         state: FleetState,
         rule: FeeRule,
         memory: Memory,
+        start: date | None,
     ) -> None:
+        self._dated = dated(terms.day, start)
         self._market, self._section, self._terms, self._rule, self._memory = (
             market,
             section,
@@ -58,6 +62,8 @@ class VoyagePlanning:
             name: each.ready_after(
                 each.passages([at.port, each.vessel.home], at.ready_slot, True) or [], at.ready_slot
             )
+            if each.passages([at.port, each.vessel.home], 0, False) is not None
+            else market.slots  # its way home has been closed
             for (name, each), at in zip(self._navigators.items(), self.positions, strict=True)
         }
         ends = permutations(section.sea.ports, 2)
@@ -88,6 +94,7 @@ class VoyagePlanning:
             yesterday_use=last.booked / max(last.places, 1) if last else None,
             rng=stream(self._terms, f"fee of {name}"),
             memory=self._memory,
+            **self._dated,
         )
         fee = checked_fee(self._rule.fee(task), name)
         return RouteOffer(
@@ -144,7 +151,7 @@ class VoyagePlanning:
         given = self._section.vessels, dict(self._ready), requests, self._itinerary, best
         voyages = list(
             self._rule.voyages(
-                RoutingTask(self._market, *given, stream(self._terms, "voyages"), self._memory)
+                RoutingTask(self._market, *given, stream(self._terms, "voyages"), self._memory, **self._dated)
             )
         )
         if not all(isinstance(each, Voyage) for each in voyages):

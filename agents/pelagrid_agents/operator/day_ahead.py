@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from pelagrid_agents.methods import PLANNER
 from pelagrid_agents.operator.pricing_methods import Planner, Tightened, built_in_method
 from pelagrid_agents.operator.trial_bids import TrialBidClient, finite, progress_message
 from pelagrid_agents.sections import OperatorSection
-from pelagrid_agents.strategies.loading import checked_memory
+from pelagrid_agents.strategies.calendar import dated
+from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask, checked_pricing
 from pelagrid_agents.terms import (
     WITH_AN_OLD_PARTY,
@@ -51,7 +53,9 @@ class OperatorDayAhead:
         opening: OpenOperatorDay,
         strategy: type[PricingMethod] | None,
         extension: Callable[[Any], object] | None = None,
+        start: date | None = None,
     ) -> None:
+        self._dated = dated(opening.terms.day, start)
         self.terms, self._state, self._strategy = opening.terms, opening.state, strategy
         self.market = market_under(market, self.terms)
         require_samples_fit(self.terms, len(section.grid.islands), "islands")
@@ -146,6 +150,7 @@ class OperatorDayAhead:
             ask=client.ask,
             disclosed=disclosed,
             mask_strength=self.terms.mask_strength or 0.0,
+            **self._dated,
         )
         found = method.price(task)
         return found if isinstance(method, Planner) else checked_pricing(found, self.market, self.day)  # type: ignore[return-value]

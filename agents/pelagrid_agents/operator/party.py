@@ -1,5 +1,7 @@
 """Takes the operator through the stages of a day."""
 
+from datetime import date
+
 from pelagrid_agents.operator.day_ahead import OperatorDayAhead, demand_message
 from pelagrid_agents.operator.real_time import OperatorRealTime
 from pelagrid_agents.sections import OperatorSection
@@ -20,8 +22,9 @@ class Operator:
         section: OperatorSection,
         strategy: str | None = None,
         extension: str | None = None,
+        start: date | None = None,
     ) -> None:
-        self._market, self._section = market, section
+        self._market, self._section, self._start = market, section, start
         self._strategy = load_strategy(Role.OPERATOR, strategy, PricingMethod) if strategy else None
         self._extension = load_extension(extension) if extension else None
         self._ahead: OperatorDayAhead | None = None
@@ -37,7 +40,7 @@ class Operator:
         match message:
             case stages.OpenOperatorDay():
                 self._ahead = OperatorDayAhead(
-                    self._market, self._section, message, self._strategy, self._extension
+                    self._market, self._section, message, self._strategy, self._extension, self._start
                 )
                 self._live = None
             case AskDemand() if ahead:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_market.components.storage import AggregatorDay, violations
 from pelagrid_market.errors import InfeasibleDayError
@@ -15,7 +16,7 @@ from pelagrid_transport.messages.carried import Memory
 
 
 @dataclass(frozen=True, eq=False)
-class BiddingTask:
+class BiddingTask(Dated):
     market: Market
     day: AggregatorDay
     rng: np.random.Generator

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 
+from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_market.arrays import Ints
 from pelagrid_market.components.vessel import Itinerary, Vessel, Voyage
@@ -16,7 +17,7 @@ from pelagrid_transport.messages.carried import Memory
 
 
 @dataclass(frozen=True, eq=False)
-class FeeTask:
+class FeeTask(Dated):
     route: str  # for vessels, a leg such as `north→main`
     base_fee: float  # per battery, the scenario's
     places: Ints  # [slot of departure], on offer today
@@ -27,7 +28,7 @@ class FeeTask:
 
 
 @dataclass(frozen=True, eq=False)
-class RoutingTask:
+class RoutingTask(Dated):
     market: Market
     vessels: tuple[Vessel, ...]
     ready_slot: dict[str, int]  # by vessel: when it is at home and free

@@ -1,4 +1,4 @@
-"""Imports the strategy or extension that a user named, and checks what a strategy leaves for tomorrow."""
+"""Imports the strategy or extension that a user named."""
 
 import importlib
 import importlib.util
@@ -12,13 +12,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
-
+from pelagrid_agents.strategies.parameters import split_parameters, with_parameters
 from pelagrid_market.errors import PelagridError
 from pelagrid_transport.message import Role
-from pelagrid_transport.messages.carried import Memory
-
-_MEMORY = TypeAdapter(Memory, config=ConfigDict(allow_inf_nan=False))
 
 
 class StrategyError(PelagridError):
@@ -26,14 +22,21 @@ class StrategyError(PelagridError):
 
 
 def load_strategy(role: Role, name: str, base: type) -> Any:
-    """The subclass of `base` that `file.py:Class`, `module:Class` or an entry point's name stands for."""
+    """The subclass of `base` that `file.py:Class`, `module:Class` or an entry point's name stands for.
+
+    Any of them may end in `:key=value,key=value`, which sets the class's parameters.
+    """
+    name, parameters = split_parameters(name)
     found = _named("strategy", _target(role, name), "class")
     if not (isinstance(found, type) and issubclass(found, base)):
         raise StrategyError(f"strategy {name!r} must be a subclass of pelagrid.strategies.{base.__name__}")
     if inspect.isabstract(found):
         missing = ", ".join(sorted(vars(found)["__abstractmethods__"]))
         raise StrategyError(f"strategy {name!r} must define {missing}")
-    return found
+    try:
+        return with_parameters(found, base, parameters) if parameters else found
+    except ValueError as error:
+        raise StrategyError(f"strategy {name!r}: {error}") from None
 
 
 def load_extension(name: str | Callable[[Any], object]) -> Callable[[Any], object]:
@@ -57,17 +60,6 @@ def _named(what: str, name: str, kind: str) -> Any:
     if (found := getattr(module, attribute, None)) is None:
         raise StrategyError(f"{what} {name!r}: {place} has no {kind} {attribute!r}")
     return found
-
-
-def checked_memory(memory: Memory) -> Memory:
-    try:
-        return _MEMORY.validate_python(memory)
-    except ValidationError as error:
-        key = error.errors()[0]["loc"][0]
-        raise StrategyError(
-            f"the strategy's memory[{key!r}] cannot be saved; "
-            "under a text key, keep a finite number, a text or a list of finite numbers"
-        ) from None
 
 
 def _target(role: Role, name: str) -> str:

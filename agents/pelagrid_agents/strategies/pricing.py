@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
@@ -22,7 +23,7 @@ _PRICE_TOLERANCE = 1e-6  # of the largest price: what a solver may overshoot a l
 
 
 @dataclass(frozen=True, eq=False)
-class PricingTask:
+class PricingTask(Dated):
     market: Market
     day: OperatorDay
     timetable: tuple[Sailings, ...]

@@ -115,6 +115,7 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         self.operator = OperatorDelegate(self)
         self.aggregator = AggregatorDelegate(self)
         self.fleet = FleetDelegate(self)
+        self.parties = self.operator, self.aggregator, self.fleet  # `agents` may also hold a user's own
         self.errands: list[Callable[[], None]] = []  # to be run while the operator is busy with its prices
 
     def run_errands(self) -> None:
@@ -155,7 +156,8 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
             self.fallback, self.lookahead_slots = str(error), 0
             self._day_ahead()
         self._real_time()
-        self.agents.do("close_day")
+        for party in self.parties:
+            party.close_day()
 
     def _clear_market(self) -> None:
         """Neither a store's refill nor tomorrow's trouble may stop today's market."""
@@ -169,7 +171,8 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         return self._day_ahead()
 
     def _day_ahead(self) -> None:
-        self.agents.do("open_day")
+        for party in self.parties:
+            party.open_day()
         for name, stage in (
             ("timetable", self.fleet.publish_timetable),
             ("pricing", self.operator.set_prices),

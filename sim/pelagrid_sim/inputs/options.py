@@ -146,7 +146,10 @@ class RunOptions:
 
 
 def _strategy(role: str, decision: str, example: str) -> Any:
-    text = f"Your own {decision}: file.py:Class, module:Class, or a registered name such as {example}."
+    text = (
+        f"Your own {decision}: file.py:Class, module:Class or a registered name, "
+        f"and any parameters, as in {example}."
+    )
     flag, host = f"--{role}-strategy", (role, "strategy")
     return option(None, text, "NAME", commands="run resume sweep", panel="Strategies", flag=flag, host=host)
 
@@ -155,9 +158,9 @@ def _strategy(role: str, decision: str, example: str) -> Any:
 class UserCode:
     """The user's own code, by name. It is imported, so a name never comes from a file or a message."""
 
-    operator: str | None = _strategy("operator", "pricing method", "fixed-tariff")
-    aggregator: str | None = _strategy("aggregator", "bidding rule", "overstate-costs")
-    fleet: str | None = _strategy("fleet", "fee rule", "rising-fee")
+    operator: str | None = _strategy("operator", "pricing method", "fixed-tariff:energy_price=120")
+    aggregator: str | None = _strategy("aggregator", "bidding rule", "overstate-costs:factor=1.5")
+    fleet: str | None = _strategy("fleet", "fee rule", "rising-fee:surcharge=2")
     extension: str | None = option(
         None,
         "Your own convex constraints and costs for the operator: file.py:function or module:function.",

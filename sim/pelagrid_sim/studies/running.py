@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
+from pelagrid_agents.strategies.parameters import split_parameters
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
@@ -113,7 +114,7 @@ def resume_run(
             with writing(folder):  # it was stopped between its last day and this
                 (folder / CHECKPOINT).unlink(missing_ok=True)
         else:
-            _require_same_strategies(run.manifest, hosts)
+            hosts = with_code_as_before(run.manifest.strategies, hosts)
             for name, version in installed_versions().items():
                 if (before := run.manifest.versions.get(name, version)) != version:
                     observer.noticed(f"the run began with {name} {before} and goes on with {version}")
@@ -213,12 +214,22 @@ def _users_code(day: Mapping[str, Any]) -> dict[str, str]:
     return {**day.get("strategies", {}), **({"extension": day["extension"]} if day.get("extension") else {})}
 
 
-def _require_same_strategies(manifest: Manifest, hosts: HostOptions) -> None:
-    if hosts.listen is None and set(manifest.strategies) != set(hosts.code.named()):
-        flags = list(as_words(UserCode(**{name: manifest.strategies.get(name) for name in vars(hosts.code)})))
+def with_code_as_before(before: Mapping[str, str], hosts: HostOptions) -> HostOptions:
+    """The user names the code again. A strategy's parameters need not be repeated, and cannot change."""
+    if hosts.listen is not None:
+        return hosts
+    named = hosts.code.named()
+    flags = command_line(*as_words(UserCode(**{piece: before.get(piece) for piece in vars(hosts.code)})))
+    if set(before) != set(named):
         if not flags:
             raise RunFolderError("the run began without strategies, and must go on without them")
         raise RunFolderError(
             "a run folder never causes code to be imported, so name the run's strategies again "
-            f"if you trust them: {command_line(*flags)}"
+            f"if you trust them: {flags}"
         )
+    for piece, given in named.items():
+        (name, parameters), kept = split_parameters(given), split_parameters(before[piece])[1]
+        if parameters and set(parameters.split(",")) != set(kept.split(",")):
+            raise RunFolderError(f"a strategy's parameters cannot change mid-run; go on with {flags}")
+        named[piece] = f"{name}:{kept}" if kept else name
+    return replace(hosts, code=UserCode(**named))

@@ -68,6 +68,10 @@ class SeaChart:
     def km(self, ports: Sequence[str]) -> float:
         return sum(self.leg_km(*ends) for ends in self.way(ports))
 
+    def is_open(self, route: VesselRoute) -> bool:
+        """A route that is not may still have cargo at sea, which left before a leg was closed."""
+        return self.km([route.vessel.home, *route.ports]) < math.inf
+
     def slots(self, hours: float, least: int = 1) -> int:
         return max(math.ceil(round(hours / self._slot_h, 9)), least)
 
@@ -86,11 +90,11 @@ class SeaChart:
         return legs, slot
 
     def route(self, name: str) -> VesselRoute | None:
-        """None unless it is like `barge: a→b→c`, with different ports that the vessel can reach."""
+        """None unless it is like `barge: a→b→c`, with different ports."""
         for vessel in self._vessels:
             if name.startswith(prefix := f"{vessel.name}: "):
                 for ports in self._readings(name.removeprefix(prefix), ()):
-                    if len(ports) > 1 and self.km([vessel.home, *ports]) < math.inf:
+                    if len(ports) > 1:
                         return VesselRoute(name, vessel, ports)
         return None
 

@@ -28,6 +28,7 @@ class _Voyage:
 def check_voyages(day: RecordedDay, audit: Audit) -> None:
     audit = audit.of_size(1)
     closing = value_at(day.closing, "fleet.vessels")
+    _check_closed_routes(day, audit)
     for number, vessel in enumerate(day.setting.fleet.vessels):
         if (start := _position(day, day.opening, number)) is None:
             audit.require(False, f"states.jsonl does not say where vessel {vessel.name!r} starts the day")
@@ -41,6 +42,17 @@ def check_voyages(day: RecordedDay, audit: Audit) -> None:
         audit.require(
             closing and _position(day, day.closing, number) == due,
             f"states.jsonl should next have vessel {vessel.name!r} at {port!r} from slot {due[1]}",
+        )
+
+
+def _check_closed_routes(day: RecordedDay, audit: Audit) -> None:
+    cargo = value_at(day.opening, "fleet.cargo")
+    at_sea = [value_at(each, "route") for each in cargo] if isinstance(cargo, list) else []
+    for row, route in enumerate(day.setting.vessel_routes, len(day.setting.fleet.routes)):
+        used = day["timetable.places"][row].any() or day["shipments.batteries"][row].any()
+        audit.require(
+            day.setting.chart.is_open(route) or (route.name in at_sea and not used),
+            f"route {route.name!r:.80} in timetable.csv is none that a vessel could sail",
         )
 
 
@@ -67,19 +79,15 @@ def _position(day: RecordedDay, state: object, number: int) -> Position | None:
         return None if listed else (vessels[number].home, 0)
     if not isinstance(listed, list) or len(listed) != len(vessels):
         return None
-    port, slot, chart = (
-        value_at(listed[number], "port"),
-        number_at(listed[number], "ready_slot"),
-        day.setting.chart,
-    )
-    reached = port in chart.ports and chart.km([port, vessels[number].home]) < math.inf
-    return (port, int(slot)) if reached and slot >= 0 and slot.is_integer() else None
+    port, slot = value_at(listed[number], "port"), number_at(listed[number], "ready_slot")
+    return (port, int(slot)) if port in day.setting.chart.ports and slot >= 0 and slot.is_integer() else None
 
 
 def _voyages(day: RecordedDay, vessel: Vessel, counts: Floats) -> Iterator[_Voyage]:
     """One for each slot in which the vessel's routes have any of `counts`, as far as the last that has."""
     chart, first_row = day.setting.chart, len(day.setting.fleet.routes)
-    own = {row: r.ports for row, r in enumerate(day.setting.vessel_routes, first_row) if r.vessel is vessel}
+    routes = enumerate(day.setting.vessel_routes, first_row)
+    own = {row: route.ports for row, route in routes if route.vessel is vessel and chart.is_open(route)}
     for slot in np.flatnonzero(counts[list(own)].any(axis=0)).tolist():
         rows = sorted((row for row in own if counts[row, slot]), key=lambda row: len(own[row]))
         ports = [vessel.home, *own[rows[-1]]]
@@ -107,7 +115,9 @@ def _is_late(day: RecordedDay, vessel: Vessel, leg: TimedLeg) -> bool:
 
 def _check_published(day: RecordedDay, vessel: Vessel, start: Position, audit: Audit) -> None:
     setting, places, rough = day.setting, day["timetable.places"], _rough(day, vessel, measured=False)
-    ready_slot = setting.chart.timed(vessel, [start[0], vessel.home], start[1])[1]
+    way_home = [start[0], vessel.home]
+    cut_off = setting.chart.km(way_home) == math.inf
+    ready_slot = math.inf if cut_off else setting.chart.timed(vessel, way_home, start[1])[1]
     for voyage in _voyages(day, vessel, places):
         stops = [setting.vessel_routes[row - len(setting.fleet.routes)].ports for row in voyage.rows]
         last = voyage.legs[-1]
@@ -213,8 +223,10 @@ def published_terms(day: RecordedDay) -> dict[str, Floats]:
         day["timetable.places"][rows],
         day["timetable.fee"][rows, :1],
     )
-    crossing = column([chart.timed(r.vessel, r.ports, 0)[0][-1].arrival_slot for r in routes])
-    km = column([chart.km([r.origin, r.destination]) for r in routes])
+    crossing = column(
+        [chart.timed(r.vessel, r.ports, 0)[0][-1].arrival_slot if chart.is_open(r) else 1 for r in routes]
+    )
+    km = column([chart.km([r.origin, r.destination]) if chart.is_open(r) else 0 for r in routes])
     # A route that only has cargo at sea keeps its rows, with no terms.
     bare = (asked == 0) & ~places.any(axis=1, keepdims=True)
     for name in ("crossing_slots", "delay_slots"):

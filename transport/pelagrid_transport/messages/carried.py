@@ -5,13 +5,13 @@ These hold plain numbers rather than arrays, so that the clock can save them as 
 
 from typing import Annotated
 
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, JsonValue, NonNegativeInt
 
 from pelagrid_transport.message import Added, Record
 
 Rows = tuple[tuple[float, ...], ...]
 Indices = tuple[tuple[NonNegativeInt, ...], ...]
-Memory = dict[str, float | str | list[float]]  # a strategy's own notes
+Memory = dict[str, JsonValue]  # a strategy's own notes
 
 
 class PastPrices(Record):

@@ -7,6 +7,7 @@ import time
 import zipfile
 from pathlib import Path
 
+from pelagrid_agents.strategies.parameters import split_parameters
 from pelagrid_sim.engine.hosts.errors import diagnose
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
 from pelagrid_sim.inputs.options import HostOptions, UserCode
@@ -64,11 +65,11 @@ def _name_here(strategy: Strategy, scratch: Path) -> str:
         if read_strategy(strategy.piece, strategy.name) != strategy:
             raise SweepError(f"the worker has another version of the strategy {strategy.name!r}")
         return strategy.name
-    file, _, attribute = strategy.name.rpartition(":")
+    file = split_parameters(strategy.name)[0].rpartition(":")[0]
     path = scratch / strategy.piece / Path(file).name
     path.parent.mkdir()
     path.write_bytes(strategy.source)
-    return f"{path}:{attribute}"
+    return f"{path}{strategy.name.removeprefix(file)}"
 
 
 def _optimality(run: Run) -> dict[str, float | None]:

@@ -8,6 +8,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Literal
 
+from pelagrid_agents.strategies.parameters import split_parameters
 from pelagrid_sim.engine.hosts.plain import to_plain
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.results.totals import Totals
@@ -40,7 +41,7 @@ class Strategy:
 
     @property
     def is_file(self) -> bool:
-        return self.name.rpartition(":")[0].endswith(".py")
+        return split_parameters(self.name)[0].rpartition(":")[0].endswith(".py")
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def mismatch(ours: Versions, theirs: Versions) -> str:
 
 def read_strategy(piece: str, name: str) -> Strategy:
     registered = entry_points(group=f"pelagrid.{piece}")
-    place = (registered[name].value if name in registered.names else name).rpartition(":")[0]
+    bare = split_parameters(name)[0]
+    place = (registered[bare].value if bare in registered.names else bare).rpartition(":")[0]
     try:
         path = Path(place).expanduser() if place.endswith(".py") else _origin(place)
         return Strategy(str(piece), name, _source(path))
