@@ -32,6 +32,11 @@ assert pelagrid.open_run("atoll").plot("balance").data
 
 command("init", "starter")
 command("check", "starter", "--days", "7")
+command("run", "starter", "--days", "2", "--nodes", "0", "--out", "days")
+for each in "verify", "report", "trace", "resume":
+    command(each, "days")
+command("split", "starter", "--out", "bundles")
+command("compare", "two-islands-tiny", "--methods", "probe,sealed", "--secrets", "1")
 pelagrid.run("two-islands-tiny", nodes=0, samples=1, fleet_strategy="rising-fee")
 assert "optional extra" in command("sweep", status=1)
 print(f"three-islands costs ${day['operator_cost']:,.2f}, and verifies")

@@ -2,15 +2,35 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pelagrid.commands import results, runs, scenarios, studies
 from pelagrid.commands._options import with_options
 from pelagrid_market.errors import PelagridError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+def _bare_flags(parameters: list[Any]) -> list[Any]:
+    """Or `--help` would show `<bool>` beside a flag, as if it took a value."""
+    for each in parameters:
+        if getattr(each, "is_flag", False):
+            each.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
@@ -37,7 +57,7 @@ for _command in (
     *(studies.compare, studies.sweep),
     *(results.report, results.trace, results.verify),
 ):
-    app.command()(with_options(_command))
+    app.command(cls=_Command)(with_options(_command))
 
 
 def main() -> None:

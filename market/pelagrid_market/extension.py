@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.constraints import Equality, Inequality
+from scipy import sparse
 
-from pelagrid_market.arrays import Expression
+from pelagrid_market.arrays import Expression, Floats
 from pelagrid_market.components.load import Grid
-from pelagrid_market.convex.model import Model, ModelError
+from pelagrid_market.convex.model import NO_LIMIT, Model, ModelError
 from pelagrid_market.rules import Connection, Market
 from pelagrid_market.units import Base
 
@@ -37,13 +39,52 @@ class OperatorVariables:
             raise ModelError(
                 f"the extension's constraint must be convex and use <=, >= or ==; found {constraint}"
             )
+        name = f"constraint {len(self._constraints) + 1}"
+        numbers = self._numbers(constraint, name)
+        limits = _limits(constraint)
+        equal = isinstance(constraint, Equality)
+        if (limits <= -NO_LIMIT).any() or (equal and ((limits >= NO_LIMIT).any() or np.isinf(numbers).any())):
+            raise ModelError(
+                f"the extension's {name} can never hold: its limit is infinite or out of all scale"
+            )
         self._constraints.append(constraint)
 
     def add_cost(self, cost: Expression) -> None:
         """A convex expression in the scenario's currency, whose entries are added to the day's cost."""
         if not (total := cp.sum(cost)).is_convex():
             raise ModelError(f"the extension's cost must be convex; found {cost}")
+        name = f"cost {len(self._costs) + 1}"
+        if np.isinf(self._numbers(total, name)).any():
+            raise ModelError(
+                f"the extension's {name} has an infinite number; to forbid something, add a constraint"
+            )
         self._costs.append(total)
+
+    def _numbers(self, term: Expression, name: str) -> Floats:
+        """All that the user put into it, none of which may be missing."""
+        ours = {each.id for each in self.load_mw.parameters()}
+        theirs = [each for each in term.parameters() if each.id not in ours]
+        for each in theirs:
+            if each.value is None:
+                raise ModelError(
+                    f"the extension's {name} has the parameter {each.name()!r}, which has no value"
+                )
+        values = (each.value for each in (*theirs, *term.constants()))
+        numbers = np.concatenate(
+            [[], *(each.data if sparse.issparse(each) else each for each in values)], axis=None
+        )
+        if np.isnan(numbers).any():
+            raise ModelError(f"the extension's {name} has a NaN; where there is no limit, write np.inf")
+        return numbers
+
+
+def _limits(constraint: Expression) -> Floats:
+    """Each `b` of the constraint as `… <= b`, where one side is plain numbers; otherwise a zero."""
+    for sign, side in zip((-1, 1), constraint.args, strict=True):
+        if not side.variables() and not side.parameters():
+            value = side.value
+            return np.asarray(sign * (value.toarray() if sparse.issparse(value) else value))
+    return np.zeros(1)
 
 
 def extend(
@@ -71,6 +112,8 @@ def extend(
     for ahead, day in enumerate(market.days[: market.slots // market.day_slots]):
         extension(given := OperatorVariables(market.slot_h, *names, *(each[:, day] for each in power)))
         for number, constraint in enumerate(given._constraints, 1):
+            if (_limits(constraint) >= NO_LIMIT).all():
+                continue
             name = f"constraint {number}" + f" on day +{ahead}" * bool(ahead)
             cure = f"the extension's {name}", "ease it"
             allowed = cp.sum(model.shortfall(name, "it is broken by {amount}", [cure], 2, daily=True))

@@ -190,6 +190,13 @@ class Comparison:
         """The run behind one row of the table."""
         return Run(self._inner.run(regime))
 
+    def resume(self, *, extension: Extension = None, in_process: bool = True) -> "Comparison":
+        """Finish a comparison that was stopped. Give your extension again: a folder never imports code."""
+        with hosts_of(locals()) as hosts:
+            inner.resume_comparison(self.folder, hosts, notices := Notices(), try_report)
+        notices.warn()
+        return open_comparison(self.folder)
+
     @property
     def charts(self) -> list[str]:
         """The names that `plot` takes."""

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from pelagrid.commands._terminal import say, say_if_held
 from pelagrid_agents.methods import PLANNER
+from pelagrid_market.errors import PelagridError
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.studies.comparison import TABLE, Comparison
 from pelagrid_sim.wording import count_of, money, printable
@@ -94,6 +95,8 @@ def print_comparison(comparison: Comparison) -> None:
     say(console, f"Results: {comparison.folder}")
     if (comparison.folder / REPORT).is_file():
         say(console, f"Report: {comparison.folder / REPORT}")
+    if not ran:
+        raise PelagridError("every regime failed")
 
 
 def _table(columns: list[Column], rows: list[Row], currency: str) -> Table:

@@ -85,7 +85,7 @@ class _Display(RunObserver):
 
 
 @contextmanager
-def live_progress(hosts: HostOptions, currency: str) -> Iterator[RunObserver]:
+def live_progress(hosts: HostOptions, currency: str, one_run: bool = True) -> Iterator[RunObserver]:
     console = Console(stderr=True)
     columns = (
         SpinnerColumn(),
@@ -99,7 +99,7 @@ def live_progress(hosts: HostOptions, currency: str) -> Iterator[RunObserver]:
             yield display
         except BaseException:
             with suppress(PelagridError):
-                if display.folder and not (run := open_run(display.folder)).complete:
+                if one_run and display.folder and not (run := open_run(display.folder)).complete:
                     saved = f"{run.days_done} of {run.manifest.days} days are saved"
                     agents = "start the agents again and " * bool(hosts.listen)
                     display.noticed(f"{saved}; {agents}continue with: {_resume_command(run.folder, hosts)}")

@@ -60,15 +60,23 @@ def run(
 
 
 def resume(
-    folder: Annotated[Path, typer.Argument(help="The folder of a run that was stopped.", metavar="RUN")],
+    folder: Annotated[Path, typer.Argument(help="A run or comparison that was stopped.", metavar="RUN")],
     hosts: HostOptions,
 ) -> None:
     """Finish a run from its last saved day, with the results that it would have had."""
     from pelagrid.commands._run_display import live_progress, print_run_summary
     from pelagrid_sim.outputs.runs import open_run
     from pelagrid_sim.report import try_report
+    from pelagrid_sim.studies.comparison import is_comparison, open_comparison, resume_comparison
     from pelagrid_sim.studies.running import resume_run
 
+    if is_comparison(folder):
+        from pelagrid.commands._comparison import print_comparison
+
+        with live_progress(hosts, open_comparison(folder).currency, one_run=False) as observer:
+            comparison = resume_comparison(folder, hosts, observer, try_report)
+        print_comparison(comparison)
+        return
     run = open_run(folder)
     if run.complete:
         print_notice("This run is already complete.")

@@ -1,6 +1,7 @@
 """A user's own constraints and costs in the operator's problem."""
 
 import cvxpy as cp
+import numpy as np
 import pytest
 
 import pelagrid
@@ -64,9 +65,45 @@ def test_a_function_that_reads_a_changing_value_is_compiled_anew():
         (lambda o: o.add_cost(cp.exp(o.diesel_mw)), "no exp"),
         (lambda o: o.add_cost(-cp.square(o.diesel_mw)), "must be convex"),
         (lambda o: o.add_constraint(o.shed_mw <= -1), "the extension's constraint 1"),
+        (lambda o: o.add_constraint(o.diesel_mw <= np.nan), "constraint 1 has a NaN"),
+        (lambda o: o.add_constraint(o.diesel_mw <= cp.Parameter(name="cap")), "'cap', which has no value"),
+        (
+            lambda o: o.add_cost(cp.Parameter(name="levy") * o.diesel_mw),
+            "cost 1 .*'levy', which has no value",
+        ),
+        (lambda o: o.add_cost(np.nan * o.diesel_mw), "cost 1 has a NaN"),
+        (lambda o: o.add_cost(np.inf * o.shed_mw), "cost 1 has an infinite"),
+        (lambda o: o.add_constraint(o.diesel_mw >= np.inf), "constraint 1 can never hold"),
+        (lambda o: o.add_constraint(o.diesel_mw == 1e20), "constraint 1 can never hold"),
+        (lambda o: o.add_constraint(np.inf * o.diesel_mw <= 1), "is infinite other than as a limit"),
         ("nowhere.py:f", "the extension's file nowhere.py does not exist"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_with_its_cause(extension, reason):
     with pytest.raises(pelagrid.PelagridError, match=reason):
         pelagrid.solve_day(TINY, nodes=0, extension=extension)
+
+
+@pytest.mark.parametrize("far", [np.inf, 1e20, 1e12, 1e7])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        lambda o, far: o.diesel_mw <= far,
+        lambda o, far: o.diesel_mw + far >= o.load_mw[:1],
+        lambda o, far: cp.sum_squares(o.diesel_mw) <= cp.Parameter(value=far),
+    ],
+)
+def test_a_limit_that_is_out_of_reach_changes_nothing(limit, far):
+    day = pelagrid.solve_day(TINY, nodes=0, extension=lambda o: o.add_constraint(limit(o, far)))
+    assert day.operator_cost == pytest.approx(pelagrid.solve_day(TINY, nodes=0).operator_cost, rel=1e-6)
+
+
+def test_a_finite_limit_holds_among_infinite_ones():
+    def cost(limit):
+        return pelagrid.solve_day(
+            TINY, gap=1e-6, extension=lambda o: o.add_constraint(limit(o))
+        ).operator_cost
+
+    mixed = cost(lambda o: o.diesel_mw <= np.array([[np.inf, 1e20, 0.1]]))
+    assert mixed == pytest.approx(cost(lambda o: o.diesel_mw[:, 2] <= 0.1), rel=1e-5)
+    assert mixed > 1.01 * pelagrid.solve_day(TINY, gap=1e-6).operator_cost

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import pelagrid
 from pelagrid.cli import app
@@ -75,6 +76,12 @@ def test_help_loads_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in loaded
     assert not loaded & {"numpy", "pandas", "pydantic", "cvxpy", "mesa", "zmq", "dask", "plotly"}
+
+
+def test_help_shows_no_value_beside_a_flag():
+    for words in [], *([name] for name in typer.main.get_command(app).commands):
+        shown = CliRunner().invoke(app, [*words, "--help"]).output
+        assert "Show this message" in shown and "<bool>" not in shown
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from pelagrid.cli import app
 from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
+from pelagrid_sim.outputs.runs.writer import RunWriter
 from pelagrid_sim.studies.comparison import open_comparison
 from pelagrid_sim.verify import verify_run
 
@@ -156,3 +157,26 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, words, rea
 def test_a_changed_list_of_regimes_cannot_lead_an_overwrite_out_of_the_folder(tmp_path):
     (tmp_path / "comparison.json").write_text(json.dumps({"format": 1, "regimes": ["../other"]}))
     assert "is damaged" in str(invoke("two-islands-tiny", "--out", tmp_path, "--overwrite").exception)
+
+
+def test_a_stopped_comparison_says_what_is_left_and_resumes_to_the_same_table(tmp_path, monkeypatch):
+    def stop(writer, summary, *rest):
+        if (writer._folder.name, summary.day) == ("sealed-0.1", 1):
+            raise KeyboardInterrupt
+        return save(writer, summary, *rest)
+
+    words = "two-islands-tiny", *QUICK, "--days", 2, "--nodes", 0, "--mask-secret", "x", "--secrets", 1
+    words += "--methods", "sealed,planner", "--mask-strengths", 0.1, "--out"
+    assert invoke(*words, tmp_path / "whole").exit_code == 0
+    save, folder = RunWriter.save, tmp_path / "stopped"
+    monkeypatch.setattr(RunWriter, "save", stop)
+    said = invoke(*words, folder).output
+    monkeypatch.undo()
+    assert f"finished: tightened; left: sealed-0.1, planner; continue with: pelagrid resume {folder} " in said
+    assert said.count("continue with") == 1
+    first = open_comparison(folder).table["seconds"][0]
+    assert CliRunner().invoke(app, ["resume", str(folder), "--in-process"]).exit_code == 0
+    resumed, whole = (open_comparison(each) for each in (folder, tmp_path / "whole"))
+    assert resumed.table.drop(columns="seconds").equals(whole.table.drop(columns="seconds"))
+    assert resumed.leakage.equals(whole.leakage) and resumed.table["seconds"][0] == first
+    assert not (folder / "pending").exists()

@@ -3,7 +3,9 @@
 import math
 import warnings
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 from threading import Lock
 from typing import Any
@@ -20,6 +22,10 @@ from pelagrid_market.errors import PelagridError
 
 # Of variables times data. cvxpy's compiled form grows with that, and then costs more than compiling each day.
 _MOST_KEPT = 1e7
+NO_LIMIT = 1e15  # a limit beyond this stands for none
+# Per unit. The solvers' tolerances are relative to the largest limit, so a farther one is scaled down.
+_FAR = 1e4
+_NOT_FINITE = "a cost or a constraint works out as NaN, or is infinite other than as a limit that is open"
 
 
 class ModelError(PelagridError):
@@ -97,6 +103,7 @@ class Model:
         return amount
 
     def program(self, day: object = None) -> Program:
+        _check_cvxpy()
         values = [np.reshape(read(day), parameter.shape).astype(float) for parameter, read in self._data]
         key = b"".join(each.tobytes() for each in values)
         with self._lock, warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -121,9 +128,14 @@ class Model:
             data, _, inverse = self._problem.get_problem_data(cp.CLARABEL, ignore_dpp=self._afresh)
         except (cp.DCPError, cp.SolverError):
             raise ModelError("a cost or a constraint is not convex, or has whole-number variables") from None
+        except ValueError as error:
+            if "NaN" not in str(error):
+                raise
+            raise ModelError(_NOT_FINITE) from None
         dims, size = data["dims"], len(data["c"])
-        rows = -Affine.of(data["A"], -data["b"])
         end = dims.zero + dims.nonneg
+        rows = -Affine.of(data["A"], -data["b"])
+        rows = _within_reach(rows, slice(dims.zero, end - sum(each.size for each in named)))
         if end + sum(dims.soc) < len(rows):
             raise ModelError(
                 "the solvers take linear, quadratic and second-order cone expressions only, "
@@ -141,3 +153,30 @@ class Model:
             views=dict(zip(self.views, parts[len(self.limits) :], strict=True)),
             limits=dict(zip(self.limits, parts, strict=False)),
         )
+
+
+def _within_reach(rows: Affine, inequalities: slice) -> Affine:
+    """The same rows, with each far inequality divided by a positive number. An infinite one always holds."""
+    scale, offset = np.ones(len(rows)), rows.offset.copy()
+    far = inequalities.start + np.flatnonzero(offset[inequalities] > _FAR)
+    scale[far] = np.where(offset[far] < NO_LIMIT, 1 / offset[far], 0.0)
+    offset[far] = 1.0
+    if not (np.isfinite(offset).all() and np.isfinite(rows.factor).all()):
+        raise ModelError(_NOT_FINITE)
+    return Affine.summed(rows.row, rows.column, rows.factor * scale[rows.row], offset) if len(far) else rows
+
+
+@cache
+def _check_cvxpy() -> None:
+    """cvxpy promises neither the order of its rows nor where it keeps the cost's constant, so try both."""
+    model, x, given = Model(slots=2), cp.Variable((2, 2)), cp.Parameter(value=1.0)
+    model.cost = cp.sum_squares(x) + 20 + given
+    model.constraints = [x[0, 0] >= -2, cp.norm(x[0]) <= 3, x[0, 1] == x[1, 0]]
+    model.limits, model.views = {"limit": x[1] + 4}, {"view": x + given * np.array([[5, 6], [7, 8]])}
+    with suppress(LookupError, TypeError, AttributeError):
+        found = model._filled()
+        parts = found.linear_cost, found.equalities, found.limits["limit"], found.views["view"]
+        offsets = [each.offset.tolist() for each in parts]
+        if offsets == [[21], [0], [4, 4], [5, 6, 7, 8]] and (parts[-1].factor == 1).all():
+            return
+    raise ModelError(f"cvxpy {cp.__version__} lays out a compiled problem in a new way; install cvxpy 1.9")

@@ -1,6 +1,7 @@
 """Runs the privacy regimes on the same days and draws, into one table and a run folder for each."""
 
 import json
+import shutil
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -9,6 +10,8 @@ from numbers import Integral
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any
+
+from pydantic import TypeAdapter
 
 from pelagrid_agents.methods import (
     DEFAULT_METHOD,
@@ -22,8 +25,8 @@ from pelagrid_agents.methods import (
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_table, replace_text
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
-from pelagrid_sim.inputs.options import HostOptions, RunOptions
-from pelagrid_sim.inputs.scenario import Resolved
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, as_words
+from pelagrid_sim.inputs.scenario import Resolved, load_bundle, write_resolved
 from pelagrid_sim.outputs.audit.findings import (
     ADDED,
     COLUMNS,
@@ -35,8 +38,10 @@ from pelagrid_sim.outputs.audit.findings import (
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout, open_run
 from pelagrid_sim.outputs.runs.cells import as_text, read_typed
 from pelagrid_sim.outputs.runs.claim import abandon, fresh_folder, locked, names_in, writing
-from pelagrid_sim.studies.running import IN_PROCESS, Reporter, RunObserver
+from pelagrid_sim.outputs.runs.reader import damaged
+from pelagrid_sim.studies.running import IN_PROCESS, Reporter, RunObserver, with_code_as_before
 from pelagrid_sim.studies.side_by_side import Job, run_all, usable_cores
+from pelagrid_sim.wording import command_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +53,7 @@ DEFAULT_SECRETS, _MOST_SECRETS = 3, 100
 _SMALL_DAY = 12  # sites × slots
 ABOUT = "comparison.json"
 TABLE = "comparison.csv"
+PENDING, _PLAN = "pending", "plan.json"  # a folder that lasts until the comparison is finished
 
 
 @dataclass(frozen=True)
@@ -252,6 +258,8 @@ def begin_comparison(folder: Path, about: dict[str, Any]) -> None:
             for regime in (*earlier["regimes"], *earlier.get("draws", ())):
                 if (folder / regime / layout.MANIFEST).exists():
                     abandon(folder / regime, keep_folder=False)
+            (folder / PENDING / _PLAN).unlink(missing_ok=True)
+            shutil.rmtree(folder / PENDING / layout.SCENARIO, ignore_errors=True)
             for name in layout.DERIVED:
                 (folder / name).unlink(missing_ok=True)
         replace_text(folder / ABOUT, json.dumps({"format": layout.FORMAT, **about}, indent=2) + "\n")
@@ -294,7 +302,8 @@ def compare(
     chosen, observer = regimes(options, methods, mask_strengths), observer or RunObserver()
     if resolved.operator is None or resolved.aggregator is None:
         raise PelagridError("a comparison needs the whole scenario, not one party's bundle")
-    public, workers = resolved.public, _workers(workers, hosts)
+    public = resolved.public
+    _workers(workers, hosts)
     draws = _draws(chosen, resolved, secrets)
     folder = fresh_folder(f"compare-{public.name}") if folder is None else Path(folder)
     require_comparison_folder(folder, overwrite)
@@ -310,10 +319,80 @@ def compare(
     }
     with locked(folder):
         begin_comparison(folder, about)
-        jobs = [Job(folder / name, regime.options, secret) for name, (regime, secret) in draws.items()]
-        if workers > 1:  # the longest first, so that none is left to run alone
-            jobs.sort(key=lambda job: job.options.method not in PRIVATE_METHODS)
-        done: dict[str, Row] = {}
+        plan = _Plan(draws, hosts.code.named(), workers and int(workers))
+        with writing(folder):
+            (folder / PENDING).mkdir(exist_ok=True)
+            write_resolved(resolved, folder / PENDING / layout.SCENARIO)
+        plan.save(folder)
+        _finish(folder, resolved, plan, hosts, observer, report, resume=False)
+    return open_comparison(folder)
+
+
+def is_comparison(folder: Path) -> bool:
+    return (folder / ABOUT).is_file()
+
+
+def resume_comparison(
+    folder: Path, hosts: HostOptions, observer: RunObserver, report: Reporter | None = None
+) -> Comparison:
+    """Finishes a comparison that was stopped. Its finished runs, and the days of the others, are kept."""
+    comparison = open_comparison(folder)
+    if hosts.listen is not None:
+        raise PelagridError("a comparison holds every party's data, so it cannot go on with --listen")
+    with locked(folder):
+        if (folder / PENDING / _PLAN).exists():
+            plan, about = _Plan.read(folder), comparison.about
+            if set(plan.draws) != {*about["regimes"], *about.get("draws", ())}:
+                raise damaged(folder / PENDING / _PLAN, f"its runs are not those of {ABOUT}")
+            hosts, resolved = (
+                with_code_as_before(plan.code, hosts),
+                load_bundle(folder / PENDING / layout.SCENARIO),
+            )
+            _finish(folder, resolved, plan, hosts, observer, report, resume=True)
+        elif len(comparison.table) < len(comparison.about["regimes"]):
+            raise RunFolderError(
+                f"{folder} has no record of what is left to run; repeat its command with --overwrite"
+            )
+    return comparison
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """All that it takes, with the scenario beside it, to finish a comparison."""
+
+    draws: _Draws
+    code: dict[str, str]  # as the user named it: a record, never imported
+    workers: int | None
+    seconds: dict[str, float] = field(default_factory=dict)  # of each finished run
+
+    def save(self, folder: Path) -> None:
+        with writing(folder):
+            replace_text(folder / PENDING / _PLAN, json.dumps(asdict(self)))
+
+    @staticmethod
+    def read(folder: Path) -> "_Plan":
+        try:
+            return TypeAdapter(_Plan).validate_python(json.loads((folder / PENDING / _PLAN).read_bytes()))
+        except (OSError, ValueError) as error:
+            raise damaged(folder / PENDING / _PLAN, error) from None
+
+
+def _finish(
+    folder: Path,
+    resolved: Resolved,
+    plan: _Plan,
+    hosts: HostOptions,
+    observer: RunObserver,
+    report: Reporter | None,
+    resume: bool,
+) -> None:
+    draws, done = plan.draws, dict[str, Row]()
+    chosen = [regime for name, (regime, _) in draws.items() if name == regime.name]
+    workers = 1 if hosts.in_process else _workers(plan.workers, hosts)
+    jobs = [Job(folder / name, regime.options, secret, resume) for name, (regime, secret) in draws.items()]
+    if workers > 1:  # the longest first, so that none is left to run alone
+        jobs.sort(key=lambda job: job.options.method not in PRIVATE_METHODS)
+    try:
         with closing(run_all(resolved, jobs, hosts, workers, observer)) as outcomes:
             for index, outcome in outcomes:
                 place = jobs[index].folder
@@ -324,14 +403,24 @@ def compare(
                     observer.noticed(f"{place.name} failed: {outcome.failure}")
                     done[place.name] = replace(blank_row(regime), failure=outcome.failure)
                 else:
-                    done[place.name] = row_of(regime, open_run(place), outcome.seconds)
+                    seconds = plan.seconds.setdefault(place.name, outcome.seconds)
+                    plan.save(folder)
+                    done[place.name] = row_of(regime, open_run(place), seconds)
                     if report and place.name == regime.name:
                         report(place, observer.noticed)
                 if rows := _finished(chosen, draws, done):
                     save_rows(folder, rows)
         if report:
             report(folder, observer.noticed)
-    return open_comparison(folder)
+    except BaseException:
+        left = dict.fromkeys(regime.name for name, (regime, _) in draws.items() if name not in plan.seconds)
+        finished = ", ".join(regime.name for regime in chosen if regime.name not in left)
+        command = command_line("pelagrid", "resume", folder, *as_words(hosts), *as_words(hosts.code))
+        rest = ", ".join(left) or "the report"
+        observer.noticed(f"finished: {finished or 'none'}; left: {rest}; continue with: {command}")
+        raise
+    (folder / PENDING / _PLAN).unlink()
+    shutil.rmtree(folder / PENDING, ignore_errors=True)
 
 
 def _workers(asked: int | None, hosts: HostOptions) -> int:

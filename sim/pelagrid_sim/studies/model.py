@@ -1,13 +1,14 @@
 """The Mesa model that every run steps: the clock, with a collector of each day's figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from functools import partial
 from typing import Any
 
 import mesa
 
-from pelagrid_sim.engine.clock import MarketClock
+from pelagrid_market.errors import PelagridError
+from pelagrid_sim.engine.clock import Delegate, MarketClock
 from pelagrid_sim.engine.hosts.session import Hosts
 from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
 from pelagrid_sim.inputs.options import RunOptions
@@ -31,15 +32,18 @@ class DayByDay(MarketClock):
         super().__init__(options, resolved.public, resolved.days > 1, observer)
         self._resolved, self.state = resolved, state
         self.steps, self.running = state.day, state.day < resolved.days
+        self._collected = False
+        by_party: dict[str, Callable[[Any], Any]] = {
+            "party": lambda party: str(party.role),
+            "payoff": partial(_payoff, ""),
+            "realised_payoff": partial(_payoff, "realised."),
+            "capital_cost": lambda party: _figure(f"capital_cost.{party.role}", party.model),
+            "messages_sent": lambda party: party.model.last_day[0].ledger["sender"].count(party.role),
+        }
         self.datacollector = mesa.DataCollector(
             {"day": partial(_figure, "day"), "operator_cost": partial(_figure, "operator_cost")},
-            {
-                "party": lambda party: str(party.role),
-                "payoff": partial(_payoff, ""),
-                "realised_payoff": partial(_payoff, "realised."),
-                "capital_cost": lambda party: _figure(f"capital_cost.{party.role}", party.model),
-                "messages_sent": lambda party: party.model.last_day[0].ledger["sender"].count(party.role),
-            },
+            {name: partial(_of_party, reporter) for name, reporter in by_party.items()}
+            | {"seed": lambda agent: agent.model.options.seed},
         )
 
     def seat(self, hosts: Hosts, listener: OnDelivery | None = None) -> None:
@@ -62,14 +66,25 @@ class DayByDay(MarketClock):
         """Under the day's number, which is the step at which `batch_run` looks for both kinds of variable."""
         self.steps, self._figures = day, dict(_flattened(self.last_day[1]))
         collector = self.datacollector
+        rows = max(map(len, collector.model_vars.values()), default=0)
         for name in self._figures:
             if name not in collector.model_reporters:  # a day may lack a figure, such as the horizon's
                 collector.model_reporters[name] = partial(_figure, name)
-                collector.model_vars[name] = [None] * len(collector.model_vars["day"])
+                collector.model_vars[name] = [None] * rows
         now = getattr(self, "time", 0.0)  # later releases of Mesa file the variables under it
         self.time = float(day)
-        collector.collect(self)
-        self.time = now
+        try:
+            collector.collect(self)
+        finally:
+            self.time = now
+        if not self._collected and collector.agent_reporters:
+            if day not in collector.get_agent_vars_dataframe().index.get_level_values("Step"):
+                raise PelagridError(f"Mesa {mesa.__version__} files its variables in a new way; install 3.5")
+            self._collected = True
+
+
+def _of_party(reporter: Callable[[Any], Any], agent: mesa.Agent) -> Any:
+    return reporter(agent) if isinstance(agent, Delegate) else None
 
 
 def _flattened(figures: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -5,6 +5,7 @@ left by making a folder for it in a scratch folder, and leaves the outcome there
 """
 
 import json
+import math
 import os
 import sys
 import tempfile
@@ -20,8 +21,9 @@ from pelagrid_sim.engine.hosts.process import ChildProcess, end_with_parent, rea
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 from pelagrid_sim.inputs.scenario import Resolved, load_bundle, write_resolved
 from pelagrid_sim.outputs.results.summary import DaySummary
-from pelagrid_sim.outputs.runs import RunFolderError
-from pelagrid_sim.studies.running import RunObserver, run_scenario
+from pelagrid_sim.outputs.runs import RunFolderError, open_run
+from pelagrid_sim.outputs.runs.layout import MANIFEST
+from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
 
 _POLL_S = 0.05
 
@@ -31,6 +33,7 @@ class Job:
     folder: Path
     options: RunOptions
     secret: str | None  # of its twin
+    resume: bool = False  # its folder may hold the beginning of this run
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,9 @@ class Outcome:
 
 
 def usable_cores() -> int:
-    from dask.system import CPU_COUNT  # heeds affinity and a container's quota
+    from joblib import cpu_count  # heeds affinity and a container's quota
 
-    return int(CPU_COUNT)
+    return int(cpu_count())
 
 
 def run_all(
@@ -56,7 +59,7 @@ def run_all(
         return
     with tempfile.TemporaryDirectory(prefix="pelagrid-", ignore_cleanup_errors=True) as scratch:
         write_resolved(scenario, Path(scratch, "scenario"))
-        told = [(os.fspath(job.folder), vars(job.options), job.secret) for job in jobs]
+        told = [(os.fspath(job.folder), vars(job.options), job.secret, job.resume) for job in jobs]
         briefing = json.dumps(
             [told, vars(hosts.code), scratch], default=lambda number: number.item()
         ).encode()
@@ -105,8 +108,19 @@ def _from_workers(count: int, jobs: int, briefing: bytes, scratch: Path) -> Iter
 def _run(scenario: Resolved, job: Job, hosts: HostOptions, observer: RunObserver) -> Outcome:
     began = time.monotonic()
     try:
+        if job.resume and (job.folder / MANIFEST).exists() and open_run(job.folder).days_done:
+            resume_run(job.folder, hosts=hosts, observer=observer)
+            return Outcome(math.nan)  # the time of its first part is lost
         scenario = scenario if job.secret is None else with_mask_secret(scenario, job.secret)
-        run_scenario(scenario, job.options, job.folder, hosts=hosts, observer=observer, audit=True)
+        run_scenario(
+            scenario,
+            job.options,
+            job.folder,
+            overwrite=job.resume,
+            hosts=hosts,
+            observer=observer,
+            audit=True,
+        )
     except PelagridError as error:
         return Outcome(time.monotonic() - began, str(error), isinstance(error, RunFolderError))
     return Outcome(time.monotonic() - began)
@@ -132,8 +146,8 @@ def main(number: str) -> None:
         load_bundle(Path(scratch, "scenario")),
         HostOptions(in_process=True, code=UserCode(**code)),
     )
-    for index, (folder, options, secret) in enumerate(told):
-        job = Job(Path(folder), RunOptions(**options), secret)
+    for index, (folder, options, *rest) in enumerate(told):
+        job = Job(Path(folder), RunOptions(**options), *rest)
         claim, notices = Path(scratch, str(index)), _Notices()
         try:
             claim.mkdir()

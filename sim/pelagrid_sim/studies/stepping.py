@@ -51,14 +51,30 @@ class SteppedRun(DayByDay):
         require_a_market(options, hosts)
         resolved = scenario.resolve(days, start)
         resolved = with_mask_secret(resolved) if options.method in TWIN_METHODS else resolved
+        self.step = self._recovering_step  # type: ignore[method-assign]  # which Mesa then schedules
         super().__init__(resolved, options, observer, CarriedState())
-        self._scenario, self._host_options, self._watcher = scenario, with_deadline(hosts, options), observer
+        self._source, self._host_options, self._watcher = scenario, with_deadline(hosts, options), observer
         self._settings: dict[int, Resolved] = {0: resolved}  # by the day from which each holds
         self._changed_keys: list[str] = []  # since the last day
         self._played: list[_Played] = []
         self._deliveries: list[Delivery] = []
         self._seated, self._processes = False, ExitStack()
         weakref.finalize(self, self._processes.close)
+
+    def _recovering_step(self, *args: Any, **kwargs: Any) -> None:
+        """From Mesa 3.5 a step is a recurring event, whose series ends with an error. So begin another."""
+        day = self.state.day
+        try:
+            type(self).step(self, *args, **kwargs)
+        except BaseException:
+            self.steps = self.state.day
+            if hasattr(self, "time") and self.state.day == day:
+                self.time = max(self.time - 1, 0.0)
+            if hasattr(self, "schedule_recurring"):
+                from mesa.time import Priority, Schedule
+
+                self.schedule_recurring(self._recovering_step, Schedule(interval=1.0), Priority.HIGH)
+            raise
 
     def step(self) -> None:
         if (day := self.state.day) >= self._resolved.days:
@@ -69,8 +85,6 @@ class SteppedRun(DayByDay):
                 super().step()
         except BaseException:
             self._unseat()
-            self.steps = day
-            self.__dict__.pop("step", None)  # Mesa 3.5 makes it an event, which never fires after an error
             raise
         record, summary = self.last_day
         if self._changed_keys:
@@ -91,14 +105,14 @@ class SteppedRun(DayByDay):
             raise PelagridError(
                 f"{key} cannot change mid-run: a run's calendar is set when its model is made"
             )
-        scenario = self._scenario.with_values(values)
+        scenario = self._source.with_values(values)
         after = scenario.resolve(before.days, before.public.start)
         if self.options.method in TWIN_METHODS and before.aggregator:
             after = with_mask_secret(after, before.aggregator.mask_secret)
         if day:
             after = continuing(before, after, self.state)
             self._changed_keys += values
-        self._scenario, self._resolved, self._settings[day] = scenario, after, after
+        self._source, self._resolved, self._settings[day] = scenario, after, after
         self._unseat()
 
     def _save(self, folder: Path | None, overwrite: bool, report: Reporter) -> Path:

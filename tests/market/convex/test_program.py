@@ -5,7 +5,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from pelagrid_market.convex.model import Model, ModelError
+from pelagrid_market.convex.model import Model, ModelError, _check_cvxpy
 from pelagrid_market.convex.solvers import Status
 
 
@@ -87,3 +87,18 @@ def test_a_days_data_fill_in_a_model_without_compiling_it_again(monkeypatch):
     first = model.program([1.0, 2.0])
     monkeypatch.setattr("cvxpy.reductions.chain.Chain.apply", None)
     assert (model.program([3.0, -1.0]).solve().value, first.solve().value) == pytest.approx((9, 5), abs=1e-6)
+
+
+@pytest.mark.parametrize("change", ["order", "offset"])
+def test_a_cvxpy_that_compiles_otherwise_is_refused(monkeypatch, change):
+    compile_ = cp.Problem.get_problem_data
+
+    def otherwise(problem, *args, **options):
+        if change == "order":
+            return compile_(cp.Problem(problem.objective, problem.constraints[::-1]), *args, **options)
+        return *compile_(problem, *args, **options)[:2], [{}]
+
+    monkeypatch.setattr(cp.Problem, "get_problem_data", otherwise)
+    _check_cvxpy.cache_clear()
+    with pytest.raises(ModelError, match="in a new way"):
+        compile_program(cp.sum_squares(cp.Variable(2)), [], {})

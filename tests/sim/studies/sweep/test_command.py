@@ -16,13 +16,15 @@ from pelagrid.strategies import FeeRule
 HERE = pathlib.Path({here!r})
 
 class Trouble(FeeRule):
+    share = 0.5
+
     def fee(self, task):
         if task.base_fee == 1 and not (HERE / "died").exists():
             (HERE / "died").touch()
             os._exit(1)
         while task.base_fee == 3 and not (HERE / "go").exists():
             time.sleep(0.05)
-        return task.base_fee
+        return self.share * task.base_fee
 """
 COMMAND = "sweep two-islands-tiny --vary fleet.routes.*.fee=1:3 --nodes 0 --samples 9"
 
@@ -30,7 +32,7 @@ COMMAND = "sweep two-islands-tiny --vary fleet.routes.*.fee=1:3 --nodes 0 --samp
 def test_a_local_sweep_survives_a_lost_worker_and_ctrl_c(tmp_path, monkeypatch, scheduler):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "trouble.py").write_text(TROUBLE.format(here=str(tmp_path)))
-    words = [*COMMAND.split(), "--fleet-strategy", "trouble.py:Trouble"]
+    words = [*COMMAND.split(), "--fleet-strategy", "trouble.py:Trouble:share=1"]
     settings = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     with subprocess.Popen(
         [sys.executable, "-m", "pelagrid", *words, "--workers", "1"], **settings
