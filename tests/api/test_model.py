@@ -174,6 +174,6 @@ def test_legs_may_close_behind_a_vessel_with_cargo_at_sea(tmp_path):
     verdict = pelagrid.verify(run, time_limit=0)
     assert verdict.passed, verdict
     timetable = run.table("timetable")
-    timetable.loc[timetable["day"] == 1, ["places", "fee"]] = 1, 20
+    timetable.loc[timetable["day"] == 1, ["places", "vessels", "fee", "delay_slots"]] = 1, 1, 20, 24
     timetable.to_csv(tmp_path / "timetable.csv", index=False)
     assert "none that a vessel could sail" in str(pelagrid.verify(run, time_limit=0))
