@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import JsonValue
 
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.faults import Refusal
@@ -60,6 +61,8 @@ def example(annotation):
         return tuple(example(part) for part in parts if part is not ...)
     if origin is dict:
         return {"key": example(parts[1])}
+    if annotation is JsonValue:
+        return [1, True, 0.5, None, {"key": "text"}]
     if issubclass(annotation, Record):
         hints = get_type_hints(annotation, include_extras=True)
         return annotation(**{name: example(hints[name]) for name in annotation.model_fields})
