@@ -9,7 +9,7 @@ from pelagrid_market.arrays import Bools, Ints
 from pelagrid_sim.inputs.limits import MAX_ROWS
 from pelagrid_sim.inputs.series.dates import DAY_S
 from pelagrid_sim.inputs.series.errors import DataError, others
-from pelagrid_sim.inputs.series.metadata import location, stated_stamps, stated_zones
+from pelagrid_sim.inputs.series.metadata import location, stated_sample_s, stated_stamps, stated_zones
 from pelagrid_sim.inputs.series.spec import FileSpec, zone_named
 from pelagrid_sim.inputs.series.stamps import Stamps, has_clock, has_date
 from pelagrid_sim.inputs.series.table import Table
@@ -59,6 +59,8 @@ class Axis:
     notes: tuple[str, ...] = ()
     typical: bool = False  # it has no year, or its months come from different ones
     winter_offset: str = ""  # of the zone that its times were read in
+    stamps: str | None = None  # which moment of its interval a stamp is, if that is known
+    sampled_s: int | None = None  # how far into its step each value was taken, unless it is a mean
 
 
 def commonest(values: Ints) -> int:
@@ -95,7 +97,19 @@ def stamped_axis(
     changes = _changes(start_s, offset_s, skipped)
     timeline = Timeline(step_s, first_s if stamps.dated else None, changes, local_clock)
     notes = (f"times from {stamps.source!r}", *stamps.notes, *notes)
-    return Axis(timeline, steps, skipped, notes, typical or stamps.yearless, winter_offset)
+    position = _stamp_position(stamps, step_s, position)
+    sampled_s = _sampled_s(table, stamps, step_s, position)
+    return Axis(
+        timeline, steps, skipped, notes, typical or stamps.yearless, winter_offset, position, sampled_s
+    )
+
+
+def _sampled_s(table: Table, stamps: Stamps, step_s: int, position: str | None) -> int | None:
+    within_s = commonest(stamps.wall_s % step_s)
+    if position == "instant" or (position is None and within_s and location(table)):
+        return within_s
+    stated_s = stated_sample_s(table)
+    return None if stated_s is None else stated_s % step_s
 
 
 def _zone(
@@ -209,7 +223,8 @@ def _regular(
                 "set step_minutes to gather rows into steps"
             )
         return (wall_s - (position == "end")) // step_s * step_s, 0, ("uneven times gathered into steps",)
-    if position is None and wall_s[0] % step_s and location(table):  # as weather services stamp their samples
+    # Weather services stamp their samples inside the step.
+    if position == "instant" or (position is None and wall_s[0] % step_s and location(table)):
         return wall_s - wall_s % step_s, 0, (*notes, "each value stands for the step that its stamp falls in")
     if position is None:
         _refuse_doubtful_start(table, wall_s, step_s, stamps)

@@ -8,6 +8,7 @@ import numpy as np
 from pelagrid_market.arrays import Floats
 from pelagrid_sim.inputs.limits import MAX_SERIES_VALUE
 from pelagrid_sim.inputs.series.errors import DataError
+from pelagrid_sim.inputs.series.repairs import Limits
 from pelagrid_sim.inputs.series.spec import PowerCurve, SeriesSpec
 from pelagrid_sim.inputs.series.units import Dimension, FileUnit, Marking, unit_named
 
@@ -31,10 +32,15 @@ _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
     Quantity.AIR_TEMPERATURE: ("temperature",),
     Quantity.DEPARTURES: (),
 }
-_POSSIBLE = {  # in standard units; just beyond the records
-    "speed": (0.0, 115.0),
-    "irradiance": (0.0, 2000.0),
-    "temperature": (-90.0, 60.0),
+_SUNLIGHT = (
+    'set unit to the right one, such as "J/m²" or "kJ/m²" for each step, with no conversion in scale; '
+    "for a running total, set cumulative = true too"
+)
+_POSSIBLE = {  # in standard units, just beyond the records; and what to do if many values are not
+    "speed": (0.0, 115.0, "a component or a direction is no speed, so check the column and unit"),
+    "irradiance": (0.0, 2000.0, _SUNLIGHT),
+    "irradiation": (0.0, 2000.0, _SUNLIGHT),  # in an hour
+    "temperature": (-90.0, 60.0, 'end the heading with its unit, such as "(K)" or "(°F)"'),
 }
 
 
@@ -87,12 +93,15 @@ def _unit_advice(spec: SeriesSpec, stated: Marking, wanted: tuple[Dimension, ...
     return f'; set unit = "{stated.text}", or the unit that is right{twice}'
 
 
-def possible_range(spec: SeriesSpec, unit: FileUnit | None) -> tuple[float, float]:
+def possible_range(spec: SeriesSpec, unit: FileUnit | None, step_s: int) -> Limits:
     """In the values' own unit."""
-    least, most = _POSSIBLE.get(unit.dimension if unit else "", (0, MAX_SERIES_VALUE))
+    least, most, advice = _POSSIBLE.get(unit.dimension if unit else "", (0, MAX_SERIES_VALUE, ""))
     if unit:
+        most *= step_s / 3600 if unit.dimension == "irradiation" else 1
         least, most = (limit * unit.per_standard + unit.zero for limit in (least, most))
-    return (max(spec.valid_range.min, least), spec.valid_range.max) if spec.valid_range else (least, most)
+    if spec.valid_range:
+        return Limits(max(spec.valid_range.min, least), spec.valid_range.max)
+    return Limits(least, most, advice)
 
 
 def convert(

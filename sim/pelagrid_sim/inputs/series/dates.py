@@ -1,6 +1,7 @@
 """Dates, however they are spelt. The whole column decides whether the day or the month comes first."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from datetime import date, timedelta
 
@@ -13,19 +14,37 @@ EPOCH = date(1970, 1, 1)
 DAY_S = 86_400
 SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
 
-_MONTH_STEMS = (  # English, French, German, Spanish
-    "jan ene", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai", "jun juin",
-    "jul juil", "aug aoû aou ago", "sep", "oct okt", "nov", "dec déc dez dic",
+# Without accents. Names such as "listopad", which are different months in different languages, are left out.
+_MONTH_STEMS = (
+    "jan ene gen oca tamm янв ιαν", "feb fev peb sub helm фев φεβ", "mar mrz mrt maar maal mac мар μαρ",
+    "apr avr abr nis huht апр απρ", "may mai mei mag maj touk мая маи μαι", "jun juin giu haz kesa июн ιουν",
+    "jul juil lug tem hein июл ιουλ", "aug aou ago agu ags agt ogo elo авг αυγ", "sep set eyl syys сен σεπ",
+    "oct okt out ott eki loka окт οκτ", "nov nop kas marr ноя νοε", "dec dez dic des dis ara joul дек δεκ",
 )  # fmt: skip
 _MONTHS = {stem: month for month, stems in enumerate(_MONTH_STEMS, start=1) for stem in stems.split()}
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_WEEKDAY = re.compile(
+    "mon|tue|wed|thu|fri|sat|sun|lun|mar|mer|mie|jeu|jue|gio|ven|vie|sam|sab|dim|dom|seg|ter|qua|qui|sex"
+    "|die|mit|don|fre|son"
+)
+
+
+def _parts(text: str) -> list[str]:
+    """A date's numbers and words, without its weekday."""
+    text = text.casefold()
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = re.sub(
+        r"^((?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?\W*)(\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2-\3-\4", text
+    )
+    parts = [each for each in re.findall(r"\d+|[^\W\d_]{3,}", text) if each not in ("del", "feira")]
+    if len(parts) == 4 and _WEEKDAY.match(parts[0]):
+        return parts[1:]
+    return parts[:3] if len(parts) == 4 and _WEEKDAY.match(parts[3]) else parts
 
 
 def read_date(text: str, order: str) -> date | None:
     """The date that `text` is with its parts in `order`, such as "dmy"; None if it is none."""
-    text = _WEEKDAY.sub("", text.casefold())
-    text = re.sub(r"^\W*(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)
-    tokens = re.findall(r"\d+|[^\W\d_]{3,}", text)
+    tokens = _parts(text)
     if len(tokens) != 3:
         return None
     year, month, day = (tokens[order.index(part)] for part in "ymd")
@@ -57,6 +76,16 @@ def is_date(text: str) -> bool:
     if re.search(r"\d[eE][+-]?\d", text):  # 2.05E+01 also has three parts
         return False
     return any(read_date(text, order) for order in ("ymd", "dmy", "mdy"))
+
+
+def is_month(word: str) -> bool:
+    return read_date(f"1 {word} 2000", "dmy") is not None
+
+
+def is_like_a_date(text: str) -> bool:
+    """It has a date's shape, though its month may be unknown or its day impossible."""
+    named = r"\d\d?\W*(?:de )?[^\W\d]{3,}\W*(?:del? )?(?:\d\d){1,2}|[^\W\d]{3,}\W+\d\d?,? \d{4}"
+    return bool(re.fullmatch(rf"(?:[^\W\d]+\W+)?(?:{named}|\d+([-/.])\w+\1\d+)\W*", text.strip()))
 
 
 def read_dates(
@@ -125,7 +154,7 @@ def _read_in(text: str, order: str) -> date | None:
     """A date that begins with its whole year, or names its month, reads the same in every order."""
     if re.match(r"\D*\d{4}", text):
         return read_date(text, "ymd")
-    named_month = re.search(r"[^\W\d_]{3}", _WEEKDAY.sub("", text.casefold()))
+    named_month = not all(map(str.isdecimal, _parts(text)))
     return read_date(text, order) or (
         read_date(text, "dmy") or read_date(text, "mdy") if named_month else None
     )

@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from pelagrid_market.arrays import Floats
 from pelagrid_sim.inputs.series.table import Table, is_figure, plain
 from pelagrid_sim.inputs.series.units import Dimension, Marking, find_unit, markings
 from pelagrid_sim.inputs.series.zones import offset_name, zones_in
@@ -17,6 +20,17 @@ _STAMPS = {  # in a heading, and in a remark
     "start": ("start|begin|beginning|from|von|début", rf"{_INTERVAL}[- ](?:beginning|starting)"),
     "end": ("end|ending|ended|he|bis|ende|fin", rf"{_INTERVAL}[- ]ending|end of (?:the |each )?{_INTERVAL}"),
 }
+_ERA5_LIGHT = re.compile(r"(?:ssrdc?|ssr|fdir|surface solar radiation downwards?)\b")
+_IN_PLANE = re.compile(
+    r"g[bdr]?\(i\)|\b(?:g? ?poa|gti|gii|glob(?:inc|eff))(?![a-z])"
+    r"|tilted|inclined|in.?plane|plane.of.(?:the.)?array"
+)
+
+
+@dataclass(frozen=True)
+class Plane:
+    tilt: float | None
+    azimuth: float | None  # degrees clockwise from north
 
 
 @dataclass(frozen=True)
@@ -54,17 +68,44 @@ def location(table: Table) -> Location | None:
     return Location(latitude, (longitude + 180) % 360 - 180 if longitude > 180 else longitude)
 
 
+def stated_sample_s(table: Table) -> int | None:
+    """How long after its stamp a file says that the irradiance was sampled."""
+    if (hours := _figure(table, "irradiance time offset")) is not None:  # PVGIS
+        return round(3600 * hours)
+    return 0 if ("source", "NSRDB") in _pairs(table) and "minute" in table.plain_headings else None
+
+
+def stated_plane(table: Table, column: int) -> Plane | None:
+    """None unless the column is the irradiance on a plane that may be tilted."""
+    if not _IN_PLANE.search(table.plain_headings[column]):
+        return None
+    tilt, azimuth = _figure(table, "slope|tilt(?: angle)?|inclination"), _figure(table, "azimuth")
+    if azimuth is not None and "(i)" in table.plain_headings[column]:  # PVGIS counts from the south
+        azimuth += 180
+    return None if tilt == 0 else Plane(tilt, azimuth)
+
+
 def implied_keys(table: Table, column: int) -> dict[str, Any]:
     """Keys of a series that its file settles, unless the scenario gives them."""
-    keys, text = dict(table.sheet.keys), "\n".join(_lines(table))
+    keys, text, name = dict(table.sheet.keys), "\n".join(_lines(table)), table.plain_headings[column]
     if markers := re.findall(
         r"(?im)(?:missing|no.?data|fill.?value).*?(?<![\d.])(-?9{3,}(?:\.\d+)?)\b", text
     ):
         keys["missing"] = markers
-    # Open-Meteo averages radiation over the step before its stamp.
-    if "utc_offset_seconds" in text and re.search(r"radiation|irradiance", name := table.headings[column]):
-        keys["stamps"] = "start" if "instant" in name else "end"
+    light = re.search(r"radiation|irradiance|\b(ghi|dni|dhi)\b", name)
+    if light and "instant" in name:
+        keys["stamps"] = "instant"
+    elif (light and "utc_offset_seconds" in text) or _ERA5_LIGHT.match(name):  # of the step before the stamp
+        keys["stamps"] = "end"
     return keys
+
+
+def customary_unit(heading: str, values: Floats) -> Marking | None:
+    """ERA5's files state no units. Its name counts only while nobody has converted the values."""
+    name, peak = plain(heading), np.nanmax(values, initial=0)
+    if _ERA5_LIGHT.match(name) and peak > 20_000:
+        return Marking("J/m²", find_unit("J/m²"))
+    return Marking("K", find_unit("K")) if name in ("t2m", "2t", "2m temperature") and peak > 200 else None
 
 
 def _mentions(heading: str) -> re.Pattern[str]:
@@ -153,6 +194,8 @@ def stated_zones(table: Table, columns: Collection[int]) -> tuple[list[str], boo
     if not zones and named and re.fullmatch(r"[A-Z]{3,5}|(?!Local)(?:[A-Z]\w+ ){2,}Time", named[1]):
         return [re.sub("[^A-Z]", "", named[1])], False
     if not zones and re.search(r"PVGIS|Latitude \(decimal degrees\)", text):
+        return ["UTC"], False
+    if not zones and plain(label) == "valid time":  # ERA5
         return ["UTC"], False
     if zones == ["LST"] and site and "POWER" in text:  # solar time, in bands of 15 degrees
         return [offset_name(3600 * round(site.longitude / 15))], False

@@ -10,6 +10,7 @@ from pelagrid_market.arrays import Floats
 from pelagrid_sim.inputs.series.errors import DataError, others
 from pelagrid_sim.inputs.series.spec import FileSpec
 from pelagrid_sim.inputs.series.table import Table
+from pelagrid_sim.inputs.series.units import find_unit
 
 _MISSING = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#nv", "n/e", "nan", "<na>", "null", "none"}
 _SPELLING = {
@@ -33,6 +34,10 @@ def read_numbers(table: Table, column: int, spec: FileSpec) -> Floats:
     if bad := [row for row, cell in enumerate(cells) if values.get(cell, 0.0) is None]:
         cell = cells[bad[0]]
         advice = f"correct it, or add missing = [{cell[:40]!r}] to treat it as a gap"
+        if find_unit(cell) or cell == table.headings[column]:
+            advice = "it belongs to a heading, so set header_row to the row that names the table's columns"
+        elif len({cells[row] for row in bad}) > 3 and re.search(r"\d", cell):
+            advice = "leave only the number in each cell, or name another column"
         if _value(texts[cell], "," if point == "." else ".") is not None:
             advice = f"the decimal mark elsewhere is {point!r}: correct it, or set decimal"
         raise DataError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.inputs.series.errors import DataError
-from pelagrid_sim.inputs.series.metadata import Location
+from pelagrid_sim.inputs.series.metadata import Location, Plane
 from pelagrid_sim.inputs.series.spec import Panels
 
 COMPANIONS = "dni", "dhi", "temp_air"  # further columns of the irradiance's file
@@ -27,16 +27,33 @@ def facing(panels: Panels, site: Location) -> float:
     return (180.0 if site.latitude >= 0 else 0.0) if panels.azimuth is None else panels.azimuth
 
 
+def plane_doubts(panels: Panels, plane: Plane, column: str | None) -> list[str]:
+    """Where the file's irradiance is on a plane that may not be the panels'."""
+    tilt = panels.tilt if "tilt" in panels.model_fields_set else None
+    if tilt is not None and plane.tilt is None:
+        return [
+            f"column {column!r} is taken to be on the panels' plane already, so tilt is not used; "
+            "set in_plane = true in place of tilt, or in_plane = false if it is on the horizontal"
+        ]
+    angles = {"tilt": (plane.tilt, tilt), "azimuth": (plane.azimuth, panels.azimuth)}
+    return [
+        f"column {column!r} is the irradiance on a slope with {name} {theirs:g}°, which is used in place of "
+        f"the panels' {ours:g}°; export it for their plane, or for the horizontal"
+        for name, (theirs, ours) in angles.items()
+        if theirs is not None and ours is not None and abs((theirs - ours + 180) % 360 - 180) > 1
+    ]
+
+
 def on_plane(
-    panels: Panels, site: Location, begins_s: Ints, step_s: int, ghi: Floats, others: Mapping[str, Floats]
+    panels: Panels, site: Location, times_s: Ints, step_s: int, ghi: Floats, others: Mapping[str, Floats]
 ) -> Floats:
-    """[step], W/m² that enter the glass. `begins_s` is in UTC; the sun is that of each step's middle."""
+    """[step], W/m² that enter the glass. `times_s` are the moments, in UTC, at which to place the sun."""
     import pandas as pd
     from pvlib import iam, irradiance, solarposition  # takes over a second
 
     if step_s > 3600:
         raise DataError(f"its step of {step_s / 60:g} min is too long to follow the sun; give hourly values")
-    times = pd.to_datetime(begins_s + step_s // 2, unit="s", utc=True)
+    times = pd.to_datetime(times_s, unit="s", utc=True)
     sun = solarposition.ephemeris(times, site.latitude, site.longitude)
     zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
     dark = zenith > 91 + 7.5 * step_s / 3600  # for the whole step, as the sun moves 15° an hour at most

@@ -11,6 +11,7 @@ import numpy as np
 from pelagrid_market.arrays import Floats, Ints
 from pelagrid_sim.inputs.limits import MAX_DATA_BYTES, MAX_SERIES_VALUE
 from pelagrid_sim.inputs.series.axis import Axis, Timeline, stamped_axis
+from pelagrid_sim.inputs.series.components import combined, other_parts
 from pelagrid_sim.inputs.series.conversion import (
     Quantity,
     conversion_notes,
@@ -23,9 +24,25 @@ from pelagrid_sim.inputs.series.counters import counted_axis, with_days
 from pelagrid_sim.inputs.series.daily import unrolled
 from pelagrid_sim.inputs.series.dates import DAY_S, EPOCH
 from pelagrid_sim.inputs.series.errors import DataError
-from pelagrid_sim.inputs.series.metadata import Location, implied_keys, location, stated_unit
+from pelagrid_sim.inputs.series.metadata import (
+    Location,
+    Plane,
+    customary_unit,
+    implied_keys,
+    location,
+    stated_plane,
+    stated_unit,
+)
 from pelagrid_sim.inputs.series.numbers import read_numbers
-from pelagrid_sim.inputs.series.panels import COMPANIONS, on_plane, panel_mw, panel_notes, site_of
+from pelagrid_sim.inputs.series.panels import (
+    COMPANIONS,
+    on_plane,
+    panel_mw,
+    panel_notes,
+    plane_doubts,
+    site_of,
+)
+from pelagrid_sim.inputs.series.registers import as_steps
 from pelagrid_sim.inputs.series.repairs import Column, Repair
 from pelagrid_sim.inputs.series.sheet import (
     Sheet,
@@ -37,8 +54,16 @@ from pelagrid_sim.inputs.series.sheet import (
     user_path,
 )
 from pelagrid_sim.inputs.series.spec import FileSpec, Panels, PowerCurve, SeriesSpec, zone_named
-from pelagrid_sim.inputs.series.table import Table, find_table, heading_index, matches
+from pelagrid_sim.inputs.series.table import (
+    Table,
+    among_others,
+    find_table,
+    heading_index,
+    matches,
+    side_by_side,
+)
 from pelagrid_sim.inputs.series.time_columns import find_time_columns, read_time_columns, yearless_start
+from pelagrid_sim.inputs.series.units import Dimension
 from pelagrid_sim.inputs.series.weather import from_text, with_headings
 from pelagrid_sim.inputs.series.zones import moment, offset_at
 
@@ -72,6 +97,9 @@ class Reading:
     location: Location | None  # of the site, if its file states one
     typical_year: bool | int  # whether it is matched to the run by month and day; or the year of it that is
     spec: SeriesSpec  # with the keys that its file implies
+    doubts: tuple[str, ...] = ()  # where it may have been misread
+    sampled_s: int | None = None  # how far into its step each value was taken, unless it is a mean
+    plane: Plane | None = None  # on which its file says that an irradiance fell
 
     @property
     def duration_s(self) -> int:
@@ -94,7 +122,7 @@ class Reader:
     def read(self, spec: SeriesSpec, quantity: Quantity, curve: PowerCurve | None = None) -> Reading:
         if spec.panels:
             return self._through_panels(spec, spec.panels)
-        file = heading = stated = site = table = None
+        file = heading = stated = site = table = plane = None
         if spec.column is None:
             column = self._listed(spec)
         else:
@@ -102,15 +130,19 @@ class Reader:
             spec = _with_implied(spec, implied_keys(table, index))
             file, heading, site = table.sheet.name, table.headings[index], location(table)
             stated = stated_unit(table, index, dimensions(spec, quantity))
-            column = self._column(table, index, spec)
-        repair, faults = Repair(column, spec), []
+            column = self._whole(table, index, spec, dimensions(spec, quantity))
+            stated, plane = stated or customary_unit(heading, column.values), stated_plane(table, index)
+        faults = []
         try:
             unit = source_unit(spec, quantity, stated, f"{file} column {heading!r}")
         except DataError as error:
             unit, faults = stated.unit if stated else None, list(error.reasons)
-        repair.faults += faults
+        column = column if faults and spec.cumulative else as_steps(column, spec, unit, heading)
+        repair = Repair(column, spec, faults)
         timeline = column.axis.timeline
-        values = convert(repair.run(*possible_range(spec, unit)), spec, unit, timeline.step_s, curve)
+        values = convert(
+            repair.run(possible_range(spec, unit, timeline.step_s)), spec, unit, timeline.step_s, curve
+        )
         if quantity is Quantity.DEPARTURES:
             values = _whole_departures(values, column)
         notes = (*column.axis.notes, *repair.notes, *conversion_notes(spec, unit, stated))
@@ -129,18 +161,25 @@ class Reader:
             notes += ("laid over the run's calendar by month and day",)
         return Reading(
             values, quantity, timeline, start, file, heading, unit.name if unit else None, repair.gaps, notes,
-            repair.measured, site, typical, spec,
+            repair.measured, site, typical, spec, (*column.doubts, *repair.doubts), column.axis.sampled_s,
+            plane,
         )  # fmt: skip
 
     def _through_panels(self, spec: SeriesSpec, panels: Panels) -> Reading:
         """At the file's own step, before any averaging."""
         light = self.read(spec.model_copy(update={"panels": None, "scale": 1.0}), Quantity.IRRADIANCE)
+        doubts = light.doubts
+        if light.plane and (panels.in_plane or "in_plane" not in panels.model_fields_set):
+            doubts += tuple(plane_doubts(panels, light.plane, light.column))
+            panels = panels.model_copy(update={"in_plane": True})
         companions = self._companions(spec, panels, light)
         others = {name: _at_steps_of(light, each) for name, each in companions.items()}
         site, plane = None, light.values
         if not panels.in_plane:
             site = site_of(panels, light.location)
-            plane = on_plane(panels, site, self._in_utc(light), light.timeline.step_s, plane, others)
+            step_s = light.timeline.step_s
+            times_s = self._in_utc(light) + (step_s // 2 if light.sampled_s is None else light.sampled_s)
+            plane = on_plane(panels, site, times_s, step_s, plane, others)
         values = spec.scale * panel_mw(panels, plane, others)
         if (peak := np.nanmax(values)) > MAX_SERIES_VALUE:
             raise DataError(f"reaches {peak:g} MW, above the limit of {MAX_SERIES_VALUE:g}; check rated_mw")
@@ -151,6 +190,7 @@ class Reader:
             quantity=Quantity.POWER,
             notes=(*light.notes, *notes, *conversion_notes(spec, None, None)),
             location=site or light.location,
+            doubts=doubts,
             spec=light.spec.model_copy(update={"panels": panels, "scale": spec.scale}),
         )
 
@@ -170,7 +210,10 @@ class Reader:
         return {
             name: self.read(SeriesSpec(**of_file, column=column), Quantity.AIR_TEMPERATURE)
             if name == "temp_air"
-            else self.read(SeriesSpec(**of_file, column=column, unit=spec.unit), Quantity.IRRADIANCE)
+            else self.read(
+                SeriesSpec(**of_file, column=column, unit=spec.unit, cumulative=spec.cumulative),
+                Quantity.IRRADIANCE,
+            )
             for name, column in columns.items()
         }
 
@@ -216,12 +259,20 @@ class Reader:
             (file, spec.sheet, spec.encoding, spec.delimiter), lambda: self._sheet(file, spec)
         )
         if spec.time_column != [] and (
-            days := self._once((sheet, "days", column), lambda: unrolled(sheet, column))
+            days := self._once(
+                (sheet, "days", column, spec.header_row), lambda: unrolled(sheet, column, spec.header_row)
+            )
         ):
             return days, len(days.headings) - 1
         heading = 0 if file in self.frames else heading_index(sheet, column, spec.header_row)
         table = self._once((sheet, heading), lambda: find_table(sheet, heading))
-        return table, table.column(column)
+        index = table.column(column)
+        if spec.time_column is None:
+            parts = self._once((table, "parts"), lambda: side_by_side(table))
+            table = next((part for part in parts if index < len(part.headings) and part.rows), table)
+        chosen = spec.header_row is not None
+        said = self._once((table, column, chosen), lambda: among_others(table, column, chosen))
+        return said, index
 
     def _sheet(self, file: str, spec: SeriesSpec) -> Sheet:
         content = read_bytes(user_path(self.folder, file), MAX_DATA_BYTES)
@@ -229,6 +280,15 @@ class Reader:
             return with_headings(read_workbook(file, content, spec.sheet))
         text, notes = read_text(file, content, spec.encoding)
         return from_text(file, text) or with_headings(read_csv(file, text, spec.delimiter, notes))
+
+    def _whole(self, table: Table, index: int, spec: SeriesSpec, wanted: tuple[Dimension, ...]) -> Column:
+        """The column, or what it makes with the others of which it is a part."""
+        column = replace(self._column(table, index, spec), doubts=table.doubts)
+        if not (others := other_parts(table, index, column.values, wanted)):
+            return column
+        values = combined([column.values, *(self._column(table, i, spec).values for i in others)], wanted)
+        note = f"a component, combined with {' and '.join(repr(table.headings[i]) for i in others)}"
+        return replace(column, values=values, axis=replace(column.axis, notes=(*column.axis.notes, note)))
 
     def _column(self, table: Table, index: int, spec: SeriesSpec) -> Column:
         faults: list[str] = []

@@ -1,5 +1,6 @@
 """Impossible values, duplicates and gaps: each is refused unless a key says what to do with it."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,9 @@ from pelagrid_sim.inputs.series.spec import SeriesSpec
 from pelagrid_sim.inputs.series.zones import moment
 from pelagrid_sim.wording import count_of
 
+_MOST_OUTLIERS = 0.2  # of the values other than zero
+_SLIGHT = 0.1  # of the peak: a sensor's offset, or a plant's own use
+_MARKER = re.compile(r"-9{2,}(\.9*)?|9{3,}(\.9*)?|-?3276[78]|65535")
 _LONG_GAP_S = 27 * 86_400
 _ZONE_ADVICE = '; if the clocks changed for daylight saving, set timezone (such as "Europe/Paris") instead'
 
@@ -24,6 +28,15 @@ class Column:
     axis: Axis
     place: str  # precedes a row's number in a message
     name: str  # follows a value in a message
+    doubts: tuple[str, ...] = ()
+    between: Floats | None = None  # [step], what a running total says of the steps in its gaps
+
+
+@dataclass(frozen=True)
+class Limits:
+    least: float
+    most: float
+    advice: str = ""  # where nature sets them, so that many values beyond them mean a misreading
 
 
 @dataclass(eq=False)
@@ -34,16 +47,17 @@ class Repair:
     spec: SeriesSpec
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     gaps: int = 0
     measured: Floats = field(init=False)  # [step], before any gap is filled
 
-    def run(self, least: float, most: float) -> Floats:
+    def run(self, limits: Limits) -> Floats:
         """[step]; NaN remains only where gaps are to be avoided."""
         if np.isnan(self.column.values).all():
             raise DataError(
                 f"{self.column.place} {self.column.numbers[0]}: every value{self.column.name} is missing"
             )
-        self.measured = self._one_per_step(self._possible(self.column.values, least, most))
+        self.measured = self.one_per_step(self._possible(self.column.values, limits))
         values = self._fill(self.measured)
         if self.faults:
             raise DataError(*self.faults)
@@ -55,21 +69,36 @@ class Repair:
             f"{self.column.place} {numbers[rows[0]]}: {found}{others(numbers, rows.tolist())}; {advice}"
         )
 
-    def _possible(self, values: Floats, least: float, most: float) -> Floats:
+    def _possible(self, values: Floats, limits: Limits) -> Floats:
+        least, most = limits.least, limits.most
         outside = (values < least) | (values > most)
         if not (rows := np.flatnonzero(outside)).size:
             return values
+        value = values[rows[0]]
+        fault = f"above {most:g}" if value > most else f"below {least:g}" if least else "negative"
+        found, distinct = f"{value:g}{self.column.name} is {fault}", np.unique(values[rows])
+        markers = [each for each in (*distinct[:1], *distinct[1:][-1:]) if _MARKER.fullmatch(f"{each:.12g}")]
+        far = (values > most) | (values < least - _SLIGHT * max(np.nanmax(values), 0))
+        far &= ~np.isin(values, markers)
+        many = far.sum() > max(_MOST_OUTLIERS * np.sum(np.abs(values) > 0), 2) and not self.spec.valid_range
+        advice = 'correct it, or set outliers = "clip" or "gap"'
+        if many and limits.advice:
+            self._fault(rows, found, f"too many to be outliers: {limits.advice}")
+            return values
+        if many:
+            advice = "too many to be outliers: check the column, its unit and its sign"
+        elif markers:
+            advice = f"if {markers[0]:.12g} marks a missing value, set missing = [{markers[0]:.12g}] and gaps"
         if self.spec.outliers is None:
-            value = values[rows[0]]
-            fault = f"above {most:g}" if value > most else f"below {least:g}" if least else "negative"
-            advice = 'correct it, or set outliers = "clip" or "gap"'
-            self._fault(rows, f"{value:g}{self.column.name} is {fault}", advice)
+            self._fault(rows, found, advice)
+        elif many or (markers and self.spec.outliers == "clip"):
+            self.doubts.append(f"{found}{others(self.column.numbers, rows.tolist())}; {advice}")
         as_gaps = self.spec.outliers == "gap"
         done = "treated as gaps" if as_gaps else "clipped"
         self.notes.append(f"{count_of(rows.size, 'impossible value')} {done}")
         return np.where(outside, np.nan, values) if as_gaps else np.clip(values, least, most)
 
-    def _one_per_step(self, values: Floats) -> Floats:
+    def one_per_step(self, values: Floats) -> Floats:
         axis, rule = self.column.axis, self.spec.duplicates
         # Some exports keep a row for the hour that spring skips, and leave it blank.
         if (rows := np.flatnonzero(axis.skipped & ~np.isnan(values))).size:
@@ -131,7 +160,9 @@ class Repair:
         self.notes.append(f"{count_of(self.gaps, 'missing value')} {done}; longest gap {longest_h:g} h")
         steps, known = np.arange(len(values)), np.flatnonzero(~absent)
         if rule == "interpolate":
-            return np.where(absent, np.interp(steps, known, values[known]), values)
+            filled, between = np.interp(steps, known, values[known]), self.column.between
+            filled = filled if between is None else np.where(np.isnan(between), filled, between)
+            return np.where(absent, filled, values)
         if rule == "hold":
             return values[np.maximum.accumulate(np.where(absent, known[0], steps))]
         return np.where(absent, 0.0, values) if rule == "zero" else values

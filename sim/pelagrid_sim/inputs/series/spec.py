@@ -164,7 +164,7 @@ class FileSpec(Keys):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     time_format: str | None = None
     timezone: Zone | None = None
-    stamps: Literal["start", "middle", "end"] | None = None
+    stamps: Literal["start", "middle", "end", "instant"] | None = None
     start: Date | None = None
     typical_year: Annotated[bool | int, BeforeValidator(_year)] | None = None
     step_minutes: Annotated[float, Field(ge=1 / 60, le=1440)] | None = None
@@ -178,6 +178,7 @@ class SeriesSpec(FileSpec):
     values: Annotated[list[Number], Field(min_length=1)] | None = None
     constant: NonNegative | None = None
     unit: Annotated[str, AfterValidator(lambda name: unit_named(name).name)] | None = None
+    cumulative: bool | None = None
     scale: NonNegative = 1.0
     valid_range: Bounds | None = None
     power_curve: str | None = None

@@ -2,9 +2,12 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice, pairwise, takewhile
 
+from pelagrid_sim.inputs.series.dates import from_serial, is_month
 from pelagrid_sim.inputs.series.errors import DataError, suggestion
 from pelagrid_sim.inputs.series.sheet import Sheet
 from pelagrid_sim.inputs.series.stamps import has_clock, has_date
@@ -12,8 +15,12 @@ from pelagrid_sim.inputs.series.units import find_unit
 
 _SEARCHED_ROWS = 200
 _MOST_UNIT_ROWS = 3
+_FEW_ROWS = 12  # more than a block of metadata has between two that name a column
 _FIGURE = re.compile(r"""[\s'="(+−-]*[.,]?\d""")
 _SUMMARY = re.compile(r"\s*(grand |sub)?(totals?|sum|summe|mean|average|min|max|minimum|maximum)\b", re.I)
+_OF_A_PART = re.compile(
+    r"week|woche|sema\w+|month|day|page|part|cont\w*|of|to|(mon|tues|wednes|thurs|fri|satur|sun)day"
+)
 _STANDARD_NAMES = {  # pvlib's, and what weather services call them
     "ghi": r"g\(h\)|gh|allsky sfc sw dwn|shortwave radiation( instant)?|swgdn|radiation surface",
     "dni": r"gb\(n\)|dn|beam|allsky sfc sw dni|direct normal irradiance( instant)?",
@@ -33,6 +40,9 @@ class Table:
     above: list[list[str]]  # the rows before the headings
     below: list[list[str]]  # comments among the data, and notes after it
     notes: tuple[str, ...]
+    heading: int  # the sheet's row that heads it; −1 if none does
+    following: int | None = None  # the sheet's row that heads the next table
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def remarks(self) -> list[list[str]]:
@@ -97,12 +107,38 @@ def heading_index(sheet: Sheet, column: str | int, header_row: int | None) -> in
     named = [index for index in wordy if isinstance(column, str) and matches(top[index], column)]
     if not named and isinstance(column, str):
         named = [index for index, row in enumerate(top[:10]) if matches(row, column)]
+    if not named and isinstance(column, str):  # of a table further down
+        below = range(len(top), len(sheet.rows) - 1)
+        rows = sheet.rows
+        if found := next((i for i in below if not _FIGURE.match(rows[i][0]) and _names(rows, i, column)), 0):
+            return found
+    named = _of_first_series(top, named)
     wordy = [index for index in wordy if not _heads_metadata(top[index : index + 4])]
     uncommented = [index for index in wordy if not _is_comment(top[index])]
     if any(_words(top[index]) > 1 and not any(map(find_unit, top[index])) for index in uncommented):
         wordy = uncommented
     # A title may repeat a column's name, but the headings name more columns.
     return max(named or wordy, key=lambda index: _words(top[index]), default=-1)
+
+
+def _names(rows: list[list[str]], index: int, column: str) -> bool:
+    return _words(rows[index]) > 1 and bool(matches(rows[index], column)) and _has_data(rows, index)
+
+
+def _has_data(rows: list[list[str]], heading: int) -> bool:
+    """Whether a row of figures soon follows."""
+    below = rows[heading + 1 : heading + 2 + _MOST_UNIT_ROWS]
+    return any(sum(map(is_figure, row)) >= max(_words(row) / 2, 1) for row in below)
+
+
+def _of_first_series(top: list[list[str]], named: list[int]) -> list[int]:
+    """Of the rows that name a column: not those of metadata, nor those below a table of times."""
+    heads = [i for i in named if _words(top[i]) > 1 and not _is_comment(top[i]) and _has_data(top, i)]
+    named = [i for i in named if not any(1 < j - i <= _FEW_ROWS and top[j] != top[i] for j in heads)]
+    for index, later in pairwise(named):
+        if sum(any(map(has_clock, row)) for row in top[index:later]) > _FEW_ROWS:
+            return [each for each in named if each < later]
+    return named
 
 
 def _heads_metadata(rows: list[list[str]]) -> bool:
@@ -124,15 +160,17 @@ def find_table(sheet: Sheet, heading: int) -> Table:
     first, last = heading + 1, len(sheet.rows)
     while first < min(last, heading + 1 + _MOST_UNIT_ROWS) and _is_units(sheet.rows[first], len(headings)):
         first += 1
-    last = next((i for i in range(first + 1, last) if _begins_another(sheet, i, headings)), last)
+    last, following, titles = _extent(sheet, heading, first)
+    end = last
     while last > first + 1 and _is_footnote(sheet.rows[last - 1], sheet.rows[first]):
         last -= 1
     # Exports that were joined end to end repeat their headings.
     preamble = sheet.rows[max(heading, 0) : first]
     kept = [i for i in range(first, last) if sheet.rows[i] not in preamble and not _is_comment(sheet.rows[i])]
+    kept = [i for i in kept if i not in titles]
     if not kept:
         raise DataError(f"{sheet.name} has no rows of data below its headings")
-    left_out = sorted(set(range(first, len(sheet.rows))) - set(kept))
+    left_out = sorted(set(range(first, end)) - set(kept))
     listed = ", ".join(str(sheet.numbers[index]) for index in left_out[:8]) + ", ..." * (len(left_out) > 8)
     table = Table(
         sheet,
@@ -140,7 +178,7 @@ def find_table(sheet: Sheet, heading: int) -> Table:
         units=[row for row in sheet.rows[heading + 1 : first] if not _is_comment(row) or len(row) > 1],
         rows=[sheet.rows[i] for i in kept],
         numbers=[sheet.numbers[i] for i in kept],
-        above=sheet.rows[: max(heading, 0)],
+        above=_above(sheet, heading),
         below=[
             *(
                 row
@@ -150,17 +188,168 @@ def find_table(sheet: Sheet, heading: int) -> Table:
             *(row for i in left_out if (row := sheet.rows[i]) not in preamble and not is_figure(row[0])),
         ],
         notes=(f"left out as headings, totals or notes: row {listed}",) if left_out else (),
+        heading=heading,
+        following=following,
     )
     _check_widths(table)
     return table
 
 
-def _begins_another(sheet: Sheet, index: int, headings: list[str]) -> bool:
-    """After a blank row, a table of other columns may follow, such as daily values after hourly ones."""
-    if sheet.numbers[index] <= sheet.numbers[index - 1] + 1:
+def _above(sheet: Sheet, heading: int) -> list[list[str]]:
+    """A table below another has its own titles, or else shares those at the top."""
+    rows = sheet.rows[: max(heading, 0)]
+    data = (i for i in range(len(rows) - 1, -1, -1) if sum(map(is_figure, rows[i])) > max(_words(rows[i]), 1))
+    if len(last := list(islice(data, _FEW_ROWS))) < _FEW_ROWS:
+        return rows
+    return rows[last[0] + 1 :] or list(takewhile(lambda row: _is_title(row) and _words(row) < 2, rows))
+
+
+def of_one_subject(titles: list[list[str]], later: list[list[str]]) -> bool:
+    """Whether a later table's titles say nothing new, except when it is of."""
+
+    def words(rows: list[list[str]]) -> set[str]:
+        return {word for row in rows for word in re.findall(r"[^\W\d]{2,}", plain(" ".join(row)))}
+
+    return all(is_month(word) or _OF_A_PART.fullmatch(word) for word in words(later) - words(titles))
+
+
+def _extent(sheet: Sheet, heading: int, first: int) -> tuple[int, int | None, set[int]]:
+    """Where a table ends, which row heads the next, and the titles of parts that only continue it."""
+    rows, numbers, titles = sheet.rows, sheet.numbers, set[int]()
+    ours = {*map(plain, rows[heading])} - {""} if heading >= 0 else set()
+    for index in range(first + 1, len(rows) - 1) if len(ours) > 1 else ():
+        row = rows[index]
+        apart = numbers[index] > numbers[index - 1] + 1
+        if not apart and _FIGURE.match(row[0]):
+            continue
+        apart = apart or not any(map(is_figure, reversed(rows[index - 1])))
+        if not (apart or row[0].strip() == rows[heading][0].strip()) or _is_comment(row):
+            continue
+        same, of_days = {*map(plain, row)} - {""} == ours, _heads_days(row, rows[heading], apart)
+        if not (same or of_days or (_words(row) > 1 and not any(map(is_figure, row)))):
+            continue
+        metadata = not same and row in rows[:first] and rows[heading] in rows[index : index + _FEW_ROWS]
+        if metadata or not _has_data(rows, index):
+            continue
+        if not (same or of_days) and _words(rows[index + 1]) > _words(row):  # a title, split at its comma
+            continue
+        top = index
+        while top - 1 > first and (_is_title(rows[top - 1]) or rows[top - 1] in rows[:heading]):
+            top -= 1
+        titled = any(each not in rows[:heading] and not _is_comment(each) for each in rows[top:index])
+        before, after = rows[first:top], rows[index + first - heading :]
+        subject = of_one_subject(rows[:first], [each for each in rows[top:index] if not _is_comment(each)])
+        if same and subject and not _starts_again(before, after, titled, of_days):
+            titles |= {*range(top, index + 1)}
+        elif same or of_days or numbers[index] > numbers[top - 1] + 1:
+            return top, index, titles
+    return len(rows), None, titles
+
+
+def _heads_days(row: list[str], headings: list[str], apart: bool) -> bool:
+    """Whether it heads a column for each day, or repeats the headings of a row for each day."""
+    if sum(has_date(from_serial(cell)) for cell in headings) > 1 or (apart and sum(map(has_date, row)) > 1):
+        cells = [cell for cell in row[1:] if is_figure(cell) or has_date(cell)]
+        return bool(cells) and not is_figure(row[0]) and all(has_date(from_serial(cell)) for cell in cells)
+    return len(row) >= 24 and row[1:24] == headings[1:24] and not has_date(row[0]) and is_figure(row[23])
+
+
+def _is_title(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell.strip()]
+    return not any(map(is_figure, cells)) and not (len(cells) > 1 and any(map(has_date, cells)))
+
+
+def _starts_again(before: list[list[str]], after: list[list[str]], titled: bool, of_days: bool) -> bool:
+    """Whether the rows under repeated headings are of the same times again, and so of something else."""
+
+    def stamp(row: list[str]) -> list[str]:
+        return [cell for cell in row[:4] if has_date(cell) or has_clock(cell)]
+
+    if not after:
         return False
-    ours, theirs = ({*map(plain, row)} - {""} for row in (headings, sheet.rows[index]))
-    return bool(ours & theirs and ours - theirs and theirs - ours) and not any(map(is_figure, theirs))
+    if not any(map(has_date, stamp(before[0]))):
+        return of_days and after[0][0] == before[0][0]
+    if titled:
+        return any(stamp(row) == stamp(after[0]) for row in before)
+    last = min(len(before), len(after)) - 1
+    return stamp(before[0]) == stamp(after[0]) != stamp(before[last]) == stamp(after[last])
+
+
+def stacked(table: Table) -> Iterator[Table]:
+    """It, and the tables below it."""
+    yield table
+    while table.following is not None:
+        try:
+            table = find_table(table.sheet, table.following)
+        except DataError:  # a fault in another table is none of this one's
+            return
+        yield table
+
+
+def among_others(table: Table, column: str | int, chosen: bool, read: int = 1) -> Table:
+    """With a word on the sheet's tables that are not read; `read` counts those from this one that are."""
+    sheet, rows = table.sheet, table.sheet.rows
+    top = table.heading
+    above = [i for i in range(top - _FEW_ROWS) if _heads_a_table(rows, i, top)]
+    below = [each.following for each in stacked(table) if each.following is not None][read - 1 :]
+    if not (others := [*above, *below]):
+        return table
+    name = column if isinstance(column, str) else table.headings[min(column, len(table.headings)) - 1]
+    rivals = [i for i in others if matches(rows[i], name) or _are_alike(rows[i], rows[top])]
+    found = (
+        f"{sheet.name} has several tables: the one headed in row {sheet.numbers[top]} is read, and not "
+        f"that in row {', '.join(str(sheet.numbers[i]) for i in (rivals or others)[:8])}"
+    )
+    if rivals and not chosen:
+        return replace(table, doubts=(*table.doubts, f"{found}; set header_row to choose"))
+    return replace(table, notes=(*table.notes, found))
+
+
+def _are_alike(ours: list[str], theirs: list[str]) -> bool:
+    """Whether both head steps or days, which name no quantity."""
+    return all(sum(is_figure(cell) or has_date(cell) for cell in row) > 1 for row in (ours, theirs))
+
+
+def _heads_a_table(rows: list[list[str]], index: int, end: int) -> bool:
+    body = rows[index + 1 : min(index + 1 + _FEW_ROWS, end)]
+    named = not _FIGURE.match(rows[index][0]) and sum(map(bool, rows[index])) > 1
+    return named and all(_FIGURE.match(row[0]) for row in body)
+
+
+def side_by_side(table: Table) -> list[Table]:
+    """The tables that share its rows, each with its own times. Columns keep their numbers."""
+    names, width = table.plain_headings, len(table.headings)
+
+    def begins(column: int) -> bool:
+        timed = [has_date(cell) or has_clock(cell) for cell in table.sample(column)]
+        apart = not names[column - 1] and not table.sample(column - 1)
+        again = names[column] == names[0] != "" and (apart or any(timed))
+        valued = any(not has_clock(cell) for i in range(1, column) for cell in table.sample(i))
+        return (again or (apart and any(timed))) and valued and any(names[column + 1 :])
+
+    def only(row: list[str], begin: int, end: int) -> list[str]:
+        return [*[""] * begin, *row[begin:end]]
+
+    if not (begins_at := [column for column in range(2, width) if begins(column)]):
+        return [table]
+    parts = []
+    for begin, end in pairwise([0, *begins_at, width]):
+        kept = [i for i, row in enumerate(table.rows) if "".join(row[begin:end]).strip()]
+        parts.append(
+            replace(
+                table,
+                headings=only(table.headings, begin, end),
+                rows=[only(table.rows[i], begin, end) for i in kept],
+                numbers=[table.numbers[i] for i in kept],
+                above=[only(row, begin, end) if any(row[begin:end]) else row for row in table.above],
+                notes=(*table.notes, f"of the tables side by side, that from column {begin + 1} is read"),
+            )
+        )
+    return parts
+
+
+def part_with(table: Table, column: int) -> Table:
+    return next((part for part in side_by_side(table) if column < len(part.headings) and part.rows), table)
 
 
 def _is_units(row: list[str], width: int) -> bool:

@@ -17,7 +17,7 @@ class FileUnit:
     zero: float = 0.0  # what it reads at 0 °C
 
 
-_PER_M2 = r"(?: ?/ ?|_per_|_| )?m(?:\^?2|\^?-2)"
+_PER_M2 = r"(?: ?/ ?|_per_|_| )?m(?:\^|\*\*)?-?2"
 UNITS = (
     FileUnit("W", "power", 1e6, "watts?|wh/h"),
     FileUnit("kW", "power", 1e3, "kilo ?watts?|kwh/h|kwel?|kwac|квт"),
@@ -27,7 +27,7 @@ UNITS = (
     FileUnit("kWh", "energy", 1e3, "kilo ?watt[- ]?hours?|kw[-·.* ]?h(?:rs?)?"),
     FileUnit("MWh", "energy", 1.0, "mega ?watt[- ]?hours?|mw[-·.* ]?h(?:rs?)?"),
     FileUnit("GWh", "energy", 1e-3, "giga ?watt[- ]?hours?"),
-    FileUnit("m/s", "speed", 1.0, r"m/sec|mps|m[ _]per[ _]s|m ?s\^?-1|met(?:re|er)s? per second"),
+    FileUnit("m/s", "speed", 1.0, r"m/sec|mps|m[ _]per[ _]s|m ?s(?:\^|\*\*)?-1|met(?:re|er)s? per second"),
     FileUnit("km/h", "speed", 3.6, r"km/hr|kph|km[ _]?p?h|km[ _]per[ _]h|km ?h\^?-1"),
     FileUnit("knots", "speed", 3600 / 1852, "kn|kts?|knot"),
     FileUnit("mph", "speed", 3600 / 1609.344, "mp/h|mi/h|miles per hour"),
@@ -35,6 +35,9 @@ UNITS = (
     FileUnit("kW/m²", "irradiance", 1e-3, f"kw{_PER_M2}"),
     FileUnit("Wh/m²", "irradiation", 1.0, f"wh{_PER_M2}"),
     FileUnit("kWh/m²", "irradiation", 1e-3, f"kwh{_PER_M2}"),
+    FileUnit("J/m²", "irradiation", 3600.0, f"(?:j|ws){_PER_M2}"),
+    FileUnit("kJ/m²", "irradiation", 3.6, f"kj{_PER_M2}"),
+    FileUnit("J/cm²", "irradiation", 0.36, r"j ?/ ?cm\^?2"),
     FileUnit("MJ/m²", "irradiation", 0.0036, f"mj{_PER_M2}|mj/hr"),
     FileUnit("°C", "temperature", 1.0, "c|deg(?:rees?)?[ _]?c(?:elsius)?|celsius"),
     FileUnit("°F", "temperature", 1.8, "f|deg(?:rees?)?[ _]?f(?:ahrenheit)?|fahrenheit", 32.0),

@@ -96,7 +96,12 @@ def _pvgis(name: str, text: str, source: Mapping[str, Any]) -> Sheet:
     frame, _ = read(io.StringIO(text), pvgis_format="json", map_variables=False)
     place, about = source["inputs"]["location"], source["meta"]["outputs"][block]["variables"]
     heading = ["time", *(f"{key} ({about.get(key, {}).get('units', '')})" for key in frame.columns)]
-    return _built(name, _site(place["latitude"], place["longitude"]), heading, frame.itertuples())
+    site = _site(place["latitude"], place["longitude"])
+    fixed = source["inputs"].get("mounting_system", {}).get("fixed", {})
+    site += [f"{key} {fixed[key]['value']}" for key in ("slope", "azimuth") if key in fixed]
+    if "irradiance_time_offset" in place:
+        site.append(f"irradiance time offset {place['irradiance_time_offset']}")
+    return _built(name, site, heading, frame.itertuples())
 
 
 def _tmy2(name: str, text: str) -> Sheet:
@@ -186,6 +191,7 @@ def _epw(sheet: Sheet, top: list[list[str]]) -> Sheet:
             (*notes, "PVGIS writes EPW files in UTC, whatever zone their first line names"),
         )
     rows = [_site(about["latitude"], about["longitude"], about["TZ"]), heading]
+    rows[0] += [cell for row in top for cell in row if "Irradiance Time Offset" in cell]
     rows += [list(map(str, row)) for row in frame.itertuples(index=False)]
     numbers = [sheet.numbers[0], sheet.numbers[_EPW_HEADER_ROWS - 1], *(number for number, _ in body)]
     return replace(sheet, rows=rows, numbers=numbers, notes=notes)

@@ -47,3 +47,14 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def reading(flat, save):
+    """The whole of a file's series, and how it was read."""
+
+    def reading(content, key="operator.islands.main.load", **keys):
+        series = {"file": save(content), "column": "load", **keys}
+        return flat.with_values({key: series}).inspect().profiles.readings[key]
+
+    return reading

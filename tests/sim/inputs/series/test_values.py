@@ -92,7 +92,7 @@ def test_duplicates_are_merged_only_on_request(read, refusal, rule, kept):
 
 def test_impossible_values_are_changed_only_on_request(read, refusal):
     content = dated([2, -999.0, 4, 50] + [4] * 20)
-    assert "row 3: -999 in column 'load' is negative; correct it, or set outliers" in refusal(content)
+    assert "row 3: -999 in column 'load' is negative; if -999 marks a missing value" in refusal(content)
     assert read(content, outliers="clip", valid_range={"min": 0, "max": 9})[0, :4].tolist() == [2, 0, 4, 9]
     assert read(content, outliers="gap", gaps="interpolate")[0, 1] == 3
     assert read(content, missing=-999, gaps="hold")[0, 1] == 2
