@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pelagrid_market.components.diesel import Fuel
 from pelagrid_market.rules import port_site
+from pelagrid_sim.inputs.scenario.clashes import repeats_that_count
 from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved
 from pelagrid_sim.inputs.scenario.scenario import Inspection
@@ -32,6 +33,7 @@ def doubts(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
     yield from _odd_sets(resolved)
     yield from _sun_at_night(profiles)
     yield from shipping_doubts(resolved)
+    yield from repeats_that_count(resolved)
     for key, reading in profiles.readings.items():
         if reading.file and reading.quantity is not Quantity.DEPARTURES:
             is_load = key.endswith("load")
@@ -45,6 +47,8 @@ def doubts(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
 
 
 def out_of_scale(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
+    """The doubts that a run repeats: series that are out of scale, or may be misread in another way."""
+    yield from (f"{key}: {doubt}" for key, reading in profiles.readings.items() for doubt in reading.doubts)
     if not (resolved.operator and resolved.aggregator):
         return
     grid, sites = resolved.operator.grid, resolved.aggregator.sites

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -96,7 +97,10 @@ def _days_to_hold(
     hours = table_at(tables, "market").get("lookahead_h")
     if not (isinstance(hours, int | float) and 0 < hours <= 168):
         return None
-    covered = [whole_days(reading, calendar) for key, reading in readings.items() if not _is_measured(key)]
+    covered = []
+    for key, reading in readings.items():
+        with suppress(DataError):  # cutting it into slots meets the same fault, and names its key
+            covered += [] if _is_measured(key) else [whole_days(reading, calendar)]
     wanted = calendar.days + math.ceil(hours * 3600 / calendar.day_s - 1e-9)
     return max(min(days for days in (wanted, timing.data_days, *covered) if days is not None), calendar.days)
 
@@ -140,7 +144,10 @@ def _on_local_clock(readings: dict[str, Reading]) -> dict[str, Reading]:
 
 def _calendar(readings: list[Reading], timing: Timing) -> Calendar:
     slot_s = 60 * timing.slot_minutes
-    start = timing.start or first_common_day(readings, timing.timezone, timing.slots * slot_s)
+    try:
+        start = timing.start or first_common_day(readings, timing.timezone, timing.slots * slot_s)
+    except DataError:  # as in `_days_to_hold`; any date will show it
+        start = EPOCH
     offset_s = clock_offset(readings, timing.timezone, (start - EPOCH).days * DAY_S) if start else None
     return Calendar(timing.slots, slot_s, timing.days, start, offset_s)
 

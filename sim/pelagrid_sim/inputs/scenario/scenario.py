@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_market.components.network import Network
 from pelagrid_sim.inputs.scenario import schema
+from pelagrid_sim.inputs.scenario.clashes import check_clashes, repeated_buses
 from pelagrid_sim.inputs.scenario.editing import set_value
 from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries, if_valid, table_at
 from pelagrid_sim.inputs.scenario.feeders import import_feeder
@@ -141,7 +142,11 @@ class Scenario:
                         keys, checked.network_notes[name] = import_feeder(keys, self.folder)
                     if network := build_network(keys, key, problems):
                         checked.networks[key], buses[name] = network, [bus.name for bus in network.buses]
+                if repeated := repeated_buses(island.table["network"]):
+                    checked.network_notes[name] = (*checked.network_notes.get(name, ()), *repeated)
         check_references(tables, buses, problems)
+        if not self.partial:  # a run that was saved with one must still open
+            check_clashes(tables, problems)
         return checked
 
 
