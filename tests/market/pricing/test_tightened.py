@@ -16,6 +16,7 @@ from pelagrid_market.response import Responder
 from pelagrid_market.trades import Prices
 from tests.effort import long, seeds
 from tests.market.bundled_days import day_of
+from tests.market.pricing.enumeration import cheapest_equilibrium, two_slot_day
 from tests.market.random_days import random_day, random_prices
 from tests.public_data import OUESSANT, needs_public_data
 
@@ -109,7 +110,7 @@ def test_solver_failures_never_raise_the_bound(either_tree, monkeypatch, every):
 
 
 @pytest.mark.parametrize("seed", seeds(4, 7))
-def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
+def test_no_equilibrium_at_55_random_prices_costs_less_than_the_bound(seed, monkeypatch):
     market, _, aggregator = day = random_day(seed, most_places=1)
     listed = cleared(day, nodes=120)
     list_no_plans(monkeypatch)
@@ -123,6 +124,16 @@ def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, mon
         mixed = (1 - step) * search.best.prices.stacked() + step * towards
         search.consider(Prices(*mixed.reshape(3, *aggregator.wind_mw.shape)))
     assert search.cost >= max(listed.lower_bound, relaxed.lower_bound) - 1e-3
+
+
+@pytest.mark.parametrize("seed", seeds(1, 12))
+def test_no_equilibrium_found_by_brute_force_costs_less_than_the_bound(seed, monkeypatch):
+    day = two_slot_day(seed)
+    optimum = cheapest_equilibrium(*day)
+    listed = cleared(day, nodes=200)
+    list_no_plans(monkeypatch)
+    for pricing in listed, cleared(day, nodes=200):
+        assert pricing.lower_bound - 1e-3 <= optimum <= pricing.cost + 1e-3
 
 
 def test_a_bound_that_an_equilibrium_refutes_is_withdrawn():
