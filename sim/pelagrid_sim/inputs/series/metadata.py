@@ -21,6 +21,7 @@ _STAMPS = {  # in a heading, and in a remark
     "end": ("end|ending|ended|he|bis|ende|fin", rf"{_INTERVAL}[- ]ending|end of (?:the |each )?{_INTERVAL}"),
 }
 _ERA5_LIGHT = re.compile(r"(?:ssrdc?|ssr|fdir|surface solar radiation downwards?)\b")
+_ERA5_NAME = re.compile(rf"{_ERA5_LIGHT.pattern}|(?:[uv]100?|t2m|expver)$")
 _IN_PLANE = re.compile(
     r"g[bdr]?\(i\)|\b(?:g? ?poa|gti|gii|glob(?:inc|eff))(?![a-z])"
     r"|tilted|inclined|in.?plane|plane.of.(?:the.)?array"
@@ -195,7 +196,7 @@ def stated_zones(table: Table, columns: Collection[int]) -> tuple[list[str], boo
         return [re.sub("[^A-Z]", "", named[1])], False
     if not zones and re.search(r"PVGIS|Latitude \(decimal degrees\)", text):
         return ["UTC"], False
-    if not zones and plain(label) == "valid time":  # ERA5
+    if not zones and plain(label) == "valid time" and any(map(_ERA5_NAME.match, table.plain_headings)):
         return ["UTC"], False
     if zones == ["LST"] and site and "POWER" in text:  # solar time, in bands of 15 degrees
         return [offset_name(3600 * round(site.longitude / 15))], False

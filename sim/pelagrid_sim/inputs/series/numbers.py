@@ -34,8 +34,8 @@ def read_numbers(table: Table, column: int, spec: FileSpec) -> Floats:
     if bad := [row for row, cell in enumerate(cells) if values.get(cell, 0.0) is None]:
         cell = cells[bad[0]]
         advice = f"correct it, or add missing = [{cell[:40]!r}] to treat it as a gap"
-        if find_unit(cell) or cell == table.headings[column]:
-            advice = "it belongs to a heading, so set header_row to the row that names the table's columns"
+        if find_unit(cell) or cell == table.headings[column] or (table.heading < 0 and bad[0] == 0):
+            advice = "if it belongs to a heading, set header_row to the row that names the table's columns"
         elif len({cells[row] for row in bad}) > 3 and re.search(r"\d", cell):
             advice = "leave only the number in each cell, or name another column"
         if _value(texts[cell], "," if point == "." else ".") is not None:

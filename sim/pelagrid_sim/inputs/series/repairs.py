@@ -78,6 +78,8 @@ class Repair:
         fault = f"above {most:g}" if value > most else f"below {least:g}" if least else "negative"
         found, distinct = f"{value:g}{self.column.name} is {fault}", np.unique(values[rows])
         markers = [each for each in (*distinct[:1], *distinct[1:][-1:]) if _MARKER.fullmatch(f"{each:.12g}")]
+        if len(distinct) == 1 and 2 < len(rows) < np.sum(np.abs(values) > 0) and limits.advice:
+            markers = [value]
         far = (values > most) | (values < least - _SLIGHT * max(np.nanmax(values), 0))
         far &= ~np.isin(values, markers)
         many = far.sum() > max(_MOST_OUTLIERS * np.sum(np.abs(values) > 0), 2) and not self.spec.valid_range

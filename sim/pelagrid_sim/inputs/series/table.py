@@ -248,7 +248,9 @@ def _extent(sheet: Sheet, heading: int, first: int) -> tuple[int, int | None, se
 
 def _heads_days(row: list[str], headings: list[str], apart: bool) -> bool:
     """Whether it heads a column for each day, or repeats the headings of a row for each day."""
-    if sum(has_date(from_serial(cell)) for cell in headings) > 1 or (apart and sum(map(has_date, row)) > 1):
+    counts = [int(cell) for cell in row if cell.isdecimal() and from_serial(cell) != cell]
+    dated = sum(map(has_date, row)) > 1 or {b - a for a, b in pairwise(counts)} == {1}
+    if (apart and dated) or sum(has_date(from_serial(cell)) for cell in headings) > 1:
         cells = [cell for cell in row[1:] if is_figure(cell) or has_date(cell)]
         return bool(cells) and not is_figure(row[0]) and all(has_date(from_serial(cell)) for cell in cells)
     return len(row) >= 24 and row[1:24] == headings[1:24] and not has_date(row[0]) and is_figure(row[23])

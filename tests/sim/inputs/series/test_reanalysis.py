@@ -16,7 +16,7 @@ FLAT = {"key": SOLAR, "panels": {"rated_mw": 1, **SITE}}
 
 
 def export(columns, time="valid_time", times=TIMES):
-    return pd.DataFrame({time: times.tz_localize(None), **columns}).to_csv(index=False)
+    return pd.DataFrame({time: times.tz_localize(None), **columns, "expver": 1}).to_csv(index=False)
 
 
 @pytest.mark.parametrize(
@@ -68,6 +68,14 @@ def test_a_wrong_unit_is_never_repaired_as_outliers(reading, keys):
     with pytest.raises(ScenarioError, match="J/m²") as caught:
         reading(export({"sun": 3600 * SUN}), column="sun", **keys, **FLAT)
     assert "clip" not in str(caught.value)
+
+
+def test_one_impossible_value_that_recurs_is_a_marker_and_no_misreading(reading):
+    content = export({"speed": [10, 888] * 24})
+    with pytest.raises(ScenarioError, match=r"missing = \[888\]"):
+        reading(content, column="speed", **TURBINE)
+    found = reading(content, column="speed", outliers="gap", gaps="hold", **TURBINE)
+    assert found.values == pytest.approx([0.75] * 48)
 
 
 def test_a_load_of_the_wrong_sign_is_not_advised_to_be_clipped(reading, refusal):
