@@ -21,7 +21,7 @@ def roomy(day):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8])
-def test_it_bounds_every_response_and_gives_the_best_where_it_gives_one(seed):
+def test_it_bounds_responses_to_random_prices_and_gives_the_best_where_it_gives_one(seed):
     market, _, tight = random_day(seed, slots=5, most_places=6)
     rng = np.random.default_rng(seed)
     for day in tight, roomy(tight):

@@ -26,7 +26,7 @@ def uncapped(seed, slots, most_places, layout):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_every_true_response_lies_in_each_piece_and_costs_as_much_in_all_together(seed):
+def test_responses_to_random_prices_lie_in_each_piece_and_cost_as_much_in_all_together(seed):
     loose, found = served_responses(seed, 4, 2, count=3, make=partial(uncapped, layout=LAYOUTS[seed % 3]))
     pieces = hubs.pieces_of(loose, found[0].plan)
     assert len(pieces) == 2 and all(each.model.program.size < loose.program.size for each in pieces)

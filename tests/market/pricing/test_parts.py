@@ -59,7 +59,7 @@ def test_the_aggregator_earns_as_much_part_by_part(seed, monkeypatch):
 
 
 @pytest.mark.parametrize(("seed", "cap_t"), [(0, None), (1, 6.0)])
-def test_the_parts_bound_is_below_every_equilibrium_of_the_whole(seed, cap_t, monkeypatch):
+def test_the_bounds_with_and_without_parts_are_below_each_others_equilibria(seed, cap_t, monkeypatch):
     day = two_archipelagos(seed, cap_t)
     monkeypatch.setattr("pelagrid_market.pricing.decomposition._SMOOTH_SIZE", 0)
     split = price_tightened(*day, Budget(nodes=30))
@@ -69,7 +69,7 @@ def test_the_parts_bound_is_below_every_equilibrium_of_the_whole(seed, cap_t, mo
     assert cap_t or split.cost <= 1.001 * whole.cost
 
 
-def test_a_larger_budget_never_ends_dearer_or_with_a_lower_bound():
+def test_larger_budgets_on_one_day_end_no_dearer_and_with_no_lower_bound():
     found = [price_tightened(*random_day(3, slots=6), Budget(nodes=nodes)) for nodes in (1, 20, 60)]
     assert np.diff([each.cost for each in found]).max() <= 1e-3
     assert np.diff([each.lower_bound for each in found]).min() >= 0

@@ -57,7 +57,7 @@ def served_responses(seed, slots, most_places, count, make=random_day):
 
 @pytest.mark.parametrize(("slots", "most_places"), [(3, 2), (10, 3)])
 @pytest.mark.parametrize("seed", seeds(8, 15))
-def test_no_true_response_is_cut_off_or_overpriced(seed, slots, most_places):
+def test_responses_to_random_prices_are_not_cut_off_or_overpriced(seed, slots, most_places):
     loose, equilibria = served_responses(seed, slots, most_places, count=5)
     for each in equilibria:
         assert cheapest_image(loose, each.prices, each.plan).value <= each.cost + 1e-3
@@ -112,7 +112,7 @@ def test_nor_is_an_equilibrium_that_exploits_whole_batteries(name):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_every_split_keeps_each_true_response_in_a_child(seed):
+def test_splits_keep_a_response_to_random_prices_in_a_child(seed):
     loose, equilibria = served_responses(seed, slots=8, most_places=3, count=2)
     relaxed = RelaxedNodes(loose)
 

@@ -28,7 +28,7 @@ def contested(rivals, batteries, rounds):
     ("make", "seed"),
     [*((random_day, seed) for seed in range(1, 6)), *((real_day, seed) for seed in LOSSY[:4])],
 )
-def test_no_true_response_is_cut_off_or_overpriced(make, seed):
+def test_responses_to_random_prices_are_not_cut_off_or_overpriced(make, seed):
     market, operator, day = make(seed, slots=3, most_places=2)
     search, rng, cuts = Incumbent(market, operator, day, None, None), np.random.default_rng(seed), 0
     rivals = Rivals(models := Formulations(search.model, operator))

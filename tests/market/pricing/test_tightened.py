@@ -79,8 +79,9 @@ def test_the_tiny_case_closes(either_tree):
     assert pricing.lower_bound >= pricing.cost * (1 - 1e-4)
 
 
-def test_it_can_stop_after_any_node(either_tree):
-    for nodes in (1, 3, 9, 27):
+@pytest.mark.parametrize("budgets", [(1, 3, 9, 27), long(range(1, 28))], ids=str)
+def test_stopped_early_it_has_an_equilibrium_and_a_valid_bound(either_tree, budgets):
+    for nodes in budgets:
         pricing = cleared(day_of("two-islands-tiny"), nodes=nodes)
         assert pricing.lower_bound <= TINY_OPTIMUM + 1e-3 <= pricing.cost + 2e-3
 

@@ -51,7 +51,7 @@ def test_each_bundle_holds_its_own_values_and_secret_and_no_others(bundles):
     assert sorted(path.name for path in bundles.iterdir()) == sorted(Role)
 
 
-def test_the_clock_may_choose_any_days_that_the_series_cover(scenario, bundles):
+def test_the_clock_may_choose_later_days_that_the_series_cover(scenario, bundles):
     assert load_bundle(bundles / "clock").days == 1
     check_terms(terms_of(load_bundle(bundles / "clock", 2, "2030-01-03")), load_bundle(bundles / "operator"))
     load = load_bundle(bundles / "operator", 2, "2030-01-03").operator.load_mw[0].values

@@ -11,6 +11,7 @@ from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs import RunFolderError, open_run
 from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
 from tests.agents.test_vessels import archipelago
+from tests.effort import long
 from tests.sim.rig import STORMY, hosts, results, run
 
 RISING = {"fleet": "rising-fee"}
@@ -30,11 +31,13 @@ def whole(tmp_path_factory):
         return run(root / "run", STORMY, 3, where=hosts(**RISING)), moments
 
 
-def test_a_kill_at_any_moment_leaves_whole_days_and_resumes_to_the_same_files(whole):
+@pytest.mark.parametrize("stride", [5, long(1)])
+def test_a_kill_between_writes_leaves_whole_days_and_resumes_to_the_same_files(whole, stride, tmp_path):
     done, moments = whole
     begun = [folder for folder in moments if (folder / "run.json").exists()]
     # The middle day's tables are written as the others' are, so a few of its moments stand for all.
-    for folder in begun[:3] + begun[3:-7:5] + begun[-7:]:
+    for moment in begun[:3] + begun[3:-7:stride] + begun[-7:]:
+        folder = shutil.copytree(moment, tmp_path / moment.name)
         if not (part := open_run(folder)).complete:
             with (folder / "trades.csv").open("ab") as file:
                 file.write(b'2,0,"torn')

@@ -46,7 +46,7 @@ def test_a_quadratic_limit(prover):
     assert 1e-3 < outcome(0.6, 0.8).saving <= 2**0.5 - 1.4 + 1e-6 and not outcome(0.6, 0.8).proof
 
 
-def test_no_multipliers_give_a_floor_above_an_allowed_step():
+def test_multipliers_on_a_grid_give_no_floor_above_an_allowed_step():
     floors = [nearest_whole_number(3).floor(np.array([price]))[0] for price in np.linspace(-5, 5, 41)]
     assert max(floors) == pytest.approx(-0.36)  # the step from 3 to 2.4
 
