@@ -41,7 +41,7 @@ class DayByDay(MarketClock):
             "messages_sent": lambda party: party.model.last_day[0].ledger["sender"].count(party.role),
         }
         self.datacollector = mesa.DataCollector(
-            {"day": partial(_figure, "day"), "operator_cost": partial(_figure, "operator_cost")},
+            {name: _reporter(name) for name in ("day", "operator_cost")},
             {name: partial(_of_party, reporter) for name, reporter in by_party.items()}
             | {"seed": lambda agent: agent.model.options.seed},
         )
@@ -69,7 +69,7 @@ class DayByDay(MarketClock):
         rows = max(map(len, collector.model_vars.values()), default=0)
         for name in self._figures:
             if name not in collector.model_reporters:  # a day may lack a figure, such as the horizon's
-                collector.model_reporters[name] = partial(_figure, name)
+                collector.model_reporters[name] = _reporter(name)
                 collector.model_vars[name] = [None] * rows
         now = getattr(self, "time", 0.0)  # later releases of Mesa file the variables under it
         self.time = float(day)
@@ -94,6 +94,10 @@ def _flattened(figures: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from _flattened(value, f"{prefix}{name}.")
         elif not isinstance(value, tuple):
             yield prefix + name, value
+
+
+def _reporter(name: str) -> Callable[[DayByDay], Any]:
+    return lambda model: _figure(name, model)  # Mesa 3.4 would call a `partial` without the model
 
 
 def _figure(name: str, model: DayByDay) -> Any:
