@@ -41,9 +41,7 @@ class OperatorSection(Loads):
 
 @dataclass(frozen=True, eq=False)
 class AggregatorSection(Renewables):
-    sites: Annotated[
-        tuple[Site, ...], MinLen(1), Key("At least one in all. An island may have none, or several.")
-    ]
+    sites: Annotated[tuple[Site, ...], Key("An island may have none, or several.", default=())]
     mask_secret: Annotated[str | None, MinLen(1), _SECRET] = field(default=None, repr=False)
 
 

@@ -25,9 +25,9 @@ def market_under(market: Market, terms: DayTerms) -> Market:
     return market if terms.reserve else replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
 
 
-def added(terms: DayTerms, **fields: object) -> dict[str, Any]:
+def added(terms: DayTerms, since: int = 2, /, **fields: object) -> dict[str, Any]:
     """Fields of a message that only the later rules have."""
-    return {} if terms.rules == FIRST_RULES else fields
+    return fields if terms.rules >= since else {}
 
 
 def require_rules(terms: DayTerms, *components: object) -> None:
@@ -62,7 +62,7 @@ def on_day(
             np.full(market.slots, missing) if one is None else one.over(terms.day, market.slots)
             for one in series
         ]
-    )
+    ).reshape(-1, market.slots)
 
 
 def require_samples_fit(terms: DayTerms, count: int, units: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay, Site, of_sites
 from pelagrid_market.declaration import numbers, with_numbers
@@ -41,6 +42,15 @@ def require_shape(shape: tuple[int, ...], **arrays: NDArray[Any]) -> None:
     for name, array in arrays.items():
         if array.shape != shape:
             raise ConversationError(f"{name} has shape {array.shape}, where {shape} is needed")
+
+
+def unpacked(cells: Bools, values: Floats, shape: tuple[int, ...]) -> Floats:
+    """An array that was sent as its values where `cells` are true, and is zero elsewhere."""
+    require_shape(shape, cells=cells)
+    require_shape((int(cells.sum()),), values=values)
+    whole = np.zeros(shape)
+    whole[cells] = values
+    return whole
 
 
 def to_price_set(prices: Prices) -> PriceSet:

@@ -14,10 +14,11 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import Efficiency
+from pelagrid_market.deadline import Deadline, deadline
 from pelagrid_market.rules import Market
 from pelagrid_market.units import LIMIT_TOLERANCE
 
-_MOST_SETS = 8  # of an island, whose combinations are all tried
+_MOST_SETS, _FEW_SETS = 8, 3  # of an island, whose combinations are all tried: as a rule, and in a hurry
 _LEVELS = 48, 160  # of charge: the least and the most
 _PIECES = 4  # of a quadratic cost
 
@@ -48,26 +49,31 @@ def commit(
     plants = day.grid.plants
     running, cost = np.ones((len(plants.switching), market.slots), dtype=bool), 0.0
     for island in range(len(day.grid.islands)):
-        search = _IslandSearch(market, day, island)
+        given = net_load_mw[island], reserve_mw[island], stores.get(island)
+        search = _IslandSearch(market, day, island, hurried=False)
         if len(search.rows) or not stores:
-            given = net_load_mw[island], reserve_mw[island]
-            found = (island in stores and search.run(*given, stores[island])) or search.without_store(*given)
+            try:
+                found = search.best(*given)
+            except TimeoutError:
+                found = _IslandSearch(market, day, island, hurried=True).best(*given)
             running[search.rows], cost = found[0], cost + found[1]
     return running, cost
 
 
-def _patterns(cost_per_mw: Floats, before: Bools) -> Bools:
-    """[pattern, set]. Of many sets: the cheapest so many, with or without one other."""
+def _patterns(cost_per_mw: Floats, before: Bools, hurried: bool) -> Bools:
+    """[pattern, set]. Of many sets: the cheapest so many, and unless `hurried` with any one other."""
     count = len(before)
-    if count <= _MOST_SETS:
+    if count <= (_FEW_SETS if hurried else _MOST_SETS):
         return np.array(list(product((False, True), repeat=count)), dtype=bool).reshape(2**count, count)
     cheapest = np.argsort(np.argsort(cost_per_mw, kind="stable")) < np.arange(count + 1)[:, None]
-    varied = cheapest[:, None] | np.eye(count, dtype=bool)
+    varied = cheapest[:, None] | np.eye(count, dtype=bool) & (not hurried)
     return np.unique(np.vstack([cheapest, varied.reshape(-1, count), before]), axis=0)
 
 
 class _IslandSearch:
-    def __init__(self, market: Market, day: OperatorDay, island: int) -> None:
+    def __init__(self, market: Market, day: OperatorDay, island: int, hurried: bool) -> None:
+        """Unless it is `hurried`, it raises `TimeoutError` once the time limit has passed."""
+        self._deadline = Deadline() if hurried else deadline()
         grid, plants = day.grid, day.grid.plants
         self._market, self._load_mw, self._shed_cost = market, day.load_mw[island], grid.shed_cost
         here = grid.by_island(grid.diesels).group == island
@@ -76,7 +82,7 @@ class _IslandSearch:
         rate, sets = plants.running_cost, plants.switching[rows]
         before = np.zeros(len(rows), bool) if self._before_h is None else self._before_h > 0
         patterns = _patterns(
-            rate.linear[plants.sets.group[sets]] + rate.idle[sets] / plants.rating_mw[sets], before
+            rate.linear[plants.sets.group[sets]] + rate.idle[sets] / plants.rating_mw[sets], before, hurried
         )
         self._times_h = plants.min_up_h[rows], plants.min_down_h[rows]
         self._timed = np.max(self._times_h, initial=0) > market.slot_h
@@ -119,7 +125,12 @@ class _IslandSearch:
             cost[:, np.arange(cost.size) != self._first], since_h[:] = np.inf, np.abs(self._before_h)
         return cost, since_h
 
-    def without_store(self, net_mw: Floats, reserve_mw: Floats) -> tuple[Bools, float]:
+    def best(self, net_mw: Floats, reserve_mw: Floats, store: Store | None) -> tuple[Bools, float]:
+        return (store and self._with_store(net_mw, reserve_mw, store)) or self._without_store(
+            net_mw, reserve_mw
+        )
+
+    def _without_store(self, net_mw: Floats, reserve_mw: Floats) -> tuple[Bools, float]:
         hours, patterns, (cost, since_h) = self._market.slot_h, self._patterns, self._start()
         trail, each = [], np.arange(len(patterns))
         for slot, more in enumerate(
@@ -139,7 +150,7 @@ class _IslandSearch:
         )
         return patterns[path[::-1]].T, float(cost.min())
 
-    def run(self, net_mw: Floats, reserve_mw: Floats, store: Store) -> tuple[Bools, float] | None:
+    def _with_store(self, net_mw: Floats, reserve_mw: Floats, store: Store) -> tuple[Bools, float] | None:
         """None if the store's swaps leave it no way through the day."""
         hours, patterns, count = self._market.slot_h, self._patterns, len(self._patterns)
         span_mwh = max(store.ceiling_mwh.max() - store.floor_mwh.min(), 0) if store.power_mw.any() else 0.0
@@ -190,6 +201,8 @@ class _IslandSearch:
 
     def _switched(self, score: Floats, since_h: Floats) -> Ints:
         """[level, pattern]: the best pattern to come from, or −1 if minimum times allow none."""
+        if len(self._patterns) > 2**_FEW_SETS and self._deadline.passed():
+            raise TimeoutError
         patterns, total = self._patterns, score[:, :, None] + self._starts
         if self._timed:
             bits = 1 << np.arange(patterns.shape[1])

@@ -125,7 +125,7 @@ def numbers(component: Any, key: Key | None = None) -> Iterator[tuple[str, Any, 
         value, own = getattr(component, each.name), key or each.mark(Key)
         if is_dataclass(value):
             yield from ((f"{each.name}.{name}", *rest) for name, *rest in numbers(value, own))  # type: ignore[misc]
-        elif not isinstance(value, str | tuple | NoneType) and (own is None or own.disclosed):
+        elif not isinstance(value, str | tuple | bool | NoneType) and (own is None or own.disclosed):
             yield each.name, value, own
 
 

@@ -30,6 +30,7 @@ class _Shape:
     first_ramp: bool
     committed: bool
     dumps_as_reserve: tuple[bool, ...]
+    short_of_reserve: tuple[bool, ...]
     elastic: bool
     unit: Base
     extension: Callable[[OperatorVariables], object] | None
@@ -44,8 +45,8 @@ def _model(shape: _Shape) -> Model:
     )
     model = Model(market.slots, shape.elastic, shape.unit.power_mw)
     add_diesels(model, market, grid.plants, net.networked[net.diesel_bus], shape.committed)
-    add_ramps(model, grid.diesels, market.slot_h, shape.first_ramp)
-    add_balance(model, market, grid, net, np.array(shape.dumps_as_reserve))
+    add_ramps(model, grid.plants, market.slot_h, shape.first_ramp, shape.committed)
+    add_balance(model, market, grid, net, np.array(shape.dumps_as_reserve), np.array(shape.short_of_reserve))
     if grid.diesels and grid.carbon_cap_t is not None:
         add_carbon_cap(model, market, grid.plants, grid.carbon_cap_t)
     if shape.extension:
@@ -67,7 +68,7 @@ class OperatorModel:
 
     def __init__(self, market: Market, day: OperatorDay, elastic: bool = False) -> None:
         unit, first_ramp = Base(day.unit_mw, day.unit_money), day.diesel_before_mw is not None
-        switches = first_ramp, day.running is not None, day.dumps_as_reserve
+        switches = first_ramp, day.running is not None, day.dumps_as_reserve, day.short_of_reserve
         self._model = _model(
             _Shape(market, day.grid, day.connections, *switches, elastic, unit, day.extension)
         )

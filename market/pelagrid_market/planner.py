@@ -4,6 +4,7 @@ Shipments come from the problem in which sets may run in part. A dynamic program
 sets together with its storage, and the problem is solved again with that commitment.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +21,12 @@ from pelagrid_market.dispatch import Dispatcher
 from pelagrid_market.operator_model import OperatorModel
 from pelagrid_market.shipments import Shipments, solve_integer
 from pelagrid_market.trades import Plan
-from pelagrid_market.units import TYPICAL_PRICE
+from pelagrid_market.units import LIMIT_TOLERANCE, TYPICAL_PRICE
 
 _STORING, _SHEDDING = 1e-3, 3e-3  # per unit of price, for each MWh and hour
 _FEW_CHOICES, _SCIP_NODES = 200, 300  # of set and slot: a thorough search then asks SCIP for a commitment too
 _WORTHWHILE = 1e-5  # of the cost
+_DRIBBLE = 0.05  # of the most that is shed in any slot
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,19 @@ def tie_break(model: AggregatorModel, shed_mw: Affine) -> Affine:
     hours, slots = model.market.slot_h, model.market.slots
     hours_left = np.resize(hours * np.arange(slots, 0, -1), len(shed_mw))
     return model.program.views["stored"].dot(-_STORING * hours) + shed_mw.dot(_SHEDDING * hours * hours_left)
+
+
+def without_dribble(found: Solution, shed_mw: Affine, solve: Callable[[list[Affine]], Solution]) -> Solution:
+    """An interior-point solver spreads a little of any shedding over the slots that cost nearly as little.
+
+    `solve` takes the rows to make zero.
+    """
+    amounts = shed_mw.at(found.point) if found.solved else np.zeros(0)
+    slight = amounts < _DRIBBLE * amounts.max(initial=0)
+    if amounts[slight].max(initial=0) < LIMIT_TOLERANCE / 10:
+        return found
+    polished = solve([shed_mw[slight]])
+    return polished if polished.value <= found.value + 1e-6 * abs(found.value) else found
 
 
 def both_parties(
@@ -134,10 +149,13 @@ class CentralPlanner:
         best = solve_integer(self._shipments, solve, _WORTHWHILE * scale, self._solves, start=shipped).best
         if best is None:
             return None
-        cost = best.value - float(unpaid.at(best.point)[0])
-        return CentralPlan(
-            model.read_plan(best.point), running, cost, best.duals[: len(link)] / model.market.slot_h
+        duals, point = best.duals[: len(link)] / model.market.slot_h, best.point
+        kept = [self._shipments.batteries - np.rint(self._shipments.batteries.at(point))]
+        best = without_dribble(
+            best, views["shed_mw"], lambda zero: solve(kept + self._shipments.ways(point) + zero, [])
         )
+        cost = best.value - float(unpaid.at(best.point)[0])
+        return CentralPlan(model.read_plan(best.point), running, cost, duals)
 
     def _commit(self, shipped: Ints) -> Bools:
         model, day, sites = self._model, self._model.day, self._day.sites

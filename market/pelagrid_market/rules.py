@@ -13,7 +13,7 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_market.units import MWH, PRICE, RESERVE_PRICE, Range
 
 # Each day is played under one edition of the rules: the latest that all three parties know.
-FIRST_RULES, LATEST_RULES = 1, 2
+FIRST_RULES, LATEST_RULES = 1, 3
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ class Market:
         NON_NEGATIVE,
         Le(24),
         Key(
-            "Storage's reserve counts only as far as its charge or room can sustain it this long.", added=True
+            "Storage's reserve counts only as far as its charge or room can sustain it this long, up to 24.",
+            added=True,
         ),
     ] = 0.0
     discount_rate: Annotated[
@@ -44,7 +45,10 @@ class Market:
         Key("For investments.", added=True),
     ] = 0.0
     lookahead_h: Annotated[
-        float, NON_NEGATIVE, Le(168), Key("Planned beyond the day, and less where the data end.", added=True)
+        float,
+        NON_NEGATIVE,
+        Le(168),
+        Key("Planned beyond the day: up to 168, and less where the data end.", added=True),
     ] = 0.0
     lookahead_slots: int = 0  # while a day is planned: how many of `slots` lie beyond it
 

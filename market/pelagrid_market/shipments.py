@@ -71,10 +71,11 @@ class Shipments:
         """If a store charges and discharges at once: the rows to make zero, which keep the way its charge
         goes.
         """
-        delivered, taken = self._delivered.at(point), self._taken.at(point)
-        if np.minimum(delivered, taken).max(initial=0) <= _ONE_WAY:
-            return []
-        falls = delivered > self._round_trip * taken
+        both = np.minimum(self._delivered.at(point), self._taken.at(point))
+        return self.ways(point) if both.max(initial=0) > _ONE_WAY else []
+
+    def ways(self, point: Floats) -> list[Affine]:
+        falls = self._delivered.at(point) > self._round_trip * self._taken.at(point)
         return [self._taken[falls], self._delivered[~falls]]
 
     def branch_on_way(self, point: Floats) -> tuple[Affine, Affine] | None:

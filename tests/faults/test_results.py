@@ -128,17 +128,10 @@ def test_the_diesels_hold_the_margin_that_storage_cannot(run, method):
     assert held.reserve_down_mw.tolist() == pytest.approx([1.6449 * 0.1] * 3, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("values", "key", "cure"),
-    [
-        ({}, "market.reserve_price.max", 200),
-        ({"aggregator.sites.v.storage_mw": 0.1}, "market.risk", 0.5),
-    ],
-)
-def test_an_infeasible_day_names_the_key_that_cures_it(run, values, key, cure):
-    with pytest.raises(pelagrid.InfeasibleDayError, match=f"raise {key}"):
-        run("price-cap-not-named", values)
-    run("price-cap-not-named", {**values, key: cure})
+def test_an_infeasible_day_names_the_key_that_cures_it(run):
+    with pytest.raises(pelagrid.InfeasibleDayError, match=r"raise market\.reserve_price\.max"):
+        run("price-cap-not-named")
+    run("price-cap-not-named", {"market.reserve_price.max": 200})
 
 
 def test_a_forced_loss_is_noted(run):
@@ -177,7 +170,7 @@ def test_a_released_run_resumes_under_the_new_rules(tmp_path):
     with warnings.catch_warnings(action="ignore"):  # of the libraries' versions
         done = pelagrid.resume(folder)
     assert done.summary["days"][:1] == before
-    assert [day.get("rules", 1) for day in done.summary["days"]] == [1, 2, 2]
+    assert [day.get("rules", 1) for day in done.summary["days"]] == [1, 3, 3]
     assert done.table("realised_sites").groupby("day").balancing_price.count().tolist() == [0, 6, 6]
     assert done.summary["totals"]["loss_of_load_h"] is None
     assert set(pelagrid.verify(done).findings["standing"]) == {"proved"}

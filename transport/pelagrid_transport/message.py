@@ -16,7 +16,7 @@ class Role(StrEnum):
     FLEET = "fleet"
 
 
-RULES = 2  # the latest edition of the market's rules, whose fields the messages have
+RULES = 3  # the latest edition of the market's rules, whose fields the messages have
 PARTIES = (Role.OPERATOR, Role.AGGREGATOR, Role.FLEET)
 
 

@@ -25,7 +25,7 @@ from pelagrid_agents.terms import (
     stream,
 )
 from pelagrid_agents.translation import ConversationError, require_shape
-from pelagrid_market.arrays import Grouping, Ints
+from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.storage import (
     AggregatorDay,
     check_wind_margin,
@@ -37,7 +37,13 @@ from pelagrid_market.components.storage import (
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
 from pelagrid_market.privacy.sealing import sealed_twin
-from pelagrid_market.refill import forced_to_refill, serving_load_first, without_refill
+from pelagrid_market.refill import (
+    forced_to_refill,
+    kept_by_shedding,
+    serving_load_first,
+    short_of_reserve,
+    without_refill,
+)
 from pelagrid_market.rules import FIRST_RULES, Market
 from pelagrid_market.swap_requests import Demand, swap_windows
 from pelagrid_market.trades import Plan, Prices, first_slots
@@ -70,7 +76,7 @@ class AggregatorDayAhead:
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
         self._day = aggregator_day(market, section, opening, timetable, at_sea.batteries)
         self._behind: tuple[AggregatorDay, AggregatorDay] | None = None  # the truth, and its twin as drawn
-        if self.terms.method == SEALED:  # from here on it acts as the twin, and only real time knows better
+        if self.terms.method == SEALED and section.sites:  # it acts as the twin; only real time knows better
             if self.terms.rules == FIRST_RULES:
                 raise PelagridError(f"--method {SEALED} cannot be used {WITH_AN_OLD_PARTY}")
             twin = sealed_twin(market, self._day, self.terms.mask_strength or 0.0, self._secret(section))
@@ -88,7 +94,6 @@ class AggregatorDayAhead:
             0,
         )
         self.commitment: Commitment | None = None
-        self._took_proposal = False
 
     def _secret(self, section: AggregatorSection) -> str:
         if section.mask_secret is None:
@@ -107,7 +112,7 @@ class AggregatorDayAhead:
     @cached_property
     def _trial_task(self) -> BiddingTask:
         task = replace(self._task, binding=False)
-        if self.terms.mask_strength is None or self._behind or not self.terms.trading:
+        if self.terms.mask_strength is None or self._behind or not (self.terms.trading and self._day.sites):
             return task
         return replace(task, day=twin_of(self._day, self.terms.mask_strength, self._secret(self._section)))
 
@@ -149,10 +154,12 @@ class AggregatorDayAhead:
     def connections(self, question: trading.AskConnections) -> trading.Connections:
         if self.terms.rules == FIRST_RULES or not self.terms.trading:
             return trading.Connections(sites=self._sites, solar_islands=solar_islands(self._section))
-        require_shape(
-            (self._market.slots,), **{f"load_mw {k!r}": v for k, v in (question.load_mw or {}).items()}
-        )
-        self._day = serving_load_first(self._market, self._day, question.load_mw or {})
+        for name, by_island in question:
+            require_shape((self._market.slots,), **{f"{name} {k!r}": v for k, v in (by_island or {}).items()})
+        load_mw, shortfall_mw, reserve_mw = (by_island or {} for _, by_island in question)
+        if unknown := reserve_mw.keys() - {*load_mw, *shortfall_mw}:
+            raise ConversationError(f"was told the reserve of island {min(unknown)!r}, but not its load")
+        self._day = serving_load_first(self._market, self._day, load_mw, shortfall_mw)
         if not self.terms.refill:
             self._day = without_refill(self._market, self._day)
         shown = self._trial_task.day
@@ -160,6 +167,7 @@ class AggregatorDayAhead:
             sites=self._sites,
             passed_margin_mw=shown.passed_margin_mw(self._market),
             refilling=forced_to_refill(self._market, shown),
+            short_islands=short_of_reserve(self._market, shown, load_mw | shortfall_mw, reserve_mw),
             solar_islands=solar_islands(self._section),
         )
 
@@ -202,16 +210,16 @@ class AggregatorDayAhead:
 
     def _decide(self, prices: Prices, proposal: trading.Proposal | None) -> Plan:
         day = self._day
-        if not self.terms.trading:
+        if not (self.terms.trading and day.sites):
             return idle_plan(day, np.zeros(self._shape))
         proposed = translation.to_plan(proposal, self._shape, len(day.timetable)) if proposal else None
         if self.terms.method == PLANNER and proposed:  # it is told, not asked
             return checked_plan(proposed, self._market, day)
         plan = self._rule.bid(self._task, prices, proposed)
-        self._took_proposal = plan is proposed
         return checked_plan(plan, self._market, day) if self._strategy else plan
 
-    def book_swaps(self, commitment: Commitment, peers: Peers) -> PlanReport:
+    def book_swaps(self, commitment: Commitment, shed_mw: Floats, peers: Peers) -> PlanReport:
+        """`shed_mw` [site, slot] is what each site's island plans to shed."""
         market, whole, slots = self._market, commitment.day, self._market.day_slots
         day, plan = commitment.today
         peers.ask(Role.FLEET, trading.SwapBid(batteries=plan.batteries))
@@ -249,28 +257,33 @@ class AggregatorDayAhead:
                 twin=commitment.twin and translation.to_disclosure(first_slots(commitment.twin, slots)),
                 target_mwh=np.array([site.target_mwh for site in day.sites]),
             ),
+            **added(self.terms, 3, warnings=tuple(self._costly_targets(commitment, shed_mw))),
         )
+
+    def _costly_targets(self, commitment: Commitment, shed_mw: Floats) -> Iterator[str]:
+        kept = kept_by_shedding(self._market, commitment.day, commitment.plan, shed_mw)
+        for site, today, costly in zip(self._section.sites, commitment.day.sites, kept, strict=True):
+            if costly and self.terms.trading and today.target_mwh == site.target_mwh:
+                yield (
+                    f"island {site.connection.island!r} sheds load while site {site.name!r} keeps its "
+                    "target of "
+                    f"{site.target_mwh:g} MWh; lower or remove "
+                    f"aggregator.sites.{site.name}.storage_mwh.target"
+                )
 
     def _doubts(self) -> Iterator[str]:
         if not self._task._proven:
             yield "the aggregator bid the best plan that it found, and could not prove it the best of all"
-        if (
-            self.terms.day == 0
-            and self._took_proposal
-            and self.terms.method != PLANNER
-            and has_ties(self._day)
-        ):
-            yield "without quadratic costs many plans earn the aggregator as much; it takes the one proposed"
 
     def _targets_given_up(self, day: AggregatorDay) -> Iterator[str]:
         reason = (
             "so that its island's load is served" if self.terms.refill else "since no schedule can refill it"
         )
-        for site, today, start_mwh in zip(self._section.sites, day.sites, day.start_mwh, strict=True):
+        for site, today in zip(self._section.sites, day.sites, strict=True):
             if today.target_mwh < site.target_mwh:
                 yield (
-                    f"site {site.name!r} starts at {start_mwh:.4g} MWh, and its target of "
-                    f"{site.target_mwh:g} MWh gives way to {today.target_mwh:.4g} MWh {reason}"
+                    f"at site {site.name!r}, the target of {site.target_mwh:g} MWh gives way to "
+                    f"{today.target_mwh:.4g} MWh {reason}"
                 )
 
     def memory_for_tomorrow(self) -> Memory:

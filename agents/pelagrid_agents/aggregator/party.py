@@ -63,12 +63,14 @@ class Aggregator:
                 return ahead.answer_offer(message)
             case balancing.ReserveSchedule() if ahead and ahead.commitment:
                 self._live = AggregatorRealTime(self._section, ahead.terms, ahead.commitment, message)
-            case stages.BookSwaps() if ahead and ahead.commitment:
-                return ahead.book_swaps(ahead.commitment, peers)
+            case stages.BookSwaps() if ahead and ahead.commitment and live:
+                return ahead.book_swaps(ahead.commitment, live.planned_shed_mw, peers)
             case balancing.Departures() if live:
                 return live.swap(message)
             case balancing.ReserveCall() if live:
                 return live.balance(message)
+            case balancing.Surplus() if live:
+                return live.absorb(message)
             case stages.CloseDay() if ahead and live:
                 return live.outcome(ahead.memory_for_tomorrow())
             case _:

@@ -7,7 +7,7 @@ import numpy as np
 from pelagrid_agents.aggregator.commitment import Commitment, Coverage
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.terms import added, error_process, on_day
-from pelagrid_agents.translation import ConversationError, require_shape
+from pelagrid_agents.translation import ConversationError, out_of_turn, require_shape, unpacked
 from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.renewable import Weather
@@ -15,7 +15,14 @@ from pelagrid_market.components.sailing import Cargo
 from pelagrid_market.components.storage import Backing, Balancing, StorageResponse, cycling_cost
 from pelagrid_market.realtime.settlement import settle, site_shares, undetermined_prices
 from pelagrid_market.rules import FIRST_RULES
-from pelagrid_transport.messages.balancing import Departures, ReserveCall, ReserveSchedule, Residual, Swapped
+from pelagrid_transport.messages.balancing import (
+    Departures,
+    ReserveCall,
+    ReserveSchedule,
+    Residual,
+    Surplus,
+    Swapped,
+)
 from pelagrid_transport.messages.carried import AggregatorState, Memory
 from pelagrid_transport.messages.reports import AggregatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
@@ -69,8 +76,17 @@ class AggregatorRealTime:
         self._called_mw, self._undelivered_mw, self._emergency_mw, self._paid = np.zeros(
             (4, *day.wind_mw.shape)
         )
+        self._open: tuple[int, Floats, Balancing] | None = (
+            None  # a slot with its load's error, not yet booked
+        )
+
+    @property
+    def planned_shed_mw(self) -> Floats:
+        """[site, slot], on each site's island."""
+        return self._plans.shed_mw[self._islands.group] if self._plans else 0 * self._renewable_mw
 
     def swap(self, departures: Departures) -> Swapped:
+        self._book()
         slot = departures.slot
         on_time, late = self._on_every_path(departures.on_time), self._on_every_path(departures.late)
         self._cargo.arrive(slot)
@@ -84,26 +100,45 @@ class AggregatorRealTime:
         return Swapped(on_time=on_time[:, 0], late=late[:, 0], unloaded=unloaded[:, 0])
 
     def balance(self, call: ReserveCall) -> Residual:
-        slot, day, islands = call.slot, self._commitment.day, self._islands
+        self._book()
+        slot, islands = call.slot, self._islands
         require_shape((islands.groups,), realised_mw=call.realised_mw)
         require_shape((islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
         load_error_mw = np.column_stack([call.realised_mw, call.sampled_mw])
         wind_error_mw = self._error_mw(slot)
         on_islands_mw = islands.total(wind_error_mw)
         balanced = self._storage.balance(slot, load_error_mw, on_islands_mw, self._most_charge_mw(slot))
-        discharge_mw, shortfall_mw = balanced.discharge_mw, balanced.shortfall_mw
         self._coverage.count(slot, load_error_mw, wind_error_mw, load_error_mw - on_islands_mw)
-        self._settle(slot, load_error_mw, balanced)
-        self._cycling += cycling_cost(self._commitment.market, day.sites, discharge_mw)
         for realised_mw, source in zip(self._realised_mw, self._weather, strict=False):
             realised_mw[:, slot] += source.error_mw(slot)[:, 0]
-        self._emergency_mw[:, slot] = balanced.emergency_mw[:, 0]
-        self._discharge_mw[:, slot] = discharge_mw[:, 0]
-        self._stored_mwh[:, slot] = self._storage.stored_mwh[:, 0]
+        self._open = slot, load_error_mw, balanced
+        return self._residual(balanced.shortfall_mw)
+
+    def absorb(self, told: Surplus) -> Residual:
+        if self._open is None:
+            raise out_of_turn(told)
+        slot, load_error_mw, balanced = self._open
+        surplus_mw = unpacked(told.forced, told.surplus_mw, load_error_mw.shape)
+        self._open = slot, load_error_mw, (balanced := self._storage.absorb(balanced, surplus_mw))
+        return self._residual(balanced.absorbed_mw - surplus_mw)
+
+    def _residual(self, shortfall_mw: Floats) -> Residual:
         unmet = np.abs(shortfall_mw) > self._rounding_mw
         return Residual(unmet=unmet, shortfall_mw=shortfall_mw[unmet])
 
+    def _book(self) -> None:
+        if self._open:
+            (slot, load_error_mw, balanced), self._open = self._open, None
+            self._settle(slot, load_error_mw, balanced)
+            self._cycling += cycling_cost(
+                self._commitment.market, self._commitment.day.sites, balanced.discharge_mw
+            )
+            self._emergency_mw[:, slot] = balanced.emergency_mw[:, 0]
+            self._discharge_mw[:, slot] = balanced.discharge_mw[:, 0]
+            self._stored_mwh[:, slot] = self._storage.stored_mwh[:, 0]
+
     def outcome(self, memory: Memory) -> AggregatorOutcome:
+        self._book()
         costs = self._commitment.costs
         return AggregatorOutcome(
             wind_mw=self._realised_mw[0],
@@ -142,7 +177,7 @@ class AggregatorRealTime:
         sold_up_mw = islands.total(promised.plan.bid.reserve_up_mw[:, slot, None])
         sold_down_mw = islands.total(promised.plan.bid.reserve_down_mw[:, slot, None])
         wanted_mw = self._backing.beyond_the_plan(slot, load_error_mw) if self._backing else load_error_mw
-        delivered_mw = load_error_mw - balanced.shortfall_mw
+        wanted_mw, delivered_mw = wanted_mw - balanced.absorbed_mw, load_error_mw - balanced.shortfall_mw
         called_mw, undelivered_mw = settle(wanted_mw, delivered_mw, sold_up_mw, sold_down_mw)
         net_mw, price = called_mw - undelivered_mw, self._prices[:, slot, None]
         if self._plans and balanced.emergency_mw.any():
@@ -167,10 +202,14 @@ class AggregatorRealTime:
 def _backing(grid: ReserveSchedule, terms: DayTerms) -> Backing | None:
     if (plans := grid.plans) is None:
         return None
-    require_shape(grid.diesel_up_mw.shape, **{name: v for name, v in plans if name != "emergency_price"})
+    by_slot = {name: v for name, v in plans if name != "emergency_price" and v is not None}
+    require_shape(grid.diesel_up_mw.shape, **by_slot)
     require_shape((len(grid.islands),), emergency_price=plans.emergency_price)
-    room_mw = plans.diesel_room_mw if terms.aggregator else np.full_like(plans.diesel_room_mw, np.inf)
-    return Backing(plans.served_mw, plans.shed_mw, plans.dump_mw, room_mw)
+    up_mw, down_mw = (
+        room_mw if terms.aggregator and room_mw is not None else np.full_like(plans.shed_mw, np.inf)
+        for room_mw in (plans.diesel_room_mw, plans.diesel_down_room_mw)
+    )
+    return Backing(plans.served_mw, plans.shed_mw, plans.dump_mw, up_mw, down_mw)
 
 
 def _sites_by_island(section: AggregatorSection, grid: ReserveSchedule, slots: int) -> Grouping:

@@ -1,6 +1,6 @@
 """The operator before the day: it finds prices, offers them, and dispatches its diesels for the bid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from datetime import date
@@ -28,8 +28,9 @@ from pelagrid_agents.terms import (
 from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.diesel import Plants
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.load import LOSS_OF_LOAD, OperatorDay
 from pelagrid_market.components.network import bus_names, line_names
+from pelagrid_market.deadline import time_limit
 from pelagrid_market.dispatch import Dispatcher, costed
 from pelagrid_market.errors import InfeasibleDayError, PelagridError
 from pelagrid_market.marginal_cost import marginal_cost
@@ -42,7 +43,7 @@ from pelagrid_transport.message import Role
 from pelagrid_transport.messages import trading
 from pelagrid_transport.messages.carried import OperatorState, PastPrices
 from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, PricingReport, SetsReport
-from pelagrid_transport.messages.stages import OpenOperatorDay, SetPrices
+from pelagrid_transport.messages.stages import DayTerms, OpenOperatorDay, SetPrices
 
 
 class OperatorDayAhead:
@@ -80,8 +81,10 @@ class OperatorDayAhead:
     def set_prices(self, request: SetPrices, peers: Peers) -> PricingReport:
         self._meet_sites(peers)
         client = TrialBidClient(peers, self._shape)
-        if self.terms.trading:
-            self.pricing = self._search(Budget(**dict(request)), client, peers)
+        if self.terms.trading and self.day.connections:
+            with time_limit(request.seconds) as limit:
+                found = self._search(Budget(**dict(request)), client, peers)
+            self.pricing = replace(found, cut_short=found.cut_short or limit.cut_short)
         else:
             energy = self.market.energy_price.min if self.terms.aggregator else 0.0
             prices = Prices(np.full(self._shape, energy), np.zeros(self._shape), np.zeros(self._shape))
@@ -103,16 +106,14 @@ class OperatorDayAhead:
 
     def _meet_sites(self, peers: Peers) -> None:
         grid, load_mw = self.day.grid, self.day.load_mw
-        backed = {diesel.island for diesel in grid.diesels if diesel.power_mw.max}
-        alone = {
-            each.name: row for each, row in zip(grid.islands, load_mw, strict=True) if each.name not in backed
-        }
-        question = trading.AskConnections(**added(self.terms, load_mw=alone))
-        told = expect(trading.Connections, peers.ask(Role.AGGREGATOR, question))
+        told = expect(
+            trading.Connections, peers.ask(Role.AGGREGATOR, needs_message(self.market, self.day, self.terms))
+        )
         self.day = replace(
             self.day,
             connections=tuple(Connection(**dict(site)) for site in told.sites),
             solar_islands=told.solar_islands,
+            short_islands=told.short_islands,
         )
         if unknown := {site.island for site in told.sites} - {island.name for island in grid.islands}:
             raise ConversationError(f"was told of a site on island {min(unknown)!r}, which it does not know")
@@ -175,15 +176,16 @@ class OperatorDayAhead:
         self._take_margin(answer.passed_margin_mw)
         bid, day = translation.to_bid(answer.bid, self._shape), replace(self.day, running=pricing.running)
         dispatcher = Dispatcher(self.market, day)
-        whole, broken = (
-            dispatcher.safe_dispatch(bid) if self.terms.fallback else (dispatcher.dispatch(bid), [])
-        )
+        with time_limit(0 if pricing.cut_short else None):
+            whole, broken = (
+                dispatcher.safe_dispatch(bid) if self.terms.fallback else (dispatcher.dispatch(bid), [])
+            )
         market, ahead = self.market.today, self.market.lookahead_slots
         horizon_cost = whole.cost + bid.payment(pricing.prices, market.slot_h) if ahead else None
         dispatch = costed(market, day, whole)
         day, bid = first_slots(day, market.slots), first_slots(bid, market.slots)
         prices = first_slots(pricing.prices, market.slots)
-        notes = [each.text for each in broken] or notes
+        notes = [*([each.text for each in broken] or notes), *_shedding_notes(market, day, dispatch)]
         report = _report(
             day, translation.to_price_set(prices), dispatch, notes, None if ahead else finite(pricing.cost)
         )
@@ -198,12 +200,13 @@ class OperatorDayAhead:
             dump_reserve_up_mw=dump_up_mw,
             dump_reserve_down_mw=dump_down_mw,
             horizon_cost=horizon_cost,
+            short_islands=day.short_islands,
         )
         return dispatch, report.model_copy(update=later)
 
     def state_for_tomorrow(self, diesel_mw: Floats, sets_h: Floats) -> OperatorState:
         prices = self._state.prices
-        if self.pricing and self.terms.trading:
+        if self.pricing and self.terms.trading and self.day.connections:
             prices = PastPrices(**{name: rows.tolist() for name, rows in vars(self.pricing.prices).items()})
         return OperatorState(
             diesel_mw=tuple(diesel_mw),
@@ -212,6 +215,53 @@ class OperatorDayAhead:
             memory=checked_memory(self._memory),
             **added(self.terms, active_sets=tuple(self._active_sets) * any(self._active_sets)),
         )
+
+
+def needs_message(market: Market, day: OperatorDay, terms: DayTerms) -> trading.AskConnections:
+    """What each island may need of its storage."""
+    names, backed = (
+        [each.name for each in day.grid.islands],
+        {d.island for d in day.grid.diesels if d.power_mw.max},
+    )
+    load_mw, shortfall_mw, reserve_mw = (
+        dict(zip(names, rows, strict=True))
+        for rows in (
+            day.load_mw,
+            day.load_mw - day.diesel_range_mw(market)[1],
+            day.reserve_beyond_diesels_mw(market),
+        )
+    )
+    return trading.AskConnections(
+        **added(terms, load_mw={name: row for name, row in load_mw.items() if name not in backed}),
+        **added(
+            terms,
+            3,
+            shortfall_mw={name: row for name, row in shortfall_mw.items() if name in backed},
+            reserve_mw=reserve_mw,
+        ),
+    )
+
+
+def _shedding_notes(market: Market, day: OperatorDay, dispatch: Dispatch) -> Iterator[str]:
+    """Where the plan sheds load for a reason that the tables do not show."""
+    grid, plants = day.grid, day.grid.plants
+    shedding = grid.buses.total(dispatch.shed_mw) > LOSS_OF_LOAD * day.load_mw.max()
+    resting, islands = plants.held(day.sets_before_h, market)[1], grid.by_island(grid.diesels).group
+    for row, diesel in enumerate(grid.diesels):
+        if (resting[plants.sets.group[plants.switching] == row] & shedding[islands[row]]).any():
+            yield (
+                f"island {diesel.island!r} sheds load while a set of {diesel.name!r} that stopped "
+                "yesterday rests "
+                f"for its min_down_h; a market.lookahead_h of {diesel.min_down_h:g} or more lets the plan "
+                "foresee that"
+            )
+    for island, short, sheds in zip(grid.islands, day.short_of_reserve, shedding.any(axis=1), strict=True):
+        if short and sheds:
+            yield (
+                f"island {island.name!r} has too little diesel or storage for all its load and reserve, so "
+                "it sheds "
+                "load and holds reserve only for the rest"
+            )
 
 
 def demand_message(day: OperatorDay) -> trading.IslandDemand:

@@ -5,7 +5,7 @@ import numpy as np
 from pelagrid_agents.operator.day_ahead import sets_report
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.terms import added, error_process, on_day
-from pelagrid_agents.translation import expect, require_shape
+from pelagrid_agents.translation import expect, unpacked
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.load import LOSS_OF_LOAD, IslandResponse
@@ -14,8 +14,8 @@ from pelagrid_market.realtime.forecast_errors import error_mw
 from pelagrid_market.rules import Market
 from pelagrid_market.trades import Dispatch
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Role
-from pelagrid_transport.messages.balancing import IslandPlans, ReserveCall, ReserveSchedule, Residual
+from pelagrid_transport.message import Message, Role
+from pelagrid_transport.messages.balancing import IslandPlans, ReserveCall, ReserveSchedule, Residual, Surplus
 from pelagrid_transport.messages.carried import OperatorState
 from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, OperatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
@@ -42,7 +42,7 @@ class OperatorRealTime:
         )
         self._calls: dict[int, ReserveCall] = {}
         self._running = np.zeros_like(dispatch.running)
-        self._loss_of_load_h = np.zeros(1 + terms.samples)
+        self._loss_of_load_h, self._forced_h, self._forced_mwh = np.zeros((3, 1 + terms.samples))
         self._shedding = np.zeros(self._forecast_mw.shape, dtype=np.int64)
         # The realised day, by island or diesel and slot.
         self._load_mw, self._shed_mw, self._dump_mw = np.zeros((3, *self._forecast_mw.shape))
@@ -68,6 +68,7 @@ class OperatorRealTime:
                 diesel_room_mw=self._islands.diesels.room_mw,
                 marginal_cost=report.marginal_cost,
                 emergency_price=dearest_supply(self._grid),
+                **added(self._terms, 3, diesel_down_room_mw=self._islands.diesels.down_room_mw),
             )
         return ReserveSchedule(
             islands=tuple(island.name for island in self._grid.islands),
@@ -90,20 +91,28 @@ class OperatorRealTime:
         forecast_mw, call = self._forecast_mw[:, slot], self.call(slot)
         del self._calls[slot]
         errors = np.column_stack([call.realised_mw, call.sampled_mw])  # as the aggregator has them
-        residual = expect(Residual, peers.ask(Role.AGGREGATOR, call))
-        require_shape(errors.shape, unmet=residual.unmet)
-        require_shape((int(residual.unmet.sum()),), shortfall_mw=residual.shortfall_mw)
-        shortfall_mw = np.zeros(errors.shape)
-        shortfall_mw[residual.unmet] = residual.shortfall_mw
-        balanced = self._islands.balance(slot, shortfall_mw, np.maximum(forecast_mw[:, None] + errors, 0))
-        shedding = balanced.shed_mw > LOSS_OF_LOAD * self._forecast_mw.max()
+
+        def left_mw(question: Message) -> Floats:
+            residual = expect(Residual, peers.ask(Role.AGGREGATOR, question))
+            return unpacked(residual.unmet, residual.shortfall_mw, errors.shape)
+
+        balanced = self._islands.balance(slot, left_mw(call), np.maximum(forecast_mw[:, None] + errors, 0))
+        dump_mw, forced = balanced.dump_mw, balanced.surplus_mw > 0
+        if forced.any() and self._terms.aggregator and self._terms.rules >= 3:
+            dump_mw = dump_mw - balanced.surplus_mw
+            dump_mw -= left_mw(Surplus(forced=forced, surplus_mw=balanced.surplus_mw[forced]))
+        trace_mw = LOSS_OF_LOAD * self._forecast_mw.max()
+        shedding = balanced.shed_mw > trace_mw
+        forced_mw = np.maximum(balanced.shed_mw - self._islands.shed_mw[:, slot, None], 0)
+        self._forced_h += self._slot_h * (forced_mw > trace_mw).any(axis=0)
+        self._forced_mwh += self._slot_h * forced_mw.sum(axis=0)
         self._loss_of_load_h += self._slot_h * shedding.any(axis=0)
         self._shedding[:, slot] = shedding[:, 1:].sum(axis=1)
         self._load_mw[:, slot] = forecast_mw + errors[:, 0]
         self._diesel_mw[:, slot] = balanced.diesel_mw[:, 0]
         self._running[:, slot] = self._islands.diesels.running[:, 0]
         self._shed_mw[:, slot] = balanced.shed_mw[:, 0]
-        self._dump_mw[:, slot] = balanced.dump_mw[:, 0]
+        self._dump_mw[:, slot] = dump_mw[:, 0]
 
     def outcome(self, state: OperatorState) -> OperatorOutcome:
         islands, reserve_cost = self._islands, self._dispatch.reserve_cost
@@ -139,4 +148,5 @@ class OperatorRealTime:
                 fuel_l=islands.fuel_l,
                 capital_cost=self._capital_cost,
             ),
+            **added(self._terms, 3, forced_h=self._forced_h, forced_mwh=self._forced_mwh),
         )

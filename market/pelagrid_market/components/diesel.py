@@ -7,8 +7,9 @@ output in proportion to their ratings, and give the plant its least and its most
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from annotated_types import Le, MaxLen
@@ -64,7 +65,12 @@ class Diesel:
         NON_NEGATIVE,
         Key("It never stops.", None, None, "from `sets_mw`", saved=lambda d: not d.sets_mw),
     ]
-    ramp_mw_per_h: Annotated[float | None, MW_PER_H, NON_NEGATIVE, Key("Of the plant, up or down.")] = None
+    ramp_mw_per_h: Annotated[
+        float | None,
+        MW_PER_H,
+        NON_NEGATIVE,
+        Key("Of the plant, up or down. Sets may always start to `min_load`, and stop from it."),
+    ] = None
     cost: Annotated[Quadratic, MONEY_PER_H, Key("Besides the fuel's, for each running set.", shown="0")] = (
         Quadratic()
     )
@@ -90,7 +96,9 @@ class Diesel:
     start_cost_per_mw: Annotated[float, START_PRICE, NON_NEGATIVE, Key("Of a set's rating.", added=True)] = (
         0.0
     )
-    min_up_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Rounded up to whole slots.", added=True)] = 0.0
+    min_up_h: Annotated[
+        float, NON_NEGATIVE, _A_WEEK_H, Key("Up to 168, rounded up to whole slots.", added=True)
+    ] = 0.0
     min_down_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Likewise.", added=True)] = 0.0
     investments: Investments = ()
 
@@ -192,13 +200,16 @@ class Plants:
         spread = self.spread(np.ones((len(self.switching), 1)))[:, 0]
         return list(map(Quadratic, self.running_cost.quadratic * spread, self.running_cost.linear))
 
-    def starts_cost(self, running: Bools, before_h: Floats | None) -> float:
-        """`before_h` [set] is how long each has been on, or off if negative.
+    def switched(self, running: Bools, before_h: Floats | None) -> tuple[Bools, Bools]:
+        """[set, slot] twice: the starts, and the stops.
 
-        None makes the first slot free.
+        `before_h` [set] is how long each has been on, or off if negative. None makes the first slot free.
         """
-        before = running[:, 0] if before_h is None else before_h > 0
-        return float(self.start_cost @ (running & ~np.c_[before, running[:, :-1]]).sum(axis=1))
+        before = np.c_[running[:, 0] if before_h is None else before_h > 0, running[:, :-1]]
+        return running & ~before, before & ~running
+
+    def starts_cost(self, running: Bools, before_h: Floats | None) -> float:
+        return float(self.start_cost @ self.switched(running, before_h)[0].sum(axis=1))
 
     def held(self, before_h: Floats | None, market: Market) -> tuple[Bools, Bools]:
         """[set, slot] twice: where yesterday's minimum times keep a set on, and off."""
@@ -267,6 +278,9 @@ def _add_sets(model: "Model", market: Market, plants: Plants, committed: bool) -
         starts <= 1,
     ]
     model.cost += (plants.start_cost @ starts).sum()
+    model.terms |= {"starts": starts, "stops": starts - rise}
+    if any(each.ramp_mw_per_h is not None and each.min_load for each in plants.diesels):
+        model.constraints += [starts <= running, starts - rise <= 1 - running]  # or a start would buy ramp
     before = was_on(False)
     for row, times_h in enumerate(zip(plants.min_up_h, plants.min_down_h, strict=True)):
         up, down = map(market.whole_slots, times_h)
@@ -294,18 +308,46 @@ def _shared(model: "Model", plants: Plants, committed: bool) -> Expression:
     return sparse.diags_array(np.bincount(plants.sets.group) ** -0.5) @ output
 
 
-def add_ramps(model: "Model", diesels: Sequence[Diesel], slot_h: float, first_ramp: bool) -> None:
-    """With `first_ramp`, it takes `diesel_before_mw` from each day."""
-    limits = {row: each.ramp_mw_per_h for row, each in enumerate(diesels) if each.ramp_mw_per_h is not None}
-    if not (rows := list(limits)) or (first := int(not first_ramp)) == model.slots:
+def add_ramps(model: "Model", plants: Plants, slot_h: float, first_ramp: bool, committed: bool) -> None:
+    """With `first_ramp`, it takes `diesel_before_mw` from each day.
+
+    Sets may always start to their minimum load, and stop from it.
+    """
+    diesels = plants.diesels
+    ramp_mw = slot_h * np.array([np.inf if d.ramp_mw_per_h is None else d.ramp_mw_per_h for d in diesels])
+    if not len(rows := np.flatnonzero(np.isfinite(ramp_mw))) or (first := int(not first_ramp)) == model.slots:
         return
     change = model.views["diesel_mw"][rows] @ model.rise
     if first_ramp:
         change -= model.data(lambda day: day.diesel_before_mw[rows], len(rows), 1) @ np.eye(1, model.slots)
-    allowed = model.each_slot([slot_h * each for each in limits.values()])
-    cures = [diesels[row].cure("raise", "ramp_mw_per_h") for row in rows]
+    cures = [diesels[row].cure("raise", "ramp_mw_per_h") for row in rows.tolist()]
+    allowed = model.each_slot(ramp_mw[rows])
     allowed += model.shortfall("ramp limit", "the ramp limit is exceeded by {amount} MW", cures, 8)
-    model.constraints += [(allowed - change)[:, first:] >= 0, (allowed + change)[:, first:] >= 0]
+    up, down = _steps_beyond_ramp(model, plants, ramp_mw[rows], rows, committed)
+    model.constraints += [(allowed + up - change)[:, first:] >= 0, (allowed + down + change)[:, first:] >= 0]
+
+
+def _steps_beyond_ramp(
+    model: "Model", plants: Plants, ramp_mw: Floats, rows: Ints, committed: bool
+) -> list[Expression]:
+    """[row, slot], up and down: by how much the minimum load of the sets that switch exceeds the ramp.
+
+    While sets may run in part, it is the chord of that convex function.
+    """
+    least_mw = (
+        plants.sets.matrix.toarray()[np.ix_(rows, plants.switching)] * plants.least_mw[plants.switching]
+    )
+    if not (beyond_mw := np.maximum(least_mw.sum(axis=1) - ramp_mw, 0)).any():
+        return [0.0, 0.0]
+    if not committed:
+        chord = least_mw * (beyond_mw / (beyond_mw + ramp_mw + (beyond_mw == 0)))[:, None]
+        return [chord @ model.terms[way] for way in ("starts", "stops")]
+
+    def step_mw(way: int, day: Any) -> Floats:
+        switched = plants.switched(day.running, day.sets_before_h)[way]
+        return np.asarray(np.maximum(least_mw @ switched - ramp_mw[:, None], 0))
+
+    return [model.data(partial(step_mw, way), len(rows), model.slots) for way in (0, 1)]
 
 
 def add_carbon_cap(model: "Model", market: Market, plants: Plants, cap_t: float) -> None:
@@ -345,9 +387,9 @@ class DieselResponse:
             dispatch.running if len(plants.switching) else np.ones((0, dispatch.diesel_mw.shape[1]), bool)
         )
         self._planned, self._free_slot = planned, 0 if before_h is None else None
-        self.room_mw = islands.total(
-            np.maximum(plants.total(plants.rating_mw, planned) - dispatch.diesel_mw, 0)
-        )
+        least_mw, most_mw = (plants.total(each, planned) for each in (plants.least_mw, plants.rating_mw))
+        self.room_mw = islands.total(np.maximum(most_mw - dispatch.diesel_mw, 0))
+        self.down_room_mw = islands.total(np.maximum(dispatch.diesel_mw - least_mw, 0))
         since_h = np.where(planned[:, 0], _LONG_H, -_LONG_H) if before_h is None else before_h
         paths = paths if len(since_h) else 1
         self.since_h: Floats = np.repeat(since_h[:, None], paths, axis=1)  # [set, path]; negative while off
@@ -356,6 +398,11 @@ class DieselResponse:
     @property
     def running(self) -> Bools:
         return self.since_h > 0
+
+    def beyond_plan(self, slot: int) -> Bools:
+        """[island, path]: whether a set runs that was not to."""
+        extra = (self.running & ~self._planned[:, slot, None]).astype(float)
+        return Grouping(self._set_islands, self._islands.groups).total(extra) > 0
 
     def meet(self, slot: int, shortfall_mw: Floats) -> tuple[Floats, Floats]:
         """The output [diesel, path], and what is left of the shortfall [island, path]."""

@@ -4,6 +4,7 @@ d + q + shed − dump − load leaves each bus on its lines        0 ≤ shed �
 Σ R± + Σ a± ≥ z·load_error·load on each island, and upwards also the margins passed to it
 
 On an island with solar or with sets, dumping is a reserve too: all of it downwards, and upwards as planned.
+So it is on an island that is short of reserve, which needs only the share 1 − shed ÷ load of it.
 """
 
 from collections.abc import Callable, Iterable
@@ -152,17 +153,42 @@ class OperatorDay:
     sets_before_h: Floats | None = None  # [set], how long each has been on, or off if negative
     running: Bools | None = None  # [set, slot], once the sets are committed
     solar_islands: tuple[str, ...] = ()
+    short_islands: tuple[str, ...] = ()  # whose diesels and storage cannot hold all their reserve
+
+    @property
+    def short_of_reserve(self) -> tuple[bool, ...]:
+        """[island]"""
+        return tuple(island.name in self.short_islands for island in self.grid.islands)
 
     @property
     def dumps_as_reserve(self) -> tuple[bool, ...]:
         """[island]"""
-        named = {*self.solar_islands, *(each.island for each in self.grid.diesels if each.sets_mw)}
+        with_sets = (each.island for each in self.grid.diesels if each.sets_mw)
+        named = {*self.solar_islands, *self.short_islands, *with_sets}
         return tuple(island.name in named for island in self.grid.islands)
 
     def reserve_needed_mw(self, market: Market) -> Floats:
         """[island, slot], upwards."""
         passed_mw = 0.0 if self.passed_margin_mw is None else self.sites.total(self.passed_margin_mw)
         return market.safety_factor * self.grid.load_error * self.load_mw + passed_mw
+
+    def reserve_per_mw_shed(self, market: Market) -> Floats:
+        """[island, slot]: the upward reserve that is not needed."""
+        return self.reserve_needed_mw(market) / np.where(self.load_mw > 0, self.load_mw, np.inf)
+
+    def diesel_range_mw(self, market: Market) -> tuple[Floats, Floats]:
+        """[island, slot] twice: the least and the most output, with every set running that may."""
+        plants, islands = self.grid.plants, self.grid.by_island(self.grid.diesels)
+        free = ~plants.held(self.sets_before_h, market)[1]
+        return islands.total(plants.total(plants.least_mw, free)), islands.total(
+            plants.total(plants.rating_mw, free)
+        )
+
+    def reserve_beyond_diesels_mw(self, market: Market) -> Floats:
+        """[island, slot]: of the load's margin each way; negative where they have room to spare."""
+        least_mw, most_mw = self.diesel_range_mw(market)
+        ways = np.where(self.dumps_as_reserve, 1, 2)[:, None]
+        return market.safety_factor * self.grid.load_error * self.load_mw - (most_mw - least_mw) / ways
 
     def reserve_by_dumping(self, market: Market, bid: Bid, dispatch: Dispatch) -> tuple[Floats, Floats]:
         """[island, slot] twice: upwards, and downwards as far as no other reserve is held."""
@@ -211,7 +237,9 @@ class OperatorDay:
         return replace(self, grid=replace(self.grid, islands=islands))
 
 
-def add_balance(model: "Model", market: Market, grid: Grid, net: Topology, dumps_as_reserve: Bools) -> None:
+def add_balance(
+    model: "Model", market: Market, grid: Grid, net: Topology, dumps_as_reserve: Bools, short: Bools
+) -> None:
     """Joins the diesels to the load and to the bid, which it leaves as the view "bid", or "firm" too."""
     views, buses, sites = model.views, len(net.island), len(net.site_bus)
     bid = views["bid"] = model.variable(3 * sites, market.slots)
@@ -250,6 +278,13 @@ def add_balance(model: "Model", market: Market, grid: Grid, net: Topology, dumps
         firm = views["firm"] = model.variable(2 * sites, market.slots)
     needed = market.safety_factor * grid.load_error * load_mw
     dumped = sparse.diags_array(1.0 * dumps_as_reserve) @ grid.buses.matrix @ dump
+    if short.any():
+        spared = model.data(lambda day: short[:, None] * day.reserve_per_mw_shed(market), *load_mw.shape)
+        # Without any load, not even the renewables' margin is needed.
+        unloaded = model.data(
+            lambda day: (short[:, None] & (day.load_mw <= 0)) * day.reserve_needed_mw(market), *load_mw.shape
+        )
+        dumped += model.multiply(spared, unserved) + unloaded
     for side, bought, rows in (
         ("up", firm[:sites] - passed_mw, np.arange(len(grid.islands))),
         ("down", firm[sites:], np.flatnonzero(~dumps_as_reserve)),
@@ -260,8 +295,8 @@ def add_balance(model: "Model", market: Market, grid: Grid, net: Topology, dumps
         )
         if len(rows):
             text = f"{side}ward reserve is {{amount}} MW short"
-            short = model.shortfall(f"{side}ward reserve", text, [cures[row] for row in rows], 1)
-            model.constraints.append((held + dumped * (side == "up") - needed)[rows] + short >= 0)
+            lack = model.shortfall(f"{side}ward reserve", text, [cures[row] for row in rows], 1)
+            model.constraints.append((held + dumped * (side == "up") - needed)[rows] + lack >= 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,6 +306,7 @@ class Balanced:
     diesel_mw: Floats  # [diesel, path]
     shed_mw: Floats  # [island, path]
     dump_mw: Floats  # [island, path]
+    surplus_mw: Floats  # [island, path], the part of it that sets which run beyond the plan have forced
 
 
 class IslandResponse:
@@ -302,7 +338,10 @@ class IslandResponse:
             shortfall_mw, shed, dump = _undone(shortfall_mw, shed, dump)
         diesel_mw, left = self.diesels.meet(slot, shortfall_mw)
         left, shed, dump = _undone(left, shed, dump)
-        balanced = Balanced(diesel_mw, shed + np.maximum(left, 0), dump + np.maximum(-left, 0))
+        surplus = np.maximum(-left, 0)
+        balanced = Balanced(
+            diesel_mw, shed + np.maximum(left, 0), dump + surplus, surplus * self.diesels.beyond_plan(slot)
+        )
         self._count(balanced)
         return balanced
 

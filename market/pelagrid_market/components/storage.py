@@ -88,22 +88,30 @@ class Site:
         float,
         MW,
         NON_NEGATIVE,
-        Key("The limit on charging and on discharging. It counts as zero where `storage_mwh` has no range."),
+        Key(
+            "The limit on charging and on discharging. It counts as zero where `storage_mwh` has no range.",
+            default=None,
+            shown="no storage",
+        ),
     ]
     storage_mwh: Annotated[
-        Range, MWH, NON_NEGATIVE, Check(_outside_limits), Key("The limits on the state of charge.")
+        Range,
+        MWH,
+        NON_NEGATIVE,
+        Check(_outside_limits),
+        Key("The limits on the state of charge.", default=None, shown="no storage"),
     ]
     target_mwh: Annotated[
         float,
         MWH,
         NON_NEGATIVE,
         Key(
-            "The least charge at the end of the horizon.",
+            "The least charge at the end of the horizon, even if load is shed for it.",
             "storage_mwh.target",
             None,
-            "`initial`",
+            "`initial`, which gives way to the load",
             added=True,
-            saved=lambda site: site.target_mwh != site.initial_mwh,
+            saved=lambda site: site.firm_target,
         ),
     ]
     cycling_cost: Annotated[float, PRICE_SLOPE, NON_NEGATIVE, Key("Of charging or discharging.")] = 0.0
@@ -136,10 +144,23 @@ class Site:
         Key("The charge that a run starts with.", "storage_mwh.initial", ..., disclosed=False),
     ] = 0.0
     investments: Investments = ()
+    firm_target: bool = True  # the user stated it
+
+    checks = (
+        Check(
+            lambda site: (
+                (site.storage_mw is None) != (site.storage_mwh is None)
+                and (site.storage_mw or site.storage_mwh)
+                and "give both storage_mw and storage_mwh, or neither for a site without storage"
+            )
+        ),
+    )
 
     def __post_init__(self) -> None:
+        if self.storage_mwh is None:
+            vars(self).update(storage_mw=0.0, storage_mwh=Range(0.0, 0.0), initial_mwh=0.0)
         if self.target_mwh is None:
-            object.__setattr__(self, "target_mwh", self.initial_mwh)
+            vars(self).update(target_mwh=self.initial_mwh, firm_target=False)
 
     @property
     def name(self) -> str:
@@ -153,7 +174,15 @@ def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
 
 def plain_but_for(sites: Sequence[Site], *parameters: str) -> bool:
     """Whether they set only sizes, quadratic costs and these. A derivation by hand names what it covers."""
-    covered = {"connection", "storage_mw", "storage_mwh", "target_mwh", "initial_mwh", "investments"}
+    covered = {
+        "connection",
+        "storage_mw",
+        "storage_mwh",
+        "target_mwh",
+        "initial_mwh",
+        "investments",
+        "firm_target",
+    }
     covered |= {"cycling_cost", "reserve_cost", *parameters}
     others = {each.name: each.default for each in declared(Site) if each.name not in covered}
     return all(site == replace(site, **others) for site in sites)
@@ -225,7 +254,7 @@ class AggregatorDay:
 
     def size_mw(self, market: Market) -> float:
         """The power beside which the aggregator's tolerances are set: the most that a site can deliver."""
-        return max(float(self.renewable_mw.max()), self._usable_mw(market)) or market.battery_mwh
+        return max(float(self.renewable_mw.max(initial=0)), self._usable_mw(market)) or market.battery_mwh
 
     def base_mw(self, market: Market) -> float:
         return steady(self.size_mw(market), self._usable_mw(market) or market.battery_mwh)
@@ -234,9 +263,8 @@ class AggregatorDay:
         return open_sailings(market, self.timetable, len(self.sites))
 
     def _usable_mw(self, market: Market) -> float:
-        return max(
-            min(s.storage_mw, (s.storage_mwh.max - s.storage_mwh.min) / market.slot_h) for s in self.sites
-        )
+        span_mwh = of_sites(self.sites, "storage_mwh.max") - of_sites(self.sites, "storage_mwh.min")
+        return float(np.minimum(self._power_mw[:, 0], span_mwh / market.slot_h).max(initial=0))
 
     @property
     def _power_mw(self) -> Floats:
@@ -446,8 +474,9 @@ def stored_limits_mwh(market: Market, day: AggregatorDay) -> tuple[Floats, Float
     start, gives way to what it can reach at full power, so a plan without shipments always exists.
     """
     fall, rise = (way * market.slot_h * drawn_mw(day.sites, way * day.headroom_mw(market)) for way in (1, -1))
-    floor = np.repeat([[site.storage_mwh.min] for site in day.sites], market.slots, axis=1).astype(float)
-    ceiling = np.repeat([[site.storage_mwh.max] for site in day.sites], market.slots, axis=1).astype(float)
+    floor, ceiling = (
+        np.outer(of_sites(day.sites, f"storage_mwh.{end}"), np.ones(market.slots)) for end in ("min", "max")
+    )
     floor[:, -1] = np.maximum(floor[:, -1], [site.target_mwh for site in day.sites])
     least = most = day.start_mwh
     for slot in range(market.slots):
@@ -534,6 +563,7 @@ class Backing:
     shed_mw: Floats  # planned
     dump_mw: Floats  # planned
     diesel_room_mw: Floats  # above the diesels' planned output; infinite where storage is never to help
+    diesel_down_room_mw: Floats  # below it; likewise
 
     def beyond_the_plan(self, slot: int, load_error_mw: Floats, others_mw: Floats | float = 0.0) -> Floats:
         """[island, path]: the need once a shortfall has used the dumped power, or a surplus restored load.
@@ -553,6 +583,7 @@ class Balancing:
     discharge_mw: Floats  # [site, path]
     emergency_mw: Floats  # [site, path], the part of it beyond the site's reserve
     shortfall_mw: Floats  # [island, path], the net error that is left for the operator
+    absorbed_mw: Floats | float = 0.0  # [island, path], of a surplus that the sets forced
 
 
 class StorageResponse:
@@ -630,10 +661,25 @@ class StorageResponse:
             room = np.minimum(most, 0) - discharge
         emergency = islands.share(unserved, np.maximum(room, 0)) if (unserved > 0).any() else 0 * discharge
         discharge = discharge + emergency
+        if backing:  # what nothing else can take would be dumped
+            surplus = islands.total(discharge - kept) - need - backing.diesel_down_room_mw[:, slot, None]
+            if (surplus > 0).any():
+                discharge = discharge - islands.share(
+                    surplus, np.maximum(discharge - np.maximum(least, 0), 0)
+                )
+        self._before_mwh, self._least_mw = self.stored_mwh, least
         self.stored_mwh = self.stored_mwh - hours * self._drawn_mw(discharge)
         return Balancing(
             discharge, emergency, load_error_mw - wind_error_mw + islands.total(planned - discharge)
         )
+
+    def absorb(self, balanced: Balancing, surplus_mw: Floats) -> Balancing:
+        """The latest slot again, with as much of `surplus_mw` [island, path] taken up as the stores can."""
+        taken = self._islands.share(surplus_mw, np.maximum(balanced.discharge_mw - self._least_mw, 0))
+        discharge, taken_mw = balanced.discharge_mw - taken, self._islands.total(taken)
+        self.stored_mwh = self._before_mwh - self._market.slot_h * self._drawn_mw(discharge)
+        emergency = np.maximum(balanced.emergency_mw - taken, 0)
+        return Balancing(discharge, emergency, balanced.shortfall_mw + taken_mw, taken_mw)
 
     def _limits(self) -> tuple[Floats, Floats]:
         """A charge outside its limits may stay where it is, but gets no worse."""

@@ -1,6 +1,5 @@
 """A compiled program as variables and constraints of a SCIP model."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -12,6 +11,7 @@ from scipy import sparse
 from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Program
+from pelagrid_market.deadline import deadline
 from pelagrid_market.errors import SolverError
 from pelagrid_market.scip_runner import Scip, optimise, quiet_model
 
@@ -75,7 +75,12 @@ class ScipProgram:
 def whole_by_scip(
     program: Program, zero: Sequence[Affine], whole: Sequence[Affine], nodes: int
 ) -> Floats | None:
-    """The best point found with whole numbers in `whole`. Only nodes are counted, so every machine agrees."""
+    """The best point found with whole numbers in `whole`. Only nodes are counted, so every machine agrees.
+
+    A time limit is the exception.
+    """
+    if (limit := deadline()).passed():
+        return None
     model = quiet_model()
     stated = ScipProgram(model, program)
     for row in stated.rows(stack(zero)):
@@ -84,5 +89,6 @@ def whole_by_scip(
     model.setObjective(stated.cost)
     model.setParams({"limits/totalnodes": nodes, "limits/gap": 2e-3, "separating/maxroundsroot": 10})
     with suppress(SolverError):
-        optimise(model, math.inf)
+        optimise(model, limit.seconds_left)
+    limit.passed()
     return stated.point(model.getBestSol()) if model.getNSols() else None

@@ -13,7 +13,7 @@ import numpy as np
 from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.planner import tie_break
+from pelagrid_market.planner import tie_break, without_dribble
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import (
     NO_MULTIPLIER,
@@ -123,8 +123,8 @@ def follow(
     unpaid = tie_break(aggregator, model.program.views["shed_mw"])
     for sides in (flat, met) if (flat != met).any() else (met,):
         found = descend(model, sides, pinned, unpaid)
-        if found.solution.solved and (ways := model.shipments.one_way(found.solution.point)):
-            found = ActiveSet(found.sides, model.solve(found.sides, pinned + ways, [], unpaid))
+        if found.solution.solved:
+            found = _polished(model, found, pinned, unpaid)
         active_sets += [found] * found.solution.solved
     active_sets.sort(key=lambda active: active.solution.value)
     for active in active_sets:
@@ -133,6 +133,21 @@ def follow(
             if incumbent.consider(model.prices(active.solution.point), plan, running) is plan:
                 break
     return active_sets
+
+
+def _polished(
+    model: ComplementarityProgram, active: ActiveSet, pinned: list[Affine], unpaid: Affine
+) -> ActiveSet:
+    """No store charges and discharges at once, and no slot sheds a trace of its load."""
+
+    def solve(zero: list[Affine]) -> Solution:
+        return model.solve(active.sides, pinned + zero, [], unpaid)
+
+    found = solve(ways) if (ways := model.shipments.one_way(active.solution.point)) else active.solution
+    clean = without_dribble(
+        found, model.program.views["shed_mw"], lambda zero: solve(model.shipments.ways(found.point) + zero)
+    )
+    return ActiveSet(active.sides, clean)
 
 
 def tighten_near(

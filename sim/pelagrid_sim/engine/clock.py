@@ -186,6 +186,8 @@ class MarketClock(mesa.Model):  # type: ignore[misc]
         slots = self._public.market.slots
         rows = len(self.operator.dispatch.islands) + len(self.fleet.timetable.routes)
         stretch = max(_CELLS_AT_ONCE // (rows * (1 + self.options.samples)), 1)
+        if self.operator.dispatch.sets:  # which of them start decides the operator's next question
+            stretch = 1
         for slot in range(slots):
             self._observer.stage_begun(f"real time, slot {slot}")
             if stretch > 1 and slot % stretch == 0:

@@ -15,15 +15,17 @@ from pelagrid_agents.aggregator.day_ahead import (
     solar_islands,
 )
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
-from pelagrid_agents.operator.day_ahead import demand_message
+from pelagrid_agents.operator.day_ahead import demand_message, needs_message
 from pelagrid_agents.terms import market_under, on_day
 from pelagrid_market.arrays import Floats
 from pelagrid_market.components import storage
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.deadline import time_limit
 from pelagrid_market.dispatch import Dispatcher, costed
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
+from pelagrid_market.refill import serving_load_first, short_of_reserve
 from pelagrid_market.response import Responder
 from pelagrid_market.rules import LATEST_RULES, Market
 from pelagrid_market.trades import Plan, first_slots
@@ -78,6 +80,9 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
         market, resolved.aggregator, opening, Timetable(routes=fleet.offers), fleet.at_sea
     )
     connections = tuple(site.connection for site in portfolio.sites)
+    grid_day = OperatorDay(resolved.operator.grid, load_mw, ())
+    alone, shortfall_mw, reserve_mw = (each or {} for _, each in needs_message(market, grid_day, terms))
+    portfolio = serving_load_first(market, portfolio, alone, shortfall_mw)
     passed_mw = portfolio.passed_margin_mw(market)
     return (
         market,
@@ -87,6 +92,7 @@ def first_day(resolved: Resolved, reserve: bool = True) -> tuple[Market, Operato
             connections,
             passed_margin_mw=passed_mw,
             solar_islands=solar_islands(resolved.aggregator),
+            short_islands=short_of_reserve(market, portfolio, alone | shortfall_mw, reserve_mw),
         ),
         portfolio,
     )
@@ -97,7 +103,7 @@ def clear_first_day(
 ) -> ClearedDay:
     market, operator, portfolio = first_day(resolved, options.reserve)
     operator = replace(operator, extension=extension)
-    with one_blas_thread(), second_core():
+    with one_blas_thread(), second_core(), time_limit(options.time_limit):
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
         pricing = price_tightened(market, operator, portfolio, budget)
         plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)

@@ -18,7 +18,7 @@ from pelagrid_sim.engine.hosts.session import open_hosts
 from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
 from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostOptions, RunOptions, UserCode, as_words
 from pelagrid_sim.inputs.scenario import Resolved
-from pelagrid_sim.outputs.results.summary import OLD_RULES, DaySummary
+from pelagrid_sim.outputs.results.summary import DaySummary, old_rules
 from pelagrid_sim.outputs.results.tables import day_tables
 from pelagrid_sim.outputs.runs import Run, RunFolderError, open_run
 from pelagrid_sim.outputs.runs.claim import abandon, fresh_folder, holds_run, locked, writing
@@ -166,8 +166,8 @@ class _Job:
                         f"the run began with the strategies {strategies or 'of the defaults'}, but its "
                         f"agents now have {now or 'the defaults'}; start them as before"
                     )
-                if summary.rules < LATEST_RULES == rules:
-                    self.observer.noticed(OLD_RULES)
+                if summary.rules < rules:
+                    self.observer.noticed(old_rules(summary.rules))
                 rules = summary.rules
                 writer, strategies = writer or self.begin(), now
                 if auditor:

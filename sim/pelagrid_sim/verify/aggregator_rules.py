@@ -1,7 +1,10 @@
 """The aggregator's day-ahead plan against its limits, and the count of its batteries."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pelagrid_market.arrays import Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import RecordedDay
@@ -100,21 +103,47 @@ def _check_firm_reserve(day: RecordedDay, audit: Audit) -> None:
 
 
 def _check_target(day: RecordedDay, audit: Audit) -> None:
-    """It gives way only after a start below it: to that start, or on an island with no diesel by its load."""
+    """It gives way to a start below it, or to what its island lacks if no more batteries come.
+
+    A stated one does the latter only on an island with no diesel, after a start below it.
+    """
     setting, portfolio, target_mwh = day.setting, day.portfolio, day["sites.target_mwh"]
-    sites, usual_mwh = (
-        setting.on_islands("site"),
-        column([site.target_mwh for site in setting.aggregator.sites]),
+    sites, section = setting.on_islands("site"), setting.aggregator
+    usual_mwh, stated = (
+        column([getattr(s, name) for s in section.sites]) for name in ("target_mwh", "firm_target")
     )
     has_mwh = portfolio.start_mwh[:, None] + portfolio.inbound_mwh.sum(axis=1, keepdims=True)
-    lacking_mwh = np.maximum(sites.total(usual_mwh - has_mwh), 0)
-    unbacked = day.sets.islands.total(day.sets.rating_mw) == 0
-    load_mwh = setting.market.slot_h * day.over_horizon(setting.operator.load_mw).sum(axis=1, keepdims=True)
-    load_mwh /= storage.of_sites(portfolio, "efficiency.discharge").min()
-    lent_mwh = (unbacked & (lacking_mwh > 0)) * (lacking_mwh + load_mwh)
-    least_mwh = np.minimum(usual_mwh, has_mwh) - lent_mwh[sites.group]
+    missed = (day.sets.islands.total(day.sets.rating_mw) == 0) & (sites.total(usual_mwh - has_mwh) > 0)
+    lent_mwh = np.maximum(sites.total(usual_mwh) - _left_after_load_mwh(day), 0)[sites.group]
+    least_mwh = np.minimum(usual_mwh, has_mwh) - (missed[sites.group] | (stated == 0)) * lent_mwh
     audit.within("sites.target_mwh", setting.names["site"], target_mwh, least_mwh, usual_mwh)
     audit.equal("sites.target_mwh", setting.names["site"], target_mwh, target_mwh[:, :1])
+
+
+def _left_after_load_mwh(day: RecordedDay) -> Floats:
+    """[island, 1]: at the horizon's end, with the diesels at full output and the stores at their worst."""
+    setting, portfolio, sets, hours = day.setting, day.portfolio, day.sets, day.setting.market.slot_h
+    section, sites, load_mw = (
+        setting.aggregator,
+        setting.on_islands("site"),
+        day.over_horizon(setting.operator.load_mw),
+    )
+    whole = replace(
+        portfolio, wind_mw=day.over_horizon(section.wind_mw), solar_mw=day.over_horizon(section.solar_mw)
+    )
+    diesel_mw = sets.islands.total(sets.rating_mw * sets.may_run(day.sets_before_h, load_mw.shape[1]))
+    power_mw = sites.total(storage.free_power_mw(setting.market, whole))
+    surplus_mw = np.clip(diesel_mw + sites.total(storage.output_mw(whole)) - load_mw, -power_mw, power_mw)
+    into, out = (
+        storage.of_sites(portfolio, f"efficiency.{way}").min(initial=1) for way in ("charge", "discharge")
+    )
+    floor, ceiling = (
+        sites.total(storage.of_sites(portfolio, f"storage_mwh.{end}")) for end in ("min", "max")
+    )
+    level_mwh = sites.total(portfolio.start_mwh[:, None])
+    for gain_mwh in (hours * np.minimum(into * surplus_mw, surplus_mw / out)).T:
+        level_mwh = np.clip(level_mwh + gain_mwh[:, None], floor, ceiling)
+    return level_mwh
 
 
 def check_batteries(day: RecordedDay, audit: Audit) -> None:

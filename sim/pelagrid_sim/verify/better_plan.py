@@ -12,11 +12,14 @@ from pelagrid_sim.verify.qp import Statement
 from pelagrid_sim.verify.setting import column
 
 _TOLERANCE = 8e-6  # of an hour of the aggregator's size at the mean price
+_PRECISION = 1e-10  # of the aggregator's solves
 _AT_LIMIT = 1e-5  # of its size
 
 
 def tolerance(market: Market, day: AggregatorDay, energy_price: Floats) -> float:
-    return _TOLERANCE * _stake(market, day, energy_price)
+    """The worth of a full store enters every solve, and so limits their precision."""
+    worth = float(np.sum(storage.of_sites(day, "stored_value") * storage.of_sites(day, "storage_mwh.max")))
+    return max(_TOLERANCE * _stake(market, day, energy_price), _PRECISION * worth)
 
 
 def _stake(market: Market, day: AggregatorDay, energy_price: Floats) -> float:

@@ -48,18 +48,16 @@ class _DispatchProblem:
         carbon, (quadratic, linear, _) = hours * sets.emission_t(on), hours * sets.running_cost(on)
         self._range_mw = sets.range_mw(on)
         self._output = output = statement.variables(self._run.diesel_mw, *self._range_mw, linear, quadratic)
-        ramp_mw = hours * column(
-            [np.inf if diesel.ramp_mw_per_h is None else diesel.ramp_mw_per_h for diesel in grid.diesels]
-        )
-        between = statement.rows(-ramp_mw * np.ones(output.shape[1] - 1), ramp_mw)
+        up_mw, down_mw = rules.ramps_mw(self._day, stepping=self._day.edition >= 3)
+        between = statement.rows(-down_mw[:, 1:], up_mw[:, 1:])
         statement.add(between, output[:, 1:])
         statement.add(between, output[:, :-1], -1)
         if self._day.lookahead_slots:  # tomorrow's first slot ramps from today's last
-            ramped = np.isfinite(ramp_mw[:, 0])
+            ramped = np.isfinite(up_mw[:, 0])
             last_mw = self._run.diesel_mw[ramped, -1]
             statement.add(statement.rows(last_mw, last_mw), output[ramped, -1])
         if (before_mw := rules.diesel_before_mw(self._day)) is not None:
-            statement.add(statement.rows(before_mw - ramp_mw, before_mw + ramp_mw), output[:, :1])
+            statement.add(statement.rows(before_mw - down_mw[:, :1], before_mw + up_mw[:, :1]), output[:, :1])
         if grid.carbon_cap_t is not None:
             cap = statement.rows(high=grid.carbon_cap_t - carbon[2].sum())
             statement.add(cap, output, carbon[1], carbon[0])
@@ -67,17 +65,20 @@ class _DispatchProblem:
     def _hold_reserve(self) -> None:
         statement, setting, (least_mw, most_mw) = self.statement, self._setting, self._range_mw
         price = setting.market.slot_h * column([diesel.reserve_cost for diesel in setting.grid.diesels])
+        dumps = self._day.dumps_as_reserve
         for side, sign, limit_mw in ("up", 1, most_mw), ("down", -1, -least_mw):
             held = statement.variables(self._day[f"dispatch.reserve_{side}_mw"], 0, most_mw - least_mw, price)
             room = statement.rows(high=limit_mw * np.ones(held.shape))
             statement.add(room, self._output, sign)
             statement.add(room, held)
-            met = setting.dumps_as_reserve & (side == "down")
-            cover = statement.rows(low=np.where(met, -np.inf, rules.reserve_to_hold_mw(self._day, side)))
+            met, (per_mw_shed, unloaded_mw) = dumps & (side == "down"), rules.reserve_spared(self._day)
+            needed_mw = rules.reserve_to_hold_mw(self._day, side) - unloaded_mw
+            cover = statement.rows(low=np.where(met, -np.inf, needed_mw))
             statement.add(cover[setting.on_islands("diesel").group], held)
             if side == "up":
                 buses = setting.on_islands("bus").group
-                statement.add(cover[buses], self._dump, setting.dumps_as_reserve[buses])
+                statement.add(cover[buses], self._dump, dumps[buses])
+                statement.add(cover[buses], self._shed, per_mw_shed[buses])
 
     def _balance_power(self) -> None:
         statement, setting, day = self.statement, self._setting, self._day

@@ -137,6 +137,8 @@ def _search_dispatch(day: RecordedDay, seconds: float) -> TopicFinding:
 
 
 def _search_plan(day: RecordedDay, seconds: float) -> TopicFinding:
+    if not day.portfolio.sites:
+        return TopicFinding(day.number, Topic.BEST_PLAN, Standing.PROVED, "it has no site")
     if not day.traded or day.strategy("aggregator"):
         reason = (
             "it bid by a strategy" if day.traded else "no market cleared, so its storage had to stay idle"

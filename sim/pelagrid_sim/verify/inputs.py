@@ -70,7 +70,7 @@ def too_windy(day: RecordedDay, measured: bool) -> Bools:
 
 def check_prices(day: RecordedDay, audit: Audit) -> None:
     market, sites = day.setting.market, day.setting.names["site"]
-    audit = audit.of_size(1e-3 * float(np.abs(day.prices.stacked()).max()))
+    audit = audit.of_size(1e-3 * float(np.abs(day.prices.stacked()).max(initial=0)))
     if not day.first_rules:
         _check_marginal_cost(day, audit)
     for product in ("energy", "reserve_up", "reserve_down"):

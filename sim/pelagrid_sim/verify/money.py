@@ -37,6 +37,9 @@ def check_money(day: RecordedDay, audit: Audit) -> None:
             physical = path.endswith(("_t", "_mwh", "_shipped"))
             size = day.size_mw if physical else 1 if path.endswith(("_l", "_share")) else day.turnover
             audit.of_size(size).figure(day.summary, prefix + path, due)
+    if day.edition >= 3 or "forced_shed_mwh" in day.summary:
+        forced_mw = np.maximum(day["realised_islands.shed_mw"] - day["islands.shed_mw"], 0)
+        audit.figure(day.summary, "forced_shed_mwh", day.setting.market.slot_h * float(forced_mw.sum()))
     if _has_added_keys(day):
         _check_capital(day, audit.of_size(1))
         _check_shown(day, audit.of_size(day.turnover))
@@ -95,8 +98,15 @@ def _traded(day: RecordedDay) -> list[tuple[Floats, Floats]]:
     ]
 
 
-def _renewable_share(diesel_mwh: float, served_mwh: float) -> float | None:
-    return 1 - diesel_mwh / served_mwh if served_mwh > 0 else None
+def _renewable_share(diesel_mwh: float, served_mwh: float, dumped_mwh: float | None) -> float | None:
+    """Release 0.2 did not count the diesel power that was dumped, and let the share fall below zero."""
+    if served_mwh <= 0:
+        return None
+    return (
+        1 - diesel_mwh / served_mwh
+        if dumped_mwh is None
+        else max(1 - (diesel_mwh - dumped_mwh) / served_mwh, 0)
+    )
 
 
 def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
@@ -141,6 +151,9 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     dumped_mw = day.setting.on_islands("site").shared(
         day[f"{prefix}islands.dump_mw"], np.maximum(bid.energy_mw, 0), 0
     )
+    excess_mw = day[f"{prefix}islands.diesel_mw"] + shed_mw - day[f"{prefix}islands.load_mw"]
+    dumped_mwh = daily(np.maximum(np.minimum(excess_mw, day[f"{prefix}islands.dump_mw"]), 0))
+    counted = day.edition >= 3 or "dumped_diesel_mwh" in day.summary
     sailing_cost, sailing_t = sailing_account(day, realised)
     # A timetabled route's fee is its cost.
     fleet_profit = float(np.sum((day["timetable.fee"] * batteries)[day.vessel_rows])) - sailing_cost
@@ -148,7 +161,8 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         "costs.starts": starts,
         "diesel_mwh": diesel_mwh,
         "served_mwh": served_mwh,
-        "renewable_share": _renewable_share(diesel_mwh, served_mwh),
+        "renewable_share": _renewable_share(diesel_mwh, served_mwh, dumped_mwh if counted else None),
+        **({"dumped_diesel_mwh": dumped_mwh} if counted else {}),
         "fuel_l": daily(at_output(sets.litres(on), diesel_mw)),
         "dump_payment": daily(prices.energy * dumped_mw),
         "fleet_profit": fleet_profit,
@@ -209,8 +223,15 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
         daily = name.replace("realised_", "realised.")
         size = np.nansum([abs(number_at(day, daily)) for day in days]) or 1.0
         audit.of_size(size).figure(run.summary, f"totals.{name}", due)
-    for name, count in ("loss_of_load_probability", len(days)), ("loss_of_load_h", 1):
-        if not math.isnan(due := total(f"monte_carlo.{name}.value")):
+    for name, path, count in (
+        ("loss_of_load_probability", "monte_carlo.loss_of_load_probability.value", len(days)),
+        ("loss_of_load_h", "monte_carlo.loss_of_load_h.value", 1),
+        ("forced_shed_mwh", "forced_shed_mwh", 1),
+        ("forced_shedding_probability", "monte_carlo.forced_shedding.probability.value", len(days)),
+        ("forced_shedding_h", "monte_carlo.forced_shedding.hours.value", 1),
+        ("expected_forced_shed_mwh", "monte_carlo.forced_shedding.mwh.value", 1),
+    ):
+        if not math.isnan(due := total(path)):
             audit.figure(run.summary, f"totals.{name}", due / count)
     audit.require(
         run.summary.get("complete") is (len(days) == run.manifest.days),
@@ -227,6 +248,7 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
 
 def _check_added_totals(run: Run, total: Callable[[str], float], audit: Audit) -> None:
     due: dict[str, float | None] = {f"{role}_capital_cost": total(f"capital_cost.{role}") for role in _ROLES}
+    days = run.summary["days"]
     capital = sum(total(f"capital_cost.{role}") for role in _ROLES)
     for prefix, within in ("", ""), ("realised_", "realised."):
         sums = {name: total(within + name) for name in _ADDED}
@@ -235,7 +257,12 @@ def _check_added_totals(run: Run, total: Callable[[str], float], audit: Audit) -
         if not math.isnan(sailing_t := total(f"{within}fleet_emission_t")):
             due[f"{prefix}fleet_emission_t"] = sailing_t
         due[f"{prefix}shedding_cost"] = shedding
-        due[f"{prefix}renewable_share"] = _renewable_share(sums["diesel_mwh"], served_mwh)
+        if "dumped_diesel_mwh" in days[-1]:
+            dumped = [number_at(day, f"{within}dumped_diesel_mwh") for day in days]
+            due[f"{prefix}dumped_diesel_mwh"] = float(np.nansum(dumped))
+        due[f"{prefix}renewable_share"] = _renewable_share(
+            sums["diesel_mwh"], served_mwh, due.get(f"{prefix}dumped_diesel_mwh")
+        )
         due[f"{prefix}lcoe"] = (sums["system_cost"] - shedding + capital) / served_mwh if served_mwh else None
     for name, amount in due.items():
         audit.figure(run.summary, f"totals.{name}", amount)

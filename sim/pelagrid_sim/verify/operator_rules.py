@@ -66,9 +66,20 @@ def reserve_to_hold_mw(day: RecordedDay, side: str) -> Floats:
     return margin_mw(setting.market, setting.grid.load_error, day["islands.load_mw"]) - bought_mw
 
 
+def reserve_spared(day: RecordedDay) -> tuple[Floats, Floats]:
+    """[island, slot] twice: the upward reserve that each MW shed spares, and that spared with no load."""
+    setting, load_mw = day.setting, day["islands.load_mw"]
+    needed_mw = margin_mw(setting.market, setting.grid.load_error, load_mw)
+    needed_mw = day.short_of_reserve * (
+        needed_mw + setting.on_islands("site").total(day["sites.passed_margin_mw"])
+    )
+    return np.divide(needed_mw, load_mw, out=0 * load_mw, where=load_mw > 0), needed_mw * (load_mw <= 0)
+
+
 def check_dispatch(day: RecordedDay, audit: Audit) -> None:
     _check_balance(day, audit)
     _check_reserve(day, audit)
+    _check_shortage(day, audit)
     _check_diesels(day, audit)
     _check_carbon(day, audit)
 
@@ -107,12 +118,31 @@ def _check_reserve(day: RecordedDay, audit: Audit) -> None:
         stored_mw = setting.on_islands("site").total(day.firm_mw(side) + margins_mw)
         audit.within(f"dispatch.{name}", setting.names["diesel"], day[f"dispatch.{name}"], low=0)
         lacking_mw = np.maximum(reserve_to_hold_mw(day, side) - held_mw, 0)
-        dumping_mw = setting.dumps_as_reserve * (day["islands.dump_mw"] if side == "up" else lacking_mw)
+        dumping_mw = day.dumps_as_reserve * (day["islands.dump_mw"] if side == "up" else lacking_mw)
         audit.equal(f"islands.dump_{name}", islands, day[f"islands.dump_{name}"], dumping_mw)
         held_mw += dumping_mw
         audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], held_mw + stored_mw)
+        if side == "up":
+            per_mw_shed, unloaded_mw = reserve_spared(day)
+            held_mw += per_mw_shed * day["islands.shed_mw"] + unloaded_mw
         if binds(day, f"{side}ward reserve", audit):
             audit.within(f"the diesels' {side}ward reserve", islands, held_mw, reserve_to_hold_mw(day, side))
+
+
+def _check_shortage(day: RecordedDay, audit: Audit) -> None:
+    """An island is short of reserve only if its diesels alone cannot hold it."""
+    setting, sets = day.setting, day.sets
+    if day.lookahead_slots or day.masked:  # the shortage may lie in the look-ahead, or be a twin's
+        return
+    least_mw, most_mw = sets.range_mw(sets.may_run(day.sets_before_h, setting.market.slots))
+    room_mw = setting.on_islands("diesel").total(most_mw - least_mw) / np.where(
+        setting.dumps_as_reserve, 1, 2
+    )
+    needed_mw = reserve_to_hold_mw(day, "up") + setting.on_islands("site").total(day.firm_mw("up"))
+    for island in np.flatnonzero(day.short_of_reserve[:, 0] & (needed_mw < room_mw).all(axis=1)):
+        audit.require(
+            False, f"{setting.names['island'][island]} is called short of reserve, which its diesels can hold"
+        )
 
 
 def check_sets(day: RecordedDay, audit: Audit, realised: bool) -> None:
@@ -127,7 +157,7 @@ def check_sets(day: RecordedDay, audit: Audit, realised: bool) -> None:
 
 
 def _check_diesels(day: RecordedDay, audit: Audit) -> None:
-    setting, diesels, output_mw = day.setting, day.setting.names["diesel"], day["dispatch.diesel_mw"]
+    diesels, output_mw = day.setting.names["diesel"], day["dispatch.diesel_mw"]
     least_mw, most_mw = day.sets.range_mw(day.running())
     check_sets(day, audit, realised=False)
     audit.within("output less reserve", diesels, output_mw - day["dispatch.reserve_down_mw"], low=least_mw)
@@ -135,13 +165,17 @@ def _check_diesels(day: RecordedDay, audit: Audit) -> None:
     if binds(day, "ramp limit", audit):
         before_mw = diesel_before_mw(day)
         change_mw = np.diff(output_mw, prepend=output_mw[:, :1] if before_mw is None else before_mw)
-        ramp_mw = setting.market.slot_h * column(
-            [
-                np.inf if diesel.ramp_mw_per_h is None else diesel.ramp_mw_per_h
-                for diesel in setting.grid.diesels
-            ]
-        )
-        audit.within("the change in output", diesels, change_mw, -ramp_mw, ramp_mw)
+        up_mw, down_mw = ramps_mw(day)
+        audit.within("the change in output", diesels, change_mw, -down_mw, up_mw)
+
+
+def ramps_mw(day: RecordedDay, stepping: bool = True) -> list[Floats]:
+    """[diesel, slot], up and down. If `stepping`, sets may start to their minimum load, and stop from it."""
+    rates = [
+        np.inf if each.ramp_mw_per_h is None else each.ramp_mw_per_h for each in day.setting.grid.diesels
+    ]
+    steps_mw = day.sets.steps_mw(day.running(), day.sets_before_h)
+    return [np.maximum(day.setting.market.slot_h * column(rates), stepping * each) for each in steps_mw]
 
 
 def _check_carbon(day: RecordedDay, audit: Audit) -> None:

@@ -8,6 +8,7 @@ from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
 from pelagrid_sim.verify.operator_rules import check_sets
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.setting import column
+from pelagrid_sim.verify.verdict import Standing
 
 
 def check_physics(day: RecordedDay, audit: Audit) -> None:
@@ -90,7 +91,7 @@ def _check_nothing_is_wasted(day: RecordedDay, audit: Audit, spare_mwh: Floats, 
             diesels.total(diesel_mw - np.maximum(day["dispatch.diesel_mw"], least_mw)),
         ),
         ("the diesels' fall beside shedding", shed_mw > trace_mw, -raised_mw),
-        # A full store has no choice, and none foresees the minimum load of a set started after it.
+        # A full store has no choice.
         (
             "the storage's rise beside dumping",
             (dump_mw > trace_mw) & as_planned,
@@ -98,3 +99,13 @@ def _check_nothing_is_wasted(day: RecordedDay, audit: Audit, spare_mwh: Floats, 
         ),
     ):
         audit.within(f"{what}, in MW,", setting.names["island"], applies * found_mw, high=0)
+    wasted_mw = day.has_aggregator * sites.total(np.maximum(discharge_mw, 0) * (room_mwh > trace_mw))
+    wasted_mw = np.minimum(wasted_mw, dump_mw - day["islands.dump_mw"])
+    if day.edition >= 3:
+        audit.within(
+            "the discharge into unplanned dumping, in MW,", setting.names["island"], wasted_mw, high=0
+        )
+    elif wasted_mw.max() > trace_mw:
+        audit.note(
+            Standing.UNCHECKED, "a store discharges into the dump load, which later rules have corrected"
+        )

@@ -29,20 +29,23 @@ def check_realised_day(day: RecordedDay, audit: Audit) -> None:
         "realised_sites.storage_mwh", setting.names["site"], day["realised_sites.storage_mwh"], after_mwh
     )
     load_error_mw = day["realised_islands.load_mw"] - day["islands.load_mw"]
-    delivered_mw = sites.total(day.output_mw(realised=True) + discharge_mw - day["trades.energy_mw"])
-    due_mw, beyond_mw = _storage_response(
+    due_mw, beyond_mw, least_mw = _storage_response(
         day, load_error_mw, swapped_mwh - ceiling_mwh, swapped_mwh - floor_mwh
     )
-    audit.equal("realised_sites.discharge_mw", setting.names["site"], discharge_mw, due_mw + beyond_mw)
+    delivered_mw = sites.total(day.output_mw(realised=True) + due_mw - day["trades.energy_mw"])
+    dump_mw, forced_mw = _check_diesel_response(day, audit, load_error_mw - delivered_mw)
+    taken_mw = sites.shared(
+        (day.edition >= 3) * day.has_aggregator * forced_mw, np.maximum(due_mw - least_mw, 0), 0
+    )
+    audit.equal("realised_sites.discharge_mw", setting.names["site"], discharge_mw, due_mw - taken_mw)
     if not day.first_rules:
-        audit.equal(
-            "realised_sites.emergency_mw",
-            setting.names["site"],
-            day["realised_sites.emergency_mw"],
-            beyond_mw,
-        )
-    _check_diesel_response(day, audit, load_error_mw - delivered_mw)
-    check_settlement(day, audit, _plan_undone(day, load_error_mw)[0], delivered_mw)
+        name = "realised_sites.emergency_mw"
+        audit.equal(name, setting.names["site"], day[name], np.maximum(beyond_mw - taken_mw, 0))
+    name, absorbed_mw = "realised_islands.dump_mw", sites.total(taken_mw)
+    audit.equal(name, setting.names["island"], day[name], dump_mw - absorbed_mw)
+    check_settlement(
+        day, audit, _plan_undone(day, load_error_mw)[0] - absorbed_mw, delivered_mw - absorbed_mw
+    )
 
 
 def _plan_undone(day: RecordedDay, shortfall_mw: Floats) -> tuple[Floats, Floats, Floats]:
@@ -101,8 +104,8 @@ def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: F
 
 def _storage_response(
     day: RecordedDay, load_error_mw: Floats, least_mwh: Floats, most_mwh: Floats
-) -> tuple[Floats, Floats]:
-    """[site, slot] twice: the discharge within the reserve and beyond it, given the energy to be had."""
+) -> tuple[Floats, Floats, Floats]:
+    """[site, slot] each: the answer to the call, its part beyond the reserve, and the least possible."""
     setting, planned_mw, wind_mw = day.setting, day["sites.discharge_mw"], day.output_mw(realised=True)
     sites, power_mw = setting.on_islands("site"), storage.power_mw(day.portfolio)
     least_mw = np.maximum(storage.yielded(day.portfolio, least_mwh) / setting.market.slot_h, -power_mw)
@@ -118,11 +121,22 @@ def _storage_response(
     else:
         room_mw = np.maximum(day.sets.range_mw(day.running())[1] - day["dispatch.diesel_mw"], 0)
         unmet_mw = need_mw - sites.total(discharge_mw - kept_mw) - setting.on_islands("diesel").total(room_mw)
-    return discharge_mw, sites.shared(day.has_aggregator * unmet_mw, np.maximum(most_mw - discharge_mw, 0), 0)
+    beyond_mw = sites.shared(day.has_aggregator * unmet_mw, np.maximum(most_mw - discharge_mw, 0), 0)
+    discharge_mw = discharge_mw + beyond_mw
+    if day.edition >= 3 and day.has_aggregator:  # it stops discharging before any more is dumped
+        below_mw = np.maximum(day["dispatch.diesel_mw"] - day.sets.range_mw(day.running())[0], 0)
+        excess_mw = (
+            sites.total(discharge_mw - kept_mw) - need_mw - setting.on_islands("diesel").total(below_mw)
+        )
+        discharge_mw -= sites.shared(excess_mw, np.maximum(discharge_mw - np.maximum(least_mw, 0), 0), 0)
+    return discharge_mw, beyond_mw, least_mw
 
 
-def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats) -> None:
-    """Reserve first, then the rest of the diesels' range, then another set, then shedding or dumping."""
+def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats) -> tuple[Floats, Floats]:
+    """Reserve first, then the rest of the diesels' range, then another set, then shedding or dumping.
+
+    Returns [island, slot] twice: the power to dump, and the part of it forced by sets beyond the plan.
+    """
     shortfall_mw, shed_mw, dump_mw = _plan_undone(day, shortfall_mw)
     setting, planned_mw = day.setting, day["dispatch.diesel_mw"]
     diesels, sets, on = setting.on_islands("diesel"), day.sets, day.running(realised=True)
@@ -146,9 +160,12 @@ def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats)
     for name, due_mw in {
         "realised_islands.diesel_mw": diesels.total(planned_mw + change_mw),
         "realised_islands.shed_mw": shed_mw + np.maximum(left_mw, 0),
-        "realised_islands.dump_mw": dump_mw + np.maximum(-left_mw, 0),
     }.items():
         audit.equal(name, setting.names["island"], day[name], due_mw)
+    surplus_mw = np.maximum(-left_mw, 0)
+    return dump_mw + surplus_mw, np.where(
+        sets.islands.total(np.asarray(on & ~day.running(), float)), surplus_mw, 0
+    )
 
 
 def held_mw(day: RecordedDay, side: str) -> Floats:

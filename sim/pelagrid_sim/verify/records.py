@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -74,6 +74,21 @@ class RecordedDay:
         return _under_first_rules(self.summary)
 
     @property
+    def edition(self) -> int:
+        return int(self.summary.get("rules", 1))
+
+    @property
+    def short_of_reserve(self) -> Bools:
+        """[island, 1]: it says that it holds reserve only for the load that it serves."""
+        named = self.summary.get("short_of_reserve")
+        islands = self.setting.labels["island"]["island"]
+        return np.array([[isinstance(named, list) and name in named] for name in islands])
+
+    @property
+    def dumps_as_reserve(self) -> Bools:
+        return self.setting.dumps_as_reserve | self.short_of_reserve
+
+    @property
     def lookahead_slots(self) -> int:
         """As the scenario sets it, unless the day gave its look-ahead up."""
         return 0 if self.summary.get("horizon") is None else self.setting.lookahead_slots(self.number)
@@ -121,10 +136,11 @@ class RecordedDay:
 
     @cached_property
     def turnover(self) -> float:
-        """All the money of the day, whichever way it goes."""
+        """All the money of the day, whichever way it goes; on a day that is free, more than rounding."""
         costs = (value_at(self.summary, f"{when}costs") for when in ("", "realised."))
         sums = [number_at(each, name) for each in costs if isinstance(each, dict) for name in each]
-        return float(np.nansum(np.abs(sums))) or 1.0
+        dearest = max(map(abs, astuple(self.setting.market.energy_price)))
+        return max(float(np.nansum(np.abs(sums))), 1e-3 * dearest * self.size_mw) or 1.0
 
     @property
     def nearly_full_mwh(self) -> float:
@@ -227,7 +243,9 @@ class Records:
     def day(self, number: int, audit: Audit) -> RecordedDay | None:
         """None if its tables are too damaged to check further."""
         summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
-        audit.require(summary.get("rules", 1) in (1, 2), "summary.json names rules that this release lacks")
+        audit.require(
+            summary.get("rules", 1) in (1, 2, 3), "summary.json names rules that this release lacks"
+        )
         layouts = layout.REQUIRED if _under_first_rules(summary) else layout.TABLES
         today = {name: table[table["day"] == number] for name, table in self.tables.items()}
         setting, sailed = self._with_routes(today["timetable"], audit), self._sailed(today["voyages"], audit)

@@ -15,7 +15,9 @@ def check_samples(day: RecordedDay, audit: Audit) -> None:
     summary, islands, chances = day.summary, day.setting.names["island"], _violation_chances(day)
     audit = audit.of_size(1)
     for name, chance in chances.items():
-        audit.figure(summary, f"monte_carlo.violations.{name}.closed_form", float(chance.mean()))
+        audit.figure(
+            summary, f"monte_carlo.violations.{name}.closed_form", float(chance.sum()) / max(chance.size, 1)
+        )
     covered = 1 - chances["net_up"] - chances["net_down"]
     audit.near("islands.reliability_closed_form", islands, day["islands.reliability_closed_form"], covered)
     audit.figure(summary, "monte_carlo.reliability.closed_form", float(covered.mean()))
@@ -51,6 +53,16 @@ def _check_loss_of_load(day: RecordedDay, audit: Audit) -> None:
         path = f"monte_carlo.{name}"
         audit.within(
             f"{path}.value", ["against islands.csv"], [number_at(day.summary, f"{path}.value")], low, high
+        )
+        _check_interval(day, audit, path)
+    forced = {"probability": "loss_of_load_probability", "hours": "loss_of_load_h", "mwh": "unserved_mwh"}
+    for name, whole in forced.items() if day.edition >= 3 else ():
+        path, all_shed = (
+            f"monte_carlo.forced_shedding.{name}",
+            number_at(day.summary, f"monte_carlo.{whole}.value"),
+        )
+        audit.within(
+            f"{path}.value", [f"against {whole}"], [number_at(day.summary, f"{path}.value")], 0, all_shed
         )
         _check_interval(day, audit, path)
 

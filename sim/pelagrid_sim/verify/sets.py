@@ -84,6 +84,16 @@ class Sets:
     def starts_cost(self, on: Bools, before_h: Floats | None) -> float:
         return float(np.sum(self._start_cost * (on & (self.ages_h(on, before_h)[:, :-1] < 0))))
 
+    def may_run(self, before_h: Floats | None, slots: int) -> Bools:
+        """[set, slot]: it is not resting after a stop on an earlier day."""
+        age_h = np.ones(self.rating_mw.shape) if before_h is None else before_h[:, None]
+        return (age_h > 0) | (self._slot_h * np.arange(slots) - age_h >= self.min_down_h)
+
+    def steps_mw(self, on: Bools, before_h: Floats | None) -> tuple[Floats, Floats]:
+        """[diesel, slot] twice: the minimum load of the sets that start, and of those that stop."""
+        was_on = self.ages_h(on, before_h)[:, :-1] > 0
+        return self.range_mw(on & ~was_on)[0], self.range_mw(was_on & ~on)[0]
+
     def switched_early(self, on: Bools, before_h: Floats | None) -> Bools:
         age_h = self.ages_h(on, before_h)[:, :-1]
         return np.where(age_h > 0, ~on & (age_h < self.min_up_h), on & (-age_h < self.min_down_h))

@@ -57,7 +57,10 @@ def size_mw(market: Market, day: AggregatorDay) -> float:
     """The most that a site can deliver."""
     ranges_mwh = column([site.storage_mwh.max - site.storage_mwh.min for site in day.sites])
     return float(
-        max(output_mw(day).max(), np.minimum(power_mw(day), ranges_mwh / market.slot_h).max())
+        max(
+            output_mw(day).max(initial=0),
+            np.minimum(power_mw(day), ranges_mwh / market.slot_h).max(initial=0),
+        )
         or market.battery_mwh
     )
 

@@ -14,7 +14,7 @@ from benchmarks.hosting.cable import Cable
 from benchmarks.hosting.commands import PELAGRID, differences
 from benchmarks.hosting.trials import PARTIES
 from pelagrid_sim.inputs.scenario import load_scenario
-from pelagrid_sim.outputs.results.summary import OLD_RULES
+from pelagrid_sim.outputs.results.summary import old_rules
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.studies.running import run_scenario
 
@@ -83,8 +83,8 @@ def test_a_fleet_written_from_the_protocol_gives_the_same_results(commands, subj
         cable.clock_port = commands.port_of(clock)
         commands.succeed(fleet, clock, *agents)
     assert differences(tmp_path / "run", reference.folder) == []
-    assert OLD_RULES in clock.output
-    assert all(day["rules"] == 1 and OLD_RULES in day["notes"] for day in reference.summary["days"])
+    assert old_rules(1) in clock.output
+    assert all(day["rules"] == 1 and old_rules(1) in day["notes"] for day in reference.summary["days"])
 
 
 def test_that_fleet_uses_only_pyzmq_msgpack_and_the_standard_library():

@@ -21,6 +21,7 @@ class IslandPlans(Record):
     diesel_room_mw: FloatArray  # [island, slot], above the diesels' planned output
     marginal_cost: FloatArray  # [island, slot], money per MWh, where the day-ahead price is undetermined
     emergency_price: FloatArray  # [island], money per MWh, the least for help beyond the reserve
+    diesel_down_room_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], below their output
 
 
 class ReserveSchedule(Message):
@@ -69,6 +70,16 @@ class ReserveCall(Message):
     slot: NonNegativeInt  # of the day, from 0
     realised_mw: FloatArray  # [island], on path 0
     sampled_mw: SingleArray  # [island, sample], on the other paths
+
+
+class Surplus(Message):
+    """What sets that run beyond the plan force on an island by their minimum load, in this slot."""
+
+    kind = "surplus"
+    answered_by = ("residual",)
+    paths = path.OPERATOR_TO_AGGREGATOR
+    forced: BoolArray  # [island, path], where there is any
+    surplus_mw: FloatArray  # one for each true cell of `forced`, row by row
 
 
 class Residual(Message):

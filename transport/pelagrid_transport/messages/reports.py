@@ -90,6 +90,7 @@ class DispatchReport(Message):
     dump_reserve_up_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], of planned dumping
     dump_reserve_down_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], left to dumping
     horizon_cost: Annotated[float | None, Added] = None  # money, of the day and its look-ahead
+    short_islands: Annotated[tuple[str, ...], Added] = ()  # that hold reserve only for the load they serve
 
 
 class AggregatorCosts(Record):
@@ -125,6 +126,7 @@ class PlanReport(Message):
     solar_sigma_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
     shown: Annotated[tuple[float, ...], Added] = ()  # [slot], money, as yesterday's look-ahead had today
     twin: Annotated[Disclosure | None, Added] = None  # that made the plan, under `sealed`; for the day only
+    warnings: Annotated[tuple[str, ...], Added] = ()  # of a stated target that is kept by shedding load
 
 
 class OperatorOutcome(Message):
@@ -143,6 +145,8 @@ class OperatorOutcome(Message):
     state: OperatorState  # for tomorrow
     loss_of_load_h: Annotated[FloatArray | None, Added] = None  # [path], in which any island sheds load
     shedding: Annotated[IntArray | None, Added] = None  # [island, slot], samples in which it sheds load
+    forced_h: Annotated[FloatArray | None, Added] = None  # [path], in which any sheds more than it planned
+    forced_mwh: Annotated[FloatArray | None, Added] = None  # [path], shed beyond the plan
     sets: Annotated[SetsReport | None, Added] = None  # which of them run; None if there are none
     fuel_l: Annotated[float, Added] = 0.0  # litres burnt, by the diesels that have a fuel curve
     capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep

@@ -88,6 +88,8 @@ class AskConnections(Message):
     answered_by = ("connections",)
     paths = path.OPERATOR_TO_AGGREGATOR
     load_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], of each island without a diesel
+    shortfall_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], load less diesels' rating
+    reserve_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], that diesels cannot hold
 
 
 class SiteConnection(Record):
@@ -105,6 +107,7 @@ class Connections(Message):
     passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
     refilling: Annotated[BoolArray | None, Added] = None  # [site], must buy energy to reach its target
     solar_islands: Annotated[tuple[str, ...], Added] = ()  # that have a site with solar
+    short_islands: Annotated[tuple[str, ...], Added] = ()  # whose storage cannot hold `reserve_mw` all day
 
 
 class AskDisclosure(Message):

@@ -31,6 +31,7 @@ def doubts(resolved: Resolved, profiles: Profiles) -> Iterator[str]:
     """Each begins with its key."""
     yield from out_of_scale(resolved, profiles)
     yield from _odd_sets(resolved)
+    yield from _unsupplied(resolved)
     yield from _sun_at_night(profiles)
     yield from shipping_doubts(resolved)
     yield from repeats_that_count(resolved)
@@ -86,11 +87,36 @@ def _odd_sets(resolved: Resolved) -> Iterator[str]:
             yield f"{key}.sets_mw: the smallest set, of {least_mw:g} MW, dwarfs {beside}; ratings are in MW"
         elif diesel.sets_mw and 0 < peak_mw < (least_mw := diesel.min_load * min(diesel.sets_mw)):
             yield f"{key}.min_load: no set can run below {least_mw:g} MW, which is above {beside}"
+        if diesel.min_down_h > max((market := resolved.public.market).slot_h, market.lookahead_h):
+            yield (
+                f"{key}.min_down_h: a set that stops before midnight may be missed next morning, which "
+                "the plan "
+                f"cannot see; set market.lookahead_h to {diesel.min_down_h:g} or more"
+            )
         if (
             diesel.fuel
             and not _USUAL_L_PER_KWH[0] <= (full := _full_load_l(diesel.fuel)) <= _USUAL_L_PER_KWH[1]
         ):
             yield f"{key}.fuel: it burns {full:g} l/kWh at full load, and most diesels burn 0.2 to 0.4"
+
+
+def _unsupplied(resolved: Resolved) -> Iterator[str]:
+    if not (resolved.operator and (aggregator := resolved.aggregator) and (fleet := resolved.fleet)):
+        return
+    connections = [site.connection for site in aggregator.sites]
+    landings = [route.destination for route in fleet.routes] + [p.site for p in fleet.ports if fleet.vessels]
+    sources = zip(connections, aggregator.wind_mw, aggregator.solar_mw, strict=True)
+    supplied = {
+        *(diesel.island for diesel in resolved.operator.grid.diesels if diesel.power_mw.max),
+        *(site.island for site, *series in sources if any(each and each.values.any() for each in series)),
+        *(connections[port_site(name, connections)].island for name in landings),
+    }
+    for island, load in zip(resolved.operator.grid.islands, resolved.operator.load_mw, strict=True):
+        if island.name not in supplied and load.values.any():
+            yield (
+                f"operator.islands.{island.name}: no diesel, wind, sun or ship supplies it, so its "
+                "load is shed"
+            )
 
 
 def _full_load_l(fuel: Fuel) -> float:

@@ -69,7 +69,7 @@ def from_keys(component: Any, table: Any, ready: Mapping[str, Ready], at: str, *
         if path:
             inner, at = getattr(node, path[0]), f"{at}.{path[0]}"
             if inner is None:
-                return each.default
+                return () if "*" in path[1:] else each.default
             return read(each, inner, path[1:] or ["*"] * isinstance(inner, list), at)
         if each.kind in _WHOLE:
             return ready[at]

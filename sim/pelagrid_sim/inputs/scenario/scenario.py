@@ -102,8 +102,8 @@ class Scenario:
         """As `resolve`, and also how each series was read."""
         problems = Problems(self.source)
         tables = {**self.tables, **plain({"days": days, "start": start}, "", {})}
-        if tables.get("fleet") is None and not self.partial:
-            tables["fleet"] = {}
+        for party in ("aggregator", "fleet") if not self.partial else ():
+            tables[party] = {} if tables.get(party) is None else tables[party]
         checked = self._check(tables, problems)
         if (
             checked.document
@@ -125,9 +125,13 @@ class Scenario:
     def _check(self, tables: Tables, problems: Problems) -> _Checked:
         refuse_newer_format(tables, problems)
         checked = _Checked(validate(tables, problems))
-        for party, needed in ("operator", "island"), ("aggregator", "site"):
-            if tables.get(party) is None and not self.partial:
-                problems.add(party, f"[{party}] is required, with at least one {needed}")
+        if tables.get("operator") is None and not self.partial:
+            problems.add("operator", "[operator] is required, with at least one island")
+        for kind in (
+            ("routes", "ports") if not (self.partial or entries(tables, "aggregator", "sites")) else ()
+        ):
+            if entries(tables, "fleet", kind):
+                problems.add(f"fleet.{kind}", "batteries are swapped at sites, and aggregator.sites has none")
         ships = entries(tables, "fleet", "routes") or entries(tables, "fleet", "vessels")
         if ships and table_at(tables, "market").get("battery_mwh") is None:
             problems.add("market.battery_mwh", "battery_mwh is required, as the fleet has routes or vessels")

@@ -21,6 +21,15 @@ class Rate(Estimate):
 
 
 @dataclass(frozen=True)
+class ForcedShedding:
+    """What real time sheds beyond the plan."""
+
+    probability: Estimate  # of a day with any
+    hours: Estimate  # in which any island does
+    mwh: Estimate
+
+
+@dataclass(frozen=True)
 class MonteCarlo:
     samples: int
     reliability: Rate  # of island-slots
@@ -29,6 +38,7 @@ class MonteCarlo:
     unserved_mwh: Estimate
     loss_of_load_probability: Estimate  # of a day on which any load is shed
     loss_of_load_h: Estimate | None  # in which any island sheds load; the first rules did not count them
+    forced_shedding: ForcedShedding | None  # None under the rules that did not count it
     operator_cost: Estimate
     operator_cost_p95: Estimate
     operator_cost_cvar95: Estimate
@@ -107,6 +117,7 @@ def monte_carlo(record: DayRecord, slot_h: float) -> MonteCarlo:
         unserved_mwh=estimates.mean(paths.unserved_mwh[1:], least=0.0),
         loss_of_load_probability=estimates.proportion(float(lost[1:].mean()), len(cost)),
         loss_of_load_h=None if hours is None else estimates.mean(hours[1:], least=0.0),
+        forced_shedding=_forced_shedding(record.operator.forced_h, record.operator.forced_mwh),
         operator_cost=estimates.mean(cost),
         operator_cost_p95=estimates.quantile(cost, TAIL),
         operator_cost_cvar95=estimates.cvar(cost, TAIL),
@@ -115,5 +126,13 @@ def monte_carlo(record: DayRecord, slot_h: float) -> MonteCarlo:
     )
 
 
+def _forced_shedding(hours: Floats | None, mwh: Floats | None) -> ForcedShedding | None:
+    if hours is None or mwh is None:
+        return None
+    chance = estimates.proportion(float(np.mean(hours[1:] > 0)), len(hours) - 1)
+    return ForcedShedding(chance, *(estimates.mean(each[1:], least=0.0) for each in (hours, mwh)))
+
+
 def _rate(count: Ints, probability: Floats) -> Rate:
-    return Rate(**vars(estimates.rate(count / probability.size)), closed_form=float(probability.mean()))
+    cases = max(probability.size, 1)  # a scenario may have no site
+    return Rate(**vars(estimates.rate(count / cases)), closed_form=float(probability.sum()) / cases)

@@ -11,7 +11,13 @@ from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.rules import LATEST_RULES
 from pelagrid_market.trades import Bid, Prices
 from pelagrid_sim.engine.record import DayRecord
-from pelagrid_sim.outputs.results.monte_carlo import MonteCarlo, monte_carlo, or_zero, sites_by_island
+from pelagrid_sim.outputs.results.monte_carlo import (
+    MonteCarlo,
+    diesels_by_island,
+    monte_carlo,
+    or_zero,
+    sites_by_island,
+)
 from pelagrid_sim.wording import money
 from pelagrid_transport.messages.reports import (
     AggregatorCosts,
@@ -21,7 +27,6 @@ from pelagrid_transport.messages.reports import (
     SailingCosts,
 )
 
-OLD_RULES = "an agent knows only the rules of release 0.1, so the market runs under those"
 _ROUNDING = 1e-5  # of the money that changes hands, between two solves of the same day
 
 
@@ -73,7 +78,8 @@ class Account:
     batteries_shipped: int
     diesel_mwh: float
     served_mwh: float
-    renewable_share: float | None  # 1 − diesel ÷ load served
+    dumped_diesel_mwh: float  # dumping takes the renewables first
+    renewable_share: float | None  # of the load served, which did not come from diesel
     fuel_l: float
     dump_payment: float  # what the operator paid for energy that it dumped
     fleet_profit: float
@@ -112,6 +118,8 @@ class DaySummary(Account):
     gap: float | None  # of the horizon, where there is one
     horizon: Horizon | None
     shown: Shown | None
+    forced_shed_mwh: float  # on the realised day, beyond the plan of each island and slot
+    short_of_reserve: tuple[str, ...]  # the islands that hold it only for the load they serve
     capital_cost: dict[str, float]  # by role, the day's part of its annuities and upkeep
     pessimistic_cost: float | None  # of the costliest equally profitable response found, if it is dearer
     reliability: float
@@ -152,6 +160,9 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         lower_bound=None if ahead else bound,
         horizon=Horizon(public.market.slots + ahead, cost, bound) if ahead else None,
         shown=Shown(len(shown), sum(shown), sum(_payments(record, slot_h)[: len(shown)])) if shown else None,
+        forced_shed_mwh=slot_h
+        * float(np.maximum(record.operator.shed_mw - _by_island(record, record.dispatch.shed_mw), 0).sum()),
+        short_of_reserve=record.dispatch.short_islands,
         capital_cost={
             "operator": record.operator.capital_cost,
             "aggregator": record.aggregator.capital_cost,
@@ -166,7 +177,7 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         given_up=record.dispatch.given_up,
         extension=record.dispatch.extension,
         notes=(*record.plan.notes, *record.dispatch.notes, *_notes(record, planned, public)),
-        warnings=(*record.timetable.warnings, *doubts),
+        warnings=(*record.timetable.warnings, *record.plan.warnings, *doubts),
         carbon_cap_t=record.dispatch.carbon_cap_t,
         strategies={role: name for role, name in named.items() if name},
         messages=len(record.ledger["bytes"]),
@@ -201,10 +212,14 @@ def gap_between(cost: float, bound: float | None) -> float | None:
     return None if bound is None else (cost - bound) / max(abs(cost), _ROUNDING)
 
 
+def old_rules(edition: int) -> str:
+    return f"an agent knows only the rules of release 0.{edition}, so the market runs under those"
+
+
 def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterator[str]:
     pricing, honest = record.pricing, not record.plan.strategy
     if record.rules < LATEST_RULES:
-        yield OLD_RULES
+        yield old_rules(record.rules)
     if honest and pricing.unservable_tie:
         yield "the aggregator has an equally profitable plan that the operator could not serve"
     if honest and pricing.pessimistic_cost is not None:
@@ -214,7 +229,9 @@ def _notes(record: DayRecord, planned: Account, public: PublicSection) -> Iterat
             + " over the horizon" * bool(record.lookahead_slots)
         )
     traded = (
-        record.fallback is None and not record.lookahead_slots and record.plan.bid.reserve_up_mw.min() >= 0
+        record.fallback is None
+        and not record.lookahead_slots
+        and record.plan.bid.reserve_up_mw.min(initial=0) >= 0
     )
     if honest and traded and planned.aggregator_profit < -_ROUNDING * planned.costs.turnover:
         reasons = "; ".join(_forced_costs(record, public)) or "the prices do not cover its costs"
@@ -235,13 +252,19 @@ def _forced_costs(record: DayRecord, public: PublicSection) -> Iterator[str]:
         yield "it keeps more charge than it started with, for its target or its stored_value"
 
 
+def _by_island(record: DayRecord, by_bus: Floats) -> Floats:
+    return Grouping.by_name([name for name, _ in record.dispatch.buses], record.dispatch.islands).total(
+        by_bus
+    )
+
+
 def _planned(record: DayRecord, slot_h: float) -> Account:
-    dispatch, buses = record.dispatch, [island for island, _ in record.dispatch.buses]
-    dump_mw = Grouping.by_name(buses, dispatch.islands).total(dispatch.dump_mw)
+    dispatch = record.dispatch
+    unused_mw = _by_island(record, dispatch.shed_mw), _by_island(record, dispatch.dump_mw)
     costs = _costs(record, slot_h, dispatch.costs, record.plan.costs, 0.0)
     sailed = record.fleet.planned_sailing
     return _account(
-        record, slot_h, costs, dispatch, dump_mw, dispatch.emission_t.sum(), record.plan.batteries, sailed
+        record, slot_h, costs, dispatch, *unused_mw, dispatch.emission_t.sum(), record.plan.batteries, sailed
     )
 
 
@@ -249,7 +272,15 @@ def _realised(record: DayRecord, slot_h: float) -> Account:
     operator, aggregator, fleet = record.operator, record.aggregator, record.fleet
     costs = _costs(record, slot_h, operator.costs, aggregator.costs, float(aggregator.balancing[0]))
     return _account(
-        record, slot_h, costs, operator, operator.dump_mw, operator.emission_t[0], fleet.loaded, fleet.sailing
+        record,
+        slot_h,
+        costs,
+        operator,
+        operator.shed_mw,
+        operator.dump_mw,
+        operator.emission_t[0],
+        fleet.loaded,
+        fleet.sailing,
     )
 
 
@@ -284,6 +315,7 @@ def _account(
     slot_h: float,
     costs: Costs,
     grid: DispatchReport | OperatorOutcome,
+    shed_mw: Floats,
     dump_mw: Floats,
     emission_t: float,
     batteries: Ints,
@@ -295,6 +327,8 @@ def _account(
         slot_h * float(grid.load_mw.sum()) - shed_mwh,
         sailed.fees - sailed.cost if sailed else 0.0,
     )
+    excess_mw = diesels_by_island(record).total(grid.diesel_mw) - grid.load_mw + shed_mw
+    dumped_diesel_mwh = slot_h * float(np.clip(excess_mw, 0, dump_mw).sum())
     return Account(
         operator_cost=costs.operator_cost,
         aggregator_profit=costs.aggregator_profit,
@@ -305,7 +339,8 @@ def _account(
         batteries_shipped=int(batteries.sum()),
         diesel_mwh=diesel_mwh,
         served_mwh=served_mwh,
-        renewable_share=renewable_share(diesel_mwh, served_mwh),
+        dumped_diesel_mwh=dumped_diesel_mwh,
+        renewable_share=renewable_share(diesel_mwh - dumped_diesel_mwh, served_mwh),
         fuel_l=grid.fuel_l,
         dump_payment=_dump_payment(record, slot_h, dump_mw),
         fleet_profit=fleet_profit,
@@ -316,4 +351,5 @@ def _account(
 
 
 def renewable_share(diesel_mwh: float, served_mwh: float) -> float | None:
-    return 1 - diesel_mwh / served_mwh if served_mwh > 0 else None
+    """A diesel that charges a store can make more than the load takes."""
+    return max(1 - diesel_mwh / served_mwh, 0.0) if served_mwh > 0 else None

@@ -30,9 +30,15 @@ class Totals:
     expected_unserved_mwh: float = 0.0
     reliability: float = 0.0  # the mean of the days'
     reliability_closed_form: float = 0.0
+    dumped_diesel_mwh: float = 0.0  # of the days that counted it
+    realised_dumped_diesel_mwh: float = 0.0
     # Each of the rest is None if a day lacks what it needs, as those of release 0.1 do.
     loss_of_load_probability: float | None = 0.0  # the mean of the days'
     loss_of_load_h: float | None = 0.0
+    forced_shed_mwh: float | None = 0.0
+    forced_shedding_probability: float | None = 0.0  # the mean of the days'
+    forced_shedding_h: float | None = 0.0
+    expected_forced_shed_mwh: float | None = 0.0
     diesel_mwh: float | None = 0.0
     served_mwh: float | None = 0.0
     renewable_share: float | None = None
@@ -72,7 +78,14 @@ class Totals:
             "reliability_closed_form": sampled.reliability.closed_form,
             "loss_of_load_probability": sampled.loss_of_load_probability.value,
         }
+        forced: dict[str, float] = {}
+        if sampled.forced_shedding:
+            means["forced_shedding_probability"] = sampled.forced_shedding.probability.value
+            forced["forced_shedding_h"] = sampled.forced_shedding.hours.value
+            forced["expected_forced_shed_mwh"] = sampled.forced_shedding.mwh.value
         steps: dict[str, Any] = {
+            **forced,
+            "forced_shed_mwh": day.forced_shed_mwh,
             "days": 1,
             "fallback_days": int(day.fallback is not None),
             "cut_short_days": int(day.cut_short),
@@ -96,5 +109,7 @@ class Totals:
                 sums[f"{prefix}lcoe"] = (
                     sums[f"{prefix}system_cost"] - sums[f"{prefix}shedding_cost"] + capital
                 ) / served_mwh
-                sums[f"{prefix}renewable_share"] = renewable_share(sums[f"{prefix}diesel_mwh"], served_mwh)
+                sums[f"{prefix}renewable_share"] = renewable_share(
+                    sums[f"{prefix}diesel_mwh"] - sums[f"{prefix}dumped_diesel_mwh"], served_mwh
+                )
         return Totals(**sums)
