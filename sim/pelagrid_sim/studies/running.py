@@ -192,7 +192,8 @@ def auditor_of(
     """An audit needs the truth, which a clock that only listens does not have."""
     begun = first_day > 0 and (folder / LEAKAGE).exists()
     wanted = asked or begun or options.method in AUDITED_METHODS
-    if not (wanted and options.aggregator and resolved.operator and resolved.aggregator):
+    sites = resolved.aggregator and resolved.aggregator.sites
+    if not (wanted and options.aggregator and resolved.operator and sites):
         return None
     from pelagrid_sim.outputs.audit.auditor import Auditor  # loads the solvers
 
