@@ -55,7 +55,7 @@ def short_of_reserve(
         here = _on(day, island)
         most_mw = day.headroom_mw(market)[here].sum(axis=0)
         if market.reserve_h and here.any():
-            usable_mwh = _fullest_mwh(market, day, here, wanted_mw[island])
+            usable_mwh = _fullest_mwh(market, day, here, wanted_mw.get(island, np.zeros(1)))
             usable_mwh -= of_sites(day.sites, "storage_mwh.min")[here].sum()
             sustained_mw = usable_mwh * of_sites(day.sites, "efficiency.discharge")[here].min()
             own_mw = day.wind_margin_mw(market)[here].sum(axis=0)

@@ -93,7 +93,7 @@ def test_a_class_defined_on_the_spot_is_stopped_and_resumed(tmp_path, monkeypatc
 
 def test_a_day_that_cannot_clear_is_an_error_alone_and_a_warning_among_others():
     scenario = pelagrid.load_scenario(TINY).with_values(
-        {"aggregator.sites.north.storage_mw": 0.1, "operator.diesels.north-diesel.power_mw.max": 0}
+        {"market.reserve_price.max": 0, "operator.diesels.north-diesel.power_mw.max": 0}
     )
     for call in pelagrid.solve_day, pelagrid.run:
         with pytest.raises(pelagrid.InfeasibleDayError, match="upward reserve"):

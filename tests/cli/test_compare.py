@@ -118,7 +118,7 @@ def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
     # The wind's margin exceeds the storage's power, which matters only where reserve is held.
     values = {
         "name": "[/bold]",
-        "aggregator.sites.north.storage_mw": 0.1,
+        "market.reserve_price.max": 0,
         "operator.diesels.north-diesel.power_mw.max": 0,
     }
     write_resolved(load_scenario("two-islands-tiny").with_values(values).resolve(), tmp_path / "case")

@@ -31,7 +31,7 @@ def test_the_bundled_day_meets_its_known_cost_and_reliability(tmp_path):
 def test_a_fallback_is_announced_and_a_name_is_not_markup(tmp_path):
     values = {
         "name": "[/bold] isles",
-        "aggregator.sites.north.storage_mw": 0.1,
+        "market.reserve_price.max": 0,
         "operator.diesels.north-diesel.power_mw.max": 0,
     }
     scenario = write_resolved(

@@ -157,8 +157,6 @@ class AggregatorDayAhead:
         for name, by_island in question:
             require_shape((self._market.slots,), **{f"{name} {k!r}": v for k, v in (by_island or {}).items()})
         load_mw, shortfall_mw, reserve_mw = (by_island or {} for _, by_island in question)
-        if unknown := reserve_mw.keys() - {*load_mw, *shortfall_mw}:
-            raise ConversationError(f"was told the reserve of island {min(unknown)!r}, but not its load")
         self._day = serving_load_first(self._market, self._day, load_mw, shortfall_mw)
         if not self.terms.refill:
             self._day = without_refill(self._market, self._day)

@@ -218,7 +218,12 @@ class OperatorDayAhead:
 
 
 def needs_message(market: Market, day: OperatorDay, terms: DayTerms) -> trading.AskConnections:
-    """What each island may need of its storage."""
+    """What each island may need of its storage.
+
+    Where shedding costs no more than the market may pay, as in the source paper, it is one more source of
+    supply, and no target gives way to it beside a diesel.
+    """
+    costly = day.grid.shed_cost.slope(day.load_mw.max()) > market.energy_price.max
     names, backed = (
         [each.name for each in day.grid.islands],
         {d.island for d in day.grid.diesels if d.power_mw.max},
@@ -236,7 +241,7 @@ def needs_message(market: Market, day: OperatorDay, terms: DayTerms) -> trading.
         **added(
             terms,
             3,
-            shortfall_mw={name: row for name, row in shortfall_mw.items() if name in backed},
+            shortfall_mw={name: row for name, row in shortfall_mw.items() if name in backed and costly},
             reserve_mw=reserve_mw,
         ),
     )

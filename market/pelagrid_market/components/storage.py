@@ -144,7 +144,7 @@ class Site:
         Key("The charge that a run starts with.", "storage_mwh.initial", ..., disclosed=False),
     ] = 0.0
     investments: Investments = ()
-    firm_target: bool = True  # the user stated it
+    firm_target: bool = field(default=True, compare=False)  # the user stated it
 
     checks = (
         Check(

@@ -250,7 +250,7 @@ class Records:
         today = {name: table[table["day"] == number] for name, table in self.tables.items()}
         setting, sailed = self._with_routes(today["timetable"], audit), self._sailed(today["voyages"], audit)
         columns: dict[str, Floats] = {}
-        sealed = self._run.manifest.options.method == "sealed"
+        sealed = self._run.manifest.options.method == "sealed" and bool(setting.aggregator.sites)
         for name, rows in today.items():
             if name == "twin" and not sealed:
                 audit.require(rows.empty, "twin.csv has rows, but the method is not sealed")

@@ -28,7 +28,7 @@ def balance(response, net_error, most_charge=9.0):
 
 
 def backing(served=1.0, shed=0.0, dump=0.0, diesel_room=0.0):
-    return Backing(*np.full((2, 4), [served, shed, dump, diesel_room]).T[:, :, None])
+    return Backing(*np.full((2, 5), [served, shed, dump, diesel_room, 9]).T[:, :, None])
 
 
 def test_the_storage_goes_beyond_its_reserve_only_once_dump_and_diesels_are_used_up():

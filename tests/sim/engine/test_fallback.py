@@ -3,8 +3,8 @@ import pytest
 from pelagrid.strategies import InfeasibleDayError, PricingMethod
 from tests.sim.rig import hosts, run
 
-# The wind's margins are 0.222, 0.197 and 0.123 MW, and no diesel can take what the storage passes on.
-GUSTY = {"aggregator.sites.north.storage_mw": 0.21, "operator.diesels.north-diesel.power_mw.max": 0}
+# No price draws reserve from the storage, and no diesel can hold it.
+UNPAID = {"market.reserve_price.max": 0, "operator.diesels.north-diesel.power_mw.max": 0}
 CAPPED = {"operator.carbon_cap_t_per_day": 0.1, "operator.diesels.main-diesel.power_mw.min": 1}
 
 
@@ -14,15 +14,15 @@ class StuckAtFirst(PricingMethod):
 
 
 def test_a_single_infeasible_day_is_an_error_and_leaves_nothing(tmp_path):
-    with pytest.raises(InfeasibleDayError, match=r"'north', slot 0: upward reserve.*storage_mw"):
-        run(tmp_path / "run", GUSTY)
+    with pytest.raises(InfeasibleDayError, match=r"'north', slot 0: upward reserve.*reserve_price"):
+        run(tmp_path / "run", UNPAID)
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
     ("values", "where", "reason"),
     [
-        (GUSTY, None, "upward reserve"),
+        (UNPAID, None, "upward reserve"),
         (CAPPED, None, "carbon"),
         ({}, hosts(operator=f"{__file__}:StuckAtFirst"), "servable"),
     ],

@@ -85,7 +85,7 @@ def test_a_run_is_replaced_only_when_asked_and_only_by_a_run_that_works(folder):
     with pytest.raises(InfeasibleDayError):
         run(
             folder,
-            {"aggregator.sites.north.storage_mw": 0.01, "operator.diesels.north-diesel.power_mw.max": 0},
+            {"market.reserve_price.max": 0, "operator.diesels.north-diesel.power_mw.max": 0},
             overwrite=True,
         )
     assert results(folder) == before

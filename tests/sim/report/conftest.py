@@ -19,7 +19,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def marked(tmp_path_factory):
-    """Five dated days of half-hour slots, with markup for names. A gust makes day 3 fall back."""
+    """Five dated days of half-hour slots, with markup for names. A surge makes day 3 fall back."""
     tables, (first, second, route, bus) = tiny(), MARKED
     operator, sites = tables["operator"], tables["aggregator"]["sites"]
     for name, island, diesel, site in zip(
@@ -38,6 +38,8 @@ def marked(tmp_path_factory):
         "lines": [{"from": "plant", "to": bus, "r_ohm": 0.5, "x_ohm": 0.5}],
     }
     sites[1]["wind"] = [0.9, 0.8, 0.5, 0.7, 0.8, 0.6, 0.5, 0.4, 0.6, 30, 0.8, 0.5, 0.3, 0.9, 0.4]
+    sites[1].update(storage_mw=8, reserve_cost=1e4)  # power for the gust's margin, and no reserve to sell
+    operator["islands"][1]["load"] = [0.2] * 9 + [8] + [0.2] * 5
     return run_tables(tables, tmp_path_factory.mktemp("marked") / "run", days=5, start=date(2024, 2, 27))
 
 

@@ -73,7 +73,7 @@ def test_options_and_strategies(values, options, left, tmp_path):
 def test_a_fallback_day_may_break_only_what_it_says_that_it_gave_up(tmp_path):
     run = make_run(
         tmp_path,
-        {"operator.diesels.*.power_mw": {"min": 0, "max": 0.2}, "aggregator.sites.*.storage_mw": 0.1},
+        {"operator.diesels.*.power_mw": {"min": 0, "max": 0.2}, "market.reserve_price.max": 0},
         days=2,
     )
     assert run.summary["totals"]["fallback_days"] == 2

@@ -74,5 +74,5 @@ def test_each_number_of_a_site_is_masked():
     assert all(ours[1] != theirs[1] for ours, theirs in zip(numbers(site), numbers(twin), strict=True))
 
 
-def test_every_field_of_a_site_is_a_key():
-    assert all(each.mark(Key) for each in declared(Site))
+def test_every_field_of_a_site_is_a_key_or_says_whether_one_was_given():
+    assert [each.name for each in declared(Site) if not each.mark(Key)] == ["firm_target"]
