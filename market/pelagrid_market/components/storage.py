@@ -111,7 +111,7 @@ class Site:
             None,
             "`initial`, which gives way to the load",
             added=True,
-            saved=lambda site: site.firm_target,
+            saved=lambda site: site.firm_target or site.target_mwh != site.initial_mwh,
         ),
     ]
     cycling_cost: Annotated[float, PRICE_SLOPE, NON_NEGATIVE, Key("Of charging or discharging.")] = 0.0
