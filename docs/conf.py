@@ -41,7 +41,7 @@ def from_github(app: Sphinx, name: str, source: list[str]) -> None:
         readme = (Path(app.srcdir).parent / "README.md").read_text("utf-8")
         source[0] = re.sub(r"\]\((?!\w+:|#)", "](../", readme).replace("](../docs/", "](") + "\n" + source[0]
     text = re.sub(r"\$(`[^`\n]+`)\$", r"{math}\1", source[0])
-    source[0] = text.replace("](../README.md", "](index.md").replace("```csv\n", "```text\n")
+    source[0] = text.replace("../README.md", "index.md").replace("```csv\n", "```text\n")
 
 
 def without_inner(app: Sphinx, *described: object) -> tuple[str, None] | None:

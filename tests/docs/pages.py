@@ -15,8 +15,12 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
-PAGES.remove(ROOT / "docs" / "index.md")  # the site's contents; `make docs` checks it, and runs the notebooks
+DOCS = ROOT / "docs"
+PAGES = [  # `make docs` checks the site's contents, and runs the notebooks
+    *sorted(ROOT.glob("*.md")),
+    DOCS / "architecture.md",
+    *(page for part in ("guide", "reference", "appendix") for page in sorted((DOCS / part).glob("*.md"))),
+]
 
 _MARK = re.compile(r"<!-- (not run|file|fails)(?:: (.+))? -->")
 

@@ -10,7 +10,7 @@ from tests.docs import day_diagram
 from tests.docs.pages import PAGES, ROOT, anchors, links
 from tests.docs.reader import ExitedError, follow
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +57,7 @@ def test_the_diagram_shows_messages_of_the_protocol():
 
 
 def test_every_field_of_the_protocol_has_a_meaning():
-    rows = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8").splitlines()
+    rows = (ROOT / "docs" / "reference" / "protocol.md").read_text(encoding="utf-8").splitlines()
     assert [row for row in rows if re.search(r"\| (\*Added\*, default `[^`]*`\.)? \|$", row)] == []
 
 

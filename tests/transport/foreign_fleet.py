@@ -1,4 +1,4 @@
-"""A fleet written from docs/protocol.md alone: `python foreign_fleet.py BUNDLE HOST:PORT`.
+"""A fleet written from docs/reference/protocol.md alone: `python foreign_fleet.py BUNDLE HOST:PORT`.
 
 Its sailings are never late or cancelled, and its timetable is the same every day.
 """

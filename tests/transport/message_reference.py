@@ -1,4 +1,4 @@
-"""The message reference of docs/protocol.md, which `python -m tests.transport.message_reference` writes."""
+"""`python -m tests.transport.message_reference` writes the messages of docs/reference/protocol.md."""
 
 import inspect
 import json
@@ -12,7 +12,7 @@ from pydantic import JsonValue
 from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Record, SingleArray
 from pelagrid_transport.messages import MESSAGE_TYPES
 
-PAGE = Path(__file__).parents[2] / "docs" / "protocol.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "protocol.md"
 MARKER = "<!-- Generated from here on: python -m tests.transport.message_reference -->\n"
 
 ARRAYS = (

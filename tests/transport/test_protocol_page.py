@@ -1,4 +1,4 @@
-"""docs/protocol.md is in step with the code."""
+"""docs/reference/protocol.md is in step with the code."""
 
 import re
 from typing import get_args

@@ -1,4 +1,4 @@
-"""A relaxation of the operator's problem that holds for whole batteries. docs/solver.md has the proof.
+"""A relaxation of the operator's problem for whole batteries. docs/appendix/solver.md has the proof.
 
 It is the KKT reformulation with each of the aggregator's conditions loosened by one battery: e in stored
 energy, and the step σ = e/(h·ηc) in power. The proof is by hand, so it covers only the parameters named here.

@@ -13,7 +13,7 @@ from pelagrid_sim.outputs.runs.cells import as_name, as_text
 from pelagrid_sim.outputs.runs.layout import TABLES
 from tests.sim.rig import results, run
 
-PAGE = (Path(__file__).parents[3] / "docs" / "outputs.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "reference" / "outputs.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

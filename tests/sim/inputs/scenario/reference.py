@@ -1,4 +1,4 @@
-"""Components' tables in docs/scenario.md, which `python -m tests.sim.inputs.scenario.reference` writes."""
+"""`python -m tests.sim.inputs.scenario.reference` writes the tables of docs/reference/scenario.md."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ from pelagrid_market.units import Quadratic, Range, Unit
 from pelagrid_sim.inputs.scenario.keys import file_keys
 from pelagrid_sim.inputs.scenario.schema import SECTIONS
 
-PAGE = Path(__file__).parents[4] / "docs" / "scenario.md"
+PAGE = Path(__file__).parents[4] / "docs" / "reference" / "scenario.md"
 KINDS = {Range: "range", Quadratic: "curve", Series: "series"}
 
 

@@ -13,7 +13,7 @@ from pelagrid_sim.inputs.scenario.validation import keys_of
 from pelagrid_sim.inputs.series.spec import Panels, SeriesSpec
 from tests.sim.inputs.scenario.reference import rewritten
 
-DOCS = Path(__file__).parents[4] / "docs"
+DOCS = Path(__file__).parents[4] / "docs" / "reference"
 REFERENCE = (DOCS / "scenario.md").read_text(encoding="utf-8")
 DATA_PAGE = (DOCS / "data-files.md").read_text(encoding="utf-8")
 SECTIONS = {
