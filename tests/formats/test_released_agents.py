@@ -1,4 +1,4 @@
-"""A release's own program plays some roles over `--listen`, from its own bundles, and today's plays the rest."""
+"""A release plays some roles over `--listen`, from its own bundles, and today's program plays the rest."""
 
 import sys
 

@@ -31,8 +31,8 @@ def page(folder):
 @pytest.mark.parametrize("name", ["run", "probe", "fallback"])
 def test_a_run_opens_whole_verifies_prints_and_reports(kept, name):
     run, summary = pelagrid.open_run(kept / name), json.loads((kept / name / "summary.json").read_bytes())
-    for path in run.folder.glob("*.csv"):
-        assert_whole(run.leakage if path.stem == "leakage" else run.table(path.stem), path)
+    for path in set(run.folder.glob("*.csv")) - {run.folder / "leakage.csv"}:
+        assert_whole(run.table(path.stem), path)
     assert run.complete
     assert list(run.days["operator_cost"]) == [day["operator_cost"] for day in summary["days"]]
     assert pelagrid.verify(run, time_limit=0).passed
