@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.priced_day import priced_day
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.load import Grid, OperatorDay
 from pelagrid_market.components.network import Island, Line, Network, topology
-from pelagrid_market.dispatch import Dispatcher
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.trades import Bid
-from pelagrid_market.units import Quadratic, Range
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.trades import Bid
+from pelagrid_market.core.units import Quadratic, Range
+from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.inputs.scenario.matpower import parse_case
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.scenario import Scenario, write_resolved
 
 Table = dict[str, Any]

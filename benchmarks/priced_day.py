@@ -6,10 +6,10 @@ import numpy as np
 
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan, Prices, allowed_prices
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan, Prices, allowed_prices
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.studies.first_day import first_day
 

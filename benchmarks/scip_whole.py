@@ -3,12 +3,12 @@
 import time
 
 from benchmarks.priced_day import PricedDay
-from pelagrid_market.baselines.rbrd_problems import ScipProgram
+from pelagrid_market.convex.scip import ScipProgram
+from pelagrid_market.convex.scip_runner import optimise, quiet_model
+from pelagrid_market.core.trades import allowed_prices
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.result import Progress
-from pelagrid_market.scip_runner import optimise, quiet_model
-from pelagrid_market.trades import allowed_prices
 
 
 def price_whole(day: PricedDay, seconds: float) -> list[Progress]:

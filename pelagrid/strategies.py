@@ -5,10 +5,10 @@ from pelagrid_agents.strategies.examples import FixedTariff, OverstateCosts, Ris
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
 from pelagrid_market.components.vessel import Voyage
+from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.extension import OperatorVariables
+from pelagrid_market.operator.extension import OperatorVariables
 from pelagrid_market.pricing.result import Pricing, Progress
-from pelagrid_market.trades import Bid, Plan, Prices
 
 __all__ = [
     "Bid",

@@ -11,8 +11,8 @@ from pelagrid_market.components.renewable import Renewables
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
 from pelagrid_market.components.vessel import Vessels
-from pelagrid_market.declaration import Key
-from pelagrid_market.rules import Market
+from pelagrid_market.core.declaration import Key
+from pelagrid_market.core.rules import Market
 
 _SECRET = Key("From which a twin's [noise](privacy.md#the-secret) is drawn.", shown="a new one for each run")
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
-from pelagrid_market.declaration import Correlation, Series, added_keys
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.declaration import Correlation, Series, added_keys
+from pelagrid_market.core.rules import FIRST_RULES, Market
+from pelagrid_market.core.units import Range
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.realtime.forecast_errors import ErrorProcess
-from pelagrid_market.rules import FIRST_RULES, Market
-from pelagrid_market.units import Range
 from pelagrid_transport.messages.stages import DayTerms
 
 # Every party holds a few dozen arrays of this many numbers, and sends one or two in each slot.

@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay, Site, of_sites
-from pelagrid_market.declaration import numbers, with_numbers
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.declaration import numbers, with_numbers
+from pelagrid_market.core.rules import Connection, port_site
+from pelagrid_market.core.trades import Bid, Plan, Prices
+from pelagrid_market.core.units import Range
 from pelagrid_market.errors import PelagridError
-from pelagrid_market.rules import Connection, port_site
-from pelagrid_market.trades import Bid, Plan, Prices
-from pelagrid_market.units import Range
 from pelagrid_transport.message import Message
 from pelagrid_transport.messages.trading import Disclosure, PriceSet, Proposal, Quantities, Timetable
 

@@ -29,7 +29,13 @@ def test_it_says_what_it_proved_and_loads_none_of_the_simulators_models(run):
     proved, unchecked = done.stdout.split("Not checked:")
     assert "days 0-2" in proved and "no better plan" in proved and "the lower bound itself" in unchecked
     assert "pyscipopt" in done.stderr
-    for module in ("cvxpy", "clarabel", "piqp", "pelagrid_market.convex", "pelagrid_market.dispatch"):
+    for module in (
+        "cvxpy",
+        "clarabel",
+        "piqp",
+        "pelagrid_market.convex",
+        "pelagrid_market.operator.dispatch",
+    ):
         assert module not in done.stderr
 
 

@@ -15,7 +15,7 @@ import msgpack
 import pelagrid
 from pelagrid.cli import app
 from pelagrid_transport import link
-from pelagrid_transport.in_process import Relay
+from pelagrid_transport.interface import Relay
 from pelagrid_transport.message import Record
 from pelagrid_transport.messages import MESSAGE_TYPES
 

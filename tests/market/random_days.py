@@ -10,9 +10,9 @@ from pelagrid_market.components.load import Grid, OperatorDay
 from pelagrid_market.components.network import Island
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay, Efficiency, Site
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.trades import Prices
-from pelagrid_market.units import Quadratic, Range
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.trades import Prices
+from pelagrid_market.core.units import Quadratic, Range
 
 # The island of each site, and the routes between sites.
 LAYOUTS = [

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.baselines.rbrd import price_rbrd
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems
 from pelagrid_market.components.storage import profit
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.convex.scip_runner import optimise
+from pelagrid_market.core.units import Range
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget
-from pelagrid_market.response import Responder
-from pelagrid_market.scip_runner import optimise
-from pelagrid_market.units import Range
 from pelagrid_sim.verify import verify_run
 from tests.market.random_days import random_day, random_prices
 from tests.sim.verify.cases import make_run, short_of_proof

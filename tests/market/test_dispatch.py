@@ -6,11 +6,11 @@ import pytest
 from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.load import Grid, OperatorDay
 from pelagrid_market.components.network import Island
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.trades import Bid
+from pelagrid_market.core.units import Quadratic, Range
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.trades import Bid
-from pelagrid_market.units import Quadratic, Range
+from pelagrid_market.operator.dispatch import Dispatcher
 from tests.market.bundled_days import day_of
 
 MARKET = Market(2, 0.5, Range(0, 250), Range(0, 100), risk=0.05, battery_mwh=0.1)

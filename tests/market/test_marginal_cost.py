@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.marginal_cost import marginal_cost
-from pelagrid_market.units import Quadratic, Range
+from pelagrid_market.core.units import Quadratic, Range
+from pelagrid_market.operator.marginal_cost import marginal_cost
 from tests.market.random_days import random_day
 
 

@@ -9,13 +9,13 @@ from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.load import Grid, OperatorDay
 from pelagrid_market.components.network import Bus, Island, Line, Network
 from pelagrid_market.components.storage import AggregatorDay, Site
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.trades import Bid
+from pelagrid_market.core.units import Quadratic, Range
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.trades import Bid
-from pelagrid_market.units import Quadratic, Range
 
 MARKET = Market(1, 1.0, Range(0, 900), Range(0, 0), risk=0.5, battery_mwh=0.1)
 WIDE = Range(0.5, 1.5)

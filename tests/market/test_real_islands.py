@@ -6,10 +6,10 @@ import pytest
 
 import pelagrid
 from pelagrid_market.components.storage import profit
+from pelagrid_market.core.trades import Prices
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.response import Responder
-from pelagrid_market.trades import Prices
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.studies.first_day import first_day
 

@@ -11,9 +11,9 @@ from pelagrid_market.components.storage import (
     stored_mwh,
     violations,
 )
+from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.response import Responder
-from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_market.owner.response import Responder
 from tests.market.bundled_days import day_of
 from tests.market.random_days import every_shipment_plan, random_day, random_prices
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.storage import (
     AggregatorDay,
     StorageSchedule,
@@ -13,10 +12,11 @@ from pelagrid_market.components.storage import (
     holding_cost,
     stored_mwh,
 )
+from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Bid, Plan, Prices, first_slots
+from pelagrid_market.core.units import LIMIT_TOLERANCE
 from pelagrid_market.realtime.reliability import Cover, Covers, Tally
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Plan, Prices, first_slots
-from pelagrid_market.units import LIMIT_TOLERANCE
 from pelagrid_transport.messages.balancing import ReserveSchedule
 from pelagrid_transport.messages.reports import AggregatorCosts, Violations
 from pelagrid_transport.messages.stages import DayTerms

@@ -25,7 +25,6 @@ from pelagrid_agents.terms import (
     stream,
 )
 from pelagrid_agents.translation import ConversationError, require_shape
-from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.storage import (
     AggregatorDay,
     check_wind_margin,
@@ -34,19 +33,20 @@ from pelagrid_market.components.storage import (
     stored_mwh,
     with_firm_reserve,
 )
+from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.rules import FIRST_RULES, Market
+from pelagrid_market.core.trades import Plan, Prices, first_slots
 from pelagrid_market.errors import PelagridError
-from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
-from pelagrid_market.privacy.sealing import sealed_twin
-from pelagrid_market.refill import (
+from pelagrid_market.owner.refill import (
     forced_to_refill,
     kept_by_shedding,
     serving_load_first,
     short_of_reserve,
     without_refill,
 )
-from pelagrid_market.rules import FIRST_RULES, Market
-from pelagrid_market.swap_requests import Demand, swap_windows
-from pelagrid_market.trades import Plan, Prices, first_slots
+from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
+from pelagrid_market.privacy.sealing import sealed_twin
+from pelagrid_market.shipping.swap_requests import Demand, swap_windows
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages import trading

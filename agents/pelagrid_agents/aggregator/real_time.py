@@ -8,13 +8,13 @@ from pelagrid_agents.aggregator.commitment import Commitment, Coverage
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.terms import added, error_process, on_day
 from pelagrid_agents.translation import ConversationError, out_of_turn, require_shape, unpacked
-from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.renewable import Weather
 from pelagrid_market.components.sailing import Cargo
 from pelagrid_market.components.storage import Backing, Balancing, StorageResponse, cycling_cost
+from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.rules import FIRST_RULES
 from pelagrid_market.realtime.settlement import settle, site_shares, undetermined_prices
-from pelagrid_market.rules import FIRST_RULES
 from pelagrid_transport.messages.balancing import (
     Departures,
     ReserveCall,

@@ -13,11 +13,11 @@ from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, checked_fee
 from pelagrid_agents.terms import added, require_rules, require_samples_fit, stream
 from pelagrid_agents.translation import expect, require_shape
-from pelagrid_market.arrays import Bools, Ints
 from pelagrid_market.components.sailing import Route
-from pelagrid_market.declaration import Series
+from pelagrid_market.core.arrays import Bools, Ints
+from pelagrid_market.core.declaration import Series
+from pelagrid_market.core.rules import Market
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages.reports import TimetableReport

@@ -10,10 +10,10 @@ from pelagrid_agents.fleet.under_way import VesselUnderWay
 from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError, expect, require_shape
-from pelagrid_market.arrays import Ints
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.sailing import Cargo, Route, draw_sailings
 from pelagrid_market.components.vessel import Navigator, Vessel
+from pelagrid_market.core.arrays import Ints
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import Departures, Swapped

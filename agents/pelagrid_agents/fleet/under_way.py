@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Ints
 from pelagrid_market.components.vessel import Itinerary, Navigator, Passage
+from pelagrid_market.core.arrays import Ints
 from pelagrid_transport.messages.carried import VesselState
 from pelagrid_transport.messages.reports import SailedLeg
 

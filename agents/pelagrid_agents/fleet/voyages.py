@@ -16,8 +16,8 @@ from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError
 from pelagrid_market.components.vessel import Fee, Itinerary, Navigator, Voyage
-from pelagrid_market.routing import SwapRequest, choose_voyages
-from pelagrid_market.rules import Market
+from pelagrid_market.core.rules import Market
+from pelagrid_market.shipping.routing import SwapRequest, choose_voyages
 from pelagrid_transport.messages.carried import FleetState, Memory, RouteState, VesselState
 from pelagrid_transport.messages.stages import DayTerms
 from pelagrid_transport.messages.trading import RouteOffer, SwapRequests

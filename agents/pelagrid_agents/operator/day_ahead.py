@@ -26,18 +26,18 @@ from pelagrid_agents.terms import (
     stream,
 )
 from pelagrid_agents.translation import ConversationError, expect, require_shape
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.diesel import Plants
 from pelagrid_market.components.load import LOSS_OF_LOAD, OperatorDay
 from pelagrid_market.components.network import bus_names, line_names
-from pelagrid_market.deadline import time_limit
-from pelagrid_market.dispatch import Dispatcher, costed
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.deadline import time_limit
+from pelagrid_market.core.rules import FIRST_RULES, Connection, Market
+from pelagrid_market.core.trades import Dispatch, Prices, first_slots
 from pelagrid_market.errors import InfeasibleDayError, PelagridError
-from pelagrid_market.marginal_cost import marginal_cost
+from pelagrid_market.operator.dispatch import Dispatcher, costed
+from pelagrid_market.operator.marginal_cost import marginal_cost
 from pelagrid_market.pricing.result import Budget, Pricing
-from pelagrid_market.rules import FIRST_RULES, Connection, Market
-from pelagrid_market.swap_requests import demand_of
-from pelagrid_market.trades import Dispatch, Prices, first_slots
+from pelagrid_market.shipping.swap_requests import demand_of
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages import trading

@@ -8,7 +8,7 @@ from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.strategies.loading import load_extension, load_strategy
 from pelagrid_agents.strategies.pricing import PricingMethod
 from pelagrid_agents.translation import out_of_turn
-from pelagrid_market.rules import Market
+from pelagrid_market.core.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages import stages

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from pelagrid_agents.methods import METHODS, require_method
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
+from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.pricing.complementarity import Changes
 from pelagrid_market.pricing.marginal import price_centrally
 from pelagrid_market.pricing.result import Pricing, in_natural_units
@@ -14,7 +15,6 @@ from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy import evolution, probing
 from pelagrid_market.privacy.hedging import hedge
 from pelagrid_market.privacy.trials import Trials
-from pelagrid_market.trades import Bid, Prices
 
 
 class Tightened(PricingMethod):

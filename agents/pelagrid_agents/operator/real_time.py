@@ -6,13 +6,13 @@ from pelagrid_agents.operator.day_ahead import sets_report
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.terms import added, error_process, on_day
 from pelagrid_agents.translation import expect, unpacked
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.load import LOSS_OF_LOAD, IslandResponse
-from pelagrid_market.marginal_cost import dearest_supply
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Dispatch
+from pelagrid_market.operator.marginal_cost import dearest_supply
 from pelagrid_market.realtime.forecast_errors import error_mw
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Dispatch
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages.balancing import IslandPlans, ReserveCall, ReserveSchedule, Residual, Surplus

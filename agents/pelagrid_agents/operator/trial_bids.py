@@ -7,8 +7,8 @@ import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.translation import ConversationError, expect
+from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.pricing.result import Progress
-from pelagrid_market.trades import Bid, Prices
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.stages import SolverProgress

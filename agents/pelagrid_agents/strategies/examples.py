@@ -8,7 +8,7 @@ from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.core.trades import Plan, Prices
 
 
 class FixedTariff(PricingMethod):

@@ -9,10 +9,10 @@ import numpy as np
 
 from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_market.arrays import Ints
 from pelagrid_market.components.vessel import Itinerary, Vessel, Voyage
-from pelagrid_market.routing import SwapRequest
-from pelagrid_market.rules import Market
+from pelagrid_market.core.arrays import Ints
+from pelagrid_market.core.rules import Market
+from pelagrid_market.shipping.routing import SwapRequest
 from pelagrid_transport.messages.carried import Memory
 
 

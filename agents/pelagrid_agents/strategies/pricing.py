@@ -9,14 +9,14 @@ import numpy as np
 
 from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Bid, Prices
+from pelagrid_market.core.units import Range
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Prices
-from pelagrid_market.units import Range
 from pelagrid_transport.messages.carried import Memory
 
 _PRICE_TOLERANCE = 1e-6  # of the largest price: what a solver may overshoot a limit by

@@ -5,19 +5,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import never_burns
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems, ScipProblem, Shipment
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.convex.scip_runner import optimise
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Prices
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.operator_model import in_words
+from pelagrid_market.operator.model import in_words
+from pelagrid_market.owner.model import no_simultaneous_charge
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
 from pelagrid_market.pricing.tightened import DEFAULT_GAP
-from pelagrid_market.rules import Market
-from pelagrid_market.scip_runner import optimise
-from pelagrid_market.trades import Prices
 
 DEFAULT_SECONDS = 10.0  # about what the default method takes; SCIP alone would seldom stop
 # Shares of the whole time. A master left to finish would take it all, and try no prices.
@@ -131,7 +131,7 @@ class RbrdSearch:
         """A bound that an equilibrium contradicts was SCIP's mistake, and is dropped."""
         cost = self.incumbent.cost
         given = [bound for bound in self._bounds if abs(bound) < 1e19 and self._budget.nodes != 0]
-        if not never_burns(self.incumbent.model):
+        if not no_simultaneous_charge(self.incumbent.model):
             given = []  # the master's copies of the aggregator could charge and discharge at once
         sound = [bound for bound in given if bound <= cost + _ROUNDING * abs(cost)]
         self.refuted = sound != given

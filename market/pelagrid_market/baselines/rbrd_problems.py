@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from pyscipopt import quicksum
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.convex.affine import NO_ROWS, stack
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.scip import ScipProgram, products
-from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.scip_runner import Scip, quiet_model
-from pelagrid_market.trades import Plan, Prices, allowed_prices
-from pelagrid_market.units import Range
+from pelagrid_market.convex.scip_runner import Scip, quiet_model
+from pelagrid_market.core.trades import Plan, Prices, allowed_prices
+from pelagrid_market.core.units import Range
+from pelagrid_market.operator.model import OperatorModel
+from pelagrid_market.owner.model import AggregatorModel
 
 _PROOF = 1e-4  # per unit of money
 Shipment = tuple[int, ...]  # [sailing], batteries

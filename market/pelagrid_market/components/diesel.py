@@ -15,12 +15,12 @@ import numpy as np
 from annotated_types import Le, MaxLen
 from scipy import sparse
 
-from pelagrid_market.arrays import Bools, Expression, Floats, Grouping, Ints
 from pelagrid_market.components.investment import Investments
-from pelagrid_market.declaration import NON_NEGATIVE, POSITIVE, SHARE, Check, Columns, Key, Name, must
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Dispatch
-from pelagrid_market.units import (
+from pelagrid_market.core.arrays import Bools, Expression, Floats, Grouping, Ints
+from pelagrid_market.core.declaration import NON_NEGATIVE, POSITIVE, SHARE, Check, Columns, Key, Name, must
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Dispatch
+from pelagrid_market.core.units import (
     MONEY_PER_H,
     MVAR,
     MW,

@@ -7,9 +7,9 @@ from typing import Annotated
 
 from annotated_types import Ge, Le
 
-from pelagrid_market.declaration import NON_NEGATIVE, Key, Name
-from pelagrid_market.rules import Market
-from pelagrid_market.units import MONEY
+from pelagrid_market.core.declaration import NON_NEGATIVE, Key, Name
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import MONEY
 
 _HOURS_A_YEAR = 8760
 

@@ -16,10 +16,10 @@ import numpy as np
 from annotated_types import MinLen
 from scipy import sparse
 
-from pelagrid_market.arrays import Bools, Floats, Grouping
 from pelagrid_market.components.diesel import Diesel, DieselResponse, Plants
 from pelagrid_market.components.network import Island, Topology, add_power_flow, bus_names
-from pelagrid_market.declaration import (
+from pelagrid_market.core.arrays import Bools, Floats, Grouping
+from pelagrid_market.core.declaration import (
     FORECAST_ERROR,
     NON_NEGATIVE,
     Check,
@@ -30,9 +30,9 @@ from pelagrid_market.declaration import (
     Series,
     must,
 )
-from pelagrid_market.rules import FIRST_RULES, Connection, Market
-from pelagrid_market.trades import Bid, Dispatch, Prices
-from pelagrid_market.units import (
+from pelagrid_market.core.rules import FIRST_RULES, Connection, Market
+from pelagrid_market.core.trades import Bid, Dispatch, Prices
+from pelagrid_market.core.units import (
     CARBON_PRICE,
     FUEL_PRICE,
     MONEY_PER_H,

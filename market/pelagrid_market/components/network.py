@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Bools, Expression, Floats, Grouping, Ints
-from pelagrid_market.declaration import Columns, Key, Name
-from pelagrid_market.units import KV, MW, Range
+from pelagrid_market.core.arrays import Bools, Expression, Floats, Grouping, Ints
+from pelagrid_market.core.declaration import Columns, Key, Name
+from pelagrid_market.core.units import KV, MW, Range
 
 if TYPE_CHECKING:
     from pelagrid_market.convex.model import Model

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Grouping
-from pelagrid_market.declaration import FORECAST_ERROR, Columns, Correlation, Key, Measures, Series
+from pelagrid_market.core.arrays import Floats, Grouping
+from pelagrid_market.core.declaration import FORECAST_ERROR, Columns, Correlation, Key, Measures, Series
 from pelagrid_market.realtime.forecast_errors import ErrorProcess, error_mw
 
 COLUMNS = (

@@ -10,9 +10,9 @@ import numpy as np
 from annotated_types import Le
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.vessel import Vessel
-from pelagrid_market.declaration import (
+from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.declaration import (
     AT_MOST_ONE,
     NON_NEGATIVE,
     POSITIVE,
@@ -23,8 +23,8 @@ from pelagrid_market.declaration import (
     Name,
     Series,
 )
-from pelagrid_market.rules import FIRST_RULES, Market
-from pelagrid_market.units import MONEY
+from pelagrid_market.core.rules import FIRST_RULES, Market
+from pelagrid_market.core.units import MONEY
 
 COLUMNS = (
     Columns("shipments", "slot route batteries"),

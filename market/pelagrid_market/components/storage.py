@@ -20,7 +20,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Expression, Floats, Grouping, Ints
 from pelagrid_market.components.investment import Investments
 from pelagrid_market.components.sailing import (
     OpenSailings,
@@ -30,11 +29,12 @@ from pelagrid_market.components.sailing import (
     open_sailings,
     possible_swaps,
 )
-from pelagrid_market.declaration import NON_NEGATIVE, Check, Columns, Key, declared, must
+from pelagrid_market.core.arrays import Expression, Floats, Grouping, Ints
+from pelagrid_market.core.declaration import NON_NEGATIVE, Check, Columns, Key, declared, must
+from pelagrid_market.core.rules import FIRST_RULES, LATEST_RULES, Connection, Market
+from pelagrid_market.core.trades import Plan, Prices
+from pelagrid_market.core.units import LIMIT_TOLERANCE, MW, MWH, PRICE, PRICE_SLOPE, Range, steady
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.rules import FIRST_RULES, LATEST_RULES, Connection, Market
-from pelagrid_market.trades import Plan, Prices
-from pelagrid_market.units import LIMIT_TOLERANCE, MW, MWH, PRICE, PRICE_SLOPE, Range, steady
 
 if TYPE_CHECKING:
     from pelagrid_market.convex.model import Model
@@ -172,7 +172,7 @@ def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
     return np.array([attrgetter(parameter)(site) for site in sites], dtype=float)
 
 
-def plain_but_for(sites: Sequence[Site], *parameters: str) -> bool:
+def uses_only(sites: Sequence[Site], *parameters: str) -> bool:
     """Whether they set only sizes, quadratic costs and these. A derivation by hand names what it covers."""
     covered = {
         "connection",
@@ -188,7 +188,7 @@ def plain_but_for(sites: Sequence[Site], *parameters: str) -> bool:
     return all(site == replace(site, **others) for site in sites)
 
 
-def kinked(sites: Sequence[Site]) -> Ints:
+def piecewise_linear(sites: Sequence[Site]) -> Ints:
     """The sites at which discharging is not just charging in reverse."""
     return np.flatnonzero(of_sites(sites, "wear_cost") + round_trip_loss(sites))
 
@@ -200,7 +200,7 @@ def round_trip_loss(sites: Sequence[Site]) -> Floats:
 
 def drawn_mw(sites: Sequence[Site], discharge: Expression, delivered: Expression = None) -> Expression:
     """[site, ...]: the rate at which the charge falls. A model has `delivered` as a variable."""
-    if not len(rows := kinked(sites)):
+    if not len(rows := piecewise_linear(sites)):
         return discharge
     into, lost = of_sites(sites, "efficiency.charge"), round_trip_loss(sites)
     if delivered is None:
@@ -299,7 +299,7 @@ class Decisions:
     held_up: Expression  # a⁺ + w
     held_down: Expression
     gained: Expression  # batteries, the arrivals less the departures
-    delivered: Expression  # [kinked site, slot], max(s, 0)
+    delivered: Expression  # [piecewise_linear site, slot], max(s, 0)
 
     @classmethod
     def of(cls, market: Market, day: AggregatorDay, plan: Plan) -> "Decisions":
@@ -311,7 +311,7 @@ class Decisions:
         )
         stored = day.start_mwh[:, None] + np.cumsum(inflow, axis=1)
         held = bid.reserve_up_mw + margin_mw, bid.reserve_down_mw + margin_mw
-        return cls(discharge, stored, *held, gained, np.maximum(discharge, 0)[kinked(day.sites)])
+        return cls(discharge, stored, *held, gained, np.maximum(discharge, 0)[piecewise_linear(day.sites)])
 
 
 def _slacks(data: StorageData, x: Decisions) -> dict[str, Expression]:
@@ -341,7 +341,7 @@ def cycling_cost(
     market: Market, sites: Sequence[Site], discharge: Expression, delivered: Expression = None
 ) -> Expression:
     """With wear, for each column of `discharge` [site, ...]. A model has `delivered` as a variable."""
-    rows = kinked(sites)
+    rows = piecewise_linear(sites)
     wear = of_sites(sites, "wear_cost")[rows] @ (
         np.maximum(discharge, 0)[rows] if delivered is None else delivered
     )
@@ -361,7 +361,7 @@ def add_storage(model: "Model", market: Market, sites: Sequence[Site], reserve: 
 
     Without `reserve` it has no power limits.
     """
-    rows, shape = kinked(sites), (len(sites), market.slots)
+    rows, shape = piecewise_linear(sites), (len(sites), market.slots)
     data = StorageData(*(model.data(attrgetter(each.name), *shape) for each in fields(StorageData)))
     x = Decisions(
         *(model.variable(*shape) for _ in fields(Decisions)[:-1]), model.variable(len(rows), market.slots)

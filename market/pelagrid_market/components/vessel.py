@@ -15,9 +15,9 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le, MaxLen
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.investment import Investments
-from pelagrid_market.declaration import (
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.declaration import (
     NON_NEGATIVE,
     POSITIVE,
     SHARE,
@@ -28,8 +28,8 @@ from pelagrid_market.declaration import (
     Name,
     Series,
 )
-from pelagrid_market.rules import Market
-from pelagrid_market.units import MONEY_PER_H, TONNES_PER_H
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import MONEY_PER_H, TONNES_PER_H
 
 COLUMNS = (Columns("voyages", "", added="vessel origin destination departure_slot arrival_slot batteries"),)
 _EARTH_KM, _KNOT_KM_PER_H = 6371.0, 1.852

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

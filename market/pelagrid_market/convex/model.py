@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pelagrid_market.arrays import Expression, Grouping, Ints
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Program
+from pelagrid_market.core.arrays import Expression, Grouping, Ints
 from pelagrid_market.errors import PelagridError
 
 # Of variables times data. cvxpy's compiled form grows with that, and then costs more than compiling each day.

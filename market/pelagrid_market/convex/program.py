@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.solvers import Solution, solve_conic
 from pelagrid_market.convex.working_set import Conic, WorkingSet
+from pelagrid_market.core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

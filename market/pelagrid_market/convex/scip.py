@@ -8,12 +8,12 @@ import numpy as np
 from pyscipopt import quicksum
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Program
-from pelagrid_market.deadline import deadline
+from pelagrid_market.convex.scip_runner import Scip, optimise, quiet_model
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.deadline import deadline
 from pelagrid_market.errors import SolverError
-from pelagrid_market.scip_runner import Scip, optimise, quiet_model
 
 
 def products(matrix: sparse.sparray, variables: list[Scip]) -> list[Scip]:

@@ -10,8 +10,8 @@ import clarabel
 import numpy as np
 import piqp
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.working_set import Conic, WorkingSet
+from pelagrid_market.core.arrays import Floats
 
 # Clarabel sometimes stops without an answer. Each entry changes its defaults for one more attempt.
 _CLARABEL_ATTEMPTS: tuple[dict[str, float | bool], ...] = (

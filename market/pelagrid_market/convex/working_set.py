@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.convex.affine import Affine
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 
 _NEAR = 0.1  # per unit: a limit that has come this close is kept
 _FIRM = 0.5  # per unit: a limit whose multiplier has always been this large is taken to be met

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import never_burns
-from pelagrid_market.arrays import Floats
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.owner.model import no_simultaneous_charge
 from pelagrid_market.pricing.branching import Node, PairBranching
 from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
 from pelagrid_market.pricing.formulations import Formulations
@@ -34,7 +34,9 @@ class BranchAndBound:
         self._open, self._hubs = OpenNodes(), list[HubTree]()
         self._shipments_seen: set[tuple[int, ...]] = set()
         self._next_start = _FIRST_START
-        self._exact_holds = never_burns(models.aggregator)  # or else exact nodes only look for equilibria
+        self._exact_holds = no_simultaneous_charge(
+            models.aggregator
+        )  # or else exact nodes only look for equilibria
         floor_of = models.participation_bounds(incumbent.responder)
         self.listed, floor = ListedPlans(models, incumbent, floor_of), floor_of(())
         self._open_roots(guide, floor if floor < math.inf else -math.inf)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.pricing.complementarity import (
     NO_MULTIPLIER,
     NO_SLACK,

@@ -7,14 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.shipments import Shipments
-from pelagrid_market.trades import Plan, Prices, allowed_prices
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.trades import Plan, Prices, allowed_prices
+from pelagrid_market.operator.model import OperatorModel
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.shipments import Shipments
 
 Sides: TypeAlias = NDArray[np.int8]  # [pair]: which of the two has been set to zero
 OPEN, NO_MULTIPLIER, NO_SLACK = 0, 1, 2

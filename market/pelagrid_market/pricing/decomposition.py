@@ -12,15 +12,15 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.core.units import TYPICAL_PRICE
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.separation import Part, joined, joined_plan, on_islands, parts_of
 from pelagrid_market.pricing.complementarity import Changes, ComplementarityProgram, Sides
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.search import Search, needs_planner
 from pelagrid_market.pricing.upper_bound import find_active_sets, first_active_set
-from pelagrid_market.separation import Part, joined, joined_plan, on_islands, parts_of
-from pelagrid_market.units import TYPICAL_PRICE
 
 _PRICE_ROUNDS = 7
 _SMOOTH_SIZE = 100  # sites × slots: on a smaller day, one battery moves the emissions too far

@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import RESERVE_CURE, OperatorDay
 from pelagrid_market.components.storage import profit
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.core.trades import Prices
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.operator_model import PRICE_CAP_CURE, Breach, OperatorModel, in_words
-from pelagrid_market.planner import both_parties
+from pelagrid_market.operator.model import PRICE_CAP_CURE, Breach, OperatorModel, in_words
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.response import Responder
+from pelagrid_market.planning.planner import both_parties
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
 from pelagrid_market.pricing.kkt_reformulation import kkt_reformulation
 from pelagrid_market.pricing.proximity_relaxation import proximity_relaxation
-from pelagrid_market.response import Responder
-from pelagrid_market.trades import Prices
 
 
 class Formulations:

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.convex.affine import NO_ROWS, Affine, joined_variables, stack
 from pelagrid_market.convex.program import Program
+from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.trades import Plan
 from pelagrid_market.pricing.complementarity import NO_SLACK, ComplementarityProgram
 from pelagrid_market.pricing.kkt_reformulation import SHIPPING
 from pelagrid_market.pricing.open_nodes import OpenNodes, RelaxedNodes
-from pelagrid_market.trades import Plan
 
 _WORTH_SPLITTING = 5  # sites: fewer make a tree that is small enough, and whose bound loses nothing to copies
 _MET = 1e-5  # per unit

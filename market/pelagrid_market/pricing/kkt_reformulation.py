@@ -13,11 +13,11 @@ Multiplying the first by x turns the bilinear payment into a convex function, wh
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.program import Assembly, Program
-from pelagrid_market.operator_model import OperatorModel
+from pelagrid_market.operator.model import OperatorModel
+from pelagrid_market.owner.model import AggregatorModel
 from pelagrid_market.pricing.complementarity import Complementarity, ComplementarityProgram, with_both_parties
 
 SHIPPING = "batteries", "free_places"

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Prices
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.planner import CentralPlanner
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.planning.planner import CentralPlanner
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.result import Budget, Pricing, disclosed_base
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Prices
 
 _DEFAULT_SOLVES, _FEWEST_SOLVES = 150, 12
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, OPEN, ComplementarityProgram
 

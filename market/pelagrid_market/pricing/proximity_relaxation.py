@@ -9,13 +9,13 @@ from dataclasses import astuple, replace
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import kinked, plain_but_for
+from pelagrid_market.components.storage import piecewise_linear, uses_only
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
-from pelagrid_market.operator_model import OperatorModel
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.operator.model import OperatorModel
+from pelagrid_market.owner.model import AggregatorModel
 from pelagrid_market.pricing.complementarity import Complementarity, ComplementarityProgram, with_both_parties
 from pelagrid_market.pricing.window_inequalities import spreading_windows
 
@@ -30,7 +30,7 @@ def proof_covers(model: AggregatorModel) -> bool:
     rent = np.maximum(market.reserve_price.max - 2 * model.parameter("reserve_cost") * model.data.power_mw, 0)
     into, out = model.parameter("efficiency.charge"), model.parameter("efficiency.discharge")
     convex = (market.energy_price.min - rent) * (1 / into - out) + out * model.parameter("wear_cost") >= 0
-    return bool(convex.all()) and plain_but_for(model.day.sites, "wear_cost", "efficiency")
+    return bool(convex.all()) and uses_only(model.day.sites, "wear_cost", "efficiency")
 
 
 def proximity_relaxation(
@@ -130,7 +130,7 @@ class _LooseConditions:
         ways.
         """
         aggregator, assembly, prices = self._aggregator, self._assembly, self._aggregator.market.energy_price
-        if not len(sites := kinked(aggregator.day.sites)):
+        if not len(sites := piecewise_linear(aggregator.day.sites)):
             return self._value
         rows = np.repeat(np.isin(np.arange(len(aggregator.day.sites)), sites), aggregator.market.slots)
         step, wear, cycling = self._step[rows], self._wear[rows], self._cycling[rows]

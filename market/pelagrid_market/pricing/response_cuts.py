@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import profit
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Assembly
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.trades import Plan, Prices
 from pelagrid_market.pricing.complementarity import ComplementarityProgram
-from pelagrid_market.trades import Plan, Prices
 
 _STILL = 1e-7  # per unit: a smaller move is a solver's rounding
 

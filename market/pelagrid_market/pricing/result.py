@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
-from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan, Prices
-from pelagrid_market.units import MONEY, Base
+from pelagrid_market.core.arrays import Bools
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan, Prices
+from pelagrid_market.core.units import MONEY, Base
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.convex.affine import NO_ROWS, Affine, joined_variables, stack
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.units import TYPICAL_PRICE
 from pelagrid_market.pricing.formulations import Formulations
-from pelagrid_market.units import TYPICAL_PRICE
 
 _STRETCHES = (1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6)  # N: the larger, the less a violated pair gains by the cut
 _CONE_WORK, _SITE_WORK = 3, 0.15

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay, has_ties, kinked
-from pelagrid_market.dispatch import Dispatcher
-from pelagrid_market.planner import CentralPlanner
+from pelagrid_market.components.storage import AggregatorDay, has_ties, piecewise_linear
+from pelagrid_market.core.arrays import Bools
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.planning.planner import CentralPlanner
 from pelagrid_market.pricing.branch_and_bound import BranchAndBound
 from pelagrid_market.pricing.complementarity import Changes, Sides, changes_of
 from pelagrid_market.pricing.formulations import Formulations
@@ -95,7 +95,9 @@ class Search:
 
 
 def needs_planner(operator: OperatorDay, aggregator: AggregatorDay) -> bool:
-    return bool(len(operator.grid.plants.switching) or len(kinked(aggregator.sites)) or has_ties(aggregator))
+    return bool(
+        len(operator.grid.plants.switching) or len(piecewise_linear(aggregator.sites)) or has_ties(aggregator)
+    )
 
 
 def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | None:

@@ -6,15 +6,15 @@ import numpy as np
 
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.core.rules import Market
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.operator_model import in_words
+from pelagrid_market.operator.model import in_words
+from pelagrid_market.owner.separation import Part
 from pelagrid_market.pricing.complementarity import Changes
 from pelagrid_market.pricing.decomposition import Decomposition
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, disclosed_base, in_natural_units
 from pelagrid_market.pricing.search import SMALL_DAY, Search
-from pelagrid_market.rules import Market
-from pelagrid_market.separation import Part
 
 DEFAULT_GAP = 1e-4
 _DEFAULT_WORK = 86_400  # nodes × sites × slots: 1,200 nodes on three sites and 24 slots

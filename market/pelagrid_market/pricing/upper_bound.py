@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.planner import tie_break, without_dribble
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.trades import Plan, Prices
+from pelagrid_market.owner.shipments import solve_integer
+from pelagrid_market.planning.planner import tie_break, without_dribble
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import (
     NO_MULTIPLIER,
@@ -26,8 +28,6 @@ from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.kkt_reformulation import SHIPPING
 from pelagrid_market.pricing.response_cuts import response_cut
-from pelagrid_market.shipments import solve_integer
-from pelagrid_market.trades import Plan, Prices
 
 _SELDOM_MET = {
     "above_floor",

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.owner.model import AggregatorModel
 
 NEAR_BATTERIES = 3  # one move can pass a slot three times: gathering, on its way, and scattering
 _OVERLAP = 3  # windows over each slot: more add little to the bound, and much to each factorisation

@@ -6,10 +6,10 @@ Directions are [direction, 3 × site × slot], as shares of the price ranges.
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.trades import Bid, Prices
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.trades import Bid, Prices
 
 _ENERGY, _RESERVE, _SKEW = (1.0, 0.0, 0.0), (0.0, 1.0, 1.0), (0.0, 0.5, -0.5)  # of energy, up and down
 _MOST_OWN_SHAPES = 8  # sites; more of them share their shapes, so that the search stays small

@@ -6,10 +6,10 @@ swaps only the product ηc·ηd shows, and it is split evenly.
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.storage import Efficiency
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.rules import Market
 from pelagrid_market.privacy.evidence import SIGNAL_MW
-from pelagrid_market.rules import Market
 
 _LEAST = 0.5  # efficiency that is looked for, each way
 _LEAST_AGREEING = 3  # different answers: any two agree by construction

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Site, has_ties, kinked
+from pelagrid_market.components.storage import AggregatorDay, Site, has_ties, piecewise_linear
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import Range
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, TrialAnswer, by_site, most_varied
 from pelagrid_market.privacy.general_fit import GeneralFit, fit_general
 from pelagrid_market.privacy.site_fit import FEW_ANSWERS, SiteFit, fit_site, margin_share, wind_level_mw
 from pelagrid_market.privacy.storage_fit import Cycling, StorageFit, fit_storage, fit_storage_alone
-from pelagrid_market.response import Responder
-from pelagrid_market.rules import Market
-from pelagrid_market.units import Range
 
 _MOST_ANSWERS, _REPLAYS = 50, 6
 _STORAGE_HOURS = 4.0
@@ -40,7 +40,7 @@ def estimate(
     if plain or (plain is None and len(answers) < FEW_ANSWERS):
         return _plain_day(market, guess, fits, share)
     day, general = _general_day(market, guess, fits, share)
-    if plain is False or len(kinked(day.sites)):
+    if plain is False or len(piecewise_linear(day.sites)):
         return _with_storage(market, day, general)
     if is_plain(day):
         return _plain_day(market, guess, fits, share)
@@ -71,7 +71,7 @@ def _plain_day(
 def is_plain(day: AggregatorDay) -> bool:
     """It has wind alone, both quadratic costs and no other, and no losses: its bids follow every price."""
     valued = any(site.stored_value for site in day.sites)
-    return not (len(kinked(day.sites)) or has_ties(day) or valued or day.solar_mw.any())
+    return not (len(piecewise_linear(day.sites)) or has_ties(day) or valued or day.solar_mw.any())
 
 
 def estimate_sites(market: Market, guess: AggregatorDay, answers: Sequence[TrialAnswer]) -> AggregatorDay:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
-from pelagrid_market.trades import Bid, Prices
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.trades import Bid, Prices
 
 NOISE_MW = 1e-5  # per unit; bids that differ by less are equal, but for the aggregator's solver
 SIGNAL_MW = 100 * NOISE_MW  # a change that is large enough to divide by

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Prices, allowed_prices
 from pelagrid_market.privacy import directions
 from pelagrid_market.privacy.trials import Trial, Trials
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Prices, allowed_prices
 
 DEFAULT_QUERIES = 1200
 _MOST_CORRELATED = 300  # directions; beyond them a full covariance costs more than it can learn

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.storage import Efficiency, Site, drawn_mw, slight_cost
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.rules import Market
 from pelagrid_market.privacy.efficiency_fit import fit_efficiency
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, SiteEvidence
 from pelagrid_market.privacy.site_fit import FEW_ANSWERS, SiteFit, largest_cluster
-from pelagrid_market.rules import Market
 
 _SAME_MW = 10 * NOISE_MW
 _SAME_PRICE = 1e-2  # per unit

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Prices, allowed_prices
 from pelagrid_market.errors import SolverError
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Pricing
 from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
 from pelagrid_market.privacy.trials import Trial, Trials, judge
-from pelagrid_market.response import Responder
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Prices, allowed_prices
 
 _DRAWS = 12
 _BEARABLE_FAILURES = 2  # of the draws, in a first offer: another can follow, for one more true bid

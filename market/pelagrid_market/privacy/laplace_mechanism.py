@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import AggregatorDay, Site
-from pelagrid_market.declaration import numbers, with_numbers
-from pelagrid_market.units import Range
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.declaration import numbers, with_numbers
+from pelagrid_market.core.units import Range
 
 MOST_OFFERS = 3  # in a day: each draws a true bid, so an aggregator behind a twin answers no more
 

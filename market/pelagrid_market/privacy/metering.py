@@ -8,13 +8,13 @@ from typing import Annotated
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import AggregatorDay, drawn_mw
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import MW, MWH, Range
 from pelagrid_market.errors import SolverError
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.evidence import SIGNAL_MW, TrialAnswer
-from pelagrid_market.response import Responder
-from pelagrid_market.rules import Market
-from pelagrid_market.units import MW, MWH, Range
 
 _SMOOTHING_H = (0.6, 1.0, 2.0)
 

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay, Site, of_sites, with_tie_break
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Bid, Prices, allowed_prices
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
@@ -15,8 +17,6 @@ from pelagrid_market.privacy.estimator import estimate, estimate_sites, uninform
 from pelagrid_market.privacy.evidence import SIGNAL_MW, TrialAnswer
 from pelagrid_market.privacy.evolution import evolve_in_stages
 from pelagrid_market.privacy.trials import Trial, Trials
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Prices, allowed_prices
 
 DEFAULT_QUERIES = 50
 _MOST_FITS = 6

@@ -16,12 +16,12 @@ from itertools import product
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import AggregatorDay, Site, round_trip_loss
-from pelagrid_market.declaration import with_numbers
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.declaration import with_numbers
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import Range
 from pelagrid_market.privacy.laplace_mechanism import Noise
-from pelagrid_market.rules import Market
-from pelagrid_market.units import Range
 
 BOUND = 2.0  # of any noise, in units of its scale
 _MOST_POWER, _MOST_ROOM = 0.25, 0.5  # shares of a store that may be held back for the forecast

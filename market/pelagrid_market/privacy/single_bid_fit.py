@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, SiteEvidence
 
 _ATTEMPTS = 200

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, SiteEvidence
 from pelagrid_market.privacy.single_bid_fit import fit_single_bids
 

@@ -12,10 +12,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Expression, Floats
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.core.arrays import Expression, Floats
+from pelagrid_market.core.rules import Market
 from pelagrid_market.errors import SolverError
-from pelagrid_market.rules import Market
 
 # What a MWh of each kind costs the program. A battery shipped against the whole spread of values costs 1.
 _MISFIT = 30.0

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.operator_model import in_words
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.operator.model import in_words
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing, Progress
 from pelagrid_market.privacy.evidence import TrialAnswer
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Prices
 
 Ask = Callable[[Sequence[Prices]], list[Bid]]  # one message; each price set is a query
 _SAME_COST = 1e-6  # share of a cost that is a solver's rounding

@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 
 _Z = NormalDist().inv_cdf(0.975)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 
 
 class ErrorProcess:

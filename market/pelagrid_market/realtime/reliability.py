@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Grouping, Ints
-from pelagrid_market.rules import FIRST_RULES
-from pelagrid_market.trades import Bid
+from pelagrid_market.core.arrays import Bools, Floats, Grouping, Ints
+from pelagrid_market.core.rules import FIRST_RULES
+from pelagrid_market.core.trades import Bid
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Grouping
 from pelagrid_market.components.storage import AggregatorDay, stored_mwh
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan
+from pelagrid_market.core.arrays import Bools, Floats, Grouping
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan
 
 _NOTHING = 1e-5  # of the aggregator's size
 

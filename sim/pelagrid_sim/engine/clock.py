@@ -9,8 +9,8 @@ import mesa
 
 from pelagrid_agents.sections import PublicSection
 from pelagrid_agents.translation import expect
+from pelagrid_market.core.rules import FIRST_RULES
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.rules import FIRST_RULES
 from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_transport.interface import Delivery, Exchange

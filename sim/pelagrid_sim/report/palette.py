@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 
 # Okabe and Ito's palette, without the yellow, which is faint on white, and the black, which marks totals.
 _FIRST = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")

@@ -17,18 +17,18 @@ from pelagrid_agents.aggregator.day_ahead import (
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
 from pelagrid_agents.operator.day_ahead import demand_message, needs_message
 from pelagrid_agents.terms import market_under, on_day
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components import storage
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.deadline import time_limit
-from pelagrid_market.dispatch import Dispatcher, costed
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.deadline import time_limit
+from pelagrid_market.core.rules import LATEST_RULES, Market
+from pelagrid_market.core.trades import Plan, first_slots
+from pelagrid_market.operator.dispatch import Dispatcher, costed
+from pelagrid_market.owner.refill import serving_load_first, short_of_reserve
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.refill import serving_load_first, short_of_reserve
-from pelagrid_market.response import Responder
-from pelagrid_market.rules import LATEST_RULES, Market
-from pelagrid_market.trades import Plan, first_slots
 from pelagrid_sim.engine.hosts.process import one_blas_thread
 from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_sim.inputs.options import RunOptions

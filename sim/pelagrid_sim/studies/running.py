@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
 from pelagrid_agents.strategies.parameters import split_parameters
+from pelagrid_market.core.rules import LATEST_RULES
 from pelagrid_market.errors import PelagridError
-from pelagrid_market.rules import LATEST_RULES
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.errors import PartyLostError
 from pelagrid_sim.engine.hosts.session import open_hosts

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import RecordedDay

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding
 
 # Both are shares of the size of what is compared, which for power, energy and carbon is the day's.

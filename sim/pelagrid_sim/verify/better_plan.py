@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan, Prices
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan, Prices
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.challenge import SearchOutcome, challenge
 from pelagrid_sim.verify.qp import Statement

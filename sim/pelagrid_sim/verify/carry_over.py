@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
 from pelagrid_sim.verify.inputs import too_windy
 from pelagrid_sim.verify.records import RecordedDay

@@ -9,9 +9,9 @@ import pyscipopt
 from pyscipopt import quicksum
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.convex.scip_runner import Scip, optimise, quiet_model
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.errors import SolverError
-from pelagrid_market.scip_runner import Scip, optimise, quiet_model
 from pelagrid_sim.verify.qp import StepQP
 
 Urgency = Callable[[Floats], Floats]  # from the variables' values to how soon each should be made whole

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.verify import operator_rules as rules
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE
 from pelagrid_sim.verify.challenge import SearchOutcome, challenge

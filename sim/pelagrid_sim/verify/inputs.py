@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import marginal_cost_range

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
 from pelagrid_sim.verify.operator_rules import coefficients

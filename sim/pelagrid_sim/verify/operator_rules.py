@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
-from pelagrid_market.units import Quadratic
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.units import Quadratic
 from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.sets import at_output

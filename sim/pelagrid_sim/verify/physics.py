@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit
 from pelagrid_sim.verify.operator_rules import check_sets

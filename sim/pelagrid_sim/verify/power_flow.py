@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.components.network import Network
-from pelagrid_market.units import Range
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.core.units import Range
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import binds, bus_load_mw
 from pelagrid_sim.verify.records import RecordedDay

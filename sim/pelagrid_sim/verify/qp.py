@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 
 _ZERO_RATE = 1e-9  # for a variable that has no limit: rounding in a sum of multipliers
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_sim.verify import storage
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import RecordedDay

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.declaration import Series
-from pelagrid_market.trades import Bid, Plan, Prices
-from pelagrid_market.units import Range
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.declaration import Series
+from pelagrid_market.core.trades import Bid, Plan, Prices
+from pelagrid_market.core.units import Range
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
 from pelagrid_sim.verify.sea import TimedLeg

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit, number_at, value_at
 from pelagrid_sim.verify.records import RecordedDay
 

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_sim.verify.setting import Members, Setting, column
 
 LONGEST_H = 168.0  # a set's time on or off is counted no further

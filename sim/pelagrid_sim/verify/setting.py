@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
-from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.components.load import Grid
 from pelagrid_market.components.sailing import Route
-from pelagrid_market.declaration import Series
-from pelagrid_market.rules import Market
-from pelagrid_market.units import Range
+from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.declaration import Series
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import Range
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.outputs.runs import Run, RunFolderError
 from pelagrid_sim.verify.sea import SeaChart, VesselRoute

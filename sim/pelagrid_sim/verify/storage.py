@@ -6,9 +6,9 @@ from operator import attrgetter
 import numpy as np
 from scipy.special import ndtri
 
-from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.rules import Market
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.core.rules import Market
 from pelagrid_sim.verify.setting import column
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.vessel import Vessel
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_sim.verify.audit import Audit, number_at, value_at
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.sea import TimedLeg, hours_for

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from pyscipopt import Model, quicksum
 
-from pelagrid_market.units import Range
+from pelagrid_market.core.units import Range
 from tests.market.random_days import every_shipment_plan, random_day
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market import response
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.network import Island
 from pelagrid_market.components.storage import AggregatorDay, profit, violations
+from pelagrid_market.core.rules import Connection
+from pelagrid_market.owner import response
+from pelagrid_market.owner.response import Responder
+from pelagrid_market.owner.separation import Part, parts_of
 from pelagrid_market.pricing.decomposition import Decomposition
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.response import Responder
-from pelagrid_market.rules import Connection
-from pelagrid_market.separation import Part, parts_of
 from tests.market.random_days import random_day, random_prices
 
 

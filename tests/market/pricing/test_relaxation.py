@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.aggregator_model import AggregatorModel
 from pelagrid_market.components.storage import stored_mwh
 from pelagrid_market.convex.solvers import Status
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, OPEN
 from pelagrid_market.pricing.formulations import Formulations
@@ -18,7 +19,6 @@ from pelagrid_market.pricing.propagation import Propagation
 from pelagrid_market.pricing.proximity_relaxation import proof_covers, proximity_relaxation
 from pelagrid_market.pricing.upper_bound import repair, tighten
 from pelagrid_market.pricing.window_inequalities import NEAR_BATTERIES, spreading_windows
-from pelagrid_market.response import Responder
 from tests.effort import seeds
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices, real_day

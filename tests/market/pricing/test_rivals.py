@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.aggregator_model import AggregatorModel, never_burns
+from pelagrid_market.owner.model import AggregatorModel, no_simultaneous_charge
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.result import Budget
@@ -12,7 +12,7 @@ from pelagrid_market.pricing.tightened import price_tightened
 from tests.market.bundled_days import day_of
 from tests.market.random_days import random_day, random_prices, real_day
 
-LOSSY = [seed for seed in range(24) if never_burns(AggregatorModel(*real_day(seed)[::2]))]
+LOSSY = [seed for seed in range(24) if no_simultaneous_charge(AggregatorModel(*real_day(seed)[::2]))]
 
 
 def contested(rivals, batteries, rounds):

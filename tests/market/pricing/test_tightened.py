@@ -5,15 +5,15 @@ import pytest
 
 from pelagrid_market.components.storage import profit, violations
 from pelagrid_market.convex.solvers import FAILED
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.core.trades import Prices
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing import branch_and_bound
 from pelagrid_market.pricing.complementarity import ComplementarityProgram
 from pelagrid_market.pricing.incumbent import Incumbent
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
-from pelagrid_market.response import Responder
-from pelagrid_market.trades import Prices
 from tests.effort import long, seeds
 from tests.market.bundled_days import day_of
 from tests.market.pricing.enumeration import cheapest_equilibrium, two_slot_day

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_market.dispatch import Dispatcher
+from pelagrid_market.core.units import Range
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.privacy.trials import Trials
-from pelagrid_market.response import Responder
-from pelagrid_market.units import Range
 from tests.market.random_days import random_day
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from pelagrid_market.components.storage import Efficiency
+from pelagrid_market.core.trades import Prices
+from pelagrid_market.core.units import Range
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.estimator import estimate, estimate_sites, uninformed_guess
 from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.privacy.leakage import Leak, leaks, relative_error
 from pelagrid_market.privacy.probing import designed_prices, edge_prices
-from pelagrid_market.response import Responder
-from pelagrid_market.trades import Prices
-from pelagrid_market.units import Range
 from tests.market.privacy.rig import plain_day
 
 

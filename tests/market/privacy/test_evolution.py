@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pelagrid_market.core.trades import allowed_prices
+from pelagrid_market.core.units import Range
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy.evolution import evolve_in_stages, evolve_plainly
-from pelagrid_market.trades import allowed_prices
-from pelagrid_market.units import Range
 from tests.market.privacy.rig import binding_cost, plain_day, trials_of, without_diesel
 
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pelagrid_market.core.units import Range
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy.probing import probe
-from pelagrid_market.units import Range
 from tests.market.privacy.rig import binding_cost, plain_day, trials_of, without_diesel
 from tests.market.random_days import random_day
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from pelagrid_market.components.storage import Efficiency, of_sites, with_firm_reserve
+from pelagrid_market.core.units import Range
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.sealing import BOUND, given_away, sealed_twin
-from pelagrid_market.response import Responder
-from pelagrid_market.units import Range
 from tests.market.privacy.rig import plain_day
 from tests.market.random_days import random_prices
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.hedging import hedge
 from pelagrid_market.privacy.laplace_mechanism import twin_of
 from pelagrid_market.privacy.probing import probe
-from pelagrid_market.response import Responder
 from tests.market.privacy.rig import binding_cost, plain_day, trials_of, without_diesel
 from tests.market.random_days import random_prices
 

@@ -4,8 +4,8 @@ import pytest
 from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.load import Grid, IslandResponse
 from pelagrid_market.components.network import Island
-from pelagrid_market.trades import Dispatch
-from pelagrid_market.units import Quadratic, Range
+from pelagrid_market.core.trades import Dispatch
+from pelagrid_market.core.units import Quadratic, Range
 
 
 def respond(shortfalls, shed=0.0, dump=0.0, load=9.0, rules=2):

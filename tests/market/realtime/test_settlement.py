@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.arrays import Grouping
+from pelagrid_market.core.arrays import Grouping
 from pelagrid_market.realtime.settlement import settle, site_shares
 
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.arrays import Grouping
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.components.storage import AggregatorDay, Backing, Site, StorageResponse, StorageSchedule
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.units import Range
+from pelagrid_market.core.arrays import Grouping
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.units import Range
 
 MARKET = Market(1, 0.5, Range(0, 100), Range(0, 100), 0.05, battery_mwh=0.5)
 APART = Grouping(np.array([0, 1]), 2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pelagrid_market.components.storage import profit
-from pelagrid_market.response import Responder
+from pelagrid_market.owner.response import Responder
 from pelagrid_sim.verify.better_plan import PlanProblem
 from pelagrid_sim.verify.challenge import by_certificates, by_scip, challenge
 from pelagrid_sim.verify.qp import Statement

@@ -7,7 +7,7 @@ import pytest
 
 import pelagrid
 from pelagrid_market.components.storage import AggregatorDay, Efficiency
-from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.verify import Standing, Topic, verify_run
 from pelagrid_sim.verify.better_plan import PlanProblem

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from pelagrid_market.declaration import unmarked
+from pelagrid_market.core.declaration import unmarked
 
 _hints = cache(get_type_hints)
 

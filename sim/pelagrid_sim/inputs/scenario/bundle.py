@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.network import Network
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
 from pelagrid_sim.inputs.scenario.keys import Ready, Table, to_keys
 from pelagrid_sim.inputs.scenario.resolved import Resolved

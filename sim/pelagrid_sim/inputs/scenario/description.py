@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pelagrid_market.components.diesel import Fuel
-from pelagrid_market.rules import port_site
+from pelagrid_market.core.rules import port_site
 from pelagrid_sim.inputs.scenario.clashes import repeats_that_count
 from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from pelagrid_market.rules import Connection, UnknownPortError, port_site
+from pelagrid_market.core.rules import Connection, UnknownPortError, port_site
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.series.errors import suggestion
 from pelagrid_sim.inputs.series.spec import Keys

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from pelagrid_market.arrays import Bools, Floats
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_sim.inputs.limits import MAX_SCENARIO_BYTES
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.matpower import Case, parse_case

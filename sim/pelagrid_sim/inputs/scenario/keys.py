@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, get_args, get_origin
 
 from pelagrid_market.components.network import Network
-from pelagrid_market.declaration import AS_FIELD, Declared, Key, Series, declared, unmarked
+from pelagrid_market.core.declaration import AS_FIELD, Declared, Key, Series, declared, unmarked
 
 Table = dict[str, Any]
 Ready = Series | Network  # read and written by code of their own

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.series.errors import DataError
 
 # MATPOWER's names for the columns of its matrices, counted from 1.

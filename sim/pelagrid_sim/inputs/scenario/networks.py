@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from pelagrid_market.components.network import Bus, Line, Network
-from pelagrid_market.units import Range
+from pelagrid_market.core.units import Range
 from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.entries import if_valid, name_in, table_at
 from pelagrid_sim.inputs.scenario.problems import Problems

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.declaration import Measures, Series
+from pelagrid_market.core.declaration import Measures, Series
 from pelagrid_sim.inputs.scenario.entries import Entry, Tables, entries, if_valid, table_at
 from pelagrid_sim.inputs.scenario.keys import file_keys
 from pelagrid_sim.inputs.scenario.problems import Problems

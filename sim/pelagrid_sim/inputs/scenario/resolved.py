@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
-from pelagrid_market.rules import Market
+from pelagrid_market.core.rules import Market
 from pelagrid_sim.inputs.scenario.keys import Ready, from_keys
 from pelagrid_sim.inputs.scenario.schema import SECTIONS, Document
 

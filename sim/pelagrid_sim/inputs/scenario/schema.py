@@ -13,8 +13,8 @@ from pelagrid_market.components.load import Grid
 from pelagrid_market.components.network import Island, Network
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
-from pelagrid_market.declaration import Check, Series, must
-from pelagrid_market.rules import Market
+from pelagrid_market.core.declaration import Check, Series, must
+from pelagrid_market.core.rules import Market
 from pelagrid_sim.inputs import limits
 from pelagrid_sim.inputs.scenario.keys import FileKey, file_keys
 from pelagrid_sim.inputs.series.spec import (

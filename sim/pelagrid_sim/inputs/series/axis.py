@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Ints
+from pelagrid_market.core.arrays import Bools, Ints
 from pelagrid_sim.inputs.limits import MAX_ROWS
 from pelagrid_sim.inputs.series.dates import DAY_S
 from pelagrid_sim.inputs.series.errors import DataError, others

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_sim.inputs.series.conversion import Quantity
 from pelagrid_sim.inputs.series.dates import DAY_S, EPOCH
 from pelagrid_sim.inputs.series.errors import DataError

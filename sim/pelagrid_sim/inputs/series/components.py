@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.table import Table, matches
 from pelagrid_sim.inputs.series.units import Dimension

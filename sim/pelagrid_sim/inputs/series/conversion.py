@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.limits import MAX_SERIES_VALUE
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.repairs import Limits

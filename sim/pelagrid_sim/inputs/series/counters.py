@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pelagrid_market.arrays import Ints
+from pelagrid_market.core.arrays import Ints
 from pelagrid_sim.inputs.limits import MAX_ROWS
 from pelagrid_sim.inputs.series.axis import Axis, Timeline, commonest
 from pelagrid_sim.inputs.series.dates import DAY_S

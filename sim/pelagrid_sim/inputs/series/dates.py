@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pelagrid_market.arrays import Ints
+from pelagrid_market.core.arrays import Ints
 from pelagrid_sim.inputs.series.errors import DataError
 
 EPOCH = date(1970, 1, 1)

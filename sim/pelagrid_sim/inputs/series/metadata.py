@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.series.table import Table, is_figure, plain
 from pelagrid_sim.inputs.series.units import Dimension, Marking, find_unit, markings
 from pelagrid_sim.inputs.series.zones import offset_name, zones_in

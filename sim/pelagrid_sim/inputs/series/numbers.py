@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.series.errors import DataError, others
 from pelagrid_sim.inputs.series.spec import FileSpec
 from pelagrid_sim.inputs.series.table import Table

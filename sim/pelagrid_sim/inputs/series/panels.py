@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.metadata import Location, Plane
 from pelagrid_sim.inputs.series.spec import Panels

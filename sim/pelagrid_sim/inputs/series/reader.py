@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.inputs.limits import MAX_DATA_BYTES, MAX_SERIES_VALUE
 from pelagrid_sim.inputs.series.axis import Axis, Timeline, stamped_axis
 from pelagrid_sim.inputs.series.components import combined, other_parts

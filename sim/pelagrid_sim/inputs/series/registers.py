@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_sim.inputs.series.dates import DAY_S
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.repairs import Column, Repair

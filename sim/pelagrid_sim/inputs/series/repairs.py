@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.inputs.series.axis import Axis
 from pelagrid_sim.inputs.series.errors import DataError, others
 from pelagrid_sim.inputs.series.spec import SeriesSpec

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pelagrid_market.arrays import Ints
+from pelagrid_market.core.arrays import Ints
 from pelagrid_sim.inputs.series.dates import DAY_S, is_date, read_dates, unswapped
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.spec import FileSpec

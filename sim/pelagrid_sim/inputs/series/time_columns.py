@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.inputs.series.dates import (
     DAY_S,
     EPOCH,

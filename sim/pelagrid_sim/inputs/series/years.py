@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pelagrid_market.arrays import Ints
+from pelagrid_market.core.arrays import Ints
 from pelagrid_sim.inputs.series.dates import DAY_S, EPOCH
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.spec import FileSpec

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Ints
+from pelagrid_market.core.arrays import Bools, Ints
 from pelagrid_sim.inputs.series.dates import DAY_S
 
 ZONE_HOURS = {

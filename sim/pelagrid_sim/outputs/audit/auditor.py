@@ -14,17 +14,17 @@ from pelagrid_agents.methods import SEALED
 from pelagrid_agents.terms import market_under, on_day
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.trades import Bid, Prices
+from pelagrid_market.core.units import Base
 from pelagrid_market.errors import SolverError
+from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.estimator import estimate, is_plain, uninformed_guess
 from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_market.privacy.leakage import DAILY, leaks, relative_error
 from pelagrid_market.privacy.metering import Readings, refinements
 from pelagrid_market.privacy.probing import surveyed
 from pelagrid_market.privacy.sealing import given_away
-from pelagrid_market.response import Responder
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.trades import Bid, Prices
-from pelagrid_market.units import Base
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.audit.findings import Finding, read_audit, save_findings
 from pelagrid_sim.outputs.audit.inbox import Backstage, Inbox

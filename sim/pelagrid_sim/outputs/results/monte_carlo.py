@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Grouping, Ints
 from pelagrid_market.components.load import LOSS_OF_LOAD
+from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.realtime import estimates
 from pelagrid_market.realtime.estimates import Estimate
 from pelagrid_market.realtime.reliability import Cover, Covers
-from pelagrid_market.trades import Bid, Prices
 from pelagrid_sim.engine.record import DayRecord
 
 TAIL = 0.95

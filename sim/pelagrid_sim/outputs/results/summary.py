@@ -7,9 +7,9 @@ from datetime import timedelta
 import numpy as np
 
 from pelagrid_agents.sections import PublicSection
-from pelagrid_market.arrays import Floats, Grouping, Ints
-from pelagrid_market.rules import LATEST_RULES
-from pelagrid_market.trades import Bid, Prices
+from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.rules import LATEST_RULES
+from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_sim.engine.record import DayRecord
 from pelagrid_sim.outputs.results.monte_carlo import (
     MonteCarlo,

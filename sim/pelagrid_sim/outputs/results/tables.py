@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pelagrid_market.arrays import Grouping
 from pelagrid_market.components.sailing import charge_tolerance_mwh
 from pelagrid_market.components.storage import TWIN_COLUMNS
-from pelagrid_market.rules import Market
+from pelagrid_market.core.arrays import Grouping
+from pelagrid_market.core.rules import Market
 from pelagrid_sim.engine.record import DayRecord
 from pelagrid_sim.outputs.results.monte_carlo import (
     closed_forms,

@@ -1,7 +1,7 @@
 """The files of a run folder, format 1."""
 
 from pelagrid_market.components import diesel, load, network, renewable, sailing, storage, vessel
-from pelagrid_market.declaration import Columns
+from pelagrid_market.core.declaration import Columns
 from pelagrid_market.errors import PelagridError
 
 FORMAT = 1

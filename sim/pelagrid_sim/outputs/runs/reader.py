@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from pelagrid_market.arrays import Floats, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.durable import draft_of
 from pelagrid_sim.engine.record import CarriedState
 from pelagrid_sim.inputs.scenario import Resolved, load_bundle

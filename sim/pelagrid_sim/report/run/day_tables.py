@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.outputs.runs import Run, RunFolderError
 from pelagrid_sim.outputs.runs.cells import as_name, as_number
 from pelagrid_sim.outputs.runs.layout import REQUIRED, STATES, TABLES

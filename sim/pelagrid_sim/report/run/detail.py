@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.report.run.day_tables import DayTables
 from pelagrid_sim.report.run.headline import DayEntry, notable_days
 from pelagrid_sim.report.run.units import Units

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
 from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.outputs.runs.layout import SCENARIO

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from pelagrid_market.declaration import Series
-from pelagrid_market.rules import Market
-from pelagrid_market.units import Quadratic, Range, Unit
+from pelagrid_market.core.declaration import Series
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import Quadratic, Range, Unit
 from pelagrid_sim.inputs.scenario.keys import file_keys
 from pelagrid_sim.inputs.scenario.schema import SECTIONS
 

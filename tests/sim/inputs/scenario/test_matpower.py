@@ -1,7 +1,7 @@
 import pytest
 
 from pelagrid_market.components.network import Bus
-from pelagrid_market.units import Range
+from pelagrid_market.core.units import Range
 from pelagrid_sim.inputs.scenario import ScenarioError, load_scenario
 from tests.public_data import SHARED, needs_public_data
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.archipelago import generate
-from pelagrid_market.rules import Connection, Market, UnknownPortError, port_site
-from pelagrid_market.units import Quadratic, Range
+from pelagrid_market.core.rules import Connection, Market, UnknownPortError, port_site
+from pelagrid_market.core.units import Quadratic, Range
 from pelagrid_sim.inputs.scenario import Scenario, ScenarioError, load_bundle, load_scenario, write_resolved
 from pelagrid_sim.inputs.scenario.files import CASES
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin, get_t
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from pelagrid_market.arrays import Floats
+from pelagrid_market.core.arrays import Floats
 
 Mark = TypeVar("Mark")
 Value = TypeVar("Value")

@@ -9,19 +9,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Bools, Floats, Ints
-from pelagrid_market.commitment import Store, commit
 from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import Efficiency, StorageData, kinked, of_sites, round_trip_loss
+from pelagrid_market.components.storage import (
+    Efficiency,
+    StorageData,
+    of_sites,
+    piecewise_linear,
+    round_trip_loss,
+)
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.dispatch import Dispatcher
-from pelagrid_market.operator_model import OperatorModel
-from pelagrid_market.shipments import Shipments, solve_integer
-from pelagrid_market.trades import Plan
-from pelagrid_market.units import LIMIT_TOLERANCE, TYPICAL_PRICE
+from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.trades import Plan
+from pelagrid_market.core.units import LIMIT_TOLERANCE, TYPICAL_PRICE
+from pelagrid_market.operator.commitment import Store, commit
+from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.operator.model import OperatorModel
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.shipments import Shipments, solve_integer
 
 _STORING, _SHEDDING = 1e-3, 3e-3  # per unit of price, for each MWh and hour
 _FEW_CHOICES, _SCIP_NODES = 200, 300  # of set and slot: a thorough search then asks SCIP for a commitment too
@@ -80,7 +86,9 @@ class CentralPlanner:
         self._delivery_cost = (
             for_market * step[:, None] * model.day.renewable_mw
         )  # [site, slot], for each hour
-        per_mw = (self._delivery_cost / np.maximum(model.day.headroom_mw(model.market), 1e-3))[kinked(sites)]
+        per_mw = (self._delivery_cost / np.maximum(model.day.headroom_mw(model.market), 1e-3))[
+            piecewise_linear(sites)
+        ]
         self._unpaid = model.program.views["delivered"].dot(model.market.slot_h * per_mw.ravel())
         self._model, self._day, self._solves = model, day, solves
         self._shipments = Shipments(model, model.program)

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.components.vessel import Navigator, Sea, Voyage
+from pelagrid_market.core.arrays import Floats, Ints
 
 _NEXT_STOPS = 6  # that are tried after each first stop: the nearest
 

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from annotated_types import Le
 
-from pelagrid_market.declaration import NON_NEGATIVE, POSITIVE, Key, Name, must
+from pelagrid_market.core.declaration import NON_NEGATIVE, POSITIVE, Key, Name, must
+from pelagrid_market.core.units import MWH, PRICE, RESERVE_PRICE, Range
 from pelagrid_market.errors import PelagridError
-from pelagrid_market.units import MWH, PRICE, RESERVE_PRICE, Range
 
 # Each day is played under one edition of the rules: the latest that all three parties know.
 FIRST_RULES, LATEST_RULES = 1, 3

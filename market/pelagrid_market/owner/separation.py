@@ -10,11 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Grouping, Ints
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan
+from pelagrid_market.core.arrays import Bools, Grouping, Ints
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan
 
 Value = TypeVar("Value")
 

@@ -11,12 +11,12 @@ from itertools import accumulate, product
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats, Ints
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import Efficiency
-from pelagrid_market.deadline import Deadline, deadline
-from pelagrid_market.rules import Market
-from pelagrid_market.units import LIMIT_TOLERANCE
+from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.deadline import Deadline, deadline
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import LIMIT_TOLERANCE
 
 _MOST_SETS, _FEW_SETS = 8, 3  # of an island, whose combinations are all tried: as a rule, and in a hurry
 _LEVELS = 48, 160  # of charge: the least and the most

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.diesel import add_carbon_cap, add_diesels, add_ramps
 from pelagrid_market.components.load import RESERVE_CURE, Grid, OperatorDay, add_balance
 from pelagrid_market.components.network import topology
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
-from pelagrid_market.extension import OperatorVariables, extend
-from pelagrid_market.rules import Connection, Market
-from pelagrid_market.units import LIMIT_TOLERANCE, Base
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Connection, Market
+from pelagrid_market.core.units import LIMIT_TOLERANCE, Base
+from pelagrid_market.operator.extension import OperatorVariables, extend
 
 PRICE_CAP_CURE = "raise market.reserve_price.max"
 _ANY_RESERVE_CURE = f"{PRICE_CAP_CURE} if the storage has power to spare; else {RESERVE_CURE}"

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.components.storage import kinked, round_trip_loss
+from pelagrid_market.components.storage import piecewise_linear, round_trip_loss
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.owner.model import AggregatorModel
 
 _WHOLE = 1e-5  # batteries: nearer than this to a whole number is whole
 _AT_LIMIT = 1e-4  # per unit of energy
@@ -34,7 +34,7 @@ class Shipments:
         self._model, sailings, slots = model, model.sailings, model.market.slots
         self.batteries = program.views["batteries"]
         self._stored, sites = program.views["stored"], model.day.sites
-        rows = np.repeat(np.isin(np.arange(len(sites)), kinked(sites)), slots)
+        rows = np.repeat(np.isin(np.arange(len(sites)), piecewise_linear(sites)), slots)
         lossy = np.repeat(round_trip_loss(sites) > 0, slots)
         self._delivered = program.views["delivered"][lossy[rows]]
         self._taken = self._delivered - program.views["discharge"][lossy]

@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats
 from pelagrid_market.components.storage import (
     AggregatorDay,
     has_ties,
@@ -19,13 +17,15 @@ from pelagrid_market.components.storage import (
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import FAILED, Solution
-from pelagrid_market.daily_totals import DailyTotals
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan, Prices
+from pelagrid_market.core.units import TYPICAL_PRICE, Base
 from pelagrid_market.errors import SolverError
-from pelagrid_market.rules import Market
-from pelagrid_market.separation import joined_plan, parts_of
-from pelagrid_market.shipments import IntegerSearch, Shipments, solve_integer
-from pelagrid_market.trades import Plan, Prices
-from pelagrid_market.units import TYPICAL_PRICE, Base
+from pelagrid_market.owner.daily_totals import DailyTotals
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.separation import joined_plan, parts_of
+from pelagrid_market.owner.shipments import IntegerSearch, Shipments, solve_integer
 
 INDIFFERENCE = 8e-6  # of `stake`: the aggregator takes a proposal that is this close to its optimum
 CONFIRMATION = INDIFFERENCE / 4  # what the operator allows itself, so that the aggregator is sure to agree

@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.arrays import Floats, Ints
 from pelagrid_market.components.storage import (
     AggregatorDay,
     Decisions,
@@ -23,8 +22,9 @@ from pelagrid_market.components.storage import (
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
 from pelagrid_market.convex.program import Assembly, Program
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Plan, Prices
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Bid, Plan, Prices
 
 _NO_PRICE = 1e-6  # per unit
 
@@ -164,7 +164,7 @@ class AggregatorModel:
         return self.plan(self.program.views["bid"].at(point), self.program.views["batteries"].at(point))
 
 
-def never_burns(model: AggregatorModel) -> bool:
+def no_simultaneous_charge(model: AggregatorModel) -> bool:
     """Whether, for given shipments, no prices could make it pay to charge and discharge at once.
 
     That needs stored energy to be worth less than −wear / loss, and it is worth at least what the cheapest

@@ -11,14 +11,14 @@ from typing import Annotated
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats, Grouping
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.components.storage import AggregatorDay, of_sites
 from pelagrid_market.convex.program import Assembly
-from pelagrid_market.marginal_cost import marginal_cost
-from pelagrid_market.rules import Market
-from pelagrid_market.units import MONEY, MW, PRICE, Base
+from pelagrid_market.core.arrays import Floats, Grouping
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import MONEY, MW, PRICE, Base
+from pelagrid_market.operator.marginal_cost import marginal_cost
+from pelagrid_market.owner.model import AggregatorModel
 
 _HURRY = 1e-3  # of the dearest battery's worth, for each hour earlier or later
 _MOST_SAILINGS = 1500  # a larger notional timetable is thinned

@@ -9,9 +9,9 @@ from bisect import bisect_right
 
 import numpy as np
 
-from pelagrid_market.aggregator_model import AggregatorModel
-from pelagrid_market.arrays import Floats, Ints
-from pelagrid_market.components.storage import of_sites, plain_but_for
+from pelagrid_market.components.storage import of_sites, uses_only
+from pelagrid_market.core.arrays import Floats, Ints
+from pelagrid_market.owner.model import AggregatorModel
 
 _STEPS = np.array([1, 3, 9, 27])  # batteries moved at once
 _GAIN = 1e-13  # of the cost: less is rounding
@@ -30,7 +30,7 @@ class DailyTotals:
         self._spare_mwh = given_mwh.sum(axis=1) - floor_mwh[:, -1]
         self._span_h = market.slot_h * market.slots
         self.applies = bool(
-            plain_but_for(model.day.sites)
+            uses_only(model.day.sites)
             and self._cycling.all()
             and len(self.routes)
             and np.linalg.matrix_rank(self._gained) == len(self.routes)

@@ -10,8 +10,8 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
-from pelagrid_market.arrays import Floats
-from pelagrid_market.declaration import Check, declared, must
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.declaration import Check, declared, must
 
 Value = TypeVar("Value")
 Amount = TypeVar("Amount", float, Floats)

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
-from pelagrid_market.commitment import commit
 from pelagrid_market.components.load import OperatorDay
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.batches import Rows, solve_each
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import Solution
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Bid, Dispatch, first_slots
 from pelagrid_market.errors import InfeasibleDayError, SolverError
-from pelagrid_market.operator_model import Breach, OperatorModel, in_words
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Bid, Dispatch, first_slots
+from pelagrid_market.operator.commitment import commit
+from pelagrid_market.operator.model import Breach, OperatorModel, in_words
 
 _AS_EXPECTED = 2e-3  # of the cost: beyond it, some limit that the commitment did not know has bound
 _SCIP_NODES = 50

@@ -6,11 +6,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from pelagrid_market.arrays import Bools, Floats
 from pelagrid_market.components.storage import AggregatorDay, drawn_mw, of_sites, stored_mwh
-from pelagrid_market.rules import Market
-from pelagrid_market.trades import Plan
-from pelagrid_market.units import LIMIT_TOLERANCE
+from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.trades import Plan
+from pelagrid_market.core.units import LIMIT_TOLERANCE
 
 
 def forced_to_refill(market: Market, day: AggregatorDay) -> Bools:

@@ -6,9 +6,9 @@ from typing import Annotated, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pelagrid_market.arrays import Bools, Floats, Ints
-from pelagrid_market.rules import Market
-from pelagrid_market.units import LITRES, MONEY, MW, PRICE, TONNES
+from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.rules import Market
+from pelagrid_market.core.units import LITRES, MONEY, MW, PRICE, TONNES
 
 Value = TypeVar("Value")
 

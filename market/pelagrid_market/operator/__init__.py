@@ -1,0 +1,1 @@
+"""The operator's own problem: its cheapest dispatch around a bid."""

@@ -1,0 +1,1 @@
+"""An owner's own problem: its most profitable plan at given prices."""

@@ -1,0 +1,1 @@
+"""One decision-maker who minimises the cost of the whole system."""

@@ -1,0 +1,1 @@
+"""Which voyages are sailed."""
