@@ -52,18 +52,28 @@ def cheapest_equilibrium(market, operator, day):
         polygons = [limits(market, day, site, plan[0, 0]) for site in range(2)]
         if all(active_sets(*each) for each in polygons):
             plans[int(plan[0, 0])] = polygons
+    cases = [
+        (shipped, active)
+        for shipped, polygons in plans.items()
+        for active in itertools.product(*(active_sets(*each) for each in polygons))
+    ]
     best = 1e6
-    for shipped, polygons in plans.items():
-        for active in itertools.product(*(active_sets(*each) for each in polygons)):
-            best = cheapest_with(market, operator, day, plans, shipped, active, best)
+    for nodes in 200, 100_000:  # a case that stalls is tried again, when a cheaper one may rule it out
+        stalled = []
+        for case in cases:
+            best, proved = cheapest_with(market, operator, day, plans, *case, best, nodes)
+            if not proved:
+                stalled.append(case)
+        cases = stalled
+    assert not cases, "SCIP met its node limit"
     return best
 
 
-def cheapest_with(market, operator, day, plans, shipped, active, best):
+def cheapest_with(market, operator, day, plans, shipped, active, best, nodes):
     """That no other plan pays more is not a convex condition, so SCIP solves each case globally."""
     model, h, grid = Model(), market.slot_h, operator.grid
     model.hideOutput()
-    model.setParams({"numerics/feastol": 1e-8, "limits/absgap": 1e-5})
+    model.setParams({"numerics/feastol": 1e-8, "limits/absgap": 1e-5, "limits/nodes": nodes})
 
     def variables(count, least=0, most=None):
         return np.array([model.addVar(lb=least, ub=most) for _ in range(count)], dtype=object)
@@ -72,10 +82,14 @@ def cheapest_with(market, operator, day, plans, shipped, active, best):
     for number, (site, diesel) in enumerate(zip(day.sites, grid.diesels, strict=True)):
         price = variables(2, market.energy_price.min, market.energy_price.max)
         k, wind = site.cycling_cost, day.wind_mw[number]
+        # SCIP stalls on unbounded multipliers. Two independent rows suffice, and with entries of 0, 1 or h
+        # their multipliers are at most twice the largest |price - 2 k s| over the smaller of h and 1.
+        dearest = max(-market.energy_price.min, market.energy_price.max)
+        most = 2 * (dearest + 2 * k * site.storage_mw) / min(h, 1)
         for count, polygons in plans.items():
             rows, bounds = polygons[number]
             used = active[number] if count == shipped else list(range(len(rows)))
-            s, duals = variables(2, -site.storage_mw, site.storage_mw), variables(len(used))
+            s, duals = variables(2, -site.storage_mw, site.storage_mw), variables(len(used), 0, most)
             for slot in range(2):
                 model.addCons(price[slot] == 2 * k * s[slot] + quicksum(rows[used, slot] * duals))
             # By duality this is at least the plan's best profit, and equal to it at the best multipliers.
@@ -98,5 +112,5 @@ def cheapest_with(market, operator, day, plans, shipped, active, best):
     model.addCons(cost <= total)
     model.setObjective(total)
     model.optimize()
-    assert model.getStatus() in ("optimal", "gaplimit", "infeasible")
-    return best if model.getStatus() == "infeasible" else model.getObjVal()
+    proved = model.getStatus() in ("optimal", "gaplimit", "infeasible")
+    return model.getObjVal() if model.getNSols() else best, proved
