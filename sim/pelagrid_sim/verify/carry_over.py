@@ -1,5 +1,6 @@
 """What passes over midnight, and every battery at sea until it lands."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
 from pelagrid_sim.verify.inputs import too_windy
 from pelagrid_sim.verify.records import RecordedDay
-from pelagrid_sim.verify.setting import column
+from pelagrid_sim.verify.setting import attribute
 
 _STATE = "states.jsonl"
+_CARRIED = "aggregator.stored_mwh", "operator.diesel_mw", "operator.sets_h", "operator.prices", "fleet.routes"
 
 
 def check_carry_over(day: RecordedDay, audit: Audit) -> None:
@@ -22,26 +24,26 @@ def check_carry_over(day: RecordedDay, audit: Audit) -> None:
         ("diesel", "operator.diesel_mw", "realised_diesels.diesel_mw"),
     ):
         carried = numbers_at(closing, path, (len(names[kind]),))
-        audit.equal(f"{path} in the next line of {_STATE}", names[kind], carried, day[name][:, -1])
+        audit.equal(f"{path} in the next line of {_STATE}", kind, carried, day[name][:, -1])
     if day.traded:
         for product, prices in vars(day.prices).items():
             carried = horizon_prices(day, product)[:, : prices.shape[1]]
-            audit.equal(f"the {product} price in the next line of {_STATE}", names["site"], carried, prices)
+            audit.equal(f"the {product} price in the next line of {_STATE}", "site", carried, prices)
     else:
         audit.require(
             value_at(closing, "operator.prices") == value_at(day.opening, "operator.prices"),
             f"the prices in {_STATE} changed on a day without a market",
         )
     for index, route in enumerate(_routes(day, closing)):
-        source = f"{_STATE} for {names['route'][index]}"
-        audit.figure(route, "places", day["timetable.places"][index].sum(), source)
-        audit.figure(route, "booked", day["shipments.batteries"][index].sum(), source)
-        audit.figure(route, "fee", day["timetable.fee"][index, 0], source)
+        state, source = replace(audit, summary=route), f"{_STATE} for {names['route'][index]}"
+        state.figure("places", day["timetable.places"][index].sum(), source)
+        state.figure("booked", day["shipments.batteries"][index].sum(), source)
+        state.figure("fee", day["timetable.fee"][index, 0], source)
 
 
 def horizon_prices(day: RecordedDay, product: str) -> Floats:
-    shape = len(day.portfolio.sites), day.setting.market.slots + day.lookahead_slots
-    return np.asarray(numbers_at(day.closing, f"operator.prices.{product}", shape))
+    shape = len(day.storage.day.sites), day.setting.market.slots + day.lookahead_slots
+    return numbers_at(day.closing, f"operator.prices.{product}", shape)
 
 
 def _check_sets(day: RecordedDay, audit: Audit) -> None:
@@ -62,31 +64,19 @@ def _check_sets(day: RecordedDay, audit: Audit) -> None:
 
 
 def _check_opening(day: RecordedDay, audit: Audit) -> None:
-    market, portfolio, sites = day.setting.market, day.portfolio, day.setting.names["site"]
-    start_mwh = numbers_at(day.opening, "aggregator.stored_mwh", (len(sites),))
+    market, today = day.setting.market, day.storage.day
+    start_mwh = numbers_at(day.opening, "aggregator.stored_mwh", today.start_mwh.shape)
     if day.number == 0:
-        paths = (
-            "aggregator.stored_mwh",
-            "operator.diesel_mw",
-            "operator.sets_h",
-            "operator.prices",
-            "fleet.routes",
-        )
-        audit.require(
-            all(value_at(day.opening, path) is None for path in paths) and not _cargo(day.opening),
-            f"day 0 of {_STATE} must carry nothing",
-        )
-        start_mwh = [site.initial_mwh for site in day.setting.aggregator.sites]
-    else:
-        before_mw = numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels),))
-        audit.require(
-            np.isfinite(before_mw).all(), f"{_STATE} does not give each diesel's output the day before"
-        )
-    audit.equal("the charge at the start", sites, portfolio.start_mwh, start_mwh)
-    inbound_mwh = np.zeros(portfolio.wind_mw.shape)
-    for route, due in zip(portfolio.timetable, _at_sea(day, day.opening), strict=True):
+        empty = all(value_at(day.opening, path) is None for path in _CARRIED) and not _cargo(day.opening)
+        audit.require(empty, f"day 0 of {_STATE} must carry nothing")
+        start_mwh = np.array([site.initial_mwh for site in day.setting.aggregator.sites])
+    elif not np.isfinite(numbers_at(day.opening, "operator.diesel_mw", (len(audit.names["diesel"]),))).all():
+        audit.fail(f"{_STATE} does not give each diesel's output the day before")
+    audit.equal("the charge at the start", "site", today.start_mwh, start_mwh)
+    inbound_mwh = np.zeros(today.wind_mw.shape)
+    for route, due in zip(today.timetable, _at_sea(day, day.opening), strict=True):
         inbound_mwh[route.destination] += market.battery_mwh * _padded(due, market.slots)[: market.slots]
-    audit.equal("sites.inbound_mwh", sites, portfolio.inbound_mwh, inbound_mwh * day.traded)
+    audit.column("sites.inbound_mwh", inbound_mwh if day.traded else 0)
 
 
 def check_cargo(day: RecordedDay, audit: Audit) -> None:
@@ -94,14 +84,10 @@ def check_cargo(day: RecordedDay, audit: Audit) -> None:
     audit = audit.of_size(1)
     _check_hazards(day, audit)
     known = [(route.name, route.origin, route.destination) for route in day.setting.vessel_routes]
-    for state in day.opening, day.closing:
-        listed = [
-            tuple(value_at(each, key) for key in ("route", "origin", "destination")) for each in _cargo(state)
-        ]
-        audit.require(
-            all(each in known and listed.count(each) == 1 for each in listed),
-            f"fleet.cargo in {_STATE} must list only routes of the day's timetable, each once",
-        )
+    for cargo in _cargo(day.opening), _cargo(day.closing):
+        listed = [tuple(value_at(each, key) for key in ("route", "origin", "destination")) for each in cargo]
+        if not all(each in known and listed.count(each) == 1 for each in listed):
+            audit.fail(f"fleet.cargo in {_STATE} must list only routes of the day's timetable, each once")
     slots, names = day.setting.market.slots, day.setting.names["route"]
     loaded, late, unloaded = (day[f"realised_routes.{name}"] for name in ("loaded", "late", "unloaded"))
     waiting, aboard = np.zeros((2, *loaded.shape))
@@ -114,24 +100,19 @@ def check_cargo(day: RecordedDay, audit: Audit) -> None:
         waiting[route] = np.cumsum(due[:slots] - unloaded[route])
         aboard[route] = before.sum() + np.cumsum(loaded[route] - unloaded[route])
         due[slots] += waiting[route, -1]
-        audit.equal(
-            f"tomorrow's at_sea in {_STATE}", [names[route]], [_padded(after, len(due) - slots)], due[slots:]
-        )
-    audit.equal("realised_routes.waiting", names, day["realised_routes.waiting"], waiting)
-    audit.equal("realised_routes.aboard", names, day["realised_routes.aboard"], aboard)
+        found = _padded(after, len(due) - slots)
+        audit.equal(f"tomorrow's at_sea in {_STATE}", [names[route]], [found], due[slots:])
+    audit.column("realised_routes.waiting", waiting)
+    audit.column("realised_routes.aboard", aboard)
 
 
 def _check_hazards(day: RecordedDay, audit: Audit) -> None:
     """Only a route that has a hazard suffers from it, and a measured storm stops every sailing."""
     routes, names, booked = day.setting.fleet.routes, day.setting.names["route"], day["shipments.batteries"]
-    cancelling = np.where(too_windy(day, measured=True), 1, column([r.cancel_probability for r in routes]))
+    cancelling = np.where(too_windy(day, measured=True), 1, attribute(routes, "cancel_probability"))
     for name, chance, exposed in (
         ("realised_routes.cancelled", cancelling, booked),
-        (
-            "realised_routes.late",
-            column([r.delay_probability for r in routes]),
-            day["realised_routes.loaded"],
-        ),
+        ("realised_routes.late", attribute(routes, "delay_probability"), day["realised_routes.loaded"]),
     ):
         found, rows = day[name], day.vessel_rows  # the vessels' hazards are checked with their voyages
         audit.within(name, names[rows], found[rows], high=exposed[rows])
@@ -158,7 +139,7 @@ def _at_sea(day: RecordedDay, state: Any) -> list[Floats]:
     for route in day.setting.vessel_routes:
         own = (value_at(each, "at_sea") for each in _cargo(state) if value_at(each, "route") == route.name)
         rows.append(next(own, []))
-    return [np.asarray(numbers_at({"row": r}, "row", (len(r) if isinstance(r, list) else 1,))) for r in rows]
+    return [numbers_at({"row": r}, "row", (len(r) if isinstance(r, list) else 1,)) for r in rows]
 
 
 def _padded(counts: Floats, length: int) -> Floats:

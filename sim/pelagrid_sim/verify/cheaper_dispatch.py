@@ -11,7 +11,8 @@ from pelagrid_sim.verify.challenge import SearchOutcome, challenge
 from pelagrid_sim.verify.power_flow import FeederModel, Schedule, feeders_of, reactive_range_mvar
 from pelagrid_sim.verify.qp import Statement
 from pelagrid_sim.verify.records import RecordedDay
-from pelagrid_sim.verify.setting import column
+from pelagrid_sim.verify.sets import coefficients
+from pelagrid_sim.verify.setting import attribute
 
 _SHARE = 1e-6  # of the cost; fifty times that of an hour of the day's size at the dearest running cost
 
@@ -23,11 +24,10 @@ def challenge_dispatch(day: RecordedDay, cost: float, seconds: float) -> SearchO
     quadratic, linear, _ = day.sets.running_cost(day.sets.all_on)
     prices = (linear + 2 * quadratic * day.size_mw).ravel().tolist()
     hour = day.size_mw * (max([*prices, grid.shed_cost.slope(day.size_mw) / 30]) or 1.0)
-    tolerance = _SHARE * abs(cost) + max(50 * _SHARE * hour, 0.01 * day.first_rules)
+    tolerance = _SHARE * abs(cost) + max(50 * _SHARE * hour, day.edition.least_dispatch_saving)
     while True:
-        outcome = challenge(
-            problem.statement.steps(day.size_mw, hour / 100), tolerance, deadline - time.monotonic()
-        )
+        steps = problem.statement.steps(day.size_mw, hour / 100)
+        outcome = challenge(steps, tolerance, deadline - time.monotonic())
         if outcome.rival is None or not problem.add_limits_broken_by(outcome.rival):
             return outcome
 
@@ -48,14 +48,12 @@ class _DispatchProblem:
         carbon, (quadratic, linear, _) = hours * sets.emission_t(on), hours * sets.running_cost(on)
         self._range_mw = sets.range_mw(on)
         self._output = output = statement.variables(self._run.diesel_mw, *self._range_mw, linear, quadratic)
-        up_mw, down_mw = rules.ramps_mw(self._day, stepping=self._day.edition >= 3)
-        between = statement.rows(-down_mw[:, 1:], up_mw[:, 1:])
-        statement.add(between, output[:, 1:])
-        statement.add(between, output[:, :-1], -1)
+        up_mw, down_mw = rules.ramps_mw(self._day, self._day.edition.steps_past_ramp)
+        statement.constrain((output[:, 1:], 1), (output[:, :-1], -1), low=-down_mw[:, 1:], high=up_mw[:, 1:])
         if self._day.lookahead_slots:  # tomorrow's first slot ramps from today's last
             ramped = np.isfinite(up_mw[:, 0])
             last_mw = self._run.diesel_mw[ramped, -1]
-            statement.add(statement.rows(last_mw, last_mw), output[ramped, -1])
+            statement.constrain((output[ramped, -1], 1), low=last_mw, high=last_mw)
         if (before_mw := rules.diesel_before_mw(self._day)) is not None:
             statement.add(statement.rows(before_mw - down_mw[:, :1], before_mw + up_mw[:, :1]), output[:, :1])
         if grid.carbon_cap_t is not None:
@@ -64,13 +62,11 @@ class _DispatchProblem:
 
     def _hold_reserve(self) -> None:
         statement, setting, (least_mw, most_mw) = self.statement, self._setting, self._range_mw
-        price = setting.market.slot_h * column([diesel.reserve_cost for diesel in setting.grid.diesels])
+        price = setting.market.slot_h * attribute(setting.grid.diesels, "reserve_cost")
         dumps = self._day.dumps_as_reserve
         for side, sign, limit_mw in ("up", 1, most_mw), ("down", -1, -least_mw):
             held = statement.variables(self._day[f"dispatch.reserve_{side}_mw"], 0, most_mw - least_mw, price)
-            room = statement.rows(high=limit_mw * np.ones(held.shape))
-            statement.add(room, self._output, sign)
-            statement.add(room, held)
+            statement.constrain((self._output, sign), (held, 1), high=limit_mw)
             met, (per_mw_shed, unloaded_mw) = dumps & (side == "down"), rules.reserve_spared(self._day)
             needed_mw = rules.reserve_to_hold_mw(self._day, side) - unloaded_mw
             cover = statement.rows(low=np.where(met, -np.inf, needed_mw))
@@ -82,22 +78,16 @@ class _DispatchProblem:
 
     def _balance_power(self) -> None:
         statement, setting, day = self.statement, self._setting, self._day
-        diesels, buses, load_mw = (
-            setting.on_islands("diesel"),
-            setting.on_islands("bus"),
-            day["islands.load_mw"],
-        )
+        diesels, buses = setting.on_islands("diesel"), setting.on_islands("bus")
+        load_mw = day["islands.load_mw"]
         bought_mw = setting.on_islands("site").total(day["trades.energy_mw"])
         surplus_mw = (diesels.total(self._range_mw[1]) + np.maximum(bought_mw, 0))[buses.group]
         self._shed = statement.variables(self._run.shed_mw, 0, rules.bus_load_mw(day))
-        self._dump = statement.variables(
-            self._run.dump_mw, 0, np.minimum(rules.dump_limit_mw(setting), surplus_mw)
-        )
-        quadratic, linear, _ = setting.market.slot_h * rules.coefficients([setting.grid.shed_cost])
+        dumpable_mw = np.minimum(rules.dump_limit_mw(setting), surplus_mw)
+        self._dump = statement.variables(self._run.dump_mw, 0, dumpable_mw)
+        quadratic, linear, _ = setting.market.slot_h * coefficients([setting.grid.shed_cost])
         unserved = statement.variables(day["islands.shed_mw"], 0, load_mw, linear, quadratic)
-        summed = statement.rows(np.zeros(load_mw.shape), 0)
-        statement.add(summed, unserved, -1)
-        statement.add(summed[buses.group], self._shed)
+        statement.add(statement.constrain((unserved, -1), low=0, high=0)[buses.group], self._shed)
         balance = statement.rows(load_mw - bought_mw, load_mw - bought_mw)
         statement.add(balance[diesels.group], self._output)
         statement.add(balance, unserved)
@@ -108,8 +98,7 @@ class _DispatchProblem:
         self._mvar = statement.variables(self._run.diesel_mvar, *reactive_range_mvar(self._setting))
         for feeder in self._feeders:
             if feeder.island in islands:
-                share = sum(bus.reactive_share for bus in feeder.network.buses)
-                drawn_mvar = share * self._day["islands.load_mw"][feeder.island]
+                drawn_mvar = feeder.mvar_per_mw.sum() * self._day["islands.load_mw"][feeder.island]
                 balance = statement.rows(drawn_mvar, drawn_mvar)
                 statement.add(balance, self._mvar[islands == feeder.island])
                 statement.add(balance, self._shed[feeder.buses], feeder.mvar_per_mw_shed)
@@ -119,28 +108,22 @@ class _DispatchProblem:
         stated = len(self._stated)
         for feeder in self._feeders:
             low, high = _limits(feeder)
-            ours, theirs = (
-                _state(feeder, *each.injections(self._day, feeder)) for each in (self._run, schedule)
-            )
+            ours = _state(feeder, *self._run.injections(self._day, feeder))
+            theirs = _state(feeder, *schedule.injections(self._day, feeder))
             excess = np.maximum(np.minimum(low, ours) - theirs, theirs - np.maximum(high, ours))
             excess[: len(feeder.lines)] /= self._day.size_mw
             for row, slot in np.argwhere(excess > LIMIT_TOLERANCE / 10):
                 if (feeder.island, row, slot) not in self._stated:
                     self._stated.add((feeder.island, row, slot))
-                    self._add_limit(
-                        feeder, row, slot, low[row, 0] - ours[row, slot], high[row, 0] - ours[row, slot]
-                    )
+                    self._add_limit(feeder, row, slot, np.r_[low[row], high[row]] - ours[row, slot])
         return len(self._stated) > stated
 
-    def _add_limit(
-        self, feeder: FeederModel, row: int, slot: int, least_change: float, most_change: float
-    ) -> None:
+    def _add_limit(self, feeder: FeederModel, row: int, slot: int, change: Floats) -> None:
+        """`change` holds the least and the most by which that flow or voltage may differ from the run's."""
         per_mw, per_mvar = np.zeros((2, len(self._setting.buses)))
         one, none = np.eye(len(feeder.buses)), np.zeros((len(feeder.buses),) * 2)
-        per_mw[feeder.buses], per_mvar[feeder.buses] = (
-            _state(feeder, one, none)[row],
-            _state(feeder, none, one)[row],
-        )
+        per_mw[feeder.buses] = _state(feeder, one, none)[row]
+        per_mvar[feeder.buses] = _state(feeder, none, one)[row]
         per_shed = per_mw.copy()
         per_shed[feeder.buses] += per_mvar[feeder.buses] * feeder.mvar_per_mw_shed[:, 0]
         at_diesels, run = self._setting.on_buses("diesel").group, self._run
@@ -151,7 +134,7 @@ class _DispatchProblem:
             (self._dump, run.dump_mw, -per_mw),
         ]
         level = sum(factors @ values[:, slot] for _, values, factors in terms)
-        limit = self.statement.rows(level + least_change, level + most_change)
+        limit = self.statement.rows(*(level + change))
         for variables, _, factors in terms:
             self.statement.add(limit, variables[:, slot], factors)
 

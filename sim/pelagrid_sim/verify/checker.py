@@ -23,7 +23,6 @@ from pelagrid_sim.verify.realised_day import check_realised_day
 from pelagrid_sim.verify.records import RecordedDay, Records
 from pelagrid_sim.verify.samples import check_samples
 from pelagrid_sim.verify.setting import read_setting
-from pelagrid_sim.verify.storage import tie_broken
 from pelagrid_sim.verify.verdict import Standing, Topic, TopicFinding, Verdict
 from pelagrid_sim.verify.voyages import check_voyages
 from pelagrid_sim.wording import money
@@ -64,14 +63,14 @@ def verify_run(
     if not 0 <= time_limit < math.inf:
         raise PelagridError(f"--time-limit must be a number of seconds, zero or more; found {time_limit!r}")
     chosen = _chosen(run, days)
-    records, totals = Records(run, read_setting(run, scenario)), Audit(None, Topic.MONEY)
+    records, totals = Records(run, read_setting(run, scenario)), Audit(None, Topic.MONEY, summary=run.summary)
     check_totals(run, records, totals)
     findings = list(totals.findings)
     held_from = 0
     for number in chosen:
         if (changed := max((day for day in run.changes if day <= number), default=0)) != held_from:
             records, held_from = Records(run, read_setting(run, scenario, changed)), changed
-        findings += _verify_day(records, number, run.manifest.options.samples, time_limit)
+        findings += _verify_day(records, number, time_limit)
         if on_day:
             on_day(number)
     if any(finding.standing is Standing.FAILED for finding in findings):
@@ -94,17 +93,17 @@ def _chosen(run: Run, days: Iterable[int] | None) -> tuple[int, ...]:
     return tuple(sorted(chosen))
 
 
-def _verify_day(records: Records, number: int, samples: int, seconds: float) -> list[TopicFinding]:
+def _verify_day(records: Records, number: int, seconds: float) -> list[TopicFinding]:
     audit = Audit(number, Topic.INPUTS)
     if day := records.day(number, audit):
-        check_inputs(day, audit.of_size(day.size_mw))
-        audit.figure(day.summary, "monte_carlo.samples", samples)
+        audit = day.audit(Topic.INPUTS)
+        check_inputs(day, audit)
     findings = audit.concluded()
     topics = [each for each in _ARITHMETIC if each is not Topic.VOYAGES or records.setting.fleet.vessels]
     if day is None or audit.findings:
         return findings + _left(number, [*topics, *_SEARCHES], "the day's inputs are wrong")
     for topic in topics:
-        audit = Audit(number, topic, day.size_mw)
+        audit = day.audit(topic)
         for check in _ARITHMETIC[topic]:
             check(day, audit)
         remark = _UNDER_A_TWIN.get(topic) if day.sealed else None
@@ -115,71 +114,60 @@ def _verify_day(records: Records, number: int, samples: int, seconds: float) -> 
         return findings + _left(number, _SEARCHES, "the day failed an earlier check")
     if not seconds:
         return findings + _left(number, _SEARCHES, "the time limit is zero")
-    return [*findings, _search_dispatch(day, seconds), _search_plan(day, seconds)]
+    for topic, search in zip(_SEARCHES, (_search_dispatch, _search_plan), strict=True):
+        findings.append(TopicFinding(number, topic, *search(day, seconds)))
+    return findings
 
 
 def _left(day: int, topics: Iterable[Topic], reason: str) -> list[TopicFinding]:
     return [TopicFinding(day, topic, Standing.UNCHECKED, reason) for topic in topics]
 
 
-def _search_dispatch(day: RecordedDay, seconds: float) -> TopicFinding:
+def _search_dispatch(day: RecordedDay, seconds: float) -> tuple[Standing, str]:
     if name := day.summary.get("extension"):
         reason = f"the checker runs no user's code, so it knows neither the limits nor the costs of {name!r}"
-        return TopicFinding(day.number, Topic.CHEAPEST_DISPATCH, Standing.UNCHECKED, reason)
+        return Standing.UNCHECKED, reason
     cost = sum(number_at(day.summary, f"costs.{name}") for name in OPERATORS_OWN)
     outcome = challenge_dispatch(day, cost, seconds)
-    ramped = day.lookahead_slots and any(each.ramp_mw_per_h is not None for each in day.setting.grid.diesels)
-    given = ", for the run's commitment of sets" * bool(day.sets.switches.any())
-    given += ", with the output kept in the day's last slot" * bool(ramped)
-    return _judged(
-        day, Topic.CHEAPEST_DISPATCH, outcome, "another dispatch within the same limits saves", given
-    )
+    given = ", for the run's commitment of sets" if day.sets.switches.any() else ""
+    if day.lookahead_slots and any(each.ramp_mw_per_h is not None for each in day.setting.grid.diesels):
+        given += ", with the output kept in the day's last slot"
+    return _judged(day, outcome, "another dispatch within the same limits saves", given)
 
 
-def _search_plan(day: RecordedDay, seconds: float) -> TopicFinding:
-    if not day.portfolio.sites:
-        return TopicFinding(day.number, Topic.BEST_PLAN, Standing.PROVED, "it has no site")
-    if not day.traded or day.strategy("aggregator"):
-        reason = (
-            "it bid by a strategy" if day.traded else "no market cleared, so its storage had to stay idle"
-        )
-        return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
-    if day.planner:
-        reason = "the planner set its plan, which need not be its best at these prices"
-        return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNCHECKED, reason)
-    market, portfolio, pinned = day.setting.market, day.bidder, day.lookahead_slots > 0
-    least = _horizon_tolerance(day) if pinned else 1e-3 * day.first_rules
-    given = ", with the day's last charge and the sailings that land after midnight kept" * pinned
-    given += ", for the twin and not the true aggregator" * day.sealed
-    outcome = PlanProblem(market, portfolio, day.prices, day.plan, pinned).challenge(seconds, least)
-    if outcome.rival is not None and (curved := tie_broken(market, portfolio)).sites != portfolio.sites:
+def _search_plan(day: RecordedDay, seconds: float) -> tuple[Standing, str]:
+    market, bidder, pinned = day.setting.market, day.bidder, day.lookahead_slots > 0
+    if not bidder.day.sites:
+        return Standing.PROVED, "it has no site"
+    if not day.traded:
+        return Standing.UNCHECKED, "no market cleared, so its storage had to stay idle"
+    if day.strategy("aggregator"):
+        return Standing.UNCHECKED, "it bid by a strategy"
+    if day.options.method == "planner":
+        return Standing.UNCHECKED, "the planner set its plan, which need not be its best at these prices"
+    least, given = day.edition.least_plan_gain, ""
+    if pinned:  # the aggregator took its tolerance from the whole horizon
+        least = tolerance(day.with_lookahead(bidder), horizon_prices(day, "energy"))
+        given = ", with the day's last charge and the sailings that land after midnight kept"
+    if day.sealed:
+        given += ", for the twin and not the true aggregator"
+    outcome = PlanProblem(market, bidder.day, day.prices, day.plan, pinned).challenge(seconds, least)
+    if outcome.rival is not None and (curved := bidder.tie_broken()).sites != bidder.day.sites:
         second = PlanProblem(market, curved, day.prices, day.plan, pinned).challenge(seconds, least)
         if second.rival is None:
             gain = money(outcome.saving, day.setting.currency, decimals=4)
-            detail = (
+            return Standing.UNREFUTED, (
                 f"the plan is {'best' if second.proof else 'unbeaten'} only under the tie-break for "
                 f"quadratic costs of zero{given}; on its true costs another gains {gain}"
             )
-            return TopicFinding(day.number, Topic.BEST_PLAN, Standing.UNREFUTED, detail)
-    return _judged(day, Topic.BEST_PLAN, outcome, "at these prices another whole-battery plan gains", given)
+    return _judged(day, outcome, "at these prices another whole-battery plan gains", given)
 
 
-def _horizon_tolerance(day: RecordedDay) -> float:
-    """The aggregator's own, which it took from the whole horizon."""
-    section = day.setting.aggregator
-    whole = replace(
-        day.bidder, wind_mw=day.over_horizon(section.wind_mw), solar_mw=day.over_horizon(section.solar_mw)
-    )
-    return tolerance(day.setting.market, whole, horizon_prices(day, "energy"))
-
-
-def _judged(day: RecordedDay, topic: Topic, outcome: SearchOutcome, rival: str, given: str) -> TopicFinding:
+def _judged(day: RecordedDay, outcome: SearchOutcome, rival: str, given: str) -> tuple[Standing, str]:
     saving = money(outcome.saving, day.setting.currency, decimals=4)
     if outcome.rival is not None:
-        return TopicFinding(day.number, topic, Standing.FAILED, f"{rival} {saving}")
+        return Standing.FAILED, f"{rival} {saving}"
     if outcome.proof:
-        return TopicFinding(day.number, topic, Standing.PROVED, f"by {outcome.proof}{given}")
+        return Standing.PROVED, f"by {outcome.proof}{given}"
     left = f"at most {saving} could be gained" if outcome.saving < math.inf else "it gave no bound"
-    return TopicFinding(
-        day.number, topic, Standing.UNREFUTED, f"the search found nothing better{given}, and {left}"
-    )
+    return Standing.UNREFUTED, f"the search found nothing better{given}, and {left}"

@@ -1,67 +1,41 @@
 """The operator's day-ahead dispatch against its limits and balances."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pelagrid_market.core.arrays import Floats
-from pelagrid_market.core.units import Quadratic
 from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
+from pelagrid_sim.verify.editions import gave_up
 from pelagrid_sim.verify.records import RecordedDay
-from pelagrid_sim.verify.sets import at_output
-from pelagrid_sim.verify.setting import Setting, column
+from pelagrid_sim.verify.sets import at_output, coefficients
+from pelagrid_sim.verify.setting import Setting, attribute, column
 from pelagrid_sim.verify.storage import margin_mw
 from pelagrid_sim.verify.verdict import Standing
-
-# A day under the first rules has no `given_up`. Its notes own up to each limit in these words.
-_ADMISSIONS = {
-    "upward reserve": "upward reserve is",
-    "downward reserve": "downward reserve is",
-    "carbon cap": "the carbon cap",
-    "ramp limit": "the ramp limit",
-    "power balance": "the power balance",
-    "voltage band": "the voltage is",
-    "line rating": "above its rating",
-    "reactive limit": "reactive power is",
-}
 
 
 def binds(day: RecordedDay, limit: str, audit: Audit) -> bool:
     """False if the day fell back and says that it gave that limit up."""
-    admitted = (
-        _ADMISSIONS[limit] in str(day.summary.get("notes"))
-        if day.first_rules
-        else limit in (day.summary.get("given_up") or ())
-    )
-    if day.fell_back and admitted:
+    if day.fell_back and gave_up(day.summary, limit):
         audit.note(Standing.UNCHECKED, f"the safe dispatch gave up the {limit}, as its notes say")
         return False
     return True
 
 
-def coefficients(curves: Sequence[Quadratic]) -> Floats:
-    """[(quadratic, linear, constant), unit, 1]"""
-    return np.array([(c.quadratic, c.linear, c.constant) for c in curves], dtype=float).T.reshape(3, -1, 1)
-
-
 def bus_load_mw(day: RecordedDay) -> Floats:
-    islands = day.setting.grid.islands
-    shares = [
-        share for i in islands for share in ([b.load_share for b in i.network.buses] if i.network else [1])
-    ]
-    return np.asarray(column(shares) * day["islands.load_mw"][day.setting.on_islands("bus").group])
+    networks = [island.network for island in day.setting.grid.islands]
+    shares = np.vstack([attribute(each.buses, "load_share") if each else column([1]) for each in networks])
+    return np.asarray(shares * day["islands.load_mw"][day.setting.on_islands("bus").group])
 
 
 def diesel_before_mw(day: RecordedDay) -> Floats | None:
     """[diesel, 1]"""
     if value_at(day.opening, "operator.diesel_mw") is None:
         return None
-    return np.asarray(numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels), 1)))
+    return numbers_at(day.opening, "operator.diesel_mw", (len(day.setting.grid.diesels), 1))
 
 
 def reserve_to_hold_mw(day: RecordedDay, side: str) -> Floats:
     """[island, slot]: the load's margin, and upwards what storage passed on, less the reserve bought."""
-    setting, passed_mw = day.setting, (side == "up") * day["sites.passed_margin_mw"]
+    setting, passed_mw = day.setting, day["sites.passed_margin_mw"] if side == "up" else 0
     bought_mw = setting.on_islands("site").total(day.firm_mw(side) - passed_mw)
     return margin_mw(setting.market, setting.grid.load_error, day["islands.load_mw"]) - bought_mw
 
@@ -69,10 +43,9 @@ def reserve_to_hold_mw(day: RecordedDay, side: str) -> Floats:
 def reserve_spared(day: RecordedDay) -> tuple[Floats, Floats]:
     """[island, slot] twice: the upward reserve that each MW shed spares, and that spared with no load."""
     setting, load_mw = day.setting, day["islands.load_mw"]
-    needed_mw = margin_mw(setting.market, setting.grid.load_error, load_mw)
-    needed_mw = day.short_of_reserve * (
-        needed_mw + setting.on_islands("site").total(day["sites.passed_margin_mw"])
-    )
+    passed_mw = setting.on_islands("site").total(day["sites.passed_margin_mw"])
+    needed_mw = margin_mw(setting.market, setting.grid.load_error, load_mw) + passed_mw
+    needed_mw *= day.short_of_reserve
     return np.divide(needed_mw, load_mw, out=0 * load_mw, where=load_mw > 0), needed_mw * (load_mw <= 0)
 
 
@@ -85,20 +58,16 @@ def check_dispatch(day: RecordedDay, audit: Audit) -> None:
 
 
 def _check_balance(day: RecordedDay, audit: Audit) -> None:
-    setting, islands, buses = day.setting, day.setting.names["island"], day.setting.names["bus"]
-    for name, kind, table in (
-        ("diesel_mw", "diesel", "dispatch"),
-        ("shed_mw", "bus", "voltages"),
-        ("dump_mw", "bus", "voltages"),
-    ):
-        total_mw = setting.on_islands(kind).total(day[f"{table}.{name}"])
-        audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], total_mw)
-    audit.within("voltages.shed_mw", buses, day["voltages.shed_mw"], 0, bus_load_mw(day))
-    audit.within("voltages.dump_mw", buses, day["voltages.dump_mw"], 0, dump_limit_mw(setting))
+    setting, buses = day.setting, day.setting.on_islands("bus")
+    audit.column("islands.diesel_mw", setting.on_islands("diesel").total(day["dispatch.diesel_mw"]))
+    for name in "shed_mw", "dump_mw":
+        audit.column(f"islands.{name}", buses.total(day[f"voltages.{name}"]))
+    audit.column_within("voltages.shed_mw", 0, bus_load_mw(day))
+    audit.column_within("voltages.dump_mw", 0, dump_limit_mw(setting))
     if binds(day, "power balance", audit):
         supply_mw = day["islands.diesel_mw"] + setting.on_islands("site").total(day["trades.energy_mw"])
         demand_mw = day["islands.load_mw"] - day["islands.shed_mw"] + day["islands.dump_mw"]
-        audit.near("the supply in MW", islands, supply_mw, demand_mw)
+        audit.near("the supply in MW", "island", supply_mw, demand_mw)
 
 
 def dump_limit_mw(setting: Setting) -> Floats:
@@ -108,99 +77,83 @@ def dump_limit_mw(setting: Setting) -> Floats:
 
 
 def _check_reserve(day: RecordedDay, audit: Audit) -> None:
-    setting, islands = day.setting, day.setting.names["island"]
+    sites, diesels = day.setting.on_islands("site"), day.setting.on_islands("diesel")
     for side in ("up", "down"):
-        name = f"reserve_{side}_mw"
-        held_mw = setting.on_islands("diesel").total(day[f"dispatch.{name}"])
-        margins_mw = (
-            day["sites.wind_margin_mw"] + (side == "down") * day["sites.passed_margin_mw"]
-        )  # by dumping
-        stored_mw = setting.on_islands("site").total(day.firm_mw(side) + margins_mw)
-        audit.within(f"dispatch.{name}", setting.names["diesel"], day[f"dispatch.{name}"], low=0)
-        lacking_mw = np.maximum(reserve_to_hold_mw(day, side) - held_mw, 0)
+        name, needed_mw = f"reserve_{side}_mw", reserve_to_hold_mw(day, side)
+        held_mw = diesels.total(day[f"dispatch.{name}"])
+        passed_mw = day["sites.passed_margin_mw"] if side == "down" else 0  # held by dumping
+        stored_mw = sites.total(day.firm_mw(side) + day["sites.wind_margin_mw"] + passed_mw)
+        audit.column_within(f"dispatch.{name}", low=0)
+        lacking_mw = np.maximum(needed_mw - held_mw, 0)
         dumping_mw = day.dumps_as_reserve * (day["islands.dump_mw"] if side == "up" else lacking_mw)
-        audit.equal(f"islands.dump_{name}", islands, day[f"islands.dump_{name}"], dumping_mw)
+        audit.column(f"islands.dump_{name}", dumping_mw)
         held_mw += dumping_mw
-        audit.equal(f"islands.{name}", islands, day[f"islands.{name}"], held_mw + stored_mw)
+        audit.column(f"islands.{name}", held_mw + stored_mw)
         if side == "up":
             per_mw_shed, unloaded_mw = reserve_spared(day)
             held_mw += per_mw_shed * day["islands.shed_mw"] + unloaded_mw
         if binds(day, f"{side}ward reserve", audit):
-            audit.within(f"the diesels' {side}ward reserve", islands, held_mw, reserve_to_hold_mw(day, side))
+            audit.within(f"the diesels' {side}ward reserve", "island", held_mw, needed_mw)
 
 
 def _check_shortage(day: RecordedDay, audit: Audit) -> None:
     """An island is short of reserve only if its diesels alone cannot hold it."""
     setting, sets = day.setting, day.sets
-    if day.lookahead_slots or day.masked:  # the shortage may lie in the look-ahead, or be a twin's
-        return
+    if day.lookahead_slots or day.options.mask_strength is not None:
+        return  # the shortage may lie in the look-ahead, or be a twin's
     least_mw, most_mw = sets.range_mw(sets.may_run(day.sets_before_h, setting.market.slots))
-    room_mw = setting.on_islands("diesel").total(most_mw - least_mw) / np.where(
-        setting.dumps_as_reserve, 1, 2
-    )
+    sides = np.where(setting.dumps_as_reserve, 1, 2)
+    room_mw = setting.on_islands("diesel").total(most_mw - least_mw) / sides
     needed_mw = reserve_to_hold_mw(day, "up") + setting.on_islands("site").total(day.firm_mw("up"))
-    for island in np.flatnonzero(day.short_of_reserve[:, 0] & (needed_mw < room_mw).all(axis=1)):
-        audit.require(
-            False, f"{setting.names['island'][island]} is called short of reserve, which its diesels can hold"
-        )
+    for row in np.flatnonzero(day.short_of_reserve[:, 0] & (needed_mw < room_mw).all(axis=1)):
+        audit.fail(f"{setting.names['island'][row]} is called short of reserve, which its diesels can hold")
 
 
 def check_sets(day: RecordedDay, audit: Audit, realised: bool) -> None:
     sets, on = day.sets, day.running(realised)
     for row, slot in np.argwhere(sets.switched_early(on, day.sets_before_h))[:1]:
         what = "starts before its min_down_h" if on[row, slot] else "stops before its min_up_h"
-        audit.require(False, f"{sets.names[row]}, slot {slot}: it {what} is over")
-    if not day.first_rules:
-        name = f"{'realised_diesels' if realised else 'dispatch'}.running_mw"
-        due_mw = np.where(sets.plants.total(1.0 * sets.switches[:, None]) > 0, sets.range_mw(on)[1], np.nan)
-        audit.equal_or_blank(name, day.setting.names["diesel"], day[name], due_mw)
+        audit.fail(f"{sets.names[row]}, slot {slot}: it {what} is over")
+    if day.edition.has_added_columns:
+        due_mw = np.where(sets.plants.total(sets.switches[:, None]) > 0, sets.range_mw(on)[1], np.nan)
+        audit.column(f"{'realised_diesels' if realised else 'dispatch'}.running_mw", due_mw)
 
 
 def _check_diesels(day: RecordedDay, audit: Audit) -> None:
-    diesels, output_mw = day.setting.names["diesel"], day["dispatch.diesel_mw"]
-    least_mw, most_mw = day.sets.range_mw(day.running())
+    output_mw, (least_mw, most_mw) = day["dispatch.diesel_mw"], day.sets.range_mw(day.running())
     check_sets(day, audit, realised=False)
-    audit.within("output less reserve", diesels, output_mw - day["dispatch.reserve_down_mw"], low=least_mw)
-    audit.within("output plus reserve", diesels, output_mw + day["dispatch.reserve_up_mw"], high=most_mw)
+    audit.within("output less reserve", "diesel", output_mw - day["dispatch.reserve_down_mw"], low=least_mw)
+    audit.within("output plus reserve", "diesel", output_mw + day["dispatch.reserve_up_mw"], high=most_mw)
     if binds(day, "ramp limit", audit):
         before_mw = diesel_before_mw(day)
         change_mw = np.diff(output_mw, prepend=output_mw[:, :1] if before_mw is None else before_mw)
         up_mw, down_mw = ramps_mw(day)
-        audit.within("the change in output", diesels, change_mw, -down_mw, up_mw)
+        audit.within("the change in output", "diesel", change_mw, -down_mw, up_mw)
 
 
 def ramps_mw(day: RecordedDay, stepping: bool = True) -> list[Floats]:
     """[diesel, slot], up and down. If `stepping`, sets may start to their minimum load, and stop from it."""
-    rates = [
-        np.inf if each.ramp_mw_per_h is None else each.ramp_mw_per_h for each in day.setting.grid.diesels
-    ]
+    ramp_mw = day.setting.market.slot_h * attribute(day.setting.grid.diesels, "ramp_mw_per_h", np.inf)
     steps_mw = day.sets.steps_mw(day.running(), day.sets_before_h)
-    return [np.maximum(day.setting.market.slot_h * column(rates), stepping * each) for each in steps_mw]
+    return [np.maximum(ramp_mw, stepping * each) for each in steps_mw]
 
 
 def _check_carbon(day: RecordedDay, audit: Audit) -> None:
-    setting, cap_t = day.setting, day.setting.grid.carbon_cap_t
-    emission_t = setting.market.slot_h * at_output(
-        day.sets.emission_t(day.running()), day["dispatch.diesel_mw"]
-    )
-    audit.equal("dispatch.emission_t", setting.names["diesel"], day["dispatch.emission_t"], emission_t)
-    audit.require(
-        day.summary.get("carbon_cap_t") == cap_t, "carbon_cap_t in summary.json is not the scenario's"
-    )
+    cap_t, hours = day.setting.grid.carbon_cap_t, day.setting.market.slot_h
+    emission_t = hours * at_output(day.sets.emission_t(day.running()), day["dispatch.diesel_mw"])
+    audit.column("dispatch.emission_t", emission_t)
+    if day.summary.get("carbon_cap_t") != cap_t:
+        audit.fail("carbon_cap_t in summary.json is not the scenario's")
     if cap_t is not None and binds(day, "carbon cap", audit):
-        # A solver meets the cap to a share of its size.
-        audit.of_size(max(cap_t, audit.size)).within(
-            "carbon in t", ["the day"], [emission_t.sum()], high=cap_t
-        )
+        audit = audit.of_size(max(cap_t, audit.size))  # a solver meets the cap to a share of its size
+        audit.within("carbon in t", ["the day"], [emission_t.sum()], high=cap_t)
 
 
 def marginal_cost_range(day: RecordedDay, net_load_mw: Floats) -> tuple[Floats, Floats]:
     """[island, slot] twice: by merit order, what an MWh costs a hair above this load, from both sides."""
-    grid = day.setting.grid
-    size_mw = day["islands.load_mw"].max() / 2 or max([0, *(each.power_mw.max for each in grid.diesels)]) or 1
-    step_mw = 1e-5 * size_mw
+    grid, step_mw = day.setting.grid, 1e-5 * (day.operator_size_mw or 1)
     diesels, most_mw = day.setting.on_islands("diesel"), day.sets.range_mw(day.sets.all_on)[1]
-    least_mw = column([each.power_mw.min for each in grid.diesels])  # sets can stop
+    least_mw = attribute(grid.diesels, "power_mw.min")  # sets can stop
     curves = day.sets.running_cost(day.sets.all_on)
     costs = np.zeros((2, *net_load_mw.shape))
     for island, load_mw in enumerate(net_load_mw):
@@ -211,9 +164,7 @@ def marginal_cost_range(day: RecordedDay, net_load_mw: Floats) -> tuple[Floats, 
         first, last = linear + 2 * quadratic * low, linear + 2 * quadratic * high
         prices = np.unique(np.r_[first, last])[:, None]
         rising = np.clip((prices - first) / np.where(last > first, last - first, np.inf), 0, 1)
-        shares = np.stack(
-            [np.where(last > first, rising, side) for side in (prices > first, prices >= first)], 1
-        )
+        shares = np.where(last > first, rising[:, None], np.stack([prices > first, prices >= first], 1))
         supply_mw = (low + shares * (high - low)).sum(axis=-1).ravel()
         for end, wanted_mw in enumerate((load_mw + 0.99 * step_mw, load_mw + 1.01 * step_mw)):
             costs[end, island] = np.maximum(np.interp(wanted_mw, supply_mw, np.repeat(prices, 2), left=0), 0)

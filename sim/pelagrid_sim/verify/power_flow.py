@@ -12,7 +12,7 @@ from pelagrid_market.core.units import Range
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import binds, bus_load_mw
 from pelagrid_sim.verify.records import RecordedDay
-from pelagrid_sim.verify.setting import Setting, column
+from pelagrid_sim.verify.setting import Setting, attribute
 
 
 class FeederModel:
@@ -20,6 +20,10 @@ class FeederModel:
 
     def __init__(self, network: Network, island: int, buses: Ints, lines: Ints) -> None:
         self.network, self.island, self.buses, self.lines = network, island, buses, lines
+        self.rating_mw = attribute(network.lines, "rating_mw", np.inf)
+        self.mvar_per_mw = attribute(network.buses, "reactive_share")  # of the island's load
+        shares = attribute(network.buses, "load_share")
+        self.mvar_per_mw_shed = np.divide(self.mvar_per_mw, shares, out=0 * shares, where=shares != 0)
         row = {bus.name: index for index, bus in enumerate(network.buses)}
         leaving = sparse.lil_array((len(buses), len(lines)))
         for index, line in enumerate(network.lines):
@@ -37,14 +41,6 @@ class FeederModel:
         given = np.vstack([np.zeros((lines, cases)), (injected_mw - 1j * injected_mvar)[1:]])
         solved = self._equations.solve(given).real if lines else given.real
         return solved[:lines], np.vstack([np.zeros(cases), solved[lines:]])
-
-    @property
-    def rating_mw(self) -> Floats:
-        return column([np.inf if line.rating_mw is None else line.rating_mw for line in self.network.lines])
-
-    @property
-    def mvar_per_mw_shed(self) -> Floats:
-        return column([b.reactive_share / b.load_share if b.load_share else 0 for b in self.network.buses])
 
 
 def feeders_of(setting: Setting) -> list[FeederModel]:
@@ -75,8 +71,7 @@ class Schedule:
         diesels, sites = day.setting.on_buses("diesel"), day.setting.on_buses("site")
         supply_mw = diesels.total(self.diesel_mw) + sites.total(day["trades.energy_mw"])
         active = supply_mw + self.shed_mw - self.dump_mw - bus_load_mw(day)
-        shares = column([bus.reactive_share for bus in feeder.network.buses])
-        drawn = shares * day["islands.load_mw"][feeder.island]
+        drawn = feeder.mvar_per_mw * day["islands.load_mw"][feeder.island]
         drawn -= feeder.mvar_per_mw_shed * self.shed_mw[feeder.buses]
         return active[feeder.buses], diesels.total(self.diesel_mvar)[feeder.buses] - drawn
 
@@ -88,15 +83,13 @@ def reactive_range_mvar(setting: Setting) -> tuple[Floats, Floats]:
         (diesel.reactive_mvar or Range(-np.inf, np.inf)) if diesel.island in networked else Range(0, 0)
         for diesel in setting.grid.diesels
     ]
-    return column([each.min for each in ranges]), column([each.max for each in ranges])
+    return attribute(ranges, "min"), attribute(ranges, "max")
 
 
 def check_power_flow(day: RecordedDay, audit: Audit) -> None:
     setting, names, schedule = day.setting, day.setting.names, Schedule.of(day)
     if binds(day, "reactive limit", audit):
-        audit.within(
-            "dispatch.diesel_mvar", names["diesel"], schedule.diesel_mvar, *reactive_range_mvar(setting)
-        )
+        audit.column_within("dispatch.diesel_mvar", *reactive_range_mvar(setting))
     if not binds(day, "power balance", audit):
         return  # the run does not say at which bus the missing power was assumed
     flow_mw, voltage_pu = np.zeros_like(day["flows.flow_mw"]), np.ones_like(day["voltages.voltage_pu"])
@@ -108,9 +101,8 @@ def check_power_flow(day: RecordedDay, audit: Audit) -> None:
             audit.near("the surplus of Mvar", [names["island"][feeder.island]], [reactive.sum(axis=0)], 0)
         band, beyond = feeder.network.voltage_pu, feeder.buses[1:]
         if binds(day, "voltage band", audit):
-            audit.of_size(1).within(
-                "the voltage", [names["bus"][b] for b in beyond], voltage_pu[beyond], band.min, band.max
-            )
+            buses = [names["bus"][bus] for bus in beyond]
+            audit.of_size(1).within("the voltage", buses, voltage_pu[beyond], band.min, band.max)
         if binds(day, "line rating", audit):
             lines = [names["line"][line] for line in feeder.lines]
             audit.within("the flow in MW", lines, np.abs(flow_mw[feeder.lines]), high=feeder.rating_mw)

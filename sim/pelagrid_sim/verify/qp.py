@@ -97,6 +97,15 @@ class Statement:
     def add(self, rows: Ints, variables: Ints, linear: ArrayLike = 1.0, quadratic: ArrayLike = 0.0) -> None:
         self._terms.append(_table(rows, variables, linear, quadratic))
 
+    def constrain(
+        self, *terms: tuple[Ints, ArrayLike], low: ArrayLike = -np.inf, high: ArrayLike = np.inf
+    ) -> Ints:
+        """A row for each variable of the first term. A term is some variables and their factors."""
+        rows = self.rows(np.broadcast_to(low, terms[0][0].shape), high)
+        for variables, factors in terms:
+            self.add(rows, variables, factors)
+        return rows
+
     def steps(self, size_mw: float, money: float) -> StepQP:
         """A limit that the run oversteps, by rounding or on a day that fell back, is moved out to the run."""
         origin, low, high, linear, quadratic, whole = self._variables

@@ -16,33 +16,18 @@ from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.declaration import Series
 from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.core.units import Range
+from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
+from pelagrid_sim.verify.editions import Edition, edition_of, implied_columns
 from pelagrid_sim.verify.sea import TimedLeg
 from pelagrid_sim.verify.sets import Sets
-from pelagrid_sim.verify.setting import Setting
-from pelagrid_sim.verify.storage import charge_mwh, output_mw, size_mw
+from pelagrid_sim.verify.setting import UNITS, Setting
+from pelagrid_sim.verify.storage import Storage
+from pelagrid_sim.verify.verdict import Topic
 
-_UNITS = {
-    "trades": "site",
-    "sites": "site",
-    "twin": "site",
-    "realised_sites": "site",
-    "shipments": "route",
-    "timetable": "route",
-    "realised_routes": "route",
-    "islands": "island",
-    "realised_islands": "island",
-    "dispatch": "diesel",
-    "realised_diesels": "diesel",
-    "voltages": "bus",
-    "flows": "line",
-}
+PRODUCTS = "energy", "reserve_up", "reserve_down"
 _BLANK_IF_UNUSED = ("firm_up_mw", "firm_down_mw", "running_mw")
-_ZERO_UNDER_FIRST_RULES = {
-    "sites.wind_mw": ("sites.passed_margin_mw", "sites.solar_mw", "realised_sites.solar_mw"),
-    "islands.load_mw": ("islands.dump_reserve_up_mw", "islands.dump_reserve_down_mw"),
-}
 _LARGEST = 1e30  # no real figure is near it, and squares of anything smaller cannot overflow
 
 
@@ -54,28 +39,30 @@ class RecordedDay:
     columns: Mapping[str, Floats]  # by `table.column`: [unit, slot], or [row] for a table not by slot
     opening: Any  # its line of `states.jsonl`
     closing: Any  # the next line
-    has_aggregator: bool
-    masked: bool  # a twin answered the operator before the offer
-    planner: bool  # the aggregator was told its plan
+    edition: Edition
+    options: RunOptions
     sets: Sets
     sailed: Mapping[str, list[tuple[TimedLeg, int]]]  # by vessel, each leg and the batteries aboard
-    sealed: bool  # a twin made the plan
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
+
+    def audit(self, topic: Topic) -> Audit:
+        return Audit(self.number, topic, self.size_mw, self.summary, self.columns, self.setting.names)
+
+    def states(self, figure: str) -> bool:
+        """Whether its summary has that figure, or should have."""
+        return figure in self.summary or figure not in self.edition.optional_figures
+
+    @property
+    def sealed(self) -> bool:
+        """A twin made the plan."""
+        return "twin.wind_mw" in self.columns
 
     @property
     def vessel_rows(self) -> slice:
         """Of the tables by route."""
         return slice(len(self.setting.fleet.routes), None)
-
-    @property
-    def first_rules(self) -> bool:
-        return _under_first_rules(self.summary)
-
-    @property
-    def edition(self) -> int:
-        return int(self.summary.get("rules", 1))
 
     @property
     def short_of_reserve(self) -> Bools:
@@ -100,6 +87,12 @@ class RecordedDay:
         joined = np.hstack([self.setting.on_day(series, day) for day in days])
         return np.nan_to_num(joined[:, : slots + self.lookahead_slots])
 
+    def with_lookahead(self, storage: Storage) -> Storage:
+        """With the wind and sun of the whole horizon."""
+        wind_mw = self.over_horizon(self.setting.aggregator.wind_mw)
+        solar_mw = self.over_horizon(self.setting.aggregator.solar_mw)
+        return Storage(storage.market, replace(storage.day, wind_mw=wind_mw, solar_mw=solar_mw))
+
     def running(self, realised: bool = False) -> Bools:
         """[set, slot]"""
         return self[f"{'realised_diesels' if realised else 'dispatch'}.running_sets"] > 0
@@ -113,26 +106,27 @@ class RecordedDay:
         ages_h[switches] = numbers_at(self.opening, "operator.sets_h", (int(switches.sum()),))
         return ages_h
 
-    def output_mw(self, realised: bool = False) -> Floats:
+    @property
+    def realised_output_mw(self) -> Floats:
         """[site, slot], of wind and sun."""
-        table = "realised_sites" if realised else "sites"
-        return self[f"{table}.wind_mw"] + self[f"{table}.solar_mw"]
+        return self["realised_sites.wind_mw"] + self["realised_sites.solar_mw"]
 
     @property
     def counts_firm_reserve(self) -> bool:
-        return self.has_aggregator and self.setting.market.reserve_h > 0
+        return self.options.aggregator and self.setting.market.reserve_h > 0
 
     def firm_mw(self, side: str) -> Floats:
         """[site, slot]: the reserve sold that the operator counts on."""
         return self[f"sites.firm_{side}_mw" if self.counts_firm_reserve else f"trades.reserve_{side}_mw"]
 
+    @property
+    def operator_size_mw(self) -> float:
+        ratings_mw = [each.power_mw.max for each in self.setting.grid.diesels]
+        return float(self["islands.load_mw"].max() / 2 or max(ratings_mw, default=0))
+
     @cached_property
     def size_mw(self) -> float:
-        """Release 0.1 had tolerances in MW, which its days keep where they are wider."""
-        operator_mw = self["islands.load_mw"].max() / 2 or max(
-            [0, *(d.power_mw.max for d in self.setting.grid.diesels)]
-        )
-        return float(max(operator_mw, size_mw(self.setting.market, self.portfolio), self.first_rules))
+        return max(self.operator_size_mw, self.storage.size_mw, self.edition.least_size_mw)
 
     @cached_property
     def turnover(self) -> float:
@@ -145,7 +139,7 @@ class RecordedDay:
     @property
     def nearly_full_mwh(self) -> float:
         """A battery this close to full counts as full."""
-        return 1e-5 if self.first_rules else 5e-5 * self.setting.market.battery_mwh
+        return self.edition.nearly_full_mwh or 5e-5 * self.setting.market.battery_mwh
 
     @property
     def fell_back(self) -> bool:
@@ -153,22 +147,22 @@ class RecordedDay:
 
     @property
     def traded(self) -> bool:
-        return self.has_aggregator and not self.fell_back
+        return self.options.aggregator and not self.fell_back
 
     def strategy(self, role: str) -> Any:
         return value_at(self.summary, f"strategies.{role}")
 
     @property
     def prices(self) -> Prices:
-        return Prices(*(self[f"trades.{name}_price"] for name in ("energy", "reserve_up", "reserve_down")))
+        return Prices(*(self[f"trades.{name}_price"] for name in PRODUCTS))
 
     @property
     def plan(self) -> Plan:
-        bid = Bid(*(self[f"trades.{name}_mw"] for name in ("energy", "reserve_up", "reserve_down")))
+        bid = Bid(*(self[f"trades.{name}_mw"] for name in PRODUCTS))
         return Plan(bid, self["shipments.batteries"].astype(np.int64))
 
     @cached_property
-    def portfolio(self) -> AggregatorDay:
+    def storage(self) -> Storage:
         """From the tables. Other checks tie those to the scenario and to the day before."""
         setting = self.setting
         timetable = tuple(
@@ -183,14 +177,11 @@ class RecordedDay:
             for index, route in enumerate(setting.routes)
         )
         sites = setting.aggregator.sites
-        if not self.first_rules:  # a store with no usable range has no power either
-            sites = tuple(
-                replace(
-                    s, target_mwh=target, storage_mw=s.storage_mw * (s.storage_mwh.max > s.storage_mwh.min)
-                )
-                for s, target in zip(sites, self["sites.target_mwh"][:, 0], strict=True)
-            )
-        return AggregatorDay(
+        if self.edition.has_added_columns:  # a store with no usable range has no power either
+            powers_mw = [s.storage_mw if s.storage_mwh.max > s.storage_mwh.min else 0.0 for s in sites]
+            stated = zip(sites, self["sites.target_mwh"][:, 0], powers_mw, strict=True)
+            sites = tuple(replace(s, target_mwh=target, storage_mw=power) for s, target, power in stated)
+        day = AggregatorDay(
             sites=sites,
             wind_mw=self["sites.wind_mw"],
             wind_error=setting.aggregator.wind_error,
@@ -200,12 +191,13 @@ class RecordedDay:
             solar_mw=self["sites.solar_mw"],
             solar_error=setting.aggregator.solar_error,
         )
+        return Storage(setting.market, day)
 
     @cached_property
-    def bidder(self) -> AggregatorDay:
-        """Who made the plan: the portfolio, or its twin. The twin has the same efficiencies and batteries."""
+    def bidder(self) -> Storage:
+        """Who made the plan: the true sites, or their twin. It has the same efficiencies and batteries."""
         if not self.sealed:
-            return self.portfolio
+            return self.storage
         names = "storage_mw", "target_mwh", "cycling_cost", "reserve_cost", "wear_cost", "stored_value"
         sites = tuple(
             replace(
@@ -213,10 +205,10 @@ class RecordedDay:
                 storage_mwh=Range(self["twin.min_mwh"][row, 0], self["twin.max_mwh"][row, 0]),
                 **{name: self[f"twin.{name}"][row, 0] for name in names},
             )
-            for row, site in enumerate(self.portfolio.sites)
+            for row, site in enumerate(self.storage.day.sites)
         )
-        return replace(
-            self.portfolio,
+        twin = replace(
+            self.storage.day,
             sites=sites,
             wind_mw=self["twin.wind_mw"],
             solar_mw=self["twin.solar_mw"],
@@ -224,14 +216,12 @@ class RecordedDay:
             solar_error=self["twin.solar_error"][0, 0],
             start_mwh=self["twin.start_mwh"][:, 0],
         )
+        return Storage(self.setting.market, twin)
 
     @cached_property
     def bidders_charge_mwh(self) -> Floats:
         """[site, slot]"""
-        if not self.sealed:
-            return self["trades.storage_mwh"]
-        discharge_mw = self["trades.energy_mw"] - output_mw(self.bidder)
-        return charge_mwh(self.setting.market, self.bidder, discharge_mw, self.plan.batteries)
+        return self.bidder.charge_mwh(self.plan) if self.sealed else self["trades.storage_mwh"]
 
 
 class Records:
@@ -243,18 +233,19 @@ class Records:
     def day(self, number: int, audit: Audit) -> RecordedDay | None:
         """None if its tables are too damaged to check further."""
         summary, (opening, closing) = self._run.summary["days"][number], self.states[number : number + 2]
-        audit.require(
-            summary.get("rules", 1) in (1, 2, 3), "summary.json names rules that this release lacks"
-        )
-        layouts = layout.REQUIRED if _under_first_rules(summary) else layout.TABLES
+        if (edition := edition_of(summary)) is None:
+            audit.fail("summary.json names rules that this release lacks")
+            return None
+        layouts = layout.TABLES if edition.has_added_columns else layout.REQUIRED
         today = {name: table[table["day"] == number] for name, table in self.tables.items()}
         setting, sailed = self._with_routes(today["timetable"], audit), self._sailed(today["voyages"], audit)
         columns: dict[str, Floats] = {}
-        sealed = self._run.manifest.options.method == "sealed" and bool(setting.aggregator.sites)
+        options = self._run.manifest.options
+        sealed = options.method == "sealed" and setting.aggregator.sites
         for name, rows in today.items():
             if name == "twin" and not sealed:
                 audit.require(rows.empty, "twin.csv has rows, but the method is not sealed")
-            elif name in _UNITS:
+            elif name in UNITS:
                 columns |= self._by_slot(setting, name, layouts[name], rows, audit)
             else:
                 numeric = [column for column in layout.TABLES[name] if column not in layout.TEXT_COLUMNS]
@@ -267,24 +258,9 @@ class Records:
         )
         if audit.findings:
             return None
-        for like, names in _ZERO_UNDER_FIRST_RULES.items():
-            columns = dict.fromkeys(names, 0 * columns[like]) | columns
-        columns.setdefault("realised_sites.balancing_price", columns["trades.energy_price"])
-        options = self._run.manifest.options
-        masked = options.mask_strength is not None
+        columns = implied_columns(columns) | columns
         return RecordedDay(
-            number,
-            setting,
-            summary,
-            columns,
-            opening,
-            closing,
-            options.aggregator,
-            masked,
-            options.method == "planner",
-            self._sets,
-            sailed,
-            sealed,
+            number, setting, summary, columns, opening, closing, edition, options, self._sets, sailed
         )
 
     def _with_routes(self, timetable: pd.DataFrame, audit: Audit) -> Setting:
@@ -302,7 +278,7 @@ class Records:
         sailed: dict[str, list[tuple[TimedLeg, int]]] = {v.name: [] for v in self.setting.fleet.vessels}
         counts = voyages[["departure_slot", "arrival_slot", "batteries"]].to_numpy(float)
         if not ((counts >= 0) & (counts < 2**53) & (counts == np.rint(counts))).all():
-            audit.require(False, "the slots and batteries in voyages.csv must be whole numbers, zero or more")
+            audit.fail("the slots and batteries in voyages.csv must be whole numbers, zero or more")
             return sailed
         names = voyages[["vessel", "origin", "destination"]].to_numpy().tolist()
         for (vessel, *ends), (*slots, batteries) in zip(names, counts.astype(np.int64).tolist(), strict=True):
@@ -313,7 +289,7 @@ class Records:
     def _by_slot(
         self, setting: Setting, name: str, stated: tuple[str, ...], rows: pd.DataFrame, audit: Audit
     ) -> dict[str, Floats]:
-        kind, slots = _UNITS[name], setting.market.slots
+        kind, slots = UNITS[name], setting.market.slots
         labels, units = setting.labels[kind], setting.names[kind]
         in_order = np.array_equal(rows["slot"], np.repeat(np.arange(slots), len(units))) and all(
             rows[column].tolist() == names * slots
@@ -336,9 +312,8 @@ class Records:
                 valid &= (values >= 0) & (values == np.rint(values))
             for unit, slot in np.argwhere(~valid)[:1]:
                 wanted = "a whole number, zero or more" if counted else "a usable number"
-                audit.require(
-                    False,
-                    f"{units[unit]}, slot {slot}: {name}.{column} is {values[unit, slot]}, not {wanted}",
+                audit.fail(
+                    f"{units[unit]}, slot {slot}: {name}.{column} is {values[unit, slot]}, not {wanted}"
                 )
             columns[f"{name}.{column}"] = values
         return columns
@@ -353,15 +328,11 @@ class Records:
             listed = [row for row in own if str(sets.numbers[row]) in cell.split()]
             on[listed, slot] = 1
             if len(listed) != len(cell.split()):
-                audit.require(
-                    False, f"{diesels[plant]}, slot {slot}: {name}.running_sets is {cell!r:.40}, not its sets"
+                audit.fail(
+                    f"{diesels[plant]}, slot {slot}: {name}.running_sets is {cell!r:.40}, not its sets"
                 )
                 break
         return on
-
-
-def _under_first_rules(summary: dict[str, Any]) -> bool:
-    return bool(summary.get("rules", 1) == 1)
 
 
 def _states(run: Run) -> list[Any]:

@@ -7,29 +7,25 @@ from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit, number_at, value_at
 from pelagrid_sim.verify.records import RecordedDay
 
-_COVERED_MW = 1e-7  # under the first rules, an error this far beyond the reserve still counts as covered
 _SPREAD = ("operator_cost", "aggregator_profit", "unserved_mwh", "emission_t")
 
 
 def check_samples(day: RecordedDay, audit: Audit) -> None:
-    summary, islands, chances = day.summary, day.setting.names["island"], _violation_chances(day)
-    audit = audit.of_size(1)
+    audit, chances = audit.of_size(1), _violation_chances(day)
     for name, chance in chances.items():
-        audit.figure(
-            summary, f"monte_carlo.violations.{name}.closed_form", float(chance.sum()) / max(chance.size, 1)
-        )
+        audit.figure(f"monte_carlo.violations.{name}.closed_form", float(chance.sum()) / max(chance.size, 1))
     covered = 1 - chances["net_up"] - chances["net_down"]
-    audit.near("islands.reliability_closed_form", islands, day["islands.reliability_closed_form"], covered)
-    audit.figure(summary, "monte_carlo.reliability.closed_form", float(covered.mean()))
+    audit.near("islands.reliability_closed_form", "island", day["islands.reliability_closed_form"], covered)
+    audit.figure("monte_carlo.reliability.closed_form", float(covered.mean()))
 
-    sampled = day["islands.reliability"]
-    audit.within("islands.reliability", islands, sampled, 0, 1)
+    sampled = float(day["islands.reliability"].mean())
+    audit.column_within("islands.reliability", 0, 1)
     for path in ("reliability", "monte_carlo.reliability.value"):
-        audit.figure(summary, path, float(sampled.mean()))
-    short = number_at(summary, "monte_carlo.violations.net_up.value")
-    audit.figure(summary, "monte_carlo.violations.net_down.value", 1 - float(sampled.mean()) - short)
+        audit.figure(path, sampled)
+    short = number_at(day.summary, "monte_carlo.violations.net_up.value")
+    audit.figure("monte_carlo.violations.net_down.value", 1 - sampled - short)
     _check_spread(day, audit)
-    if not day.first_rules:
+    if day.edition.has_added_columns:
         _check_loss_of_load(day, audit)
     others = "reliability", "days_without_violation", "operator_cost_p95", "operator_cost_cvar95"
     for name in (*_SPREAD, *others, *(f"violations.{name}" for name in chances)):
@@ -44,27 +40,21 @@ def _sized(day: RecordedDay, audit: Audit, name: str) -> Audit:
 def _check_loss_of_load(day: RecordedDay, audit: Audit) -> None:
     """Some island sheds at least as often as any one does, and at most as often as all do in turn."""
     chances, hours = day["islands.loss_of_load_probability"], day.setting.market.slot_h
-    audit.within("islands.loss_of_load_probability", day.setting.names["island"], chances, 0, 1)
+    audit.column_within("islands.loss_of_load_probability", 0, 1)
     least, most = chances.max(axis=0), np.minimum(chances.sum(axis=0), 1)
     for name, low, high in (
         ("loss_of_load_probability", least.max(), min(most.sum(), 1)),
         ("loss_of_load_h", hours * least.sum(), hours * most.sum()),
     ):
-        path = f"monte_carlo.{name}"
-        audit.within(
-            f"{path}.value", ["against islands.csv"], [number_at(day.summary, f"{path}.value")], low, high
-        )
-        _check_interval(day, audit, path)
+        audit.figure_within(f"monte_carlo.{name}.value", "islands.csv", low, high)
+        _check_interval(day, audit, f"monte_carlo.{name}")
+    if "forced_shed_mwh" in day.edition.optional_figures:
+        return
     forced = {"probability": "loss_of_load_probability", "hours": "loss_of_load_h", "mwh": "unserved_mwh"}
-    for name, whole in forced.items() if day.edition >= 3 else ():
-        path, all_shed = (
-            f"monte_carlo.forced_shedding.{name}",
-            number_at(day.summary, f"monte_carlo.{whole}.value"),
-        )
-        audit.within(
-            f"{path}.value", [f"against {whole}"], [number_at(day.summary, f"{path}.value")], 0, all_shed
-        )
-        _check_interval(day, audit, path)
+    for name, whole in forced.items():
+        all_shed = number_at(day.summary, f"monte_carlo.{whole}.value")
+        audit.figure_within(f"monte_carlo.forced_shedding.{name}.value", whole, 0, all_shed)
+        _check_interval(day, audit, f"monte_carlo.forced_shedding.{name}")
 
 
 def _violation_chances(day: RecordedDay) -> dict[str, Floats]:
@@ -82,7 +72,7 @@ def _violation_chances(day: RecordedDay) -> dict[str, Floats]:
             ("wind", margin_mw, np.hypot(wind_sigma_mw, solar_sigma_mw)),
             ("net", held_mw, np.hypot(load_sigma_mw, both_sigma_mw)),
         ):
-            spreads = (cover_mw + day.first_rules * _COVERED_MW) / np.maximum(sigma_mw, 1e-100)
+            spreads = (cover_mw + day.edition.covered_mw) / np.maximum(sigma_mw, 1e-100)
             chances[f"{error}_{side}"] = (sigma_mw > 0) * ndtr(-spreads)
     return chances
 
@@ -98,14 +88,14 @@ def _check_spread(day: RecordedDay, audit: Audit) -> None:
         audit.require(not falls, f"{name} in spread.csv must not fall")
         sums = (samples - 1) * np.array([percentiles[:-1].mean(), percentiles[1:].mean()])
         least, most = (sums + (percentiles[0] + percentiles[-1]) / 2) / samples
-        audit.within(path, ["against spread.csv"], [number_at(day.summary, path)], least, most)
-    audit.figure(day.summary, "monte_carlo.operator_cost_p95.value", day["spread.operator_cost"][95])
+        audit.figure_within(path, "spread.csv", least, most)
+    audit.figure("monte_carlo.operator_cost_p95.value", day["spread.operator_cost"][95])
 
 
 def _check_interval(day: RecordedDay, audit: Audit, path: str) -> None:
-    value, low, high = (number_at(day.summary, f"{path}.{key}") for key in ("value", "low", "high"))
+    low, high = number_at(day.summary, f"{path}.low"), number_at(day.summary, f"{path}.high")
     low = -np.inf if value_at(day.summary, f"{path}.low") is None else low
     high = np.inf if value_at(day.summary, f"{path}.high") is None else high
-    audit.within(f"{path}.value", ["against its interval"], [value], low, high)
+    audit.figure_within(f"{path}.value", "its interval", low, high)
     if ("cost" in path or "profit" in path or "emission" in path) and "p95" not in path and high < np.inf:
-        audit.figure(day.summary, f"{path}.value", (low + high) / 2)
+        audit.figure(f"{path}.value", (low + high) / 2)

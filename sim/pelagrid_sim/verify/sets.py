@@ -1,11 +1,12 @@
 """The checker's own statement of generating sets. A diesel that never stops is one set that is always on."""
 
-from dataclasses import astuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from pelagrid_market.core.arrays import Bools, Floats
-from pelagrid_sim.verify.setting import Members, Setting, column
+from pelagrid_market.core.units import Quadratic
+from pelagrid_sim.verify.setting import Members, Setting, attribute, column
 
 LONGEST_H = 168.0  # a set's time on or off is counted no further
 
@@ -28,16 +29,12 @@ class Sets:
         owners = [diesels[plant] for plant in self.plants.group]
         self.switches = np.array([bool(each.sets_mw) for each in owners], dtype=bool)
         self.rating_mw = column([rating for _, _, rating in rows])
-        self._least_mw = column([each.power_mw.min for each in owners])
-        self._least_mw += self.rating_mw * column([each.min_load for each in owners])
-        self._start_cost = self.rating_mw * column([each.start_cost_per_mw for each in owners])
+        self._least_mw = attribute(owners, "power_mw.min") + self.rating_mw * attribute(owners, "min_load")
+        self._start_cost = self.rating_mw * attribute(owners, "start_cost_per_mw")
         # A time within a hair of its minimum has reached it.
-        self.min_up_h = column([each.min_up_h for each in owners]) - 1e-6 * self._slot_h
-        self.min_down_h = column([each.min_down_h for each in owners]) - 1e-6 * self._slot_h
-
-    @property
-    def all_on(self) -> Bools:
-        return np.ones(self.rating_mw.shape, dtype=bool)
+        self.min_up_h = attribute(owners, "min_up_h") - 1e-6 * self._slot_h
+        self.min_down_h = attribute(owners, "min_down_h") - 1e-6 * self._slot_h
+        self.all_on = np.ones(self.rating_mw.shape, dtype=bool)
 
     def range_mw(self, on: Bools) -> tuple[Floats, Floats]:
         """[diesel, slot] twice."""
@@ -60,11 +57,10 @@ class Sets:
         return self.cost(on) + self._grid.carbon_price * self.emission_t(on)
 
     def _curve(self, name: str, on: Bools) -> Floats:
-        terms = np.array([astuple(getattr(each, name)) for each in self._grid.diesels], dtype=float)
-        quadratic, linear, constant = terms.T.reshape(3, -1, 1)
+        quadratic, linear, constant = coefficients([getattr(each, name) for each in self._grid.diesels])
         running_mw = self.range_mw(on)[1][self.plants.group]
         shares = np.divide(self.rating_mw * on, running_mw, out=1.0 * on, where=running_mw > 0)
-        squares, count = self.plants.total(shares**2), self.plants.total(on.astype(float))
+        squares, count = self.plants.total(shares**2), self.plants.total(on)
         return np.array(np.broadcast_arrays(quadratic * squares, linear, constant * count))
 
     def ages_h(self, on: Bools, before_h: Floats | None) -> Floats:
@@ -118,6 +114,11 @@ class Sets:
             unknown = before_h is None and slot == 0
             age_h = np.where(now, LONGEST_H, -LONGEST_H) if unknown else self.a_slot_later(age_h, now)
         return on
+
+
+def coefficients(curves: Sequence[Quadratic]) -> Floats:
+    """[(quadratic, linear, constant), unit, 1]"""
+    return np.array([attribute(curves, term) for term in ("quadratic", "linear", "constant")])
 
 
 def at_output(curve: Floats, output_mw: Floats) -> Floats:

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
 from pelagrid_market.components.load import Grid
@@ -17,12 +20,25 @@ from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.outputs.runs import Run, RunFolderError
 from pelagrid_sim.verify.sea import SeaChart, VesselRoute
 
+UNITS = {  # what the rows of each table stand for
+    **dict.fromkeys(("trades", "sites", "twin", "realised_sites"), "site"),
+    **dict.fromkeys(("shipments", "timetable", "realised_routes"), "route"),
+    **dict.fromkeys(("islands", "realised_islands"), "island"),
+    **dict.fromkeys(("dispatch", "realised_diesels"), "diesel"),
+    "voltages": "bus",
+    "flows": "line",
+}
 Labels = dict[str, list[str]]  # by column, the names in one slot's rows
 
 
 def column(values: Sequence[float]) -> Floats:
     """[unit, 1], to go with arrays by unit and slot."""
     return np.array(values, dtype=float).reshape(-1, 1)
+
+
+def attribute(units: Sequence[object], path: str, default: float = np.nan) -> Floats:
+    """[unit, 1], with `default` in place of None."""
+    return column([default if value is None else value for value in map(attrgetter(path), units)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +52,11 @@ class Members:
         """[unit, slot]: each group's need, as far as its units have room, in proportion to their room."""
         room_mw = np.where(need_mw[self.group] > 0, up_mw, down_mw)
         total_mw = self.total(room_mw)
-        used = np.divide(
-            np.clip(need_mw, -total_mw, total_mw), total_mw, out=0 * total_mw, where=total_mw > 0
-        )
+        met_mw = np.clip(need_mw, -total_mw, total_mw)
+        used = np.divide(met_mw, total_mw, out=0 * total_mw, where=total_mw > 0)
         return np.asarray(used[self.group] * room_mw)
 
-    def total(self, values: Floats) -> Floats:
+    def total(self, values: NDArray[Any]) -> Floats:
         """From [unit, ...] to [group, ...]."""
         sums = np.zeros((self.groups, *values.shape[1:]))
         np.add.at(sums, self.group, values)
@@ -99,14 +114,15 @@ class Setting:
 
     @cached_property
     def names(self) -> dict[str, list[str]]:
-        """By the kind of unit, what a message calls each."""
+        """By the kind of unit or by table, what a message calls each."""
         plain = ("site", "island", "diesel", "route")
         lines = zip(*self.labels["line"].values(), strict=True)
-        return {
+        names = {
             **{kind: [f"{kind} {name!r}" for name in self.labels[kind][kind]] for kind in plain},
             "bus": [f"island {island!r}, bus {bus!r}" for island, bus in self.buses],
             "line": [f"island {island!r}, line {start!r} to {end!r}" for island, start, end in lines],
         }
+        return names | {table: names[kind] for table, kind in UNITS.items()}
 
     def on_islands(self, kind: str) -> Members:
         islands = self.labels["island"]["island"]
@@ -123,9 +139,8 @@ class Setting:
     def dumps_as_reserve(self) -> Bools:
         """[island, 1]: it has solar or sets."""
         solar = self.on_islands("site").total(column([each is not None for each in self.aggregator.solar_mw]))
-        return (
-            solar + self.on_islands("diesel").total(column([len(d.sets_mw) for d in self.grid.diesels])) > 0
-        )
+        sets = self.on_islands("diesel").total(column([len(each.sets_mw) for each in self.grid.diesels]))
+        return solar + sets > 0
 
     def lookahead_slots(self, day: int) -> int:
         wanted = int(np.ceil(round(self.market.lookahead_h / self.market.slot_h, 9)))
@@ -144,41 +159,24 @@ class Setting:
 
 
 def read_setting(run: Run, scenario: Scenario | None, day: int = 0) -> Setting:
-    resolved, manifest = run.scenario_on(day), run.manifest
+    resolved, manifest, folder = run.scenario_on(day), run.manifest, run.folder
     if scenario is not None:
         if run.changes:
-            raise RunFolderError(
-                f"values of {run.folder} were changed mid-run, so no one scenario is its own"
-            )
+            raise RunFolderError(f"values of {folder} were changed mid-run, so no one scenario is its own")
         saved, resolved = resolved.public, scenario.resolve(manifest.days, manifest.start)
         if resolved.public.market != saved.market:
-            raise RunFolderError(
-                f"{scenario.source} is not the scenario of {run.folder}: its [market] differs"
-            )
+            raise RunFolderError(f"{scenario.source} is not the scenario of {folder}: its [market] differs")
     if not (resolved.operator and resolved.aggregator and resolved.fleet):
         raise RunFolderError(
-            f"{run.folder} holds only the public part of its scenario, as a run with --listen does; "
+            f"{folder} holds only the public part of its scenario, as a run with --listen does; "
             "name the whole scenario with --scenario"
         )
-    market = resolved.public.market
-    start = resolved.public.start.isoformat() if resolved.public.start else None
-    if (manifest.slots, manifest.slot_h, manifest.days, manifest.start) != (
-        market.slots,
-        market.slot_h,
-        resolved.days,
-        start,
-    ):
-        raise RunFolderError(
-            f"{run.folder} is damaged: run.json and the scenario differ on its days or slots"
-        )
+    market, start = resolved.public.market, resolved.public.start
+    calendar = market.slots, market.slot_h, resolved.days, start.isoformat() if start else None
+    if calendar != (manifest.slots, manifest.slot_h, manifest.days, manifest.start):
+        raise RunFolderError(f"{folder} is damaged: run.json and the scenario differ on its days or slots")
     if not manifest.options.reserve:
         market = replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
-    return Setting(
-        market,
-        resolved.operator,
-        resolved.aggregator,
-        resolved.fleet,
-        SeaChart(resolved.fleet, market.slot_h),
-        manifest.currency,
-        resolved.public.data_days,
-    )
+    sections = resolved.operator, resolved.aggregator, resolved.fleet
+    chart = SeaChart(resolved.fleet, market.slot_h)
+    return Setting(market, *sections, chart, manifest.currency, resolved.public.data_days)

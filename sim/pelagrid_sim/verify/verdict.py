@@ -106,7 +106,7 @@ def _days(days: Iterable[int | None]) -> str:
     numbers = [day for day in days if day is not None]
     runs = [[day for _, day in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     listed = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return "the run" if not numbers else f"day{'s' * (len(numbers) > 1)} {listed}"
+    return "the run" if not numbers else f"days {listed}" if len(numbers) > 1 else f"day {listed}"
 
 
 def _conclusion(verdict: Verdict) -> str:

@@ -27,11 +27,10 @@ class _Voyage:
 
 def check_voyages(day: RecordedDay, audit: Audit) -> None:
     audit = audit.of_size(1)
-    closing = value_at(day.closing, "fleet.vessels")
     _check_closed_routes(day, audit)
     for number, vessel in enumerate(day.setting.fleet.vessels):
         if (start := _position(day, day.opening, number)) is None:
-            audit.require(False, f"states.jsonl does not say where vessel {vessel.name!r} starts the day")
+            audit.fail(f"states.jsonl does not say where vessel {vessel.name!r} starts the day")
             continue
         _check_published(day, vessel, start, audit)
         if not (positions := _check_legs(day, vessel, start, audit)):
@@ -39,10 +38,8 @@ def check_voyages(day: RecordedDay, audit: Audit) -> None:
         _check_sailed(day, vessel, positions, audit)
         port, ready_slot = positions[-1]
         due = port, max(ready_slot - day.setting.market.slots, 0)
-        audit.require(
-            closing and _position(day, day.closing, number) == due,
-            f"states.jsonl should next have vessel {vessel.name!r} at {port!r} from slot {due[1]}",
-        )
+        if _position(day, day.closing, number) != due:
+            audit.fail(f"states.jsonl should next have vessel {vessel.name!r} at {port!r} from slot {due[1]}")
 
 
 def _check_closed_routes(day: RecordedDay, audit: Audit) -> None:
@@ -50,10 +47,8 @@ def _check_closed_routes(day: RecordedDay, audit: Audit) -> None:
     at_sea = [value_at(each, "route") for each in cargo] if isinstance(cargo, list) else []
     for row, route in enumerate(day.setting.vessel_routes, len(day.setting.fleet.routes)):
         used = day["timetable.places"][row].any() or day["shipments.batteries"][row].any()
-        audit.require(
-            day.setting.chart.is_open(route) or (route.name in at_sea and not used),
-            f"route {route.name!r:.80} in timetable.csv is none that a vessel could sail",
-        )
+        if not day.setting.chart.is_open(route) and (used or route.name not in at_sea):
+            audit.fail(f"route {route.name!r:.80} in timetable.csv is none that a vessel could sail")
 
 
 def sailing_account(day: RecordedDay, realised: bool) -> tuple[float, float]:
@@ -140,7 +135,7 @@ def _check_legs(day: RecordedDay, vessel: Vessel, start: Position, audit: Audit)
         (port, ready_slot), slot = positions[-1], leg.departure_slot
         where = f"vessel {vessel.name!r}, slot {slot}: the leg from {leg.origin!r} to {leg.destination!r}"
         if chart.leg_km(leg.origin, leg.destination) == math.inf:
-            audit.require(False, f"{where} is not an open leg between two ports")
+            audit.fail(f"{where} is not an open leg between two ports")
             return []
         due = slot + chart.crossing_slots(vessel, leg.origin, leg.destination)
         for holds, fault in (
@@ -197,20 +192,16 @@ def _check_voyage(
     for due, sailed in zip(voyage.legs, found, strict=True):
         where = f"vessel {vessel.name!r}, slot {due.departure_slot}: the leg to {due.destination!r}"
         if sailed is None or (sailed[0].origin, sailed[0].destination) != (due.origin, due.destination):
-            audit.require(False, f"{where} is booked and not cancelled, but is not in voyages.csv")
+            audit.fail(f"{where} is booked and not cancelled, but is not in voyages.csv")
             return
         aboard = loaded[(voyage.slot <= due.departure_slot) & (due.departure_slot < landing_slots)].sum()
-        audit.require(
-            sailed[1] == aboard, f"{where} has {sailed[1]} batteries aboard, but the swaps leave {aboard:.0f}"
-        )
-        chance, delayed = (
-            vessel.delay_probability * (due is voyage.legs[-1]),
-            _is_late(day, vessel, sailed[0]),
-        )
-        audit.require(
-            chance > 0 if delayed else chance < 1,
-            f"{where} is {'delayed' if delayed else 'on time'}, at a delay_probability of {chance:g}",
-        )
+        if sailed[1] != aboard:
+            audit.fail(f"{where} has {sailed[1]} batteries aboard, but the swaps leave {aboard:.0f}")
+        chance = vessel.delay_probability if due is voyage.legs[-1] else 0
+        delayed = _is_late(day, vessel, sailed[0])
+        if chance == (0 if delayed else 1):
+            found_as = "delayed" if delayed else "on time"
+            audit.fail(f"{where} is {found_as}, at a delay_probability of {chance:g}")
     last = np.arange(len(names)) == len(names) - 1
     audit.equal(f"realised_routes.late in slot {voyage.slot}", names, late, loaded * last * delayed)
 
@@ -218,11 +209,8 @@ def _check_voyage(
 def published_terms(day: RecordedDay) -> dict[str, Floats]:
     """By column of `timetable.csv`, what is due for the vessels' routes."""
     setting, chart, fee, rows = day.setting, day.setting.chart, day.setting.fleet.fee, day.vessel_rows
-    routes, places, asked = (
-        setting.vessel_routes,
-        day["timetable.places"][rows],
-        day["timetable.fee"][rows, :1],
-    )
+    routes = setting.vessel_routes
+    places, asked = day["timetable.places"][rows], day["timetable.fee"][rows, :1]
     crossing = column(
         [chart.timed(r.vessel, r.ports, 0)[0][-1].arrival_slot if chart.is_open(r) else 1 for r in routes]
     )
