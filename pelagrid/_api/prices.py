@@ -43,7 +43,7 @@ def solve_day(
     options = RunOptions(reserve=reserve, gap=gap, nodes=nodes, time_limit=time_limit)
     own = load_extension(extension) if extension else None
     day = clear_first_day(unwrap(scenario).resolve(1, start), options, own)
-    if day.gap is None and nodes != 0:
+    if day.gap is None and nodes != 0 and day.aggregator.sites:
         warnings.warn("the lower bound was withdrawn, so the gap is unknown", RuntimeWarning, stacklevel=2)
     prices, bid = day.pricing.prices, day.plan.bid
     trades = _by_slot(

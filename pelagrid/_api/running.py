@@ -86,7 +86,7 @@ class Notices(RunObserver):
         self._folder: Path | str = "the model"
         self._fallen: dict[Path | str, list[str]] = {}
 
-    def run_opened(self, folder: Path, days_done: int, days: int) -> None:
+    def run_opened(self, folder: Path, days_done: int, resolved: object) -> None:
         self._folder = folder
 
     def day_saved(self, summary: DaySummary) -> None:

@@ -13,6 +13,7 @@ from pelagrid.commands._terminal import say, say_if_held
 from pelagrid_agents.methods import PLANNER
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.report import REPORT
+from pelagrid_sim.report.wording import energy
 from pelagrid_sim.studies.comparison import TABLE, Comparison
 from pelagrid_sim.wording import count_of, money, printable
 
@@ -35,8 +36,9 @@ _WELFARE: list[Column] = [
 ]
 _SERVICE: list[Column] = [
     ("reliability", "reliability", "{:.2%}".format),
-    ("shed\n(MWh)", "shed_mwh", "{:z,.2f}".format),
-    ("not served\n(MWh)", "unserved_mwh", "{:z,.2f}".format),
+    ("planned\nshedding", "shed_mwh", energy),
+    ("forced\nshedding", "forced_mwh", energy),
+    ("not\nserved", "unserved_mwh", energy),
     ("queries", "queries", "{:,.0f}".format),
     ("sent\n(MB)", "bytes", lambda count: f"{count / 1e6:,.1f}"),
     ("time\n(s)", "seconds", "{:,.1f}".format),
@@ -61,7 +63,7 @@ _LEGEND = (
     "System cost: what all three parties spend, without their payments to each other.",
     "Leaked: the share of an uninformed guess's error about the aggregator that the messages remove.",
     "Cost against leakage has medians over the secrets; the other figures are of the first secret.",
-    "Shed is planned a day ahead; not served is the mean in real time, and includes it.",
+    "Forced shedding is the mean beyond the plan in real time; not served is the mean of both kinds.",
 )
 
 

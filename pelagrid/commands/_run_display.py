@@ -10,43 +10,52 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
-from rich.text import Text
 
-from pelagrid.commands._terminal import say
+from pelagrid.commands._terminal import say, table_of
 from pelagrid_agents.methods import SEALED
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, as_words
+from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit, total_leakage
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.runs import Run, open_run
 from pelagrid_sim.report import REPORT
 from pelagrid_sim.report.run.assets import has_investments, verdicts
-from pelagrid_sim.report.run.equipment import equipment_of, has_fleet
-from pelagrid_sim.report.run.headline import DayEntry, days_by_text, is_some, shown_and_paid
+from pelagrid_sim.report.run.day_tables import has_fleet
+from pelagrid_sim.report.run.headline import (
+    DayEntry,
+    expected,
+    is_some,
+    loss_of_load,
+    remarks,
+    shown_and_paid,
+)
+from pelagrid_sim.report.run.outcomes import COST_MEANING, ESTIMATE_MEANING, Outcomes
+from pelagrid_sim.report.wording import amount, energy
 from pelagrid_sim.studies.running import RunObserver
-from pelagrid_sim.wording import command_line, count_of, money, printable
+from pelagrid_sim.wording import command_line, count_of, first_cause, money
 from pelagrid_transport.messages.stages import SolverProgress
 
 _LOG_EVERY_S = 2.0
 Shown = Callable[[float], str]
-_DAYS_NAMED = 3
 _MOST_REMARKS = 5
 
 
 class _Display(RunObserver):
-    def __init__(self, progress: Progress, currency: str) -> None:
-        self._paid = partial(money, currency=currency)
+    def __init__(self, progress: Progress) -> None:
         self._progress, self._task = progress, progress.add_task("starting the agents", total=None)
         self.folder: Path | None = None
         self._day, self._days, self._next_log = "", 0, 0.0
 
-    def run_opened(self, folder: Path, days_done: int, days: int) -> None:
-        self.folder, self._days = folder, days
-        self._progress.update(self._task, total=days if days > 1 else None, completed=days_done)
+    def run_opened(self, folder: Path, days_done: int, resolved: Resolved) -> None:
+        self.folder, self._days, self._public = folder, resolved.days, resolved.public
+        self._paid = partial(money, currency=resolved.public.currency)
+        self._progress.update(self._task, total=self._days if self._days > 1 else None, completed=days_done)
         self._print(f"{f'Resuming at day {days_done} in' if days_done else 'Running into'} {folder}")
 
     def day_opened(self, day: int) -> None:
         self._day = f"day {day}"
+        self._cost = "best cost with its look-ahead" if self._public.lookahead_slots(day) else "best cost"
         self._next_log = time.monotonic() + (_LOG_EVERY_S if self._days > 1 else 0)
 
     def stage_begun(self, stage: str) -> None:
@@ -54,7 +63,7 @@ class _Display(RunObserver):
 
     def solver_progressed(self, progress: SolverProgress) -> None:
         upper, lower = progress.upper_bound, progress.lower_bound
-        text = f"{self._day}: " + ("no prices yet" if upper is None else f"best cost {self._paid(upper)}")
+        text = f"{self._day}: " + ("no prices yet" if upper is None else f"{self._cost} {self._paid(upper)}")
         if lower is not None:
             text += f", lower bound {self._paid(lower)}"
         if upper and lower is not None:
@@ -67,9 +76,7 @@ class _Display(RunObserver):
     def day_saved(self, summary: DaySummary) -> None:
         self._progress.advance(self._task)
         if summary.fallback:
-            self._print(
-                f"WARNING: day {summary.day} fell back to the safe dispatch: {summary.fallback}", "bold red"
-            )
+            self._print(f"WARNING: day {summary.day} fell back: {first_cause(summary.fallback)}", "bold red")
         elif self._progress.disable and self._days > 1:
             self._print(f"day {summary.day} saved: operator cost {self._paid(summary.operator_cost)}")
 
@@ -85,7 +92,7 @@ class _Display(RunObserver):
 
 
 @contextmanager
-def live_progress(hosts: HostOptions, currency: str, one_run: bool = True) -> Iterator[RunObserver]:
+def live_progress(hosts: HostOptions, one_run: bool = True) -> Iterator[RunObserver]:
     console = Console(stderr=True)
     columns = (
         SpinnerColumn(),
@@ -94,14 +101,14 @@ def live_progress(hosts: HostOptions, currency: str, one_run: bool = True) -> It
         TextColumn("{task.description}", markup=False),
     )
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        display = _Display(progress, currency)
+        display = _Display(progress)
         try:
             yield display
         except BaseException:
             with suppress(PelagridError):
                 if one_run and display.folder and not (run := open_run(display.folder)).complete:
                     saved = f"{run.days_done} of {run.manifest.days} days are saved"
-                    agents = "start the agents again and " * bool(hosts.listen)
+                    agents = "start the agents again and " if hosts.listen else ""
                     display.noticed(f"{saved}; {agents}continue with: {_resume_command(run.folder, hosts)}")
             raise
 
@@ -113,20 +120,19 @@ def _resume_command(folder: Path, hosts: HostOptions) -> str:
 
 def print_run_summary(run: Run) -> None:
     console, days, totals = Console(), run.summary["days"], run.summary["totals"]
+    paid, outcomes = partial(money, currency=run.manifest.currency), Outcomes.of(run)
 
-    paid = partial(money, currency=run.manifest.currency)
-
-    say(console, _title(run), "bold")
-    console.print(_accounts(run, paid))
-    for verdict in verdicts(totals, run.manifest.options.aggregator, paid):
-        say(console, verdict.text, "bold" * verdict.short)
-    optimality = _optimality(days, paid) if run.manifest.options.aggregator else ()
-    for line in (
-        *optimality,
-        *_privacy(run, paid),
-        *_risk(days, totals, paid),
-        *_remarks(days, "notes", "Note"),
-    ):
+    say(console, _title(run, outcomes.trading), "bold")
+    console.print(_accounts(run, outcomes, paid), crop=False)
+    say(console, "Island by island, as realised:")
+    console.print(_islands(outcomes, run.manifest.currency), crop=False)
+    say(console, COST_MEANING)
+    if outcomes.estimated:
+        say(console, ESTIMATE_MEANING)
+    for verdict in verdicts(totals, outcomes.trading, paid):
+        say(console, verdict.text, "bold" if verdict.short else "")
+    market = [*_optimality(days, paid), *_privacy(run, paid)] if outcomes.trading else []
+    for line in (*market, *_risk(days, totals, paid), *_remarks(days, "notes", "Note")):
         say(console, line)
     for line in (*_remarks(days, "warnings", "WARNING"), *_fallbacks(days)):
         say(console, line, "bold red")
@@ -135,33 +141,33 @@ def print_run_summary(run: Run) -> None:
         say(console, f"Report: {run.folder / REPORT}")
 
 
-def _title(run: Run) -> str:
+def _title(run: Run, trading: bool) -> str:
     manifest, options = run.manifest, run.manifest.options
     strategies = run.summary["days"][0]["strategies"]
     parts = [count_of(manifest.days, "day") + (f" from {manifest.start}" if manifest.start else "")]
-    if options.aggregator and "operator" not in strategies:
+    if trading and "operator" not in strategies:
         parts.append(f"method {options.method}")
     if options.mask_strength is not None:
         parts.append(f"strength {options.mask_strength:g}")
     parts += [f"{role} strategy {name}" for role, name in strategies.items()]
-    parts += [f"extension {name}" for name in [run.summary["days"][0].get("extension")] if name]
-    parts += ["no reserve"] * (not options.reserve) + ["no aggregator"] * (not options.aggregator)
+    if extension := run.summary["days"][0].get("extension"):
+        parts.append(f"extension {extension}")
+    parts += [f"no {name}" for name in ("reserve", "aggregator") if not getattr(options, name)]
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
 
 
-def _accounts(run: Run, paid: Shown) -> Table:
-    totals, equipment, fleet = dict(run.summary["totals"]), equipment_of(run), has_fleet(run)
-    for when, use in ("", equipment.planned), ("realised_", equipment.realised):
-        totals |= {when + name: value for name, value in vars(use).items()}
+def _accounts(run: Run, outcomes: Outcomes, paid: Shown) -> Table:
+    totals, fleet = run.summary["totals"] | outcomes.totals, has_fleet(run)
+    for when in "", "realised_":
         if (profit := totals.get(f"{when}fleet_profit")) is not None:
             totals[f"{when}sailing_cost"] = totals[f"{when}fleet_income"] - profit
-    energy = "{:z,.2f} MWh".format
-    table = Table("", box=None, padding=(0, 0, 0, 2))
-    for heading in "day-ahead", "realised":
-        table.add_column(heading, justify="right")
+    forced = sum(outcomes.forced_shed_mwh)
+    totals |= {"forced_mwh": math.nan, "realised_forced_mwh": forced}
+    totals["realised_shed_mwh"] -= forced
+    rows = []
     for label, key, shown, wanted in (
         ("Operator cost", "operator_cost", paid, True),
-        ("Aggregator profit", "aggregator_profit", paid, True),
+        ("Aggregator profit", "aggregator_profit", paid, outcomes.has_sites),
         ("Fleet income", "fleet_income", paid, fleet),
         ("Sailing costs", "sailing_cost", paid, is_some(totals, "fleet_profit")),
         ("Fleet profit", "fleet_profit", paid, is_some(totals, "fleet_profit")),
@@ -169,19 +175,41 @@ def _accounts(run: Run, paid: Shown) -> Table:
         ("Levelised cost, per MWh", "lcoe", paid, has_investments(totals)),
         ("Batteries shipped", "batteries_shipped", "{:,}".format, fleet),
         ("Renewable share", "renewable_share", "{:z.1%}".format, True),
-        ("Solar", "solar_mwh", energy, equipment.has_solar),
+        ("Solar", "solar_mwh", energy, outcomes.has_solar),
         ("Fuel", "fuel_l", "{:z,.0f} l".format, is_some(totals, "fuel_l")),
-        ("Sets running", "set_h", "{:,.0f} h".format, equipment.has_sets),
-        ("Starts", "starts", "{:,}".format, equipment.has_sets),
+        ("Sets running", "set_h", "{:,.0f} h".format, outcomes.has_sets),
+        ("Starts", "starts", "{:,.0f}".format, outcomes.has_sets),
         ("Carbon", "emission_t", "{:z,.2f} t".format, True),
         ("  from vessels", "fleet_emission_t", "{:z,.2f} t".format, is_some(totals, "fleet_emission_t")),
-        ("Load shed", "shed_mwh", energy, True),
+        ("Planned shedding", "shed_mwh", energy, True),
+        ("Forced shedding", "forced_mwh", energy, True),
         ("Surplus dumped", "dump_mwh", energy, True),
         ("Paid for dumped energy", "dump_payment", paid, is_some(totals, "dump_payment")),
     ):
         if wanted and None not in (totals.get(key), totals.get(f"realised_{key}")):
-            table.add_row(label, *(Text(printable(shown(totals[when + key]))) for when in ("", "realised_")))
-    return table
+            pair = totals[key], totals[f"realised_{key}"]
+            rows.append([label, *("-" if math.isnan(value) else shown(value) for value in pair)])
+    return table_of(["", "day-ahead", "realised"], rows)
+
+
+def _islands(outcomes: Outcomes, currency: str) -> Table:
+    islands, about = outcomes.islands, "~" if outcomes.estimated else ""
+    columns = {"": [each.name for each in islands]}
+    for heading, key in (
+        ("served", "served_mwh"),
+        ("shed as\nplanned", "planned_shed_mwh"),
+        ("forced\nshedding", "forced_shed_mwh"),
+        ("diesel", "diesel_mwh"),
+    ):
+        values = [getattr(each, key) for each in islands]
+        columns[heading] = [energy(value, beside=max(values)) for value in values]
+    if any(each.fuel_l for each in islands):
+        columns["fuel"] = [about + amount(each.fuel_l, "l") for each in islands]
+    costs = (each.cost_per_kwh for each in islands)
+    columns["cost\nper kWh"] = [
+        "-" if math.isnan(cost) else about + money(cost, currency, 3) for cost in costs
+    ]
+    return table_of(columns, zip(*columns.values(), strict=True))
 
 
 def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
@@ -198,7 +226,7 @@ def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
         yield f"  a gap of {gaps[0]:z.2%}. A plan within the aggregator's tolerance can cost slightly less."
     else:
         mean, most = sum(gaps) / len(gaps), max(gaps)
-        bounded = count_of(len(gaps), "day") + " with their look-ahead" * ahead
+        bounded = count_of(len(gaps), "day") + (" with their look-ahead" if ahead else "")
         yield f"Gap to the lower bound on {bounded}: {mean:z.2%} on average, {most:z.2%} at most."
     if shown := shown_and_paid(days):
         promised, kept = map(paid, shown)
@@ -233,30 +261,30 @@ def _risk(days: list[DayEntry], totals: dict[str, float], paid: Shown) -> Iterat
     closed_form = f"closed form {totals['reliability_closed_form']:.2%}"
     yield f"  Reliability {totals['reliability']:.2%} ({spread}{closed_form})"
     yield f"  The reserve covered every island all day in {clean:.1%} of the samples"
-    if (chance := totals.get("loss_of_load_probability")) is not None:
-        hours = totals.get("loss_of_load_h")
-        duration = "" if hours is None else f"; expected duration {hours / len(days):.2f} h a day"
-        yield f"  Loss-of-load probability {chance:.1%} of days{duration}"
-    yield f"  Expected energy not served {totals['expected_unserved_mwh']:z,.3f} MWh"
-    tail = f", and {paid(sampled['operator_cost_cvar95']['value'])} in the dearest 5%" * (len(days) == 1)
+    for kind, chance, hours in loss_of_load(days):
+        duration = "" if hours is None else f", {hours:.2f} h a day"
+        yield f"  Loss-of-load probability from {kind}: {chance:.1%} of days{duration}"
+    forced = expected(days, "forced_shedding.mwh")
+    part = "planned shedding included" if forced is None else f"of which {energy(forced)} is forced"
+    yield f"  Expected energy not served {energy(totals['expected_unserved_mwh'])}, {part}"
+    tail = (
+        f", and {paid(sampled['operator_cost_cvar95']['value'])} in the dearest 5%" if len(days) == 1 else ""
+    )
     yield f"  Expected operator cost {paid(totals['expected_operator_cost'])}{tail}"
 
 
 def _remarks(days: list[DayEntry], key: str, label: str) -> Iterator[str]:
     """One that recurs is printed once."""
-    remarks = days_by_text([day for day in days if key == "warnings" or not day["fallback"]], key)
-    for text, (first, *later) in list(remarks.items())[:_MOST_REMARKS]:
-        yield f"{label} on day {first}{f' and {len(later):,} more' * bool(later)}: {text}"
-    if len(remarks) > _MOST_REMARKS:
-        yield f"summary.json has {len(remarks) - _MOST_REMARKS:,} more {key}."
+    found = remarks([day for day in days if key == "warnings" or not day["fallback"]], key)
+    for remark in found[:_MOST_REMARKS]:
+        first, *later = remark.days
+        more = f" and{', with other figures,' if remark.varies else ''} {len(later):,} more" if later else ""
+        yield f"{label} on day {first}{more}: {remark.text}"
+    if len(found) > _MOST_REMARKS:
+        yield f"summary.json has {len(found) - _MOST_REMARKS:,} more {key}."
 
 
 def _fallbacks(days: list[DayEntry]) -> Iterator[str]:
-    if fallen := [day for day in days if day["fallback"]]:
-        yield (
-            f"WARNING: the market could not clear on {len(fallen)} of {count_of(len(days), 'day')}. "
-            "The figures above include the fallback to the safe dispatch, which is no equilibrium; "
-            "see summary.json."
-        )
-    for day in fallen[:_DAYS_NAMED]:
-        yield f"  day {day['day']}: {day['fallback']}"
+    if fallen := sum(bool(day["fallback"]) for day in days):
+        yield f"WARNING: the market could not clear on {fallen} of {count_of(len(days), 'day')}."
+        yield "  The figures include their safe dispatch. The report gives each cause, and what to change."

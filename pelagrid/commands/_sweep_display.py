@@ -13,6 +13,7 @@ from rich.text import Text
 
 from pelagrid.commands._terminal import say, say_if_held
 from pelagrid_sim.durable import latest_table
+from pelagrid_sim.report.wording import energy
 from pelagrid_sim.studies.sweep import Sweep
 from pelagrid_sim.studies.sweep.job import PointOutcome
 from pelagrid_sim.studies.sweep.sweeping import SweepObserver
@@ -94,6 +95,8 @@ def _head(sweep: Sweep) -> Table:
         **({"lcoe": ("Levelised\ncost", paid)} if sweep.has_investments else {}),
         "renewable_share": ("Renewable\nshare", "{:z.1%}".format),
         "emission_t": ("Carbon", "{:z,.2f} t".format),
+        "shed_mwh": ("Planned\nshedding", energy),
+        "expected_forced_shed_mwh": ("Forced\nshedding", energy),
         "reliability": ("Reliability", "{:.2%}".format),
     }
     varied = [name for name, labels in sweep.axes.items() if len(labels) > 1]

@@ -47,7 +47,7 @@ def run(
         if options.method not in TWIN_METHODS:
             raise PelagridError(f"--mask-secret has no effect without --method {MASKED} or {SEALED}")
         resolved = with_mask_secret(resolved, mask_secret)
-    with live_progress(hosts, resolved.public.currency) as observer:
+    with live_progress(hosts) as observer:
         for doubt in doubts:
             observer.noticed(doubt)
         if not (hosts.code.operator or hosts.listen):  # a strategy may heed any budget
@@ -67,13 +67,13 @@ def resume(
     from pelagrid.commands._run_display import live_progress, print_run_summary
     from pelagrid_sim.outputs.runs import open_run
     from pelagrid_sim.report import try_report
-    from pelagrid_sim.studies.comparison import is_comparison, open_comparison, resume_comparison
+    from pelagrid_sim.studies.comparison import is_comparison, resume_comparison
     from pelagrid_sim.studies.running import resume_run
 
     if is_comparison(folder):
         from pelagrid.commands._comparison import print_comparison
 
-        with live_progress(hosts, open_comparison(folder).currency, one_run=False) as observer:
+        with live_progress(hosts, one_run=False) as observer:
             comparison = resume_comparison(folder, hosts, observer, try_report)
         print_comparison(comparison)
         return
@@ -85,7 +85,7 @@ def resume(
             f"{folder} was run with --listen, and holds no party's data; start the agents again, "
             "and add --listen HOST:PORT and --keys with the clock's bundle"
         )
-    with live_progress(hosts, run.manifest.currency) as observer:
+    with live_progress(hosts) as observer:
         run = resume_run(folder, hosts=hosts, observer=observer, report=try_report)
     print_run_summary(run)
 

@@ -48,7 +48,7 @@ def compare(
 
     strengths = None if mask_strengths is None else [_number(word) for word in _words(mask_strengths)]
     resolved = load_scenario(scenario).resolve(days, start)
-    with live_progress(hosts, resolved.public.currency, one_run=False) as observer:
+    with live_progress(hosts, one_run=False) as observer:
         done = compare_regimes(
             resolved if mask_secret is None else with_mask_secret(resolved, mask_secret),
             options,

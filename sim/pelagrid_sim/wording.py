@@ -15,6 +15,12 @@ def count_of(number: float, one: str, many: str = "") -> str:
     return f"{number:,.10g} {one if number == 1 else many or f'{one}s'}"
 
 
+def first_cause(fallback: str) -> str:
+    """Of why a day fell back, without the further cases and the advice."""
+    cause = re.sub(r" \([^()]*\)", "", fallback.rpartition("; at best, ")[2])
+    return re.split(r"; |\. ", cause)[0]
+
+
 def command_line(*words: object) -> str:
     """To paste into this system's shell. cmd.exe takes only double quotes, and PowerShell takes them too."""
     if sys.platform != "win32":

@@ -43,7 +43,8 @@ def test_a_fallback_is_announced_and_a_name_is_not_markup(tmp_path):
     assert printed.exit_code == 0
     assert "[/bold] isles" in printed.stdout
     assert "could not clear on 2 of 2 days" in printed.stdout
-    assert "day 1 fell back" in printed.stderr
+    assert printed.stderr.count("day 1 fell back") == 1
+    assert "reserve" not in printed.stdout.partition("WARNING")[2]
 
 
 def test_a_budget_that_the_method_ignores_is_pointed_out(tmp_path):

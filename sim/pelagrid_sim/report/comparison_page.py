@@ -14,8 +14,8 @@ from pelagrid_sim.report.rendering import render
 from pelagrid_sim.report.wording import (
     Flag,
     Tile,
-    amount,
     drawable,
+    energy,
     known,
     leakage_lines,
     money,
@@ -34,6 +34,8 @@ _DRAWN = (
     "welfare_loss",
     "aggregator_profit",
     "emission_t",
+    "shed_mwh",
+    "forced_mwh",
     "unserved_mwh",
     "reliability",
     "queries",
@@ -100,7 +102,11 @@ def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
         if not (regime["reserve"] and regime["aggregator"]):
             label = "Without reserve" if regime["aggregator"] else "Without the aggregator"
             yield _against(
-                label, regime, base, f"{amount(regime['unserved_mwh'], 'MWh')} not served", currency
+                label,
+                regime,
+                base,
+                f"{energy(regime['unserved_mwh'])} not served, planned or forced",
+                currency,
             )
 
 

@@ -49,6 +49,6 @@ class Figures:
     def _read(self, days: Any) -> None:
         page = page_of(self._folder, days)
         self.names: list[str] = _NAME.findall(page.partition("</main>")[0])
-        self._data: str = _DATA.findall(page)[0]
+        self._data = json.dumps(json.loads(_DATA.findall(page)[0]) | {"kilo": False})  # as in the tables
         self._code = page.rpartition("<script>")[2].rpartition("</script>")[0]
         self._days: Any = json.loads(self._data).get("days")

@@ -8,6 +8,7 @@ from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.inputs.scenario.entries import entries
 from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.report.run import headline
+from pelagrid_sim.report.run.day_tables import read_days
 from pelagrid_sim.report.wording import amount, money, percent, signed
 from pelagrid_sim.studies.comparison import Comparison
 from pelagrid_sim.wording import count_of
@@ -36,7 +37,8 @@ def run_summary(run: Run) -> str:
     title = f"Run of {manifest.scenario}: {len(days):,} of {count_of(manifest.days, 'day')}"
     if not days:
         return _table(title, [])
-    tiles = headline.tiles(days, manifest, fleet=bool(run.summary["totals"]["batteries_shipped"]))
+    trading = manifest.options.aggregator and bool(next(read_days(run, ["sites"]))["sites"].cells["site"])
+    tiles = headline.tiles(days, manifest, trading, fleet=bool(run.summary["totals"]["batteries_shipped"]))
     rows = [(tile.label, tile.value, "; ".join(tile.remarks)) for tile in tiles]
     return _table(title, rows + [(flag.title, "", flag.text) for flag in headline.flags(days)])
 

@@ -45,7 +45,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for shown in wording.amount, wording.percent, wording.signed, count_of:
+    for shown in wording.amount, wording.energy, wording.percent, wording.signed, count_of:
         environment.filters[shown.__name__] = shown
     environment.filters["money"] = pass_context(
         lambda page, value, *beside: wording.money(value, page["currency"], *beside)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import Flag, Tile, amount, drawable, money, percent
+from pelagrid_sim.report.wording import Flag, Tile, amount, drawable, energy, money, percent
 from pelagrid_sim.studies.sweep import Sweep
 from pelagrid_sim.wording import count_of
 
@@ -30,7 +30,8 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "renewable_share": ("Renewable share", percent),
     "fuel_l": ("Fuel", partial(amount, unit="l")),
     "emission_t": ("Carbon", partial(amount, unit="t")),
-    "shed_mwh": ("Load shed", partial(amount, unit="MWh")),
+    "shed_mwh": ("Planned shedding", energy),
+    "expected_forced_shed_mwh": ("Forced shedding, expected", energy),
     "reliability": ("Reliability", percent),
     "gap": ("Gap to best prices", partial(percent, decimals=2)),
 }
@@ -75,7 +76,7 @@ def sweep_page(sweep: Sweep) -> str:
 
 def _extent(values: "pd.Series[float]", label: str, shown: Callable[[float], str]) -> Tile:
     if values.isna().all():
-        return Tile(label, "unknown", ("no point has a bound",))
+        return Tile(label, "unknown", ("at every point",))
     low, high = shown(values.min()), shown(values.max())
     return Tile(label, low, ("at every point" if low == high else f"up to {high}",))
 

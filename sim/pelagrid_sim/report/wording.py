@@ -70,6 +70,13 @@ def amount(value: float | None, unit: str = "") -> str:
     return f"{value:z,.{decimals}f} {unit}".strip().replace("-", "−")
 
 
+def energy(mwh: float | None, beside: float = 0.0) -> str:
+    """In kWh if it is less than 1 MWh, and so is what it stands `beside`."""
+    if known(mwh) and max(abs(mwh), abs(beside)) < 1:
+        return amount(round(1000 * mwh, 2), "kWh")
+    return amount(mwh, "MWh")
+
+
 def percent(share: float | None, decimals: int = 1) -> str:
     """Never rounds some to none, or most to all."""
     if not known(share):

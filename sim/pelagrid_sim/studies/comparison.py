@@ -134,6 +134,7 @@ class Row:
     total_leakage_min: float = nan
     total_leakage_median: float = nan
     total_leakage_max: float = nan
+    forced_mwh: float = nan  # the part of `unserved_mwh` that is beyond the plan; of the first secret
 
 
 def blank_row(regime: Regime) -> Row:
@@ -156,6 +157,7 @@ def row_of(regime: Regime, run: Run, seconds: float) -> Row:
         priced_cost=priced,
         mismatch_cost=cost - priced,
         unserved_mwh=totals["expected_unserved_mwh"],
+        forced_mwh=nan if (forced := totals.get("expected_forced_shed_mwh")) is None else forced,
         bytes=sum(day["message_bytes"] for day in days),
         seconds=seconds,
         leakage=leakage,
@@ -302,6 +304,11 @@ def compare(
     chosen, observer = regimes(options, methods, mask_strengths), observer or RunObserver()
     if resolved.operator is None or resolved.aggregator is None:
         raise PelagridError("a comparison needs the whole scenario, not one party's bundle")
+    if not resolved.aggregator.sites:
+        raise PelagridError(
+            "this scenario has no site, so there is no market whose designs could be compared; "
+            "add one under [[aggregator.sites]], or use `pelagrid run`"
+        )
     public = resolved.public
     _workers(workers, hosts)
     draws = _draws(chosen, resolved, secrets)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_agents.aggregator.commitment import Commitment
+from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
 from pelagrid_agents.aggregator.day_ahead import (
     AggregatorDayAhead,
     aggregator_day,
@@ -23,7 +23,7 @@ from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.deadline import time_limit
 from pelagrid_market.core.rules import LATEST_RULES, Market
-from pelagrid_market.core.trades import Plan, first_slots
+from pelagrid_market.core.trades import Plan, Prices, first_slots
 from pelagrid_market.operator.dispatch import Dispatcher, costed
 from pelagrid_market.owner.refill import serving_load_first, short_of_reserve
 from pelagrid_market.owner.response import Responder
@@ -105,8 +105,13 @@ def clear_first_day(
     operator = replace(operator, extension=extension)
     with one_blas_thread(), second_core(), time_limit(options.time_limit):
         budget = Budget(nodes=options.nodes, gap=options.gap, seconds=options.time_limit)
-        pricing = price_tightened(market, operator, portfolio, budget)
-        plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)
+        if portfolio.sites:
+            pricing = price_tightened(market, operator, portfolio, budget)
+            plan = Responder(market, portfolio).answer(pricing.prices, pricing.proposal)
+        else:
+            nothing = np.zeros((0, market.slots))
+            pricing = Pricing(Prices(nothing, nothing, nothing), None, np.nan)
+            plan = idle_plan(portfolio, nothing)
         operator = replace(operator, running=pricing.running)
         dispatch = Dispatcher(market, operator).dispatch(plan.bid)
     whole = dispatch.cost + plan.bid.payment(pricing.prices, market.slot_h)

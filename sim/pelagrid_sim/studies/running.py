@@ -40,7 +40,7 @@ _QUICK_DAY_S = 0.5  # with local processes, a quicker day is saved while the nex
 class RunObserver(DayObserver):
     """Ignores everything; override what you want to see. An observer cannot change the results."""
 
-    def run_opened(self, folder: Path, days_done: int, days: int) -> None:
+    def run_opened(self, folder: Path, days_done: int, resolved: Resolved) -> None:
         pass
 
     def day_saved(self, summary: DaySummary) -> None:
@@ -142,7 +142,7 @@ class _Job:
     def run_from(
         self, state: CarriedState, writer: RunWriter | None, strategies: dict[str, str] | None = None
     ) -> None:
-        self.observer.run_opened(self.folder, state.day, self.manifest.days)
+        self.observer.run_opened(self.folder, state.day, self.resolved)
         with ExitStack() as stack:
             hosts = stack.enter_context(
                 open_hosts(with_deadline(self.hosts, self.manifest.options), self.observer.noticed)

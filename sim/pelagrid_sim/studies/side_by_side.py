@@ -24,6 +24,7 @@ from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.runs import RunFolderError, open_run
 from pelagrid_sim.outputs.runs.layout import MANIFEST
 from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
+from pelagrid_sim.wording import first_cause
 
 _POLL_S = 0.05
 
@@ -133,7 +134,7 @@ class _Notices(RunObserver):
     def day_saved(self, summary: DaySummary) -> None:
         self.texts += summary.warnings
         if summary.fallback:
-            self.noticed(f"day {summary.day} fell back to the safe dispatch: {summary.fallback}")
+            self.noticed(f"day {summary.day} fell back to the safe dispatch: {first_cause(summary.fallback)}")
 
     def noticed(self, text: str) -> None:
         self.texts.append(text)

@@ -66,18 +66,18 @@ def test_names_stay_text(seen):
     assert MARKED[3] in hover(page, "voltage", trace=1)
 
 
-def test_a_click_on_the_trend_opens_that_day_with_its_flag(seen):
+def test_a_click_on_the_trend_opens_that_day_with_its_flag(seen, marked):
     mark = seen.page.locator("#trend-cost .scatterlayer .trace").last.locator(".point")
     mark.hover(force=True)
     seen.page.wait_for_selector("#trend-cost .hoverlayer text")
     mark.click(force=True)
     seen.page.wait_for_url("**#day-3")
     assert shown_day(seen) == (3, "2024-03-01")
-    assert "upward reserve" in seen.page.inner_text("#day-flags")
+    assert marked.summary["days"][3]["fallback"] in seen.page.inner_text("#day-flags")
     assert seen.page.inner_text("#movements + .absent") == "No battery is shipped."
     seen.page.fill("#day-date", "2024-02-28")
     assert shown_day(seen) == (1, "2024-02-28")
-    assert seen.page.inner_text("#day-flags") == ""
+    assert "fell back" not in seen.page.inner_text("#day-flags")
 
 
 def test_many_islands_are_rows_until_some_are_picked(browser, tmp_path):

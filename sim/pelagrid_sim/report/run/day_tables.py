@@ -90,6 +90,11 @@ def timetabled_routes(run: Run) -> int | None:
         return None
 
 
+def has_fleet(run: Run) -> bool:
+    first = next(read_days(run, ["timetable"]))
+    return bool(first["timetable"].cells["route"]) or timetabled_routes(run) is not None
+
+
 def _read_table(run: Run, name: str, least_units: int | None) -> Iterator[DayTable]:
     """Without `least_units`, every day has as many units as the first."""
     path, slots = run.folder / f"{name}.csv", run.manifest.slots

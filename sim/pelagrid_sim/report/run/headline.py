@@ -1,5 +1,6 @@
 """What a run's page opens with: its main figures, its flags, and who paid whom for what."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -10,12 +11,14 @@ from pelagrid_agents.methods import SEALED
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs.manifest import Manifest
 from pelagrid_sim.report.run.assets import Totals, has_investments
-from pelagrid_sim.report.run.equipment import Equipment
-from pelagrid_sim.report.wording import Flag, Tile, amount, money, percent
+from pelagrid_sim.report.run.outcomes import Outcomes
+from pelagrid_sim.report.wording import Flag, Tile, amount, energy, money, percent
 from pelagrid_sim.wording import count_of
 
 DayEntry = dict[str, Any]  # an entry of `summary.json`
 _MOST_WARNINGS = 5
+_NAME_OR_NUMBER = re.compile(r"((?<!\w)'.*?'(?!\w))|(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
+_SOME_MWH = 0.00005  # below it lies the solver's rounding
 _ADDED_COSTS = {"starts": 0.0, "extension": 0.0}  # which the days of release 0.1 lack
 # Each line is a label and the parts of a day's `costs` that it adds up, with their sign.
 _OPERATOR = (
@@ -24,6 +27,8 @@ _OPERATOR = (
     ("Carbon price", 1, "carbon"),
     ("Diesel reserve", 1, "diesel_reserve"),
     ("Load shed", 1, "shedding"),
+)
+_PURCHASES = (
     ("Energy bought", 1, "energy_payment balancing_payment"),
     ("Reserve bought", 1, "reserve_payment"),
 )
@@ -46,57 +51,70 @@ def total(days: Sequence[DayEntry], key: str) -> float:
     return float(sum(by_day(days, key)))
 
 
-def tiles(days: Sequence[DayEntry], manifest: Manifest, fleet: bool) -> list[Tile]:
+def tiles(days: Sequence[DayEntry], manifest: Manifest, trading: bool, fleet: bool) -> Iterator[Tile]:
     options, currency = manifest.options, manifest.currency
+    paid = partial(money, currency=currency, beside=total(days, "operator_cost"))
 
-    def paid(label: str, key: str, *remarks: str) -> Tile:
-        cost = total(days, "operator_cost")
-        realised = f"{money(total(days, f'realised.{key}'), currency, cost)} realised"
-        return Tile(label, money(total(days, key), currency, cost), (realised, *remarks))
+    def tile(label: str, key: str, shown: Callable[[float], str], *remarks: str) -> Tile:
+        realised = f"{shown(total(days, f'realised.{key}'))} realised"
+        return Tile(label, shown(total(days, key)), (realised, *remarks))
 
-    def quantity(label: str, key: str, unit: str, *remarks: str) -> Tile:
-        realised = f"{amount(total(days, f'realised.{key}'), unit)} realised"
-        return Tile(label, amount(total(days, key), unit), (realised, *remarks))
-
-    shipped = count_of(total(days, "batteries_shipped"), "battery", "batteries")
-    unserved = amount(total(days, "monte_carlo.unserved_mwh.value"), "MWh")
-    if any(day.get("fleet_profit") for day in days):
-        shipped += ", before sailing costs"
-    earners = paid("Aggregator earns", "aggregator_profit"), paid("Fleet earns", "fleet_income", shipped)
-    return [
-        paid("Operator pays", "operator_cost"),
-        *(earners[: 1 + fleet] if options.aggregator else ()),
-        quantity("Carbon", "emission_t", "t", _cap(days)),
-        quantity("Load shed", "shed_mwh", "MWh", f"{unserved} expected"),
-        *_loss_of_load(days),
-        _reliability(days, options),
-        _gap(days, options, currency),
-    ]
+    yield tile("Operator pays", "operator_cost", paid)
+    if trading:
+        yield tile("Aggregator earns", "aggregator_profit", paid)
+    if trading and fleet:
+        shipped = count_of(total(days, "batteries_shipped"), "battery", "batteries")
+        if any(day.get("fleet_profit") for day in days):
+            shipped += ", before sailing costs"
+        yield tile("Fleet earns", "fleet_income", paid, shipped)
+    yield tile("Carbon", "emission_t", partial(amount, unit="t"), _cap(days))
+    yield from _shedding(days)
+    meaning = "of the time, reserve covers the error" if options.reserve else "no reserve was held"
+    yield Tile("Reliability", percent(total(days, "reliability") / len(days)), (meaning,))
+    if trading:
+        yield _gap(days, options, currency)
 
 
-def system_tiles(totals: Totals, equipment: Equipment, currency: str) -> Iterator[Tile]:
+def system_tiles(totals: Totals, outcomes: Outcomes, currency: str) -> Iterator[Tile]:
     """A figure that the run did not count, or has no use for, is left out."""
+    totals, paid = {**totals, **outcomes.totals}, partial(money, currency=currency)
 
     def tile(label: str, key: str, shown: Callable[[float], str], *remarks: str) -> Iterator[Tile]:
         if totals.get(key) is not None:
             yield Tile(label, shown(totals[key]), (f"{shown(totals[f'realised_{key}'])} realised", *remarks))
 
-    paid, planned, realised = partial(money, currency=currency), equipment.planned, equipment.realised
     yield from tile("System cost", "system_cost", paid, "of all parties, before investments")
     if has_investments(totals):
         yield from tile("Levelised cost", "lcoe", paid, "per MWh served, with investments")
     yield from tile("Renewable share", "renewable_share", percent, "of the load served")
-    if equipment.has_solar:
-        yield Tile(
-            "Solar", amount(planned.solar_mwh, "MWh"), (f"{amount(realised.solar_mwh, 'MWh')} realised",)
-        )
+    if outcomes.has_solar:
+        yield from tile("Solar", "solar_mwh", energy)
     if is_some(totals, "fuel_l"):
         yield from tile("Fuel", "fuel_l", partial(amount, unit="l"))
-    if equipment.has_sets:
-        hours = f"sets run for {planned.set_h:,.0f} h in all, {realised.set_h:,.0f} h realised"
-        yield Tile("Starts of sets", f"{planned.starts:,}", (f"{realised.starts:,} realised", hours))
+    if outcomes.has_sets:
+        hours = f"sets run for {totals['set_h']:,.0f} h in all, {totals['realised_set_h']:,.0f} h realised"
+        yield from tile("Starts of sets", "starts", "{:,.0f}".format, hours)
     if is_some(totals, "dump_payment"):
-        yield from tile("Dump payment", "dump_payment", paid, f"{amount(totals['dump_mwh'], 'MWh')} dumped")
+        yield from tile("Dump payment", "dump_payment", paid, f"{energy(totals['dump_mwh'])} dumped")
+
+
+def expected(days: Sequence[DayEntry], key: str) -> float | None:
+    """The sum of a figure of the samples. None unless every day counted it, as the releases' may not have."""
+    try:
+        return total(days, f"monte_carlo.{key}.value")
+    except (KeyError, TypeError):
+        return None
+
+
+def loss_of_load(days: Sequence[DayEntry]) -> Iterator[tuple[str, float, float | None]]:
+    """Each kind of shedding, the share of days with any, and its hours a day. Forced shedding is first."""
+    kinds = {"forced shedding": ("forced_shedding.probability", "forced_shedding.hours")}
+    if total(days, "shed_mwh") >= _SOME_MWH or expected(days, "forced_shedding.mwh") is None:
+        kinds["planned or forced shedding"] = "loss_of_load_probability", "loss_of_load_h"
+    for kind, keys in kinds.items():
+        chance, hours = (expected(days, key) for key in keys)
+        if chance is not None:
+            yield kind, chance / len(days), hours and hours / len(days)
 
 
 def is_some(totals: Totals, key: str) -> bool:
@@ -124,17 +142,27 @@ def flags(days: Sequence[DayEntry]) -> Iterator[Flag]:
             "Cheaper prices may exist, and another run may give other results.",
             cut,
         )
-    for warning, warned in list(days_by_text(days, "warnings").items())[:_MOST_WARNINGS]:
-        yield Flag("Warning", f"{warning}.", tuple(warned))
+    for remark in remarks(days, "warnings")[:_MOST_WARNINGS]:
+        others = " The figures are the first day's." if remark.varies else ""
+        yield Flag("Warning", f"{remark.text}.{others}", remark.days)
 
 
-def days_by_text(days: Sequence[DayEntry], key: str) -> dict[str, list[int]]:
-    """The days on which each of the notes, or of the warnings, was given."""
-    found: dict[str, list[int]] = {}
+@dataclass(frozen=True)
+class Remark:
+    """Notes or warnings that are the same but for their numbers."""
+
+    text: str  # the first
+    days: tuple[int, ...]
+    varies: bool
+
+
+def remarks(days: Sequence[DayEntry], key: str) -> list[Remark]:
+    alike: dict[str, dict[int, str]] = {}
     for day in days:
         for text in day.get(key, ()):
-            found.setdefault(text, []).append(day["day"])
-    return found
+            pattern = _NAME_OR_NUMBER.sub(lambda found: found[1] or "#", text)
+            alike.setdefault(pattern, {}).setdefault(day["day"], text)
+    return [Remark(texts[min(texts)], tuple(texts), len(set(texts.values())) > 1) for texts in alike.values()]
 
 
 def day_flags(day: DayEntry) -> Iterator[Flag]:
@@ -170,34 +198,33 @@ def _days_with(days: Sequence[DayEntry], key: str) -> tuple[int, ...]:
 
 def _cap(days: Sequence[DayEntry]) -> str:
     cap_t = days[0]["carbon_cap_t"]
-    return "no cap" if cap_t is None else f"cap {amount(cap_t, 't')}{' a day' * (len(days) > 1)}"
+    return "no cap" if cap_t is None else f"cap {amount(cap_t, 't')}{' a day' if len(days) > 1 else ''}"
 
 
-def _loss_of_load(days: Sequence[DayEntry]) -> Iterator[Tile]:
-    """Of the days that counted it, which those of release 0.1 did not."""
-    chances, hours = (
-        [found["value"] for day in days if (found := day["monte_carlo"].get(f"loss_of_load_{name}"))]
-        for name in ("probability", "h")
-    )
-    if chances:
-        remarks = [f"of days shed some load{f', of {len(chances):,} counted' * (len(chances) < len(days))}"]
-        remarks += [f"{amount(sum(hours) / len(hours), 'h')} a day expected"] if hours else []
-        yield Tile("Loss-of-load probability", percent(sum(chances) / len(chances)), tuple(remarks))
-
-
-def _reliability(days: Sequence[DayEntry], options: RunOptions) -> Tile:
-    meaning = "of the time, reserve covers the error" if options.reserve else "no reserve was held"
-    return Tile("Reliability", percent(total(days, "reliability") / len(days)), (meaning,))
+def _shedding(days: Sequence[DayEntry]) -> Iterator[Tile]:
+    unserved = f"{energy(expected(days, 'unserved_mwh'))} expected, forced included"
+    yield Tile("Planned shedding", energy(total(days, "shed_mwh")), (unserved,))
+    if all("forced_shed_mwh" in day for day in days):
+        notes = ["realised, beyond the plan"]
+        if (mean := expected(days, "forced_shedding.mwh")) is not None:
+            notes.append(f"{energy(mean)} expected")
+        yield Tile("Forced shedding", energy(total(days, "forced_shed_mwh")), tuple(notes))
+    if counted := list(loss_of_load(days)):
+        (kind, chance, hours), *others = counted
+        notes = [f"of days have {kind}"]
+        if hours is not None:
+            notes.append(f"{amount(hours, 'h')} a day expected")
+        notes += [f"{percent(share)} with planned shedding" for _, share, _ in others]
+        yield Tile("Loss-of-load probability", percent(chance), tuple(notes))
 
 
 def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
     label, gaps = "Gap to best prices", [day["gap"] for day in days if day["gap"] is not None]
     if not gaps:
-        if not options.aggregator:
-            return Tile(label, "n/a", ("no prices were set",))
         return Tile(label, "unknown", ("no lower bound was proved",))
-    ahead = ("over the day and its look-ahead",) * any(day.get("horizon") for day in days)
-    ahead += ("for the aggregator's twin",) * (options.method == SEALED)
+    ahead = ["over the day and its look-ahead"] if any(day.get("horizon") for day in days) else []
+    if options.method == SEALED:
+        ahead.append("for the aggregator's twin")
     if len(days) == 1:
         bound = money((days[0].get("horizon") or days[0])["lower_bound"], currency)
         return Tile(
@@ -205,8 +232,8 @@ def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
             percent(gaps[0], 2),
             (f"no prices cost less than {bound} against an exact response", *ahead),
         )
-    remarks = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
-    return Tile(label, percent(sum(gaps) / len(gaps), 2), (*remarks, *ahead))
+    spread = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
+    return Tile(label, percent(sum(gaps) / len(gaps), 2), (*spread, *ahead))
 
 
 @dataclass(frozen=True)
@@ -242,14 +269,14 @@ def accounts(days: Sequence[DayEntry], aggregator: bool, fleet: bool = True) -> 
         return AccountLine(label, sign * planned, sign * realised)
 
     def account(title: str, parts: Sequence[tuple[str, int, str]], label: str, key: str) -> AccountTable:
-        lines = [line(text, sign, names.split()) for text, sign, names in parts if names not in unused]
+        lines = [line(text, sign, names.split()) for text, sign, names in parts if used.get(names, True)]
         return AccountTable(
             title, lines, AccountLine(label, total(days, key), total(days, f"realised.{key}"))
         )
 
     starts = line("", 1, ["starts"])
-    unused = ["fees"] * (not fleet) + ["starts"] * (not (starts.planned or starts.realised))
-    extension = [("Your extension", 1, "extension")] * bool(days[0].get("extension"))
-    operator = account("What the operator pays for", [*_OPERATOR, *extension], "Cost", "operator_cost")
+    used = {"fees": fleet, "starts": starts.planned or starts.realised, "extension": days[0].get("extension")}
+    costs = [*_OPERATOR, *(_PURCHASES if aggregator else ()), ("Your extension", 1, "extension")]
+    operator = account("What the operator pays for", costs, "Cost", "operator_cost")
     seller = account("What the aggregator earns from", _AGGREGATOR, "Profit", "aggregator_profit")
     return [operator, seller] if aggregator else [operator]

@@ -14,11 +14,11 @@ from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.assets import verdicts
 from pelagrid_sim.report.run.day_tables import DRAWN, read_days, timetabled_routes
 from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
-from pelagrid_sim.report.run.equipment import Equipment
 from pelagrid_sim.report.run.headline import DayEntry, accounts
+from pelagrid_sim.report.run.outcomes import COST_MEANING, ESTIMATE_MEANING, Outcomes
 from pelagrid_sim.report.run.units import RunSums, routes_of, units_of
 from pelagrid_sim.report.run.voyages import Logbook, ports_of
-from pelagrid_sim.report.wording import Flag, leakage_lines, money
+from pelagrid_sim.report.wording import Flag, drawable, leakage_lines, money
 from pelagrid_sim.wording import command_line, count_of
 
 # For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
@@ -32,8 +32,7 @@ _TRENDS = {  # and their decimals
     "emission_t": 3,
     "realised.emission_t": 3,
     "carbon_cap_t": 3,
-    "shed_mwh": 4,
-    "realised.shed_mwh": 4,
+    "shed_mwh": 6,
     "reliability": 5,
     "gap": 5,
     "monte_carlo.operator_cost_p95.value": 2,
@@ -42,22 +41,23 @@ _TRENDS = {  # and their decimals
 
 def run_page(run: Run, asked: Collection[int] = ()) -> str:
     _require_days(run, asked)
-    days, manifest = run.summary["days"], run.manifest
+    days, manifest = [dict(day) for day in run.summary["days"]], run.manifest
     trend, leakage = _trend(days), _leakage(run)
     each_day = read_days(run, DRAWN if timetabled_routes(run) is None else (*DRAWN, "voyages"))
     first = next(each_day)
     units = units_of(first, run)
     tally = RunSums(units, len(days), manifest.slot_h)
-    equipment, totals = Equipment(manifest.slot_h), run.summary["totals"]
+    outcomes, totals = Outcomes(run), run.summary["totals"]
     fleet, logbook = bool(units.routes) or units.has_vessels, Logbook(units.sites, manifest.slots)
     selection = DaySelection(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
-        equipment.add(tables)
+        outcomes.add(day, tables)
+        days[day].setdefault("forced_shed_mwh", outcomes.forced_shed_mwh[day])
         if units.has_vessels:
             logbook.add(tables["voyages"])
         if selection.wants(day):
-            words = _day_words(run, days[day], fleet)
+            words = _day_words(run, days[day], outcomes.trading, fleet)
             if units.has_vessels:
                 words |= {
                     "routes": list(map(vars, routes_of(tables, units.sites))),
@@ -72,7 +72,8 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         "start": manifest.start,
         "day_count": len(days),
         "opening_day": next(iter(asked), 0),
-        "trend": trend,
+        "trend": trend | {"forced_shed_mwh": drawable(outcomes.forced_shed_mwh)},
+        "kilo": bool(first["islands"].grid("load_mw").max() < 1),  # then it draws kW and kWh
         "period_days": tally.period_days,
         "batteries": rounded(tally.batteries),
         "diesel_mwh": rounded(tally.diesel_mwh),
@@ -90,15 +91,14 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         manifest=manifest,
         days=days,
         units=units,
-        tiles=headline.tiles(days, manifest, fleet),
-        system_tiles=list(headline.system_tiles(totals, equipment, manifest.currency)),
-        verdicts=list(
-            verdicts(totals, manifest.options.aggregator, partial(money, currency=manifest.currency))
-        ),
-        shown=headline.shown_and_paid(days),
-        equipment=equipment,
+        tiles=list(headline.tiles(days, manifest, outcomes.trading, fleet)),
+        system_tiles=list(headline.system_tiles(totals, outcomes, manifest.currency)),
+        verdicts=list(verdicts(totals, outcomes.trading, partial(money, currency=manifest.currency))),
+        shown=outcomes.trading and headline.shown_and_paid(days),
+        outcomes=outcomes,
+        meanings=(COST_MEANING, ESTIMATE_MEANING),
         flags=[*_unfinished(run), *(headline.flags(days) if len(days) > 1 else headline.day_flags(days[0]))],
-        accounts=accounts(days, manifest.options.aggregator, fleet),
+        accounts=accounts(days, outcomes.trading, fleet),
         fleet_account=headline.fleet_account(totals)
         if units.has_vessels and manifest.options.aggregator
         else None,
@@ -141,11 +141,11 @@ def _leakage(run: Run) -> dict[str, Any] | None:
     return None if audit is None else leakage_lines(audit, "quantity")
 
 
-def _day_words(run: Run, day: DayEntry, fleet: bool) -> dict[str, Any]:
+def _day_words(run: Run, day: DayEntry, trading: bool, fleet: bool) -> dict[str, Any]:
     """What the page says and marks of a day, besides its tables."""
     marked = "operator_cost", "aggregator_profit", "emission_t", "shed_mwh"
     return {
-        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest, fleet)],
+        "tiles": [vars(tile) for tile in headline.tiles([day], run.manifest, trading, fleet)],
         "flags": [vars(flag) for flag in headline.day_flags(day)],
         "planned": {key: round(day[key], 4) for key in marked},
         "realised": {key: round(day["realised"][key], 4) for key in marked},

@@ -62,6 +62,19 @@ function plain(name, longest = Infinity) {
 const MONEY = plain(DATA.currency),
   MONEY_PREFIX = plain(DATA.money_prefix);
 
+// A village is drawn in kW and kWh.
+const [KILO, POWER, ENERGY] = DATA.kilo ? [1000, "kW", "kWh"] : [1, "MW", "MWh"];
+
+// Converts all that is named …_mw or …_mwh to those units.
+function scaled(value, factor = 1) {
+  if (typeof value === "number") return factor === 1 ? value : +(factor * value).toPrecision(12);
+  if (Array.isArray(value)) return value.map((each) => scaled(each, factor));
+  if (value === null || typeof value !== "object") return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([name, each]) => [name, scaled(each, /_mwh?$/.test(name) ? KILO : 1)]),
+  );
+}
+
 function axis(title, more = {}) {
   return {
     title: { text: title, standoff: 8, font: { size: 12 } },

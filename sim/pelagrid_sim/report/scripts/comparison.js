@@ -103,7 +103,7 @@ const regimeAxis = (names) =>
 function byRegime(figure, title, format, factor = 1) {
   const regimes = DATA.regimes.filter((regime) => regime[figure] !== null),
     x = regimes.map((regime) => factor * regime[figure]);
-  if (!regimes.length) return "No regime has a result.";
+  if (!regimes.length) return "No regime has this figure.";
   const [low, high] = [Math.min(least(x), 0), Math.max(most(x), 0)],
     room = 0.16 * (high - low) || 1;
   const trace = {
@@ -165,6 +165,8 @@ draw({
   operator_cost: () => byRegime("operator_cost", `Cost (${MONEY})`, ",.0f"),
   welfare_loss: () => byRegime("welfare_loss", `Welfare lost (${MONEY})`, ",.0f"),
   aggregator_profit: () => byRegime("aggregator_profit", `Profit (${MONEY})`, ",.0f"),
+  shed_mwh: () => byRegime("shed_mwh", "Energy (MWh)", ",.3~f"),
+  forced_mwh: () => byRegime("forced_mwh", "Energy (MWh)", ",.3~f"),
   unserved_mwh: () => byRegime("unserved_mwh", "Energy (MWh)", ",.3~f"),
   reliability: () => byRegime("reliability", "Reliability (%)", ".1f", 100),
   emission_t: () => byRegime("emission_t", "Carbon (t)", ",.1f"),

@@ -5,11 +5,11 @@ const zeros = (units) => units.map(() => Array(DATA.slots).fill(0));
 function dayCharts(day) {
   const { islands, sites, diesels } = DATA,
     { trades, dispatch, routes = DATA.routes } = day;
-  const power = { title: "Power", unit: "MW" };
+  const power = { title: "Power", unit: POWER };
   const realised = (second, first = "Plan") => ({ second, names: [first, "Realised"] });
   const bothWays = (table, nothing) => ({
     title: "Reserve",
-    unit: "MW",
+    unit: POWER,
     second: table.reserve_down_mw,
     names: ["Upward", "Downward"],
     nothing,
@@ -72,7 +72,7 @@ function dayCharts(day) {
     stored: () =>
       byUnit(sites, fromStart(trades.storage_mwh), {
         title: "Energy",
-        unit: "MWh",
+        unit: ENERGY,
         levels: true,
         ...realised(fromStart(day.realised_sites.storage_mwh)),
       }),
@@ -90,7 +90,7 @@ function dayCharts(day) {
       }),
     "spread-cost": () => spread(day, "operator_cost", "operator_cost", "Cost", MONEY),
     "spread-profit": () => tall(spread(day, "aggregator_profit", "aggregator_profit", "Profit", MONEY)),
-    "spread-shed": () => spread(day, "unserved_mwh", "shed_mwh", "Energy not served", "MWh"),
+    "spread-shed": () => spread(day, "unserved_mwh", "shed_mwh", "Energy not served", ENERGY),
     "spread-carbon": () => tall(spread(day, "emission_t", "emission_t", "Carbon", "t")),
     reliability: () =>
       byUnit(islands, day.islands.reliability.map(inPercent), {
@@ -115,11 +115,11 @@ function balance(day) {
     ["Wind", total(DATA.sites, day.sites.wind_mw), { color: "#c3d3df" }],
     ["Solar", total(DATA.sites, day.sites.solar_mw ?? zeros(DATA.sites)), { color: "#ecd078" }],
     ["Storage", total(DATA.sites, day.sites.discharge_mw, (mw) => Math.max(mw, 0)), { color: "#859db1" }],
-    ["Shed", total(DATA.islands, day.islands.shed_mw), { color: ALARM }],
+    ["Planned shedding", total(DATA.islands, day.islands.shed_mw), { color: ALARM }],
     ["Charging", total(DATA.sites, day.sites.discharge_mw, (mw) => Math.min(mw, 0)), hatched("#859db1")],
     ["Dumped", total(DATA.islands, day.islands.dump_mw, (mw) => -mw), { color: "#cfc6b4" }],
   ];
-  const hovertemplate = "%{y:,.4~r} MW";
+  const hovertemplate = `%{y:,.4~r} ${POWER}`;
   const traces = parts
     .filter(([, y]) => !isZero([y]))
     .map(([name, y, marker]) => ({
@@ -134,8 +134,8 @@ function balance(day) {
   const load = total(DATA.islands, day.islands.load_mw);
   const x = [0, ...MIDDLES_H, DAY_H],
     y = [load[0], ...held(load)];
-  traces.push(line("Demand", x, y, { color: INK, shape: "hvh" }, "MW", { hovertemplate }));
-  return { traces, layout: { xaxis: timeAxis(), yaxis: axis("Power (MW)"), barmode: "relative" } };
+  traces.push(line("Demand", x, y, { color: INK, shape: "hvh" }, POWER, { hovertemplate }));
+  return { traces, layout: { xaxis: timeAxis(), yaxis: axis(`Power (${POWER})`), barmode: "relative" } };
 }
 
 function carbon(day) {

@@ -13,7 +13,7 @@ async function unpack(packed) {
   const { grids, ...day } = await inflate(packed);
   for (const columns of Object.values(grids))
     for (const name in columns) columns[name] = columns[name].map(fromSteps);
-  return { ...day, ...grids };
+  return scaled({ ...day, ...grids });
 }
 
 function fromSteps([decimals, ...steps]) {

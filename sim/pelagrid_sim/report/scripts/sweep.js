@@ -9,6 +9,8 @@ const FIGURES = {
   renewable_share: ["Share", "%", 100],
   fuel_l: ["Fuel", "l"],
   emission_t: ["Carbon", "t"],
+  shed_mwh: ["Energy", "MWh"],
+  expected_forced_shed_mwh: ["Energy", "MWh"],
   expected_unserved_mwh: ["Energy", "MWh"],
   batteries_shipped: ["Shipped", "batteries"],
   reliability: ["Reliability", "%", 100],

@@ -19,7 +19,7 @@ function dayAxis() {
 }
 
 function trendCharts(openDay) {
-  const { trend } = DATA,
+  const { trend, diesel_mwh } = scaled({ trend: DATA.trend, diesel_mwh: DATA.diesel_mwh }),
     x = range(DATA.day_count).map(placeOf),
     short = DATA.day_count <= 45;
   const periods = x.filter((_, day) => day % DATA.period_days === 0);
@@ -100,17 +100,20 @@ function trendCharts(openDay) {
           : [daily("Cap", trend.carbon_cap_t, { color: ALARM, dash: "dash" }, "t", { mode: "lines" })]),
       ]),
     "trend-diesel": () =>
-      isZero(DATA.diesel_mwh)
+      isZero(diesel_mwh)
         ? "No diesel ran."
-        : byPeriod(DATA.islands, DATA.diesel_mwh, "Energy (MWh a day)", "MWh"),
+        : byPeriod(DATA.islands, diesel_mwh, `Energy (${ENERGY} a day)`, ENERGY),
     "trend-batteries": () =>
       isZero(DATA.batteries)
         ? "No battery was shipped."
         : byPeriod(routes, DATA.batteries, "Batteries a day", "batteries"),
     "trend-shed": () =>
-      isZero([trend.shed_mwh, trend["realised.shed_mwh"]])
+      isZero([trend.shed_mwh, trend.forced_shed_mwh])
         ? "No load was shed on any day."
-        : chart("Energy (MWh a day)", planAndOutcome("shed_mwh", "MWh")),
+        : chart(`Energy (${ENERGY} a day)`, [
+            daily("Planned", trend.shed_mwh, { color: INK }, ENERGY),
+            daily("Forced", trend.forced_shed_mwh, { color: ALARM }, ENERGY),
+          ]),
     "trend-reliability": () =>
       chart(
         "Reliability (%)",

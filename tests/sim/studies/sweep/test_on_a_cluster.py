@@ -23,15 +23,17 @@ class Double(FeeRule):
 
 
 def test_each_row_is_the_run_of_its_point_or_the_reason_that_it_failed(tmp_path, scheduler):
-    values = {"aggregator.sites.north.wind": ([0.9, 0.8, 0.5], 30, -1), "name": ("=1+1",)}
+    must_run, cap = "operator.diesels.main-diesel.power_mw.min", "operator.carbon_cap_t_per_day"
+    values = {cap: (1000, 0, -1), must_run: (0.1,), "name": ("=1+1",)}
     table, _ = sweep(study(values, (4, 5), nodes=100), tmp_path / "out", scheduler, keep_runs=True)
     assert list(table["status"]) == ["ok"] * 2 + ["failed"] * 4
     assert list(table["seed"]) == [4, 5] * 3
-    assert "upward reserve" in table["reason"][2]
-    assert "wind: must be at least 0" in table["reason"][4]
+    assert "carbon" in table["reason"][2]
+    assert "per_day: must be at least 0" in table["reason"][4]
     assert table["operator_cost"][2:].isna().all()
 
-    alone = pelagrid.run("two-islands-tiny", seed=5, samples=50, nodes=100, out=tmp_path / "alone")
+    first = pelagrid.load_scenario("two-islands-tiny").with_values({cap: 1000, must_run: 0.1})
+    alone = pelagrid.run(first, seed=5, samples=50, nodes=100, out=tmp_path / "alone")
     totals = alone.summary["totals"]
     assert {name: table[name][1] for name in totals} == totals
     assert table["lower_bound"][1] == pytest.approx(850.35, abs=0.1)
