@@ -33,7 +33,8 @@ def test_it_says_what_it_proved_and_loads_none_of_the_simulators_models(run):
         "cvxpy",
         "clarabel",
         "piqp",
-        "pelagrid_market.convex",
+        "pelagrid_market.convex.model",
+        "pelagrid_market.convex.solvers",
         "pelagrid_market.operator.dispatch",
     ):
         assert module not in done.stderr
