@@ -7,6 +7,7 @@ import numpy as np
 
 from pelagrid_market.core.arrays import Bools, Ints
 from pelagrid_sim.inputs.limits import MAX_ROWS
+from pelagrid_sim.inputs.series import zones
 from pelagrid_sim.inputs.series.dates import DAY_S
 from pelagrid_sim.inputs.series.errors import DataError, others
 from pelagrid_sim.inputs.series.metadata import location, stated_sample_s, stated_stamps, stated_zones
@@ -15,14 +16,7 @@ from pelagrid_sim.inputs.series.stamps import Stamps, has_clock, has_date
 from pelagrid_sim.inputs.series.table import Table
 from pelagrid_sim.inputs.series.time_columns import column_of, column_offsets
 from pelagrid_sim.inputs.series.years import in_one_year
-from pelagrid_sim.inputs.series.zones import (
-    abbreviations,
-    moment,
-    offset_name,
-    standard_offset,
-    wall_offsets,
-    zones_in,
-)
+from pelagrid_sim.inputs.series.zones import moment, offset_name
 from pelagrid_sim.wording import count_of
 
 _STAMPS_KEY = 'set stamps = "start", "middle" or "end" to say which moment of its interval a stamp is'
@@ -62,6 +56,11 @@ class Axis:
     stamps: str | None = None  # which moment of its interval a stamp is, if that is known
     sampled_s: int | None = None  # how far into its step each value was taken, unless it is a mean
 
+    @classmethod
+    def of_steps(cls, step_s: int, steps: Ints, *notes: str) -> "Axis":
+        """For rows without dates."""
+        return cls(Timeline(step_s), steps, np.zeros(len(steps), dtype=bool), notes)
+
 
 def commonest(values: Ints) -> int:
     distinct, counts = np.unique(values, return_counts=True)
@@ -72,7 +71,7 @@ def stamped_axis(
     table: Table, columns: list[int], stamps: Stamps, spec: FileSpec, default_zone: str | None, slot_s: int
 ) -> Axis:
     step_s = _step(table, stamps, spec, slot_s)
-    position = spec.stamps or stated_stamps(table, columns)
+    position = _stamp_position(stamps, step_s, spec.stamps or stated_stamps(table, columns))
     wall_s, lead_s, notes = _regular(table, stamps, step_s, spec, position)
     offset_s, skipped = stamps.offset_s, np.zeros(len(wall_s), dtype=bool)
     local_clock, winter_offset = None, ""
@@ -85,31 +84,25 @@ def stamped_axis(
             notes += zone_notes
             if zone:
                 offset_s, skipped = _offsets(stamps, wall_s, lead_s, zone)
-                winter_offset = offset_name(standard_offset(zone_named(zone), int(wall_s[0])))
+                winter_offset = offset_name(zones.standard_offset(zone_named(zone), int(wall_s[0])))
     start_s, typical = wall_s - lead_s, False
     if stamps.dated:
         in_order = offset_s is None and step_s == slot_s and start_s[0] % DAY_S == 0
         start_s, typical = in_one_year(table, start_s, spec, in_order)
-        notes += ("its months come from different years",) * typical
+    if typical:
+        notes += ("its months come from different years",)
     start_s = start_s - (0 if offset_s is None else offset_s)
     first_s = int(start_s[~skipped].min(initial=start_s.max())) if stamps.dated else 0
     steps = _steps(table, np.where(skipped, 0, start_s - first_s), step_s)
     changes = _changes(start_s, offset_s, skipped)
     timeline = Timeline(step_s, first_s if stamps.dated else None, changes, local_clock)
     notes = (f"times from {stamps.source!r}", *stamps.notes, *notes)
-    position = _stamp_position(stamps, step_s, position)
-    sampled_s = _sampled_s(table, stamps, step_s, position)
-    return Axis(
-        timeline, steps, skipped, notes, typical or stamps.yearless, winter_offset, position, sampled_s
-    )
-
-
-def _sampled_s(table: Table, stamps: Stamps, step_s: int, position: str | None) -> int | None:
+    sampled_s = None if (stated_s := stated_sample_s(table)) is None else stated_s % step_s
     within_s = commonest(stamps.wall_s % step_s)
     if position == "instant" or (position is None and within_s and location(table)):
-        return within_s
-    stated_s = stated_sample_s(table)
-    return None if stated_s is None else stated_s % step_s
+        sampled_s = within_s
+    typical |= stamps.yearless
+    return Axis(timeline, steps, skipped, notes, typical, winter_offset, position, sampled_s)
 
 
 def _zone(
@@ -118,7 +111,7 @@ def _zone(
     """The zone of stamps without offsets; the name of the site's own clock if they are on it; and notes."""
     stated, in_heading = stated_zones(table, columns)
     if not stated and (column := column_of(table, "zone")) is not None:
-        stated = zones_in(" ".join(dict.fromkeys(table.cells(column))))
+        stated = zones.zones_in(" ".join(dict.fromkeys(table.cells(column))))
     said = " and ".join(stated)
     if spec.timezone or not stated:
         zone = spec.timezone or default
@@ -138,8 +131,8 @@ def _zone(
     if default is None and "UTC" not in said:
         return None, said, notes
     if default and said == "LST":
-        return offset_name(standard_offset(zone_named(default), wall_s)), None, notes
-    if default and set(stated) <= abbreviations(zone_named(default), wall_s):
+        return offset_name(zones.standard_offset(zone_named(default), wall_s)), None, notes
+    if default and set(stated) <= zones.abbreviations(zone_named(default), wall_s):
         return default, None, (f"times are on the clock of {default}; the file says {said}",)
     raise DataError(
         f"{table.sheet.name} says that its times are in {said}; set timezone for this series: the place, "
@@ -154,15 +147,13 @@ def _refuse_rival_column(table: Table, column: int) -> None:
         return
     for other, name in enumerate(table.plain_headings):
         if "local" in name and (theirs := table.sample(other, 1)) != ours and any(map(has_date, theirs)):
-            raise DataError(
-                f"{table.at(0)}: {table.headings[column]!r} disagrees with {table.headings[other]!r} and "
-                'states no zone; set timezone for this series to that of the former, such as "UTC"'
-            )
+            found = f"{table.headings[column]!r} disagrees with {table.headings[other]!r} and states no zone"
+            raise table.error(0, found, 'set timezone for this series to that of the former, such as "UTC"')
 
 
 def _step(table: Table, stamps: Stamps, spec: FileSpec, slot_s: int) -> int:
-    if spec.step_minutes or stamps.step_s:
-        return stamps.step_s or round(60 * (spec.step_minutes or 0))
+    if stated_s := stamps.step_s or spec.step_s:
+        return stated_s
     if stamps.dated and not stamps.clock_s.any() and len(np.unique(stamps.wall_s)) < len(stamps.wall_s):
         raise DataError(
             f"{table.at(0)}: the dates in {stamps.source} repeat, with no time of day; name the columns of "
@@ -172,10 +163,8 @@ def _step(table: Table, stamps: Stamps, spec: FileSpec, slot_s: int) -> int:
     step_s = commonest(spacings_s) if spacings_s.size else slot_s
     step_s = 60 * round(step_s / 60) if step_s > 50 else step_s  # loggers drift by seconds
     if step_s > 3600 or DAY_S % step_s:
-        raise DataError(
-            f"{table.at(0)}: the times in {stamps.source} are {step_s / 60:g} minutes apart; "
-            "set step_minutes if that is right, or else time_column or date_order"
-        )
+        found = f"the times in {stamps.source} are {step_s / 60:g} minutes apart"
+        raise table.error(0, found, "set step_minutes if that is right, or else time_column or date_order")
     return step_s
 
 
@@ -198,10 +187,10 @@ def _shortfall_s(wall_s: Ints, step_s: int) -> int:
 
 
 def _regular(
-    table: Table, stamps: Stamps, step_s: int, spec: FileSpec, stated: str | None
+    table: Table, stamps: Stamps, step_s: int, spec: FileSpec, position: str | None
 ) -> tuple[Ints, int, tuple[str, ...]]:
     """The stamps on a regular grid, how long after the start of its interval each falls, and notes."""
-    wall_s, position = stamps.wall_s, _stamp_position(stamps, step_s, stated)
+    wall_s = stamps.wall_s
     notes = [f"stamps mark the {position} of each interval"] if position in ("middle", "end") else []
     if position == "end" and _shortfall_s(wall_s, step_s):
         wall_s = wall_s + -wall_s % step_s
@@ -217,11 +206,9 @@ def _regular(
         notes.append(f"{count_of(int(np.count_nonzero(off_s * near)), 'time')} rounded to the nearest step")
     if (stray := np.flatnonzero(wall_s % step_s != commonest(wall_s % step_s))).size:
         if not spec.step_minutes:
-            raise DataError(
-                f"{table.at(stray[0])}: {moment(wall_s[stray[0]])} is off the {step_s / 60:g}-minute step of "
-                f"the other rows{others(table.numbers, stray.tolist())}; "
-                "set step_minutes to gather rows into steps"
-            )
+            found = f"{moment(wall_s[stray[0]])} is off the {step_s / 60:g}-minute step of the other rows"
+            found += others(table.numbers, stray.tolist())
+            raise table.error(stray[0], found, "set step_minutes to gather rows into steps")
         return (wall_s - (position == "end")) // step_s * step_s, 0, ("uneven times gathered into steps",)
     # Weather services stamp their samples inside the step.
     if position == "instant" or (position is None and wall_s[0] % step_s and location(table)):
@@ -234,25 +221,25 @@ def _regular(
 def _refuse_doubtful_start(table: Table, wall_s: Ints, step_s: int, stamps: Stamps) -> None:
     first, last = f"{moment(wall_s.min()):%H:%M}", f"{moment(wall_s.max()):%H:%M}"
     if wall_s[0] % step_s:
-        raise DataError(f"{table.at(0)}: steps of {step_s / 60:g} minutes are stamped {first}; {_STAMPS_KEY}")
+        raise table.error(0, f"steps of {step_s / 60:g} minutes are stamped {first}", _STAMPS_KEY)
     # A file in UTC may well begin an hour after midnight; one on the local clock hardly does.
     if stamps.offset_s is None and wall_s.min() % DAY_S == step_s and wall_s.max() % DAY_S == 0:
-        raise DataError(f"{table.at(0)}: the times run from {first} to {last}; {_STAMPS_KEY}")
+        raise table.error(0, f"the times run from {first} to {last}", _STAMPS_KEY)
 
 
 def _offsets(stamps: Stamps, wall_s: Ints, lead_s: int, zone: str) -> tuple[Ints, Bools]:
     if stamps.step_s:
         midnights, day_of = np.unique(stamps.midnight_s, return_inverse=True)
-        return wall_offsets(midnights, zone_named(zone))[0][day_of], np.zeros(len(wall_s), dtype=bool)
+        return zones.wall_offsets(midnights, zone_named(zone))[0][day_of], np.zeros(len(wall_s), dtype=bool)
     # Some files stamp an interval's end on the clock that held at its start, and some on the new one.
-    readings = [wall_offsets(wall_s - lead, zone_named(zone)) for lead in {lead_s, 0}]
+    readings = [zones.wall_offsets(wall_s - lead, zone_named(zone)) for lead in {lead_s, 0}]
     return max(readings, key=lambda reading: len(np.unique((wall_s - reading[0])[~reading[1]])))
 
 
 def _steps(table: Table, elapsed_s: Ints, step_s: int) -> Ints:
     steps = elapsed_s // step_s
     if steps.min() < 0:
-        raise DataError(f"{table.at(int(steps.argmin()))}: this step would begin before day 0; {_STAMPS_KEY}")
+        raise table.error(int(steps.argmin()), "this step would begin before day 0", _STAMPS_KEY)
     if steps.max() >= MAX_ROWS:
         raise DataError(
             f"{table.at(int(steps.argmin()))} and row {table.numbers[steps.argmax()]} are more than "

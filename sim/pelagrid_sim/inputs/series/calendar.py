@@ -36,9 +36,8 @@ class Calendar:
 
 
 def repeats(reading: Reading, day_s: int) -> bool:
-    return reading.duration_s == day_s or (
-        reading.timeline.first_s is not None and reading.duration_s == DAY_S
-    )
+    dated = reading.timeline.first_s is not None
+    return reading.duration_s == day_s or (dated and reading.duration_s == DAY_S)
 
 
 def clock_offset(readings: Sequence[Reading], zone: str | None, wall_s: int) -> int | None:
@@ -128,9 +127,8 @@ def _day_beginnings(reading: Reading, calendar: Calendar, days: int) -> Ints:
     if timeline.first_s is None and not typical:
         return (_days_skipped(reading, calendar) + np.arange(days)) * calendar.day_s
     if calendar.day_s > DAY_S:
-        raise DataError(
-            f"{reading.name} has dates, but slots_per_day spans more than 24 h; set time_column = []"
-        )
+        advice = "set time_column = []"
+        raise DataError(f"{reading.name} has dates, but slots_per_day spans more than 24 h; {advice}")
     assert calendar.start
     offset_s = (calendar.offset_s or 0) if timeline.offsets else 0
     dates = [calendar.start + timedelta(day) for day in range(days)]
@@ -145,11 +143,9 @@ def _days_skipped(reading: Reading, calendar: Calendar) -> int:
     step_min, count = reading.timeline.step_s / 60, len(reading.values)
     if reading.duration_s % calendar.day_s:
         spare = reading.file and reading.duration_s % calendar.day_s <= 3 * reading.timeline.step_s
-        length = (
-            "is too short: it has" if reading.duration_s < calendar.day_s else "is not whole days: it has"
-        )
+        length = "too short" if reading.duration_s < calendar.day_s else "not whole days"
         raise DataError(
-            f"{reading.name} {length} {count_of(count, 'value')}, and a day needs "
+            f"{reading.name} is {length}: it has {count_of(count, 'value')}, and a day needs "
             f"{calendar.day_s / 60 / step_min:g}; correct it, or set step_minutes if they are "
             f"not {step_min:g} minutes apart"
             + ("; if the first are headings, set header_row to the last such row" if spare else "")
@@ -184,6 +180,6 @@ def span(reading: Reading, day_s: int) -> str:
 
 
 def _too_short(reading: Reading, calendar: Calendar, available: int) -> str:
-    wanted = count_of(calendar.days, "day") + (f" from {calendar.start}" * bool(calendar.start))
+    wanted = count_of(calendar.days, "day") + (f" from {calendar.start}" if calendar.start else "")
     advice = f"ask for {available} at most (--days)" if available else "choose a day that it covers (--start)"
     return f"{reading.name} is too short for {wanted}: it covers {span(reading, calendar.day_s)}; {advice}"

@@ -125,9 +125,8 @@ def _height_factor(spec: SeriesSpec) -> float:
     if spec.hub_height_m is None or spec.measured_height_m is None:
         return 1.0
     if spec.roughness_m is not None:
-        return math.log(spec.hub_height_m / spec.roughness_m) / math.log(
-            spec.measured_height_m / spec.roughness_m
-        )
+        hub, measured = spec.hub_height_m / spec.roughness_m, spec.measured_height_m / spec.roughness_m
+        return math.log(hub, measured)
     shear = _OPEN_COUNTRY_SHEAR if spec.shear_exponent is None else spec.shear_exponent
     return math.pow(spec.hub_height_m / spec.measured_height_m, shear)
 
@@ -135,10 +134,8 @@ def _height_factor(spec: SeriesSpec) -> float:
 def conversion_notes(spec: SeriesSpec, unit: FileUnit | None, stated: Marking | None) -> list[str]:
     notes = []
     if unit and stated and stated.unit != unit:
-        taken = (
-            f"the unit key says {unit.name}" if spec.unit else f"scale is taken to convert it to {unit.name}"
-        )
-        notes.append(f"the file says {stated.text}, but {taken}")
+        taken = "the unit key says" if spec.unit else "scale is taken to convert it to"
+        notes.append(f"the file says {stated.text}, but {taken} {unit.name}")
     if spec.hub_height_m:
         heights = f"from {spec.measured_height_m:g} m to {spec.hub_height_m:g} m"
         notes.append(f"speed multiplied by {_height_factor(spec):.3f} {heights}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pelagrid_market.core.arrays import Ints
 from pelagrid_sim.inputs.limits import MAX_ROWS
-from pelagrid_sim.inputs.series.axis import Axis, Timeline, commonest
+from pelagrid_sim.inputs.series.axis import Axis, commonest
 from pelagrid_sim.inputs.series.dates import DAY_S
 from pelagrid_sim.inputs.series.errors import DataError
 from pelagrid_sim.inputs.series.numbers import read_numbers
@@ -34,8 +34,7 @@ def _laps(counter: Ints) -> Ints:
 
 def counted_axis(table: Table, spec: FileSpec, slot_s: int, slots: int) -> Axis:
     """Rows follow one another, but a column that counts hours or slots shows a lost or moved one."""
-    count = len(table.rows)
-    step_s = round(60 * spec.step_minutes) if spec.step_minutes else None
+    count, step_s = len(table.rows), spec.step_s
     steps, hours = np.arange(count), column_of(table, "hour")
     column = hours if hours is not None else column_of(table, "period")
     if column is not None and spec.time_column is None and (ticks := _ticks(table, column)) is not None:
@@ -43,26 +42,20 @@ def counted_axis(table: Table, spec: FileSpec, slot_s: int, slots: int) -> Axis:
         counter = np.rint((ticks - ticks.min()) / tick).astype(np.int64)
         steps = counter + (counter.max() + 1) * _laps(counter)
         if steps.max() > min(MAX_ROWS, 10 * count):
-            raise DataError(
-                f"{table.at(int(counter.argmax()))}: {table.headings[column]!r} is out of sequence; "
-                "correct it, or set time_column = []"
-            )
+            found = f"{table.headings[column]!r} is out of sequence"
+            raise table.error(int(counter.argmax()), found, "correct it, or set time_column = []")
         if column == hours and step_s is None:
             step_s = _hour_step(table, tick, slot_s, slots)
     elif hours is not None and spec.time_column is None and step_s is None:
         _refuse_split_hours(table, hours, slot_s)
-    return Axis(
-        Timeline(step_s or slot_s), steps, np.zeros(count, dtype=bool), ("no dates: rows are taken in order",)
-    )
+    return Axis.of_steps(step_s or slot_s, steps, "no dates: rows are taken in order")
 
 
 def _refuse_split_hours(table: Table, column: int, slot_s: int) -> None:
     runs = np.array([len(list(run)) for _, run in groupby(table.cells(column))])
     if len(runs) > 1 and (rows := commonest(runs)) > 1 and rows * slot_s != 3600:
-        raise DataError(
-            f"{table.at(0)}: each hour in {table.headings[column]!r} has {rows} rows; "
-            f"set step_minutes = {60 / rows:g} if they divide it, or name the columns in time_column"
-        )
+        advice = f"set step_minutes = {60 / rows:g} if they divide it, or name the columns in time_column"
+        raise table.error(0, f"each hour in {table.headings[column]!r} has {rows} rows", advice)
 
 
 def _ticks(table: Table, column: int) -> Ints | None:

@@ -112,9 +112,7 @@ def _clocks(labels: Sequence[str]) -> dict[int, str]:
 
 def _numbered(labels: Sequence[str]) -> dict[int, str]:
     """Labels such as 1, H1 or HE01. With the hour that autumn adds, they stay numbers of periods."""
-    found = {
-        index: match for index, label in enumerate(labels) if (match := _NUMBERED.fullmatch(label.strip()))
-    }
+    found = {i: match for i, label in enumerate(labels) if (match := _NUMBERED.fullmatch(label.strip()))}
     prefixes = [match[1] for match in found.values()]
     prefix = max(prefixes, key=prefixes.count, default="")
     numbers = {index: int(match[2]) for index, match in found.items() if match[1] == prefix}
@@ -137,13 +135,10 @@ def _named(table: Table, column: str | int) -> list[int]:
 def _from_rows(table: Table, clocks: dict[int, str], column: str | int) -> Table | None:
     labels = [index for index in range(len(table.headings)) if index not in clocks]
     first = min(clocks)
-    daily = (
-        any(all(map(_is_day, table.sample(i) or [""])) for i in labels if i < first)
-        or column_of(table, "day") is not None
-    )
-    timed = any(column_of(table, part) in labels for part in ("hour", "period")) or any(
-        has_clock(without_midnight(cell)) for i in labels if i < first for cell in table.sample(i)
-    )
+    leading = [table.sample(index) for index in labels if index < first]
+    daily = any(all(map(_is_day, cells or [""])) for cells in leading) or column_of(table, "day") is not None
+    timed = any(has_clock(without_midnight(cell)) for cells in leading for cell in cells)
+    timed = timed or any(column_of(table, part) in labels for part in ("hour", "period"))
     if timed or not (daily or has_clock(table.headings[first])):  # the columns number meters or buses
         return None
     rows = list(zip(table.rows, table.numbers, strict=True))

@@ -22,6 +22,8 @@ _MONTH_STEMS = (
     "oct okt out ott eki loka окт οκτ", "nov nop kas marr ноя νοε", "dec dez dic des dis ara joul дек δεκ",
 )  # fmt: skip
 _MONTHS = {stem: month for month, stems in enumerate(_MONTH_STEMS, start=1) for stem in stems.split()}
+_COMPACT = re.compile(r"^((?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?\W*)(\d{4})(\d\d)(\d\d)(?!\d)")
+_NO_DATE = "a date; correct it, or set time_column or time_format"
 _WEEKDAY = re.compile(
     "mon|tue|wed|thu|fri|sat|sun|lun|mar|mer|mie|jeu|jue|gio|ven|vie|sam|sab|dim|dom|seg|ter|qua|qui|sex"
     "|die|mit|don|fre|son"
@@ -33,9 +35,7 @@ def _parts(text: str) -> list[str]:
     text = text.casefold()
     if not text.isascii():
         text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    text = re.sub(
-        r"^((?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?\W*)(\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2-\3-\4", text
-    )
+    text = _COMPACT.sub(r"\1 \2-\3-\4", text)
     parts = [each for each in re.findall(r"\d+|[^\W\d_]{3,}", text) if each not in ("del", "feira")]
     if len(parts) == 4 and _WEEKDAY.match(parts[0]):
         return parts[1:]
@@ -98,7 +98,10 @@ def read_dates(
     distinct = list(dict.fromkeys(texts))
     if not order and stated_order and all(_read_in(text, stated_order) for text in distinct):
         order = stated_order
-    readings = {each: [_read_in(text, each) for text in distinct] for each in _orders(distinct, order)}
+    if not order and all(re.match(r"\d+\. ?\d+\.", text) for text in distinct):
+        order = "dmy"  # nobody writes the month first with dots
+    orders = [order] if order else ["dmy", "mdy"]
+    readings = {each: [_read_in(text, each) for text in distinct] for each in orders}
     fewest = min(dates.count(None) for dates in readings.values())
     (best, dates), *rivals = [pair for pair in readings.items() if pair[1].count(None) == fewest]
     if fewest:
@@ -123,9 +126,7 @@ def unswapped(texts: list[str], days: Ints, where: Callable[[int], str]) -> tupl
     """
     dates = {text: EPOCH + timedelta(int(day)) for text, day in dict(zip(texts, days, strict=True)).items()}
     cells = {text: day for text, day in dates.items() if re.match(r"\d{4}-", text)}
-    if len(cells) in (0, len(dates)) or any(
-        (day.day <= 12) != (text in cells) for text, day in dates.items()
-    ):
+    if len(cells) == len(dates) or not cells or cells.keys() != {t for t, d in dates.items() if d.day <= 12}:
         return days, ()
     back = {text: (date(day.year, day.day, day.month) - EPOCH).days for text, day in cells.items()}
     swapped = np.array([back.get(text, day) for text, day in zip(texts, days, strict=True)])
@@ -140,21 +141,10 @@ def unswapped(texts: list[str], days: Ints, where: Callable[[int], str]) -> tupl
     return swapped, (f"a spreadsheet had swapped day and month in {len(cells)} dates; swapped back",)
 
 
-_NO_DATE = "a date; correct it, or set time_column or time_format"
-
-
-def _orders(texts: list[str], order: str | None) -> tuple[str, ...]:
-    if order:
-        return (order,)
-    # Nobody writes the month first with dots.
-    return ("dmy",) if all(re.match(r"\d+\. ?\d+\.", text) for text in texts) else ("dmy", "mdy")
-
-
 def _read_in(text: str, order: str) -> date | None:
     """A date that begins with its whole year, or names its month, reads the same in every order."""
     if re.match(r"\D*\d{4}", text):
         return read_date(text, "ymd")
-    named_month = not all(map(str.isdecimal, _parts(text)))
-    return read_date(text, order) or (
-        read_date(text, "dmy") or read_date(text, "mdy") if named_month else None
-    )
+    if all(map(str.isdecimal, _parts(text))):
+        return read_date(text, order)
+    return read_date(text, order) or read_date(text, "dmy") or read_date(text, "mdy")

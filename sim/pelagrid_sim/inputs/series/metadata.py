@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from pelagrid_sim.inputs.series.units import Dimension, Marking, find_unit, mark
 from pelagrid_sim.inputs.series.zones import offset_name, zones_in
 
 _NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
-_PART = r"(d{1,2}|jj|tt|day|m{1,2}|month|y{2,4}|aaaa|jjjj|year)"
+_DATE_PARTS = {"d": "d{1,2}|jj|tt|day", "m": "m{1,2}|month", "y": "y{2,4}|aaaa|jjjj|year"}
+_PART = f"({'|'.join(_DATE_PARTS.values())})"
 _INTERVAL = "(?:half[- ])?(?:hour|interval|period|step)"
 _OF_TIME = re.compile(r"(?i:time|zone\W*:|\btz\b|hour|date|zeit|heure)|\bin [A-Z]{3}|\([A-Z]{3,4}\)")
 _STAMPS = {  # in a heading, and in a remark
@@ -22,6 +24,8 @@ _STAMPS = {  # in a heading, and in a remark
 }
 _ERA5_LIGHT = re.compile(r"(?:ssrdc?|ssr|fdir|surface solar radiation downwards?)\b")
 _ERA5_NAME = re.compile(rf"{_ERA5_LIGHT.pattern}|(?:[uv]100?|t2m|expver)$")
+_MARKER = re.compile(r"(?im)(?:missing|no.?data|fill.?value).*?(?<![\d.])(-?9{3,}(?:\.\d+)?)\b")
+_ZONE_KEYS = {"utc.offset.seconds": 1, "data time ?zone|(?<!local )time ?zone|tz|utc.offset": 3600}  # seconds
 _IN_PLANE = re.compile(
     r"g[bdr]?\(i\)|\b(?:g? ?poa|gti|gii|glob(?:inc|eff))(?![a-z])"
     r"|tilted|inclined|in.?plane|plane.of.(?:the.)?array"
@@ -89,9 +93,7 @@ def stated_plane(table: Table, column: int) -> Plane | None:
 def implied_keys(table: Table, column: int) -> dict[str, Any]:
     """Keys of a series that its file settles, unless the scenario gives them."""
     keys, text, name = dict(table.sheet.keys), "\n".join(_lines(table)), table.plain_headings[column]
-    if markers := re.findall(
-        r"(?im)(?:missing|no.?data|fill.?value).*?(?<![\d.])(-?9{3,}(?:\.\d+)?)\b", text
-    ):
+    if markers := _MARKER.findall(text):
         keys["missing"] = markers
     light = re.search(r"radiation|irradiance|\b(ghi|dni|dhi)\b", name)
     if light and "instant" in name:
@@ -149,12 +151,7 @@ def stated_unit(table: Table, column: int, wanted: Collection[Dimension]) -> Mar
     general = [clause for clause in general if not re.search(r"[:=,] *\d[\d.,]*$|\d ?[kMG]?Wh?$", clause)]
     for texts in ([f"({cell})" for cell in above], own, general):
         found = [each for text in texts for each in markings(text)[:1]]
-        if texts is not own:
-            found = [
-                each
-                for each in found
-                if (each.unit.dimension in wanted if each.unit else "VA" in each.text and "power" in wanted)
-            ]
+        found = [each for each in found if texts is own or each.may_be(wanted)]
         if len(names := dict.fromkeys(each.text for each in found)) > 1:
             return Marking(" and ".join(names), None, "more than one unit; set unit to the one that is right")
         if found:
@@ -175,28 +172,20 @@ def stated_zones(table: Table, columns: Collection[int]) -> tuple[list[str], boo
     named = re.search(r"(?im)^\W*(?:time ?zone|tz|zeitzone|utc offset)[:=, ]+([^,;\n]+)$", text)
     if named and re.fullmatch(r"[+-]\d\d?:?\d\d", named[1]):
         return zones_in(f"UTC{named[1]}"), False
-    for name, size_s in (
-        ("utc.offset.seconds", 1),
-        ("data time ?zone|(?<!local )time ?zone|tz|utc.offset", 3600),
-    ):
+    for name, size_s in _ZONE_KEYS.items():
         if (offset := _figure(table, name)) is not None and abs(offset * size_s) <= 14 * 3600:
             return [offset_name(round(offset * size_s))], False
     own, general = _clauses(table, columns)
     # The moment of an export, as in "Saved 12:05 UTC", says nothing of the rows.
     general = [re.sub(r"(?<![+\d-])\d\d?:\d\d(:\d\d)? ?\(?[A-Z]+\S*", "", clause) for clause in general]
-    zones = zones_in(" ".join(own)) or [
-        zone
-        for zone in zones_in(" ".join(general))
-        # A few capitals in a title may be anything.
-        if "/" in zone
-        or "UTC" in zone
-        or any(zone in zones_in(each) for each in general if _OF_TIME.search(each))
-    ]
+    # A few capitals in a title may be anything.
+    of_time = {zone for clause in general if _OF_TIME.search(clause) for zone in zones_in(clause)}
+    likely = [zone for zone in zones_in(" ".join(general)) if "/" in zone or "UTC" in zone or zone in of_time]
+    zones = zones_in(" ".join(own)) or likely
     if not zones and named and re.fullmatch(r"[A-Z]{3,5}|(?!Local)(?:[A-Z]\w+ ){2,}Time", named[1]):
         return [re.sub("[^A-Z]", "", named[1])], False
-    if not zones and re.search(r"PVGIS|Latitude \(decimal degrees\)", text):
-        return ["UTC"], False
-    if not zones and plain(label) == "valid time" and any(map(_ERA5_NAME.match, table.plain_headings)):
+    era5 = plain(label) == "valid time" and any(map(_ERA5_NAME.match, table.plain_headings))
+    if not zones and (era5 or re.search(r"PVGIS|Latitude \(decimal degrees\)", text)):
         return ["UTC"], False
     if zones == ["LST"] and site and "POWER" in text:  # solar time, in bands of 15 degrees
         return [offset_name(3600 * round(site.longitude / 15))], False
@@ -207,10 +196,8 @@ def stated_date_order(table: Table, columns: Collection[int]) -> str | None:
     """From a pattern such as `DD/MM/YYYY`."""
     for text in (_labels(table, columns), *_lines(table)):
         if match := re.search(rf"\b{_PART}[-/. ]{_PART}[-/. ]{_PART}\b", text.casefold().replace("_", " ")):
-            order = "".join(
-                "m" if part[0] == "m" else "y" if part[0] in "ya" or part == "jjjj" else "d"
-                for part in match.groups()
-            )
+            parts = product(match.groups(), _DATE_PARTS.items())
+            order = "".join(letter for part, (letter, names) in parts if re.fullmatch(names, part))
             return order if order in ("dmy", "mdy", "ymd") else None
     return None
 

@@ -40,10 +40,8 @@ def read_numbers(table: Table, column: int, spec: FileSpec) -> Floats:
             advice = "leave only the number in each cell, or name another column"
         if _value(texts[cell], "," if point == "." else ".") is not None:
             advice = f"the decimal mark elsewhere is {point!r}: correct it, or set decimal"
-        raise DataError(
-            f"{table.at(bad[0])}: {cell[:40]!r} in column {table.headings[column]!r} is not a number"
-            f"{others(table.numbers, bad)}; {advice}"
-        )
+        found = f"{cell[:40]!r} in column {table.headings[column]!r} is not a number"
+        raise table.error(bad[0], found + others(table.numbers, bad), advice)
     numbers = np.array([values.get(cell, np.nan) for cell in cells], dtype=np.float64)
     # A marker such as -999 also stands for -999.0.
     markers = [value for marker in spec.missing if (value := _value(marker, ".")) is not None]

@@ -10,29 +10,15 @@ import numpy as np
 
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.inputs.limits import MAX_DATA_BYTES, MAX_SERIES_VALUE
+from pelagrid_sim.inputs.series import conversion, metadata, sheet
 from pelagrid_sim.inputs.series.axis import Axis, Timeline, stamped_axis
 from pelagrid_sim.inputs.series.components import combined, other_parts
-from pelagrid_sim.inputs.series.conversion import (
-    Quantity,
-    conversion_notes,
-    convert,
-    dimensions,
-    possible_range,
-    source_unit,
-)
+from pelagrid_sim.inputs.series.conversion import Quantity
 from pelagrid_sim.inputs.series.counters import counted_axis, with_days
 from pelagrid_sim.inputs.series.daily import unrolled
 from pelagrid_sim.inputs.series.dates import DAY_S, EPOCH
 from pelagrid_sim.inputs.series.errors import DataError
-from pelagrid_sim.inputs.series.metadata import (
-    Location,
-    Plane,
-    customary_unit,
-    implied_keys,
-    location,
-    stated_plane,
-    stated_unit,
-)
+from pelagrid_sim.inputs.series.metadata import Location, Plane
 from pelagrid_sim.inputs.series.numbers import read_numbers
 from pelagrid_sim.inputs.series.panels import (
     COMPANIONS,
@@ -44,15 +30,7 @@ from pelagrid_sim.inputs.series.panels import (
 )
 from pelagrid_sim.inputs.series.registers import as_steps
 from pelagrid_sim.inputs.series.repairs import Column, Repair
-from pelagrid_sim.inputs.series.sheet import (
-    Sheet,
-    is_workbook,
-    read_bytes,
-    read_csv,
-    read_text,
-    read_workbook,
-    user_path,
-)
+from pelagrid_sim.inputs.series.sheet import Sheet
 from pelagrid_sim.inputs.series.spec import FileSpec, Panels, PowerCurve, SeriesSpec, zone_named
 from pelagrid_sim.inputs.series.table import (
     Table,
@@ -127,34 +105,30 @@ class Reader:
             column = self._listed(spec)
         else:
             table, index = self._table(spec, spec.column)
-            spec = _with_implied(spec, implied_keys(table, index))
-            file, heading, site = table.sheet.name, table.headings[index], location(table)
-            stated = stated_unit(table, index, dimensions(spec, quantity))
-            column = self._whole(table, index, spec, dimensions(spec, quantity))
-            stated, plane = stated or customary_unit(heading, column.values), stated_plane(table, index)
+            spec = _with_implied(spec, metadata.implied_keys(table, index))
+            file, heading, site = table.sheet.name, table.headings[index], metadata.location(table)
+            stated = metadata.stated_unit(table, index, conversion.dimensions(spec, quantity))
+            column = self._whole(table, index, spec, conversion.dimensions(spec, quantity))
+            stated = stated or metadata.customary_unit(heading, column.values)
+            plane = metadata.stated_plane(table, index)
         faults = []
         try:
-            unit = source_unit(spec, quantity, stated, f"{file} column {heading!r}")
+            unit = conversion.source_unit(spec, quantity, stated, f"{file} column {heading!r}")
         except DataError as error:
             unit, faults = stated.unit if stated else None, list(error.reasons)
         column = column if faults and spec.cumulative else as_steps(column, spec, unit, heading)
-        repair = Repair(column, spec, faults)
-        timeline = column.axis.timeline
-        values = convert(
-            repair.run(possible_range(spec, unit, timeline.step_s)), spec, unit, timeline.step_s, curve
-        )
+        repair, timeline = Repair(column, spec, faults), column.axis.timeline
+        values = repair.run(conversion.possible_range(spec, unit, timeline.step_s))
+        values = conversion.convert(values, spec, unit, timeline.step_s, curve)
         if quantity is Quantity.DEPARTURES:
             values = _whole_departures(values, column)
-        notes = (*column.axis.notes, *repair.notes, *conversion_notes(spec, unit, stated))
+        notes = (*column.axis.notes, *repair.notes, *conversion.conversion_notes(spec, unit, stated))
         start, typical = None, spec.typical_year or column.axis.typical
         if timeline.first_s is None:
             start, typical = _undated_start(spec, table, len(values) * timeline.step_s)
         elif len(values) * timeline.step_s <= 366 * DAY_S:  # there is no year to choose
-            years = {
-                moment(timeline.first_s + n * timeline.step_s).year
-                for n in (0, len(values) // 2, len(values))
-            }
-            typical = True if typical in years else typical
+            times_s = timeline.first_s + timeline.step_s * np.array([0, len(values) // 2, len(values)])
+            typical = typical in {moment(each).year for each in times_s} or typical
         if spec.start and start is None:
             notes += ("start is not used, as this series has dates of its own",)
         if typical:
@@ -188,7 +162,7 @@ class Reader:
             light,
             values=values,
             quantity=Quantity.POWER,
-            notes=(*light.notes, *notes, *conversion_notes(spec, None, None)),
+            notes=(*light.notes, *notes, *conversion.conversion_notes(spec, None, None)),
             location=site or light.location,
             doubts=doubts,
             spec=light.spec.model_copy(update={"panels": panels, "scale": spec.scale}),
@@ -198,35 +172,29 @@ class Reader:
         """Those that are named, and those that a weather file of one place has by their usual names."""
         columns = {name: column for name in COMPANIONS if (column := getattr(panels, name))}
         if spec.column is None and columns:
-            raise DataError(
-                f"panels.{min(columns)} names a column, so the irradiance must be one of that file"
-            )
+            key = f"panels.{min(columns)}"
+            raise DataError(f"{key} names a column, so the irradiance must be one of that file")
         if spec.column is not None and light.location:
             headings = self._table(spec, spec.column)[0].headings
             for names in [("temp_air",)] if panels.in_plane else [("dni", "dhi"), ("temp_air",)]:
                 if all(len(matches(headings, name)) == 1 for name in names):
                     columns = {name: name for name in names} | columns
         of_file = {key: getattr(spec, key) for key in FileSpec.model_fields}
-        return {
-            name: self.read(SeriesSpec(**of_file, column=column), Quantity.AIR_TEMPERATURE)
-            if name == "temp_air"
-            else self.read(
-                SeriesSpec(**of_file, column=column, unit=spec.unit, cumulative=spec.cumulative),
-                Quantity.IRRADIANCE,
+        readings = {}
+        for name, column in columns.items():
+            keys = {} if name == "temp_air" else {"unit": spec.unit, "cumulative": spec.cumulative}
+            quantity = Quantity.IRRADIANCE if keys else Quantity.AIR_TEMPERATURE
+            readings[name] = self.read(
+                SeriesSpec.model_validate({**of_file, **keys, "column": column}), quantity
             )
-            for name, column in columns.items()
-        }
+        return readings
 
     def _in_utc(self, reading: Reading) -> Ints:
         """[step]: when each begins."""
         timeline, zone = reading.timeline, reading.spec.timezone or self.zone
-        first_s = timeline.first_s
+        first_s = (reading.start - EPOCH).days * DAY_S if reading.start else timeline.first_s
         if first_s is None:
-            if reading.start is None:
-                raise DataError(
-                    "has no dates, which the sun's path needs; set start in the series' own table"
-                )
-            first_s = (reading.start - EPOCH).days * DAY_S
+            raise DataError("has no dates, which the sun's path needs; set start in the series' own table")
         if not timeline.offsets:
             if zone is None:
                 raise DataError(
@@ -236,10 +204,11 @@ class Reader:
             first_s -= offset_at(zone_named(zone), first_s)
         return first_s + timeline.step_s * np.arange(len(reading.values))
 
-    def _once(self, key: Hashable, work: Callable[[], Result]) -> Result:
-        if key not in self._known:
+    def _once(self, work: Callable[..., Result], *arguments: Any, key: Hashable = None) -> Result:
+        """Like `functools.cache`, but it keeps faults too. `key` stands for arguments that have no hash."""
+        if (key := (work, key or arguments)) not in self._known:
             try:
-                self._known[key] = work()
+                self._known[key] = work(*arguments)
             except DataError as error:
                 self._known[key] = error
         if isinstance(self._known[key], DataError):
@@ -248,42 +217,34 @@ class Reader:
 
     def _listed(self, spec: SeriesSpec) -> Column:
         values = np.array(spec.values or [spec.constant or 0.0] * self.slots, dtype=np.float64)
-        step_s = round(60 * spec.step_minutes) if spec.step_minutes and spec.values else self.slot_s
-        axis = Axis(Timeline(step_s), np.arange(len(values)), np.zeros(len(values), dtype=bool))
-        return Column(values, list(range(len(values))), axis, "position", "")
+        steps, step_s = np.arange(len(values)), spec.step_s if spec.values else None
+        return Column(values, steps.tolist(), Axis.of_steps(step_s or self.slot_s, steps), "position", "")
 
     def _table(self, spec: SeriesSpec, column: str | int) -> tuple[Table, int]:
         if (file := spec.file) is None:
             raise DataError("names a column, but no file; set series_file, or file in the series' own table")
-        sheet = self.frames.get(file) or self._once(
-            (file, spec.sheet, spec.encoding, spec.delimiter), lambda: self._sheet(file, spec)
-        )
-        if spec.time_column != [] and (
-            days := self._once(
-                (sheet, "days", column, spec.header_row), lambda: unrolled(sheet, column, spec.header_row)
-            )
-        ):
+        keys, chosen = (spec.sheet, spec.encoding, spec.delimiter), spec.header_row
+        source = self.frames.get(file) or self._once(self._sheet, file, *keys)
+        if spec.time_column != [] and (days := self._once(unrolled, source, column, chosen)):
             return days, len(days.headings) - 1
-        heading = 0 if file in self.frames else heading_index(sheet, column, spec.header_row)
-        table = self._once((sheet, heading), lambda: find_table(sheet, heading))
+        heading = 0 if file in self.frames else heading_index(source, column, chosen)
+        table = self._once(find_table, source, heading)
         index = table.column(column)
         if spec.time_column is None:
-            parts = self._once((table, "parts"), lambda: side_by_side(table))
+            parts = self._once(side_by_side, table)
             table = next((part for part in parts if index < len(part.headings) and part.rows), table)
-        chosen = spec.header_row is not None
-        said = self._once((table, column, chosen), lambda: among_others(table, column, chosen))
-        return said, index
+        return self._once(among_others, table, column, chosen is not None), index
 
-    def _sheet(self, file: str, spec: SeriesSpec) -> Sheet:
-        content = read_bytes(user_path(self.folder, file), MAX_DATA_BYTES)
-        if is_workbook(content):
-            return with_headings(read_workbook(file, content, spec.sheet))
-        text, notes = read_text(file, content, spec.encoding)
-        return from_text(file, text) or with_headings(read_csv(file, text, spec.delimiter, notes))
+    def _sheet(self, file: str, title: str | None, encoding: str | None, delimiter: str | None) -> Sheet:
+        content = sheet.read_bytes(sheet.user_path(self.folder, file), MAX_DATA_BYTES)
+        if sheet.is_workbook(content):
+            return with_headings(sheet.read_workbook(file, content, title))
+        text, notes = sheet.read_text(file, content, encoding)
+        return from_text(file, text) or with_headings(sheet.read_csv(file, text, delimiter, notes))
 
     def _whole(self, table: Table, index: int, spec: SeriesSpec, wanted: tuple[Dimension, ...]) -> Column:
         """The column, or what it makes with the others of which it is a part."""
-        column = replace(self._column(table, index, spec), doubts=table.doubts)
+        column = self._column(table, index, spec)
         if not (others := other_parts(table, index, column.values, wanted)):
             return column
         values = combined([column.values, *(self._column(table, i, spec).values for i in others)], wanted)
@@ -292,23 +253,19 @@ class Reader:
 
     def _column(self, table: Table, index: int, spec: SeriesSpec) -> Column:
         faults: list[str] = []
+        spelling = spec.decimal, *spec.missing
         try:
-            axis = self._once(
-                (table, spec.model_dump_json(include=_TIME_KEYS)), lambda: self._axis(table, spec)
-            )
+            axis = self._once(self._axis, table, spec, key=(table, spec.model_dump_json(include=_TIME_KEYS)))
         except DataError as error:
             faults += error.reasons
         try:
-            values = self._once(
-                (table, index, spec.decimal, *spec.missing), lambda: read_numbers(table, index, spec)
-            )
+            values = self._once(read_numbers, table, index, spec, key=(table, index, spelling))
         except DataError as error:
             faults += error.reasons
         if faults:
             raise DataError(*faults)
-        column = Column(
-            values, table.numbers, axis, f"{table.sheet.name} row", f" in column {table.headings[index]!r}"
-        )
+        name = f" in column {table.headings[index]!r}"
+        column = Column(values, table.numbers, axis, f"{table.sheet.name} row", name, table.doubts)
         return _without_padding(column, self.slots * self.slot_s) if axis.timeline.first_s is None else column
 
     def _axis(self, table: Table, spec: SeriesSpec) -> Axis:
@@ -364,8 +321,6 @@ def _without_padding(column: Column, day_s: int) -> Column:
 def _whole_departures(values: Floats, column: Column) -> Floats:
     if (steps := np.flatnonzero(np.abs(values - np.rint(values)) > 1e-9)).size:
         row = int(np.argmin(np.abs(column.axis.steps - steps[0])))
-        raise DataError(
-            f"{column.place} {column.numbers[row]}: {values[steps[0]]:g}{column.name} "
-            "is not a whole number of departures; correct it, or its scale"
-        )
+        found = f"{column.place} {column.numbers[row]}: {values[steps[0]]:g}{column.name}"
+        raise DataError(f"{found} is not a whole number of departures; correct it, or its scale")
     return np.rint(values)

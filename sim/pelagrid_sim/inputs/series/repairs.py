@@ -53,21 +53,18 @@ class Repair:
 
     def run(self, limits: Limits) -> Floats:
         """[step]; NaN remains only where gaps are to be avoided."""
-        if np.isnan(self.column.values).all():
-            raise DataError(
-                f"{self.column.place} {self.column.numbers[0]}: every value{self.column.name} is missing"
-            )
-        self.measured = self.one_per_step(self._possible(self.column.values, limits))
+        column = self.column
+        if np.isnan(column.values).all():
+            raise DataError(f"{column.place} {column.numbers[0]}: every value{column.name} is missing")
+        self.measured = self.one_per_step(self._possible(column.values, limits))
         values = self._fill(self.measured)
         if self.faults:
             raise DataError(*self.faults)
         return values
 
     def _fault(self, rows: Ints, found: str, advice: str) -> None:
-        numbers = self.column.numbers
-        self.faults.append(
-            f"{self.column.place} {numbers[rows[0]]}: {found}{others(numbers, rows.tolist())}; {advice}"
-        )
+        place, numbers = self.column.place, self.column.numbers
+        self.faults.append(f"{place} {numbers[rows[0]]}: {found}{others(numbers, rows.tolist())}; {advice}")
 
     def _possible(self, values: Floats, limits: Limits) -> Floats:
         least, most = limits.least, limits.most
@@ -136,9 +133,8 @@ class Repair:
                 "most times repeat: if a column such as the minute tells the rows apart, list it in "
                 f"time_column; if they are of several meters or quantities, keep one; otherwise {advice}"
             )
-        self._fault(
-            repeats, f"{self.column.axis.timeline.label(step)} is a duplicate of row {original}", advice
-        )
+        time = self.column.axis.timeline.label(step)
+        self._fault(repeats, f"{time} is a duplicate of row {original}", advice)
 
     def _zone_advice(self, step: int) -> str:
         axis, timeline = self.column.axis, self.column.axis.timeline

@@ -19,12 +19,7 @@ from pelagrid_sim.inputs.limits import MAX_ROWS, MAX_UNPACKED_BYTES
 from pelagrid_sim.inputs.series.errors import DataError, closest, suggestion
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_LE, codecs.BOM_BE)}
 # The comma comes last: where another of these splits the rows evenly, commas belong to the numbers.
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 300
@@ -39,25 +34,20 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise DataError(f"{path} is not a file")
         if status.st_size > limit_bytes:
-            raise DataError(
-                f"{path} holds {status.st_size / 1e6:,.1f} MB, above the limit of {limit_bytes / 1e6:,.0f} MB"
-            )
+            size_mb, limit_mb = status.st_size / 1e6, limit_bytes / 1e6
+            raise DataError(f"{path} holds {size_mb:,.1f} MB, above the limit of {limit_mb:,.0f} MB")
         return path.read_bytes()
     except FileNotFoundError:
-        raise DataError(f"{path} does not exist{_similar_file(path)}") from None
+        match = closest(path.name, (each.name for each in path.parent.glob("*")))
+        raise DataError(f"{path} does not exist" + (f"; did you mean {match!r}?" if match else "")) from None
     except (OSError, ValueError) as error:
         raise DataError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
-def _similar_file(path: Path) -> str:
-    match = closest(path.name, (each.name for each in path.parent.glob("*")))
-    return f"; did you mean {match!r}?" if match else ""
-
-
 def unicode_encoding(content: bytes) -> str | None:
     """The Unicode encoding that the bytes show themselves to have; None for a legacy code page."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if content.startswith(marks):
             return encoding
     head = content[:400]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):

@@ -143,9 +143,9 @@ class Panels(Keys):
         for first, second in ("latitude", "longitude"), ("dni", "dhi"):
             if (getattr(self, first) is None) != (getattr(self, second) is None):
                 raise ValueError(f"{first} and {second} go together")
-        if self.in_plane and (unused := self.model_fields_set & {"tilt", "azimuth", "dni", "latitude"}):
+        if self.in_plane and (keys := self.model_fields_set & {"tilt", "azimuth", "dni", "latitude"}):
             raise ValueError(
-                f"with in_plane the irradiance is already the panels' own; leave out {min(unused)}"
+                f"with in_plane the irradiance is already the panels' own; leave out {min(keys)}"
             )
         return self
 
@@ -171,6 +171,10 @@ class FileSpec(Keys):
     gaps: Literal["interpolate", "hold", "zero", "avoid"] | None = None
     duplicates: Literal["mean", "sum", "first", "last"] | None = None
     outliers: Literal["clip", "gap"] | None = None
+
+    @property
+    def step_s(self) -> int | None:
+        return round(60 * self.step_minutes) if self.step_minutes else None
 
 
 class SeriesSpec(FileSpec):

@@ -61,6 +61,10 @@ def has_clock(text: str) -> bool:
     return bool(_split(_spelt_out(text))[1])
 
 
+def is_stamp(text: str) -> bool:
+    return has_date(text) or has_clock(text)
+
+
 def read_stamps(
     source: str, texts: list[str], spec: FileSpec, stated_order: str | None, where: Callable[[int], str]
 ) -> Stamps:
@@ -93,10 +97,8 @@ def _read_clocks(clocks: list[str], where: Callable[[int], str]) -> tuple[Ints, 
     read = {clock: read_clock(clock.partition("-")[0] if ranges else clock) for clock in distinct}
     times = {clock: time for clock, time in read.items() if time}
     if unread := [clock for clock in distinct if clock not in times]:
-        raise DataError(
-            f"{where(clocks.index(unread[0]))}: {unread[0][:40]!r} is not a time of day; "
-            "correct it, or set time_format"
-        )
+        found = f"{where(clocks.index(unread[0]))}: {unread[0][:40]!r}"
+        raise DataError(f"{found} is not a time of day; correct it, or set time_format")
     clock_s = np.array([times[clock][0] for clock in clocks])
     bare = [clock for clock, (_, offset) in times.items() if offset is None]
     if bare and len(bare) < len(times):

@@ -10,11 +10,11 @@ from itertools import islice, pairwise, takewhile
 from pelagrid_sim.inputs.series.dates import from_serial, is_month
 from pelagrid_sim.inputs.series.errors import DataError, suggestion
 from pelagrid_sim.inputs.series.sheet import Sheet
-from pelagrid_sim.inputs.series.stamps import has_clock, has_date
+from pelagrid_sim.inputs.series.stamps import has_clock, has_date, is_stamp
 from pelagrid_sim.inputs.series.units import find_unit
 
 _SEARCHED_ROWS = 200
-_MOST_UNIT_ROWS = 3
+_UNIT_ROWS = 3  # at most
 _FEW_ROWS = 12  # more than a block of metadata has between two that name a column
 _FIGURE = re.compile(r"""[\s'="(+−-]*[.,]?\d""")
 _SUMMARY = re.compile(r"\s*(grand |sub)?(totals?|sum|summe|mean|average|min|max|minimum|maximum)\b", re.I)
@@ -57,6 +57,9 @@ class Table:
     def at(self, row: int) -> str:
         return f"{self.sheet.name} row {self.numbers[row]}"
 
+    def error(self, row: int, found: str, advice: str) -> DataError:
+        return DataError(f"{self.at(row)}: {found}; {advice}")
+
     @cached_property
     def plain_headings(self) -> list[str]:
         return [plain(heading) for heading in self.headings]
@@ -70,10 +73,8 @@ class Table:
         if len(found) == 1:
             return found[0]
         if found:
-            listed = ", ".join(f"{index + 1} ({self.headings[index]!r})" for index in found)
-            raise DataError(
-                f"{self.sheet.name}: {name!r} fits columns {listed}; give its full name or number"
-            )
+            fits = ", ".join(f"{index + 1} ({self.headings[index]!r})" for index in found)
+            raise DataError(f"{self.sheet.name}: {name!r} fits columns {fits}; give its full name or number")
         advice = "; ".join([suggestion(name, filter(None, self.headings)), *self.sheet.notes])
         raise DataError(f"{self.sheet.name} has no column {name!r}; {advice}")
 
@@ -104,14 +105,14 @@ def heading_index(sheet: Sheet, column: str | int, header_row: int | None) -> in
         return sheet.numbers.index(header_row) if header_row else -1
     top = sheet.rows[:_SEARCHED_ROWS]
     wordy = [index for index, row in enumerate(top) if _words(row) > sum(map(is_figure, row))]
-    named = [index for index in wordy if isinstance(column, str) and matches(top[index], column)]
-    if not named and isinstance(column, str):
-        named = [index for index, row in enumerate(top[:10]) if matches(row, column)]
-    if not named and isinstance(column, str):  # of a table further down
-        below = range(len(top), len(sheet.rows) - 1)
-        rows = sheet.rows
-        if found := next((i for i in below if not _FIGURE.match(rows[i][0]) and _names(rows, i, column)), 0):
-            return found
+    named = []
+    if isinstance(column, str):
+        named = [index for index in wordy if matches(top[index], column)]
+        named = named or [index for index, row in enumerate(top[:10]) if matches(row, column)]
+        for index in range(len(top), len(sheet.rows) - 1) if not named else ():  # of a table further down
+            row = sheet.rows[index]
+            if not _FIGURE.match(row[0]) and _names_columns(sheet.rows, index) and matches(row, column):
+                return index
     named = _of_first_series(top, named)
     wordy = [index for index in wordy if not _heads_metadata(top[index : index + 4])]
     uncommented = [index for index in wordy if not _is_comment(top[index])]
@@ -121,19 +122,19 @@ def heading_index(sheet: Sheet, column: str | int, header_row: int | None) -> in
     return max(named or wordy, key=lambda index: _words(top[index]), default=-1)
 
 
-def _names(rows: list[list[str]], index: int, column: str) -> bool:
-    return _words(rows[index]) > 1 and bool(matches(rows[index], column)) and _has_data(rows, index)
+def _names_columns(rows: list[list[str]], index: int) -> bool:
+    return _words(rows[index]) > 1 and _has_data(rows, index)
 
 
 def _has_data(rows: list[list[str]], heading: int) -> bool:
     """Whether a row of figures soon follows."""
-    below = rows[heading + 1 : heading + 2 + _MOST_UNIT_ROWS]
+    below = rows[heading + 1 : heading + 2 + _UNIT_ROWS]
     return any(sum(map(is_figure, row)) >= max(_words(row) / 2, 1) for row in below)
 
 
 def _of_first_series(top: list[list[str]], named: list[int]) -> list[int]:
     """Of the rows that name a column: not those of metadata, nor those below a table of times."""
-    heads = [i for i in named if _words(top[i]) > 1 and not _is_comment(top[i]) and _has_data(top, i)]
+    heads = [i for i in named if _names_columns(top, i) and not _is_comment(top[i])]
     named = [i for i in named if not any(1 < j - i <= _FEW_ROWS and top[j] != top[i] for j in heads)]
     for index, later in pairwise(named):
         if sum(any(map(has_clock, row)) for row in top[index:later]) > _FEW_ROWS:
@@ -156,43 +157,40 @@ def _words(row: list[str]) -> int:
 
 
 def find_table(sheet: Sheet, heading: int) -> Table:
-    headings = [cell.strip() for cell in sheet.rows[heading]] if heading >= 0 else [""] * len(sheet.rows[0])
-    first, last = heading + 1, len(sheet.rows)
-    while first < min(last, heading + 1 + _MOST_UNIT_ROWS) and _is_units(sheet.rows[first], len(headings)):
-        first += 1
-    last, following, titles = _extent(sheet, heading, first)
-    end = last
-    while last > first + 1 and _is_footnote(sheet.rows[last - 1], sheet.rows[first]):
+    rows, first = sheet.rows, heading + 1
+    headings = [cell.strip() for cell in rows[heading]] if heading >= 0 else [""] * len(rows[0])
+    beneath = list(takewhile(lambda row: _is_units(row, len(headings)), rows[first : first + _UNIT_ROWS]))
+    first += len(beneath)
+    end, following, titles = _extent(sheet, heading, first)
+    last = end
+    while last > first + 1 and _is_footnote(rows[last - 1], rows[first]):
         last -= 1
-    # Exports that were joined end to end repeat their headings.
-    preamble = sheet.rows[max(heading, 0) : first]
-    kept = [i for i in range(first, last) if sheet.rows[i] not in preamble and not _is_comment(sheet.rows[i])]
-    kept = [i for i in kept if i not in titles]
+    preamble = rows[max(heading, 0) : first]  # exports that were joined end to end repeat it
+    kept = [i for i in range(first, last) if not (rows[i] in preamble or _is_comment(rows[i]) or i in titles)]
     if not kept:
         raise DataError(f"{sheet.name} has no rows of data below its headings")
     left_out = sorted(set(range(first, end)) - set(kept))
-    listed = ", ".join(str(sheet.numbers[index]) for index in left_out[:8]) + ", ..." * (len(left_out) > 8)
-    table = Table(
+    listed = ", ".join([str(sheet.numbers[i]) for i in left_out[:8]] + (["..."] if left_out[8:] else []))
+    below = [row for row in beneath if not "".join(row[1:]).strip() or _is_comment(row)]
+    below += [rows[i] for i in left_out if rows[i] not in preamble and not is_figure(rows[i][0])]
+    for index in kept:  # a row that has gained a delimiter may have its values in the wrong columns
+        if len(rows[index]) > len(headings) and any(map(_FIGURE.match, rows[index][len(headings) :])):
+            raise DataError(
+                f"{sheet.name} row {sheet.numbers[index]} has {len(rows[index])} cells under {len(headings)} "
+                "headings; quote numbers that hold the delimiter, or set delimiter or header_row"
+            )
+    return Table(
         sheet,
         headings,
-        units=[row for row in sheet.rows[heading + 1 : first] if not _is_comment(row) or len(row) > 1],
-        rows=[sheet.rows[i] for i in kept],
+        units=[row for row in beneath if not _is_comment(row) or len(row) > 1],
+        rows=[rows[i] for i in kept],
         numbers=[sheet.numbers[i] for i in kept],
         above=_above(sheet, heading),
-        below=[
-            *(
-                row
-                for row in sheet.rows[heading + 1 : first]
-                if not "".join(row[1:]).strip() or _is_comment(row)
-            ),
-            *(row for i in left_out if (row := sheet.rows[i]) not in preamble and not is_figure(row[0])),
-        ],
+        below=below,
         notes=(f"left out as headings, totals or notes: row {listed}",) if left_out else (),
         heading=heading,
         following=following,
     )
-    _check_widths(table)
-    return table
 
 
 def _above(sheet: Sheet, heading: int) -> list[list[str]]:
@@ -261,20 +259,20 @@ def _is_title(row: list[str]) -> bool:
     return not any(map(is_figure, cells)) and not (len(cells) > 1 and any(map(has_date, cells)))
 
 
+def _stamp(row: list[str]) -> list[str]:
+    return list(filter(is_stamp, row[:4]))
+
+
 def _starts_again(before: list[list[str]], after: list[list[str]], titled: bool, of_days: bool) -> bool:
     """Whether the rows under repeated headings are of the same times again, and so of something else."""
-
-    def stamp(row: list[str]) -> list[str]:
-        return [cell for cell in row[:4] if has_date(cell) or has_clock(cell)]
-
     if not after:
         return False
-    if not any(map(has_date, stamp(before[0]))):
+    if not any(map(has_date, _stamp(before[0]))):
         return of_days and after[0][0] == before[0][0]
     if titled:
-        return any(stamp(row) == stamp(after[0]) for row in before)
+        return any(_stamp(row) == _stamp(after[0]) for row in before)
     last = min(len(before), len(after)) - 1
-    return stamp(before[0]) == stamp(after[0]) != stamp(before[last]) == stamp(after[last])
+    return _stamp(before[0]) == _stamp(after[0]) != _stamp(before[last]) == _stamp(after[last])
 
 
 def stacked(table: Table) -> Iterator[Table]:
@@ -290,8 +288,7 @@ def stacked(table: Table) -> Iterator[Table]:
 
 def among_others(table: Table, column: str | int, chosen: bool, read: int = 1) -> Table:
     """With a word on the sheet's tables that are not read; `read` counts those from this one that are."""
-    sheet, rows = table.sheet, table.sheet.rows
-    top = table.heading
+    sheet, rows, top = table.sheet, table.sheet.rows, table.heading
     above = [i for i in range(top - _FEW_ROWS) if _heads_a_table(rows, i, top)]
     below = [each.following for each in stacked(table) if each.following is not None][read - 1 :]
     if not (others := [*above, *below]):
@@ -323,7 +320,7 @@ def side_by_side(table: Table) -> list[Table]:
     names, width = table.plain_headings, len(table.headings)
 
     def begins(column: int) -> bool:
-        timed = [has_date(cell) or has_clock(cell) for cell in table.sample(column)]
+        timed = [is_stamp(cell) for cell in table.sample(column)]
         apart = not names[column - 1] and not table.sample(column - 1)
         again = names[column] == names[0] != "" and (apart or any(timed))
         valued = any(not has_clock(cell) for i in range(1, column) for cell in table.sample(i))
@@ -373,20 +370,9 @@ def _is_footnote(row: list[str], first_row: list[str]) -> bool:
     prose = any(len(cell.split()) > 3 for cell in row) or (
         is_figure(first_row[0]) and row[0].strip() and not is_figure(row[0])
     )
-    if prose and len(first_row) > 1 and not bare and not any(has_date(c) or has_clock(c) for c in row):
+    if prose and len(first_row) > 1 and not bare and not any(map(is_stamp, row)):
         return True
     lone_text = not _FIGURE.match(row[0]) and not "".join(row[1:]).strip()
     return (lone_text and (len(first_row) > 1 or " " in row[0].strip())) or (
         len(row) > 1 and not any(re.search(r"\d", cell) for cell in row)
     )
-
-
-def _check_widths(table: Table) -> None:
-    """A row that is too wide has gained a delimiter, so its values may sit in the wrong columns."""
-    width = len(table.headings)
-    for index, row in enumerate(table.rows):
-        if len(row) > width and any(map(_FIGURE.match, row[width:])):
-            raise DataError(
-                f"{table.at(index)} has {len(row)} cells under {width} headings; "
-                "quote numbers that hold the delimiter, or set delimiter or header_row"
-            )

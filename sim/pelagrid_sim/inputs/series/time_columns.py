@@ -112,11 +112,8 @@ def _within_day(table: Table) -> list[int]:
     minute = None if hour is None else column_of(table, "minute", besides=column_of(table, "month"))
     divided = hour is not None and any(a == b for a, b in pairwise(table.sample(hour)))
     if minute is not None and not table.plain_headings[minute].startswith("minut"):
-        minute = (
-            minute
-            if _counts(table, minute, 0, 60) and (divided or len({*table.cells(minute)}) == 1)
-            else None
-        )
+        regular = divided or len({*table.cells(minute)}) == 1
+        minute = minute if regular and _counts(table, minute, 0, 60) else None
     if minute is None and divided and period is not None and _counts(table, period, 1, 12):
         minute = period
     for choice in ([clock], [hour, minute], [hour], [period], [time]):
@@ -179,7 +176,7 @@ def column_offsets(table: Table) -> Ints | None:
     if (column := column_of(table, "zone")) is None:
         return None
     cells = table.cells(column)
-    read = {cell: read_clock(f"0:00 {'+' * cell[:1].isdecimal()}{cell}") for cell in set(cells)}
+    read = {cell: read_clock(f"0:00 {'+' if cell[:1].isdecimal() else ''}{cell}") for cell in set(cells)}
     offsets = {cell: clock[1] for cell, clock in read.items() if clock and clock[1] is not None}
     return np.array([offsets[cell] for cell in cells]) if len(offsets) == len(read) else None
 
@@ -187,11 +184,8 @@ def column_offsets(table: Table) -> Ints | None:
 def _numbers(table: Table, column: int, least: float, most: float) -> Floats:
     numbers = read_numbers(table, column, FileSpec())
     if (bad := np.flatnonzero(~((numbers >= least) & (numbers <= most)))).size:
-        found = table.cells(column)[bad[0]]
-        raise DataError(
-            f"{table.at(bad[0])}: {found!r} in column {table.headings[column]!r} is not a time; "
-            "correct it, or set time_column"
-        )
+        found = f"{table.cells(column)[bad[0]]!r} in column {table.headings[column]!r} is not a time"
+        raise table.error(bad[0], found, "correct it, or set time_column")
     return numbers
 
 
@@ -225,7 +219,7 @@ def _with_numbered_time(stamps: Stamps, table: Table, columns: list[int], spec: 
         return replace(stamps, clock_s=_whole(seconds))
     periods = _numbers(table, columns[0], 0, DAY_S)
     periods = periods - min(periods.min(), 1)
-    step_s = round(60 * spec.step_minutes) if spec.step_minutes else _period_s(table, periods.max() + 1)
+    step_s = spec.step_s or _period_s(table, periods.max() + 1)
     return replace(stamps, clock_s=_whole(periods * step_s), step_s=step_s)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -73,6 +74,9 @@ class Marking:
     unit: FileUnit | None
     advice: str = ""  # if it is no unit of a series
     labelled: bool = False  # it stands alone as the column's label, and not among other words
+
+    def may_be(self, wanted: Collection[Dimension]) -> bool:
+        return self.unit.dimension in wanted if self.unit else "VA" in self.text and "power" in wanted
 
 
 def _folded(text: str) -> str:

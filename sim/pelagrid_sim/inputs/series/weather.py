@@ -139,9 +139,7 @@ def with_headings(sheet: Sheet) -> Sheet:
 
 
 def _are_heights(units: list[str], heights: list[str]) -> bool:
-    return "m/s" in map(plain, units) and all(
-        whole(cell).isdecimal() and float(whole(cell)) for cell in heights
-    )
+    return "m/s" in map(plain, units) and all(m.isdecimal() and float(m) for m in map(whole, heights))
 
 
 def _tmy3(sheet: Sheet, top: list[list[str]]) -> Sheet:
@@ -164,9 +162,8 @@ def _epw(sheet: Sheet, top: list[list[str]]) -> Sheet:
         if len(row) > 5 and all(map(str.isdecimal, time)):
             body.append((number, [*time, *row[5:], *[""] * _EPW_WIDTH][:_EPW_WIDTH]))
         elif is_figure(row[0]):
-            raise DataError(
-                f"{sheet.name} row {number}: a damaged EPW record, without a whole date; correct it"
-            )
+            where = f"{sheet.name} row {number}"
+            raise DataError(f"{where}: a damaged EPW record, without a whole date; correct it")
     place = ["LOCATION", *"-----", *(cell.replace(",", ".") for cell in top[0][-4:])]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([place, *[["-"]] * 7, *(row for _, row in body)])
@@ -184,14 +181,11 @@ def _epw(sheet: Sheet, top: list[list[str]]) -> Sheet:
     for field, (_, missing) in _EPW_FIELDS.items():
         frame[field] = frame[field].mask(frame[field].isin([missing, str(missing).replace(".", ",")]))
     heading = [f"{key} ({_EPW_FIELDS[key][0]})" if key in _EPW_FIELDS else key for key in frame.columns]
-    notes = sheet.notes
-    if "ECMWF/ERA" in top[0] or any("Irradiance Time Offset" in cell for row in top for cell in row):
-        about["TZ"], notes = (
-            0,
-            (*notes, "PVGIS writes EPW files in UTC, whatever zone their first line names"),
-        )
-    rows = [_site(about["latitude"], about["longitude"], about["TZ"]), heading]
-    rows[0] += [cell for row in top for cell in row if "Irradiance Time Offset" in cell]
+    notes, offsets = sheet.notes, [cell for row in top for cell in row if "Irradiance Time Offset" in cell]
+    if offsets or "ECMWF/ERA" in top[0]:
+        about["TZ"] = 0
+        notes += ("PVGIS writes EPW files in UTC, whatever zone their first line names",)
+    rows = [_site(about["latitude"], about["longitude"], about["TZ"]) + offsets, heading]
     rows += [list(map(str, row)) for row in frame.itertuples(index=False)]
     numbers = [sheet.numbers[0], sheet.numbers[_EPW_HEADER_ROWS - 1], *(number for number, _ in body)]
     return replace(sheet, rows=rows, numbers=numbers, notes=notes)
@@ -201,11 +195,7 @@ def _srw(sheet: Sheet, top: list[list[str]]) -> Sheet:
     """Its five lines of header give the site, a description, and each column's field, unit and height."""
     heading = [f"{field} ({height} m)" for field, height in zip(top[2], top[4], strict=False)]
     years, rest = divmod(len(sheet.rows) - 5, _YEAR_H)
-    return replace(
-        sheet,
-        rows=[_site(*[*top[0][5:7], "", ""][:2]), heading, top[3], *sheet.rows[5:]],
-        numbers=[sheet.numbers[0], sheet.numbers[4], *sheet.numbers[4:]],
-        keys={"step_minutes": 60}
-        if rest or not years
-        else {"step_minutes": 60 / years, "typical_year": True},
-    )
+    keys = {"step_minutes": 60} if rest or not years else {"step_minutes": 60 / years, "typical_year": True}
+    rows = [_site(*[*top[0][5:7], "", ""][:2]), heading, top[3], *sheet.rows[5:]]
+    numbers = [sheet.numbers[0], sheet.numbers[4], *sheet.numbers[4:]]
+    return replace(sheet, rows=rows, numbers=numbers, keys=keys)

@@ -9,7 +9,7 @@ import pytest
 
 from pelagrid_sim.inputs import limits
 from pelagrid_sim.inputs.scenario import ScenarioError, load_scenario
-from pelagrid_sim.inputs.series import reader
+from pelagrid_sim.inputs.series import sheet
 
 LOAD = 990.25 + 10.0 * np.arange(24)
 TIMES = [datetime(2024, 1, 15, hour) for hour in range(24)]
@@ -146,7 +146,7 @@ def test_a_file_past_the_limit_is_refused_unread(flat, tmp_path):
 
 
 def test_a_file_is_parsed_once_for_all_its_series(monkeypatch):
-    parsed, read_csv = [], reader.read_csv
-    monkeypatch.setattr(reader, "read_csv", lambda name, *rest: parsed.append(name) or read_csv(name, *rest))
+    parsed, read_csv = [], sheet.read_csv
+    monkeypatch.setattr(sheet, "read_csv", lambda name, *rest: parsed.append(name) or read_csv(name, *rest))
     load_scenario().resolve()
     assert parsed == ["three-islands.csv"]
