@@ -10,9 +10,8 @@ from sphinx.application import Sphinx
 
 project = html_title = "Pelagrid"
 release = installed("pelagrid")
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx-mathjax-offline"]
 exclude_patterns = ["_build"]
-default_role = "literal"
 highlight_language = "text"
 
 myst_heading_anchors = 4
@@ -24,10 +23,6 @@ nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_execution_timeout = 900
 os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "site" / "kernel.py")
-
-autodoc_member_order = "bysource"
-autodoc_default_options = {"members": True, "undoc-members": True}
-python_maximum_signature_line_length = 90
 
 html_theme = "furo"
 html_static_path = ["site/manual.css", str(files("plotly") / "package_data" / "plotly.min.js")]
@@ -44,11 +39,5 @@ def from_github(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = text.replace("../README.md", "index.md").replace("```csv\n", "```text\n")
 
 
-def without_inner(app: Sphinx, *described: object) -> tuple[str, None] | None:
-    """A wrapper's constructor is not for users."""
-    return ("", None) if str(described[4]).startswith("(_inner") else None
-
-
 def setup(app: Sphinx) -> None:
     app.connect("source-read", from_github)
-    app.connect("autodoc-process-signature", without_inner)

@@ -135,7 +135,7 @@ def test_the_liar_discloses_dearer_costs_and_pays_its_true_ones(tmp_path):
     assert done.summary["days"][0]["costs"]["cycling"] == pytest.approx(cycling)
 
 
-PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "strategies.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "guide" / "strategies.md").read_text(encoding="utf-8")
 ROLES = {"PricingMethod": "operator", "BiddingRule": "aggregator", "FeeRule": "fleet"}
 
 

@@ -5,6 +5,7 @@ A comment on the line before a fence says how it is treated:
     <!-- not run: REASON -->    it needs what a test does not have; its syntax and options are still checked
     <!-- file: NAME -->         it is saved under that name, for the blocks after it
     <!-- fails -->              it must end in an error
+    <!-- output: N -->          it is what the block before it printed, or its first N lines
 """
 
 import re
@@ -22,7 +23,7 @@ PAGES = [  # `make docs` checks the site's contents, and runs the notebooks
     *(page for part in ("guide", "reference", "appendix") for page in sorted((DOCS / part).glob("*.md"))),
 ]
 
-_MARK = re.compile(r"<!-- (not run|file|fails)(?:: (.+))? -->")
+_MARK = re.compile(r"<!-- (not run|file|fails|output)(?:: (.+))? -->")
 
 
 @dataclass(frozen=True)

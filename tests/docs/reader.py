@@ -1,13 +1,14 @@
 """Follows a page's examples from top to bottom, as its reader would."""
 
 import ast
+import io
 import os
 import re
 import shlex
 import subprocess
 import sys
 import tomllib
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -27,14 +28,18 @@ SHOWN_ONLY = {"", "text", "json", "csv", "math", "mermaid"}
 
 
 def follow(page):
-    """In the current directory, which should be empty."""
-    names = {"__name__": "example"}
+    """In the current directory, which should be empty. Returns the text of each block marked as output."""
+    names, printed, outputs = {"__name__": "example"}, "", {}
     for block in blocks(page):
         try:
-            _follow(block, page, names)
+            if block.mark == "output":
+                assert printed.strip(), "the block before it printed nothing"
+                outputs[block] = printed
+            printed = _follow(block, page, names)
         except BaseException as error:
             error.add_note(f"in the example at {page.name}, line {block.line}")
             raise
+    return outputs
 
 
 def _follow(block, page, names):
@@ -44,12 +49,17 @@ def _follow(block, page, names):
     if block.mark == "file":
         Path(block.detail).parent.mkdir(parents=True, exist_ok=True)
         Path(block.detail).write_text(block.text, encoding="utf-8")
-    elif block.mark != "not run":
-        with pytest.raises((PelagridError, ExitedError)) if block.mark == "fails" else nullcontext():
-            if block.language == "python":
+    if block.mark in ("file", "not run"):
+        return ""
+    printed = ""
+    with pytest.raises((PelagridError, ExitedError)) if block.mark == "fails" else nullcontext() as raised:
+        if block.language == "python":
+            with redirect_stdout(io.StringIO()) as stream:
                 exec(compile("\n" * block.line + block.text, page, "exec"), names)
-            for line in _lines(block.text) if block.language == "sh" else ():
-                _run(line)
+            printed = stream.getvalue()
+        for line in _lines(block.text) if block.language == "sh" else ():
+            printed = _run(line)
+    return f"{raised.typename}: {raised.value}" if raised else printed
 
 
 class ExitedError(Exception):
@@ -66,18 +76,19 @@ def _run(line):
     assert not re.search(r"\b(pip|make|pytest|benchmarks)\b", line.partition(" #")[0]), "mark it as not run"
     if program == "cd":
         os.chdir(*words)
-        return
+        return ""
     if program == "pelagrid" and not re.search(r"[|>&;$]", line.partition(" #")[0]):
         together = ["--in-process"] * ("--in-process" in _options(words[0]))
         result = CliRunner().invoke(app, [*words, *together], catch_exceptions=False)
-        status, output = result.exit_code, result.output
+        status, printed, output = result.exit_code, result.stdout, result.output
     else:
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         settings = {"env": {**os.environ, "PATH": path}, "capture_output": True, "text": True, "timeout": 120}
         ended = subprocess.run(line, shell=True, check=False, **settings)
-        status, output = ended.returncode, ended.stdout + ended.stderr
+        status, printed, output = ended.returncode, ended.stdout, ended.stdout + ended.stderr
     if status:
         raise ExitedError(f"`{line}` exited with {status}:\n{output}")
+    return printed
 
 
 def _options(name):

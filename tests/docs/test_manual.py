@@ -6,7 +6,7 @@ import pytest
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_transport.messages import MESSAGE_TYPES
-from tests.docs import day_diagram
+from tests.docs import day_diagram, generated
 from tests.docs.pages import PAGES, ROOT, anchors, links
 from tests.docs.reader import ExitedError, follow
 
@@ -49,6 +49,17 @@ def test_the_relative_links_lead_somewhere(page):
     assert not broken
 
 
+@each_page
+def test_the_generated_parts_are_current(page):
+    text = page.read_text(encoding="utf-8")
+    assert generated.rewritten(text) == text, "run python -m tests.docs.generated"
+
+
+def test_every_generated_part_is_on_a_page():
+    found = [part[2] for page in PAGES for part in generated.PART.finditer(page.read_text(encoding="utf-8"))]
+    assert set(found) == set(generated.PARTS)
+
+
 def test_the_diagram_shows_messages_of_the_protocol():
     drawn = {arrow for stage in day_diagram.STAGES for arrow in day_diagram.arrows(stage)}
     sent = {(*path, each.kind) for each in MESSAGE_TYPES for path in each.paths if "clock" not in path}
@@ -75,6 +86,7 @@ def test_the_readme_lists_every_page():
         "<!-- not run: slow -->\n```sh\npelagrid run --dais 2\n```",
         "<!-- skip -->\n```sh\ntrue\n```",
         "<!-- fails -->\n```sh\ntrue\n```",
+        "```sh\ntrue\n```\n<!-- output -->\n```text\nsomething\n```",
         "```toml\n[market]\nrisk = 2\n```",
         '```toml\nload = { colum = "a" }\n```',
     ],

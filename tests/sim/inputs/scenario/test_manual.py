@@ -6,16 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from pelagrid._api.scenarios import unwrap
 from pelagrid_sim.inputs import limits
-from pelagrid_sim.inputs.scenario import Scenario, schema
+from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.validation import keys_of
 from pelagrid_sim.inputs.series.spec import Panels, SeriesSpec
 from tests.sim.inputs.scenario.reference import rewritten
 
 DOCS = Path(__file__).parents[4] / "docs" / "reference"
 REFERENCE = (DOCS / "scenario.md").read_text(encoding="utf-8")
-DATA_PAGE = (DOCS / "data-files.md").read_text(encoding="utf-8")
+DATA_PAGES = DOCS / "data-files.md", DOCS.parent / "guide" / "data.md"
 SECTIONS = {
     "Top level": schema.Document,
     "Networks": schema.NetworkKeys,
@@ -56,21 +55,7 @@ def test_each_limit_is_stated(name):
     assert re.search(rf" {stated}(?!,?\d)", table)
 
 
-def test_the_example_scenario_resolves():
-    assert Scenario.from_dict(examples(REFERENCE)[0]).resolve().operator.load_mw[0].on(0).tolist() == [
-        1.2,
-        1.6,
-        1.4,
-    ]
-
-
 def test_the_example_series_are_valid():
-    series = [
-        item for example in examples(DATA_PAGE) for key, item in example.items() if key != "series_file"
-    ]
+    tables = [each for page in DATA_PAGES for each in examples(page.read_text(encoding="utf-8"))]
+    series = [item for table in tables for key, item in table.items() if key != "series_file"]
     assert len([SeriesSpec.model_validate(item) for item in series]) >= 8
-
-
-def test_the_python_example_runs():
-    exec(re.search(r"```python\n(.*?)```", DATA_PAGE, re.DOTALL)[1], names := {})
-    assert unwrap(names["scenario"]).resolve(2).operator.load_mw[0].values.tolist() == [[3.0] * 24] * 2
