@@ -18,7 +18,8 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode, options_of
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.report import try_report
-from pelagrid_sim.studies import comparison as inner
+from pelagrid_sim.studies.comparison import comparing
+from pelagrid_sim.studies.comparison import folder as inner
 from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
 
 if TYPE_CHECKING:
@@ -193,7 +194,7 @@ class Comparison:
     def resume(self, *, extension: Extension = None, in_process: bool = True) -> "Comparison":
         """Finish a comparison that was stopped. Give your extension again: a folder never imports code."""
         with hosts_of(locals()) as hosts:
-            inner.resume_comparison(self.folder, hosts, notices := Notices(), try_report)
+            comparing.resume_comparison(self.folder, hosts, notices := Notices(), try_report)
         notices.warn()
         return open_comparison(self.folder)
 
@@ -246,7 +247,7 @@ def compare(
     """
     options = run_options(arguments := locals())
     with hosts_of(arguments) as hosts:
-        saved = inner.compare(
+        saved = comparing.compare(
             unwrap(scenario).resolve(days, start),
             options,
             None if out is None else whole_path(out),

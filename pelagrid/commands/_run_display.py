@@ -9,9 +9,8 @@ from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
 
-from pelagrid.commands._terminal import say, table_of
+from pelagrid.commands._printing import print_table, progress_bar, say, say_where
 from pelagrid_agents.methods import SEALED
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, as_words
@@ -19,19 +18,17 @@ from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit, total_leakage
 from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.runs import Run, open_run
-from pelagrid_sim.report import REPORT
-from pelagrid_sim.report.run.assets import has_investments, verdicts
-from pelagrid_sim.report.run.day_tables import has_fleet
+from pelagrid_sim.report.measures import figure, label
+from pelagrid_sim.report.run.accounts import verdicts
 from pelagrid_sim.report.run.headline import (
     DayEntry,
     expected,
-    is_some,
     loss_of_load,
     remarks,
     shown_and_paid,
 )
-from pelagrid_sim.report.run.outcomes import COST_MEANING, ESTIMATE_MEANING, Outcomes
-from pelagrid_sim.report.wording import amount, energy
+from pelagrid_sim.report.run.outcomes import Outcomes
+from pelagrid_sim.report.wording import energy
 from pelagrid_sim.studies.running import RunObserver
 from pelagrid_sim.wording import command_line, count_of, first_cause, money
 from pelagrid_transport.messages.stages import SolverProgress
@@ -93,14 +90,8 @@ class _Display(RunObserver):
 
 @contextmanager
 def live_progress(hosts: HostOptions, one_run: bool = True) -> Iterator[RunObserver]:
-    console = Console(stderr=True)
-    columns = (
-        SpinnerColumn(),
-        BarColumn(12),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+    text = TextColumn("{task.description}", markup=False)
+    with progress_bar(SpinnerColumn(), BarColumn(12), TimeElapsedColumn(), text) as progress:
         display = _Display(progress)
         try:
             yield display
@@ -120,25 +111,27 @@ def _resume_command(folder: Path, hosts: HostOptions) -> str:
 
 def print_run_summary(run: Run) -> None:
     console, days, totals = Console(), run.summary["days"], run.summary["totals"]
-    paid, outcomes = partial(money, currency=run.manifest.currency), Outcomes.of(run)
+    currency, outcomes = run.manifest.currency, Outcomes.of(run)
+    paid = partial(money, currency=currency)
 
     say(console, _title(run, outcomes.trading), "bold")
-    console.print(_accounts(run, outcomes, paid), crop=False)
+    pairs = [
+        [label(key), *(figure(each, key, currency) for each in pair)]
+        for key, pair in outcomes.pairs().items()
+    ]
+    print_table(console, ["", "day-ahead", "realised"], pairs)
     say(console, "Island by island, as realised:")
-    console.print(_islands(outcomes, run.manifest.currency), crop=False)
-    say(console, COST_MEANING)
-    if outcomes.estimated:
-        say(console, ESTIMATE_MEANING)
-    for verdict in verdicts(totals, outcomes.trading, paid):
-        say(console, verdict.text, "bold" if verdict.short else "")
+    print_table(console, *outcomes.island_table())
+    for line in outcomes.legend():
+        say(console, line)
+    for line, short in verdicts(totals, outcomes.trading, paid):
+        say(console, line, "bold" if short else "")
     market = [*_optimality(days, paid), *_privacy(run, paid)] if outcomes.trading else []
     for line in (*market, *_risk(days, totals, paid), *_remarks(days, "notes", "Note")):
         say(console, line)
     for line in (*_remarks(days, "warnings", "WARNING"), *_fallbacks(days)):
         say(console, line, "bold red")
-    say(console, f"Results: {run.folder}")
-    if (run.folder / REPORT).is_file():
-        say(console, f"Report: {run.folder / REPORT}")
+    say_where(console, run.folder)
 
 
 def _title(run: Run, trading: bool) -> str:
@@ -154,62 +147,6 @@ def _title(run: Run, trading: bool) -> str:
         parts.append(f"extension {extension}")
     parts += [f"no {name}" for name in ("reserve", "aggregator") if not getattr(options, name)]
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
-
-
-def _accounts(run: Run, outcomes: Outcomes, paid: Shown) -> Table:
-    totals, fleet = run.summary["totals"] | outcomes.totals, has_fleet(run)
-    for when in "", "realised_":
-        if (profit := totals.get(f"{when}fleet_profit")) is not None:
-            totals[f"{when}sailing_cost"] = totals[f"{when}fleet_income"] - profit
-    forced = sum(outcomes.forced_shed_mwh)
-    totals |= {"forced_mwh": math.nan, "realised_forced_mwh": forced}
-    totals["realised_shed_mwh"] -= forced
-    rows = []
-    for label, key, shown, wanted in (
-        ("Operator cost", "operator_cost", paid, True),
-        ("Aggregator profit", "aggregator_profit", paid, outcomes.has_sites),
-        ("Fleet income", "fleet_income", paid, fleet),
-        ("Sailing costs", "sailing_cost", paid, is_some(totals, "fleet_profit")),
-        ("Fleet profit", "fleet_profit", paid, is_some(totals, "fleet_profit")),
-        ("System cost", "system_cost", paid, True),
-        ("Levelised cost, per MWh", "lcoe", paid, has_investments(totals)),
-        ("Batteries shipped", "batteries_shipped", "{:,}".format, fleet),
-        ("Renewable share", "renewable_share", "{:z.1%}".format, True),
-        ("Solar", "solar_mwh", energy, outcomes.has_solar),
-        ("Fuel", "fuel_l", "{:z,.0f} l".format, is_some(totals, "fuel_l")),
-        ("Sets running", "set_h", "{:,.0f} h".format, outcomes.has_sets),
-        ("Starts", "starts", "{:,.0f}".format, outcomes.has_sets),
-        ("Carbon", "emission_t", "{:z,.2f} t".format, True),
-        ("  from vessels", "fleet_emission_t", "{:z,.2f} t".format, is_some(totals, "fleet_emission_t")),
-        ("Planned shedding", "shed_mwh", energy, True),
-        ("Forced shedding", "forced_mwh", energy, True),
-        ("Surplus dumped", "dump_mwh", energy, True),
-        ("Paid for dumped energy", "dump_payment", paid, is_some(totals, "dump_payment")),
-    ):
-        if wanted and None not in (totals.get(key), totals.get(f"realised_{key}")):
-            pair = totals[key], totals[f"realised_{key}"]
-            rows.append([label, *("-" if math.isnan(value) else shown(value) for value in pair)])
-    return table_of(["", "day-ahead", "realised"], rows)
-
-
-def _islands(outcomes: Outcomes, currency: str) -> Table:
-    islands, about = outcomes.islands, "~" if outcomes.estimated else ""
-    columns = {"": [each.name for each in islands]}
-    for heading, key in (
-        ("served", "served_mwh"),
-        ("shed as\nplanned", "planned_shed_mwh"),
-        ("forced\nshedding", "forced_shed_mwh"),
-        ("diesel", "diesel_mwh"),
-    ):
-        values = [getattr(each, key) for each in islands]
-        columns[heading] = [energy(value, beside=max(values)) for value in values]
-    if any(each.fuel_l for each in islands):
-        columns["fuel"] = [about + amount(each.fuel_l, "l") for each in islands]
-    costs = (each.cost_per_kwh for each in islands)
-    columns["cost\nper kWh"] = [
-        "-" if math.isnan(cost) else about + money(cost, currency, 3) for cost in costs
-    ]
-    return table_of(columns, zip(*columns.values(), strict=True))
 
 
 def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
@@ -267,19 +204,18 @@ def _risk(days: list[DayEntry], totals: dict[str, float], paid: Shown) -> Iterat
     forced = expected(days, "forced_shedding.mwh")
     part = "planned shedding included" if forced is None else f"of which {energy(forced)} is forced"
     yield f"  Expected energy not served {energy(totals['expected_unserved_mwh'])}, {part}"
-    tail = (
-        f", and {paid(sampled['operator_cost_cvar95']['value'])} in the dearest 5%" if len(days) == 1 else ""
-    )
+    dearest = paid(sampled["operator_cost_cvar95"]["value"])
+    tail = f", and {dearest} in the dearest 5%" if len(days) == 1 else ""
     yield f"  Expected operator cost {paid(totals['expected_operator_cost'])}{tail}"
 
 
-def _remarks(days: list[DayEntry], key: str, label: str) -> Iterator[str]:
+def _remarks(days: list[DayEntry], key: str, kind: str) -> Iterator[str]:
     """One that recurs is printed once."""
     found = remarks([day for day in days if key == "warnings" or not day["fallback"]], key)
     for remark in found[:_MOST_REMARKS]:
         first, *later = remark.days
         more = f" and{', with other figures,' if remark.varies else ''} {len(later):,} more" if later else ""
-        yield f"{label} on day {first}{more}: {remark.text}"
+        yield f"{kind} on day {first}{more}: {remark.text}"
     if len(found) > _MOST_REMARKS:
         yield f"summary.json has {len(found) - _MOST_REMARKS:,} more {key}."
 

@@ -1,27 +1,24 @@
 """Shows a sweep: its progress on standard error, and the head of its table at the end."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
 
-from pelagrid.commands._terminal import say, say_if_held
+from pelagrid.commands._printing import print_table, progress_bar, say, say_flags, say_where
 from pelagrid_sim.durable import latest_table
-from pelagrid_sim.report.wording import energy
+from pelagrid_sim.report.measures import figures, label
+from pelagrid_sim.report.sweep_page import sweep_flags
 from pelagrid_sim.studies.sweep import Sweep
 from pelagrid_sim.studies.sweep.job import PointOutcome
 from pelagrid_sim.studies.sweep.sweeping import SweepObserver
 from pelagrid_sim.studies.sweep.table import TABLE
-from pelagrid_sim.wording import money, printable
 
 _ROWS_SHOWN = 20
-_FAILURES_SHOWN = 5
+_COLUMNS = ["operator_cost", "aggregator_profit", "system_cost", "lcoe", "renewable_share", "emission_t"]
+_COLUMNS += ["shed_mwh", "expected_forced_shed_mwh", "reliability"]
 
 
 class _SweepDisplay(SweepObserver):
@@ -51,9 +48,9 @@ class _SweepDisplay(SweepObserver):
 
 @contextmanager
 def sweep_progress() -> Iterator[SweepObserver]:
-    console = Console(stderr=True)
-    columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+    with progress_bar(
+        BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+    ) as progress:
         display = _SweepDisplay(progress)
         try:
             yield display
@@ -64,52 +61,19 @@ def sweep_progress() -> Iterator[SweepObserver]:
             raise
 
 
-def print_sweep(sweep: Sweep, report: Path | None) -> None:
+def print_sweep(sweep: Sweep) -> None:
     console, table = Console(), sweep.table
-    failed = table[table["status"] == "failed"]
-    say(console, f"{sweep.scenario}: {len(table) - len(failed):,} of {len(table):,} points finished", "bold")
-    head = _head(sweep)
-    # A figure that is cut to fit would read as another figure.
-    head.width = console.measure(head, options=console.options.update_width(10_000)).maximum
-    console.print(head, crop=False)
+    finished = (table["status"] != "failed").sum()
+    say(console, f"{sweep.scenario}: {finished:,} of {len(table):,} points finished", "bold")
+    keys = [key for key in _COLUMNS if key != "lcoe" or sweep.has_investments]
+    headings = ["Point", *(" .".join(name.rsplit(".", 2)) for name in sweep.varied), *map(label, keys)]
+    cells = (
+        [str(row[name]) for name in ("point", *sweep.varied)]
+        + (figures(row, keys, sweep.currency) if row["status"] == "ok" else [row["status"]])
+        for row in sweep.rows(table.head(_ROWS_SHOWN))
+    )
+    print_table(console, headings, cells)
     if len(table) > _ROWS_SHOWN:
         say(console, f"... and {len(table) - _ROWS_SHOWN:,} more")
-    if len(failed):
-        say(console, f"WARNING: {len(failed):,} failed; the table has each reason", "bold red")
-    for point, reason in failed["reason"].head(_FAILURES_SHOWN).items():
-        say(console, f"  point {point}: {reason}")
-    if fallen := int((table["fallback_days"] > 0).sum()):
-        say(console, f"WARNING: {fallen:,} had days that fell back to the safe dispatch", "bold red")
-    say_if_held(console, sweep.folder / TABLE)
-    say(console, f"Results: {latest_table(sweep.folder / TABLE)}")
-    if report:
-        say(console, f"Report: {report}")
-
-
-def _head(sweep: Sweep) -> Table:
-    paid = partial(money, currency=sweep.currency)
-    columns: dict[str, tuple[str, Callable[[float], str]]] = {
-        "operator_cost": ("Operator\ncost", paid),
-        "aggregator_profit": ("Aggregator\nprofit", paid),
-        "system_cost": ("System\ncost", paid),
-        **({"lcoe": ("Levelised\ncost", paid)} if sweep.has_investments else {}),
-        "renewable_share": ("Renewable\nshare", "{:z.1%}".format),
-        "emission_t": ("Carbon", "{:z,.2f} t".format),
-        "shed_mwh": ("Planned\nshedding", energy),
-        "expected_forced_shed_mwh": ("Forced\nshedding", energy),
-        "reliability": ("Reliability", "{:.2%}".format),
-    }
-    varied = [name for name, labels in sweep.axes.items() if len(labels) > 1]
-    head = Table(box=None, padding=(0, 0, 0, 2))
-    keys = ["\n.".join(map(printable, name.rsplit(".", 2))) for name in varied]
-    for heading in "Point", *keys, *(heading for heading, _ in columns.values()):
-        head.add_column(Text(heading), justify="right")
-    for row in sweep.table.head(_ROWS_SHOWN).to_dict("records"):
-        figures = ["-" if math.isnan(row[key]) else shown(row[key]) for key, (_, shown) in columns.items()]
-        cells = [
-            row["point"],
-            *(row[name] for name in varied),
-            *(figures if row["status"] == "ok" else [row["status"]]),
-        ]
-        head.add_row(*(Text(printable(str(cell))) for cell in cells))
-    return head
+    say_flags(console, sweep_flags(table))
+    say_where(console, latest_table(sweep.folder / TABLE), sweep.folder / TABLE)

@@ -1,44 +1,16 @@
-"""How a command prints lines, and stops on Ctrl-C or SIGTERM."""
+"""How a command stops on Ctrl-C or SIGTERM, and gives notice."""
 
 import atexit
 import gc
 import signal
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
-from pelagrid_sim.durable import latest_table
-from pelagrid_sim.wording import printable
 
 _AGAIN_S = 0.5
 _HAS_TIMER = hasattr(signal, "setitimer")
-
-
-def say(console: Console, text: str, style: str = "") -> None:
-    """One unbroken line, in which users' names are neither markup nor control characters."""
-    console.print(Text(printable(text), style), soft_wrap=True)
-
-
-def table_of(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
-    """As wide as it needs, to be printed uncropped: a figure that is cut to fit would read as another."""
-    table = Table(box=None, padding=(0, 0, 0, 2))
-    for heading in headings:
-        table.add_column(Text(heading), justify="right" if heading else "left")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    table.width = Console(width=10_000).measure(table).maximum
-    return table
-
-
-def say_if_held(console: Console, table: Path) -> None:
-    if (latest := latest_table(table)) != table:
-        say(console, f"WARNING: {table} was open or read-only, so the new table is {latest}", "bold red")
 
 
 @contextmanager

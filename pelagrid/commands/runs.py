@@ -67,7 +67,8 @@ def resume(
     from pelagrid.commands._run_display import live_progress, print_run_summary
     from pelagrid_sim.outputs.runs import open_run
     from pelagrid_sim.report import try_report
-    from pelagrid_sim.studies.comparison import is_comparison, resume_comparison
+    from pelagrid_sim.studies.comparison.comparing import resume_comparison
+    from pelagrid_sim.studies.comparison.folder import is_comparison
     from pelagrid_sim.studies.running import resume_run
 
     if is_comparison(folder):

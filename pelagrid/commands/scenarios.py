@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from pelagrid.commands._options import ScenarioName, Start
+
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if need be.")]) -> None:
     """Write a commented starter scenario, with a week of data, to adapt to your own islands."""
@@ -18,12 +20,9 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if 
 
 
 def check(
-    scenario: Annotated[
-        str | None,
-        typer.Argument(help="A scenario's file or folder, or a bundled name.", show_default="three-islands"),
-    ] = None,
+    scenario: ScenarioName = None,
     days: Annotated[int | None, typer.Option(help="Also check that the series cover this many days.")] = None,
-    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day, as YYYY-MM-DD.")] = None,
+    start: Start = None,
 ) -> None:
     """Validate a scenario and show how each series was read, without solving."""
     from pelagrid_sim.inputs.scenario import load_scenario
@@ -44,11 +43,11 @@ def split(
     from pelagrid_sim.engine.hosts.bundles import split as split_scenario
     from pelagrid_sim.inputs.limits import MAX_DAYS
     from pelagrid_sim.inputs.scenario import load_scenario
-    from pelagrid_sim.wording import command_line
+    from pelagrid_sim.wording import command_line, count_of
     from pelagrid_transport.message import PARTIES
 
     held = split_scenario(load_scenario(scenario), out, days, start)
-    span = "any number of days" if held.days == MAX_DAYS else f"up to {held.days} day{'s' * (held.days > 1)}"
+    span = "any number of days" if held.days == MAX_DAYS else f"up to {count_of(held.days, 'day')}"
     print(f"Wrote four bundles to {out}, for runs of {span}", end="")
     print(f" from {held.public.start}." if held.public.start else ".")
     print("Each holds a secret key: hand it to its owner alone. Then start these, in any order:\n")

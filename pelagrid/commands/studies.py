@@ -44,7 +44,7 @@ def compare(
     from pelagrid_sim.engine.hosts.bundles import with_mask_secret
     from pelagrid_sim.inputs.scenario import load_scenario
     from pelagrid_sim.report import try_report
-    from pelagrid_sim.studies.comparison import compare as compare_regimes
+    from pelagrid_sim.studies.comparison.comparing import compare as compare_regimes
 
     strengths = None if mask_strengths is None else [_number(word) for word in _words(mask_strengths)]
     resolved = load_scenario(scenario).resolve(days, start)
@@ -124,7 +124,7 @@ def sweep(
     study = Study(load_scenario(scenario), grid, options, days, start, strategies, mask_strength)
     with sweep_progress() as observer:
         sweep = run_sweep(study, out, cluster, keep_runs=keep_runs, observer=observer)
-        report = try_report(sweep.folder, observer.noticed)
-    print_sweep(sweep, report)
+        try_report(sweep.folder, observer.noticed)
+    print_sweep(sweep)
     if not (sweep.table["status"] == "ok").any():
         raise typer.Exit(1)

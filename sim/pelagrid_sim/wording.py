@@ -40,4 +40,4 @@ def money(amount: float, currency: str, decimals: int = 2) -> str:
 
 
 def money_prefix(currency: str) -> str:
-    return currency + " " * currency[-1:].isalnum()
+    return f"{currency} " if currency[-1:].isalnum() else currency

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from pelagrid.cli import app
 from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
 from pelagrid_sim.outputs.runs.writer import RunWriter
-from pelagrid_sim.studies.comparison import open_comparison
+from pelagrid_sim.studies.comparison.folder import open_comparison
 from pelagrid_sim.verify import verify_run
 
 QUICK = ("--in-process", "--samples", 50)

@@ -58,7 +58,7 @@ def test_diesel_alone_has_each_islands_shedding_fuel_and_cost_and_no_market(tmp_
     assert "from forced shedding: 0.0% of days" in text
     assert "from planned or forced shedding: 100.0% of days, 2.00 h a day" in text
     assert "Planned shedding 20.0 kWh" in page and "Forced shedding 0 kWh" in page
-    assert "west 60.0 20.0 0 60.0 45.0 1.50" in page
+    assert "west 60.0 kWh 20.0 kWh 0 kWh 60.0 kWh 45.0 l $1.500" in page
     assert [word for word in ("ggregator", "bound", "tightened") if word in text + page] == []
     assert data_of(tmp_path / "run")["kilo"]
     assert pelagrid.open_run(tmp_path / "run").plot("load").data[0].y[0] == 0.02
@@ -93,11 +93,11 @@ def test_the_progress_line_names_the_look_ahead(tmp_path, monkeypatch):
 @pytest.mark.parametrize("release", ["0.1", "0.2"])
 def test_the_islands_of_a_released_run_add_up_to_its_totals(release, tmp_path):
     folder = unpack(release, tmp_path) / "run"
-    islands = Outcomes.of(open_run(folder)).islands
+    islands = Outcomes.of(open_run(folder)).by_island
     days = [day["realised"] for day in json.loads((folder / "summary.json").read_bytes())["days"]]
     cost = sum(day["operator_cost"] - day["costs"]["shedding"] for day in days)
-    assert sum(each.cost for each in islands) == pytest.approx(cost)
-    assert sum(each.fuel_l for each in islands) == pytest.approx(sum(day.get("fuel_l", 0) for day in days))
+    assert islands["cost"].sum() == pytest.approx(cost)
+    assert islands["fuel_l"].sum() == pytest.approx(sum(day.get("fuel_l", 0) for day in days))
     text = printed("resume", folder)
     assert "Forced shedding -" in text and "planned shedding included" in text
     assert "from forced shedding" not in text

@@ -4,78 +4,57 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import quote
 
-import pandas as pd
-
-from pelagrid_agents.methods import PLANNER
-from pelagrid_sim.outputs.audit.findings import leakage_by_day
+from pelagrid_agents.methods import DISCLOSED_METHODS, PLANNER, TWIN_METHODS
 from pelagrid_sim.outputs.runs.layout import REPORT
+from pelagrid_sim.report.leakage import leakage_lines, learnt
 from pelagrid_sim.report.palette import distinct_colours
-from pelagrid_sim.report.rendering import render
-from pelagrid_sim.report.wording import (
-    Flag,
-    Tile,
-    drawable,
-    energy,
-    known,
-    leakage_lines,
-    money,
-    percent,
-    quantity_label,
-    signed,
-)
-from pelagrid_sim.studies.comparison import Comparison
+from pelagrid_sim.report.rendering import Page
+from pelagrid_sim.report.wording import Flag, Tile, drawable, energy, known, money, percent, signed
+from pelagrid_sim.studies.comparison.folder import Comparison
 from pelagrid_sim.wording import count_of
 
 Regime = dict[Any, Any]  # a row of the comparison's table
 
-_DISCLOSING = ("tightened", "rbrd")
-_DRAWN = (
-    "operator_cost",
-    "welfare_loss",
-    "aggregator_profit",
-    "emission_t",
-    "shed_mwh",
-    "forced_mwh",
-    "unserved_mwh",
-    "reliability",
-    "queries",
-    "mask_strength",
-    *(f"{name}_{which}" for name in ("operator_cost", "total_leakage") for which in ("min", "median", "max")),
+_DISCLOSING = set(DISCLOSED_METHODS) - set(TWIN_METHODS)
+_COLUMNS = (
+    "operator_cost premium system_cost welfare_loss aggregator_profit fleet_income emission_t shed_mwh "
+    "forced_mwh unserved_mwh reliability total_leakage queries bytes seconds"
 )
 
 
-def comparison_page(comparison: Comparison) -> str:
+def is_market(regime: Regime) -> bool:
+    """With prices, reserve and the aggregator."""
+    return bool(regime["reserve"] and regime["aggregator"] and regime["method"] != PLANNER)
+
+
+def comparison_page(comparison: Comparison) -> Page:
     regimes: list[Regime] = comparison.table.to_dict("records")
     for regime, colour in zip(regimes, distinct_colours(len(regimes)), strict=True):
         page = f"{regime['regime']}/{REPORT}"
         link = f"./{quote(page)}" if (comparison.folder / page).is_file() else None
-        whole = regime["reserve"] and regime["aggregator"] and regime["method"] != PLANNER  # a whole market
-        regime.update(colour=colour, link=link, whole=bool(whole))
+        regime.update(colour=colour, link=link, whole=is_market(regime))
     done = [regime for regime in regimes if not regime["failure"]]
-    audit = comparison.leakage
+    audit, planned = comparison.leakage, any(known(regime["welfare_loss"]) for regime in done)
+    drawn = [
+        {key: drawable([value])[0] if isinstance(value, float) else value for key, value in regime.items()}
+        for regime in done
+    ]
     data = {
-        "regimes": [
-            {
-                **{key: regime[key] for key in ("regime", "method", "colour", "whole")},
-                **dict(zip(_DRAWN, drawable(regime[key] for key in _DRAWN), strict=True)),
-            }
-            for regime in done
-        ],
+        "regimes": drawn,
+        "twin_methods": TWIN_METHODS,
+        "kilo": all(regime["unserved_mwh"] < 1 for regime in done),
         "leakage": leakage_lines(audit, "regime"),
-        "learnt": _learnt(audit),
+        "learnt": learnt(audit),
     }
-    return render(
-        "comparison.html",
-        ("leakage", "comparison"),
-        data,
-        comparison.currency,
-        title=comparison.about["scenario"],
-        about=comparison.about,
-        regimes=regimes,
-        planned=any(known(regime["welfare_loss"]) for regime in done),
-        tiles=list(_tiles(done, comparison.currency)),
-        flags=list(_flags(regimes, comparison.about["regimes"])),
-    )
+    words = {
+        "title": comparison.about["scenario"],
+        "about": comparison.about,
+        "regimes": regimes,
+        "columns": [key for key in _COLUMNS.split() if planned or key != "welfare_loss"],
+        "tiles": list(_tiles(done, comparison.currency)),
+        "flags": list(comparison_flags(regimes, comparison.about["regimes"])),
+    }
+    return Page("comparison", ("leakage", "comparison_charts"), comparison.currency, data, words)
 
 
 def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
@@ -101,13 +80,8 @@ def _tiles(done: list[Regime], currency: str) -> Iterator[Tile]:
     for regime in done:
         if not (regime["reserve"] and regime["aggregator"]):
             label = "Without reserve" if regime["aggregator"] else "Without the aggregator"
-            yield _against(
-                label,
-                regime,
-                base,
-                f"{energy(regime['unserved_mwh'])} not served, planned or forced",
-                currency,
-            )
+            unserved = f"{energy(regime['unserved_mwh'])} not served, planned or forced"
+            yield _against(label, regime, base, unserved, currency)
 
 
 def _leaks(regime: Regime) -> str:
@@ -116,21 +90,19 @@ def _leaks(regime: Regime) -> str:
 
 
 def _against(label: str, regime: Regime, base: Regime | None, remark: str, currency: str) -> Tile:
-    premium = (
-        [f"{signed(regime['premium_median'])} on {base['regime']}"]
-        if base and known(regime["premium"])
-        else []
-    )
+    premium = []
+    if base and known(regime["premium"]):
+        premium.append(f"{signed(regime['premium_median'])} on {base['regime']}")
     return Tile(label, money(regime["operator_cost_median"], currency), (*premium, remark))
 
 
-def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
+def comparison_flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
     if missing := [name for name in planned if name not in {regime["regime"] for regime in regimes}]:
         yield Flag("Unfinished", f"These regimes have not been run: {', '.join(missing)}.")
     for regime in regimes:
         name = regime["regime"]
         if regime["failure"]:
-            yield Flag(f"{name} has no result", regime["failure"])
+            yield Flag(f"{name} failed", regime["failure"])
         if regime["fallback_days"] > 0:
             title = f"{name} could not clear on {count_of(regime['fallback_days'], 'day')}"
             yield Flag(title, "Its figures include the safe dispatch, which is no equilibrium.")
@@ -140,14 +112,3 @@ def _flags(regimes: list[Regime], planned: list[str]) -> Iterator[Flag]:
         if regime["cut_short_days"] > 0:
             title = f"The time limit cut {name} short on {count_of(regime['cut_short_days'], 'day')}"
             yield Flag(title, "With more time it may find cheaper prices.")
-
-
-def _learnt(audit: pd.DataFrame) -> dict[str, Any]:
-    """[regime, quantity]: the total leakage at the end of the run."""
-    last = {name: leakage_by_day(rows).iloc[-1] for name, rows in audit.groupby("regime", sort=False)}
-    table = pd.DataFrame.from_dict(last, orient="index")
-    return {
-        "regimes": list(table.index),
-        "quantities": [quantity_label(quantity) for quantity in table.columns],
-        "leakage": [drawable(row) for row in table.to_numpy()],
-    }

@@ -7,28 +7,22 @@ from markupsafe import Markup
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.inputs.scenario.entries import entries
 from pelagrid_sim.outputs.runs import Run
+from pelagrid_sim.report.measures import figures, label
 from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.day_tables import read_days
-from pelagrid_sim.report.wording import amount, money, percent, signed
-from pelagrid_sim.studies.comparison import Comparison
+from pelagrid_sim.studies.comparison.folder import Comparison
 from pelagrid_sim.wording import count_of
 
-_PARTS = (
-    ("operator", "islands"),
-    ("operator", "diesels"),
-    ("aggregator", "sites"),
-    ("fleet", "routes"),
-    ("fleet", "vessels"),
-)
+_PARTS = "operator.islands", "operator.diesels", "aggregator.sites", "fleet.routes", "fleet.vessels"
 _MOST_NAMES = 12
 
 
 def scenario_summary(scenario: Scenario) -> str:
     rows = []
-    for party, part in _PARTS:
-        if names := [each.name() or "" for each in entries(scenario.tables, party, part)]:
-            more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
-            rows.append((f"{party}.{part}", ", ".join(names[:_MOST_NAMES]) + more))
+    for part in _PARTS:
+        if names := [each.name() or "" for each in entries(scenario.tables, *part.split("."))]:
+            more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+            rows.append((part, ", ".join(names[:_MOST_NAMES]) + more))
     return _table(f"Scenario {scenario.name}", rows)
 
 
@@ -44,16 +38,12 @@ def run_summary(run: Run) -> str:
 
 
 def comparison_summary(comparison: Comparison) -> str:
-    rows = [("regime", "operator_cost", "premium", "total_leakage", "reliability", "unserved_mwh", "queries")]
-    failures = []
+    keys = ["operator_cost", "premium", "total_leakage", "reliability", "unserved_mwh", "queries"]
+    rows = [["Regime", *map(label, keys)]]
     for row in comparison.table.to_dict("records"):
-        if row["failure"]:
-            failures.append((row["regime"], row["failure"]))
-            continue
-        cost = money(row["operator_cost"], comparison.currency), signed(row["premium"])
-        shares = percent(row["total_leakage"], 0), percent(row["reliability"])
-        rows.append((row["regime"], *cost, *shares, amount(row["unserved_mwh"]), f"{row['queries']:,.0f}"))
-    return _table(f"Comparison on {comparison.about['scenario']}", [*rows, *failures])
+        cells = [row["failure"]] if row["failure"] else figures(row, keys, comparison.currency)
+        rows.append([row["regime"], *cells])
+    return _table(f"Comparison on {comparison.about['scenario']}", rows)
 
 
 def _table(title: str, rows: Iterable[Sequence[str]]) -> str:

@@ -3,26 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TypeGuard
 
 from pelagrid_sim import wording
-from pelagrid_sim.outputs.audit.findings import leakage_by_day
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 UNKNOWN = "–"
-_QUANTITIES = {
-    "cycling_cost": "Cycling cost",
-    "reserve_cost": "Reserve cost",
-    "wind": "Renewable forecast",
-    "storage_mw": "Storage power",
-    "storage_mwh": "Storage size",
-    "wear_cost": "Wear cost",
-    "loss": "Storage losses",
-    "stored_value": "Stored value",
-    "forecast_error": "Forecast error",
-}
 
 
 @dataclass(frozen=True)
@@ -56,9 +41,8 @@ def money(value: float | None, currency: str, beside: float = 0.0) -> str:
     """Without cents if it is large, or stands `beside` a sum that is."""
     if not known(value):
         return UNKNOWN
-    return wording.money(value, currency, 2 if max(abs(value), abs(beside)) < 100_000 else 0).replace(
-        "-", "−", int(value < 0)
-    )
+    text = wording.money(value, currency, 2 if max(abs(value), abs(beside)) < 100_000 else 0)
+    return text.replace("-", "−", 1) if value < 0 else text
 
 
 def amount(value: float | None, unit: str = "") -> str:
@@ -89,34 +73,5 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return f"{share:z,.{decimals}%}".replace("-", "−")
 
 
-def signed(share: float | None) -> str:
-    return f"{share:+z,.1%}".replace("-", "−") if known(share) else UNKNOWN
-
-
-def quantity_label(quantity: object) -> str:
-    return _QUANTITIES.get(str(quantity), str(quantity))
-
-
-def leakage_lines(audit: "pd.DataFrame", by: str) -> dict[str, list[dict[str, Any]]]:
-    """A line for each value of the column `by`: by the first day's trials, by binding bids, and in all."""
-    trials = audit[audit["evidence"] == "trials"]
-    evidence = {
-        "trials": trials[trials["day"] == trials["day"].min()],
-        "bids": audit[audit["evidence"] == "bids"],
-    }
-    label = quantity_label if by == "quantity" else str
-    lines = {
-        kind: [_line(label(name), rows) for name, rows in found.groupby(by, sort=False)]
-        for kind, found in evidence.items()
-    }
-    totals = ((name, leakage_by_day(rows).mean(axis=1)) for name, rows in audit.groupby(by, sort=False))
-    lines["total"] = [
-        {"name": label(name), "answers": drawable(mean.index + 1), "leakage": drawable(mean)}
-        for name, mean in totals
-    ]
-    return lines
-
-
-def _line(name: str, rows: "pd.DataFrame") -> dict[str, Any]:
-    mean = rows.groupby("answers")["leakage"].mean()
-    return {"name": name, "answers": drawable(mean.index), "leakage": drawable(mean)}
+def signed(share: float | None, decimals: int = 1) -> str:
+    return f"{share:+z,.{decimals}%}".replace("-", "−") if known(share) else UNKNOWN

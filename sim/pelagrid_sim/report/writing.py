@@ -1,14 +1,14 @@
 """Recognises a folder of results and saves its page."""
 
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import draft_of, replace_text
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.outputs.runs.layout import REPORT
-from pelagrid_sim.report.rendering import ReportError
+from pelagrid_sim.report.rendering import Page, ReportError
 from pelagrid_sim.wording import command_line
 
 _SWEEP, _COMPARISON = "sweep.json", "comparison.json"  # the files by which those folders are known
@@ -19,9 +19,10 @@ def write_report(folder: str | Path, days: Collection[int] = ()) -> Path:
     folder = Path(folder)
     if folder.is_file() and folder.name == REPORT:
         folder = folder.parent
-    page, path = page_of(folder, days), folder / REPORT
+    with damage_named(folder):
+        text, path = page_of(folder, days).html(), folder / REPORT
     try:
-        replace_text(path, page, errors="replace")
+        replace_text(path, text, errors="replace")
     except OSError as error:
         raise ReportError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
@@ -41,14 +42,15 @@ def try_report(folder: str | Path, on_notice: Callable[[str], None]) -> Path | N
         return None
 
 
-def page_of(folder: Path, days: Collection[int]) -> str:
+@contextmanager
+def damage_named(folder: Path) -> Iterator[None]:
     try:
-        return _page_of(folder, days)
+        yield
     except (LookupError, TypeError, ValueError) as error:
         raise ReportError(f"the results in {folder} are damaged: {error!r}") from error
 
 
-def _page_of(folder: Path, days: Collection[int]) -> str:
+def page_of(folder: Path, days: Collection[int]) -> Page:
     """Each kind of page is imported when it is wanted, so that a run waits for no other."""
     several_runs = [name for name in (_SWEEP, _COMPARISON) if (folder / name).is_file()]
     if several_runs and days:
@@ -60,7 +62,7 @@ def _page_of(folder: Path, days: Collection[int]) -> str:
         return sweep_page(open_sweep(folder))
     if _COMPARISON in several_runs:
         from pelagrid_sim.report.comparison_page import comparison_page
-        from pelagrid_sim.studies.comparison import open_comparison
+        from pelagrid_sim.studies.comparison.folder import open_comparison
 
         return comparison_page(open_comparison(folder))
     from pelagrid_sim.report.run.page import run_page

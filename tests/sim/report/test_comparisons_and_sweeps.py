@@ -6,7 +6,9 @@ from benchmarks.browser import visit
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import load_scenario
 from pelagrid_sim.report import ReportError, try_report, write_report
-from pelagrid_sim.studies.comparison import Row, begin_comparison, compare, save_rows
+from pelagrid_sim.studies.comparison.comparing import compare
+from pelagrid_sim.studies.comparison.folder import begin_comparison, save_rows
+from pelagrid_sim.studies.comparison.rows import Row
 from pelagrid_sim.studies.sweep.job import FIGURES, PENDING, PointOutcome
 from pelagrid_sim.studies.sweep.table import write_manifest, write_table
 from tests.sim.report.reading import MARKED, charts_of, data_of, hover, lacking_units, text_of
@@ -63,7 +65,7 @@ def test_a_comparison_without_results_says_why(tmp_path):
     assert "have not been run: tightened, ea." in text_of(tmp_path)
     save_rows(tmp_path, [Row("tightened", "tightened", float("nan"), True, True, failure=MARKED[0])])
     write_report(tmp_path)
-    assert f"tightened has no result {MARKED[0]}" in text_of(tmp_path)
+    assert f"tightened failed {MARKED[0]}" in text_of(tmp_path)
 
 
 def test_a_sweep_draws_the_mean_and_range_of_the_seeds(browser, tmp_path):
@@ -85,7 +87,7 @@ def test_a_sweep_draws_the_mean_and_range_of_the_seeds(browser, tmp_path):
         assert f"{MARKED[1]} = {MARKED[3]}" in hover(seen.page, "operator_cost")
     assert seen.problems == []
     for said in (
-        "Operator pays $40 up to $200",
+        "Operator cost $40.00 up to $200.00",
         f"1 point failed {MARKED[0]}",
         "1 point to go",
         "1 day fell back",

@@ -59,7 +59,7 @@ def test_the_terminal_has_the_figures_worked_out_by_hand(island, capsys):
 
 def test_the_page_has_them_too(island):
     text = text_of(island.folder)
-    tiles = "Solar 4.00 MWh", "Starts of sets 2", "Levelised cost €295.31", "Starting sets €10.00"
+    tiles = "Solar 4.00 MWh", "Starts 2", "Levelised cost, per MWh €295.31", "Starting sets €10.00"
     assert [each for each in (*tiles, *VERDICTS, "the day and its look-ahead") if each not in text] == []
     assert "Batteries" not in text and "fleet" not in text.lower() and "$" not in text
 

@@ -23,9 +23,8 @@ def test_it_opens_with_the_totals_and_the_fallback(marked):
 
 
 def test_the_accounts_add_up_to_the_cost_and_the_profit(marked):
-    for account in page.accounts(marked.summary["days"], aggregator=True):
-        assert sum(line.planned for line in account.lines) == pytest.approx(account.total.planned)
-        assert sum(line.realised for line in account.lines) == pytest.approx(account.total.realised)
+    for *lines, (_, *total) in page.accounts(marked.summary["days"], trading=True, fleet=True).values():
+        assert np.sum([pair for _, *pair in lines], axis=0) == pytest.approx(total)
 
 
 def test_an_island_has_the_energy_of_its_rows(marked):

@@ -29,7 +29,7 @@ def test_the_command_rebuilds_the_very_same_page(marked, copied):
 def test_a_page_that_fails_leaves_the_run_and_resume_makes_it(tmp_path, monkeypatch):
     listener = Listener()
     with monkeypatch.context() as patch:
-        patch.setattr("pelagrid_sim.report.run.page.render", lambda *_, **__: 1 / 0)
+        patch.setattr("pelagrid_sim.report.run.page.Page", lambda *_, **__: 1 / 0)
         assert run(tmp_path, observer=listener, report=True).complete
     assert f"pelagrid report {tmp_path}" in listener.heard
     assert not (tmp_path / "report.html").exists()

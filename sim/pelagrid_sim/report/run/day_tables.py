@@ -33,7 +33,8 @@ class DayTable:
     def numbers(self, column: str) -> Floats:
         """[row]; NaN for an empty cell."""
         try:
-            return np.array([as_number(cell) for cell in self.cells[column]])
+            cells = self.cells[column]
+            return np.fromiter(map(float if all(cells) else as_number, cells), float, len(cells))
         except ValueError as error:
             raise damaged(self.path, f"in column {column!r}, {error}") from None
 

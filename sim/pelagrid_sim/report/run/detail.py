@@ -64,6 +64,10 @@ def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
     return base64.b64encode(zlib.compress(text.encode())).decode()
 
 
+def inflated(packed: str) -> str:
+    return zlib.decompress(base64.b64decode(packed)).decode()
+
+
 def rounded(values: Floats, digits: int = _DIGITS) -> list[list[float]]:
     scale = 10.0 ** _decimals(values, digits)
     rows: list[list[float]] = (np.rint(values * scale) / scale + 0).tolist()  # −0.0 + 0 is 0.0

@@ -1,4 +1,4 @@
-"""What a run's page opens with: its main figures, its flags, and who paid whom for what."""
+"""What a run's page opens with: its main figures and its flags."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,35 +10,20 @@ from typing import Any
 from pelagrid_agents.methods import SEALED
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs.manifest import Manifest
-from pelagrid_sim.report.run.assets import Totals, has_investments
-from pelagrid_sim.report.run.outcomes import Outcomes
+from pelagrid_sim.report.measures import figure, label
 from pelagrid_sim.report.wording import Flag, Tile, amount, energy, money, percent
 from pelagrid_sim.wording import count_of
 
 DayEntry = dict[str, Any]  # an entry of `summary.json`
 _MOST_WARNINGS = 5
 _NAME_OR_NUMBER = re.compile(r"((?<!\w)'.*?'(?!\w))|(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
+_SYSTEM: dict[str, tuple[str, ...]] = {
+    "system_cost": ("of all parties, before investments",),
+    "lcoe": ("of the energy served, with investments",),
+    "renewable_share": ("of the load served",),
+    **dict.fromkeys(("solar_mwh", "fuel_l", "set_h", "starts", "dump_mwh", "dump_payment"), ()),
+}
 _SOME_MWH = 0.00005  # below it lies the solver's rounding
-_ADDED_COSTS = {"starts": 0.0, "extension": 0.0}  # which the days of release 0.1 lack
-# Each line is a label and the parts of a day's `costs` that it adds up, with their sign.
-_OPERATOR = (
-    ("Diesel fuel", 1, "fuel"),
-    ("Starting sets", 1, "starts"),
-    ("Carbon price", 1, "carbon"),
-    ("Diesel reserve", 1, "diesel_reserve"),
-    ("Load shed", 1, "shedding"),
-)
-_PURCHASES = (
-    ("Energy bought", 1, "energy_payment balancing_payment"),
-    ("Reserve bought", 1, "reserve_payment"),
-)
-_AGGREGATOR = (
-    ("Energy sold", 1, "energy_payment balancing_payment"),
-    ("Reserve sold", 1, "reserve_payment"),
-    ("Battery wear", -1, "cycling"),
-    ("Holding reserve", -1, "storage_reserve"),
-    ("Fees to the fleet", -1, "fees"),
-)
 
 
 def by_day(days: Sequence[DayEntry], key: str) -> list[Any]:
@@ -55,9 +40,9 @@ def tiles(days: Sequence[DayEntry], manifest: Manifest, trading: bool, fleet: bo
     options, currency = manifest.options, manifest.currency
     paid = partial(money, currency=currency, beside=total(days, "operator_cost"))
 
-    def tile(label: str, key: str, shown: Callable[[float], str], *remarks: str) -> Tile:
+    def tile(name: str, key: str, shown: Callable[[float], str], *remarks: str) -> Tile:
         realised = f"{shown(total(days, f'realised.{key}'))} realised"
-        return Tile(label, shown(total(days, key)), (realised, *remarks))
+        return Tile(name, shown(total(days, key)), (realised, *remarks))
 
     yield tile("Operator pays", "operator_cost", paid)
     if trading:
@@ -75,27 +60,11 @@ def tiles(days: Sequence[DayEntry], manifest: Manifest, trading: bool, fleet: bo
         yield _gap(days, options, currency)
 
 
-def system_tiles(totals: Totals, outcomes: Outcomes, currency: str) -> Iterator[Tile]:
-    """A figure that the run did not count, or has no use for, is left out."""
-    totals, paid = {**totals, **outcomes.totals}, partial(money, currency=currency)
-
-    def tile(label: str, key: str, shown: Callable[[float], str], *remarks: str) -> Iterator[Tile]:
-        if totals.get(key) is not None:
-            yield Tile(label, shown(totals[key]), (f"{shown(totals[f'realised_{key}'])} realised", *remarks))
-
-    yield from tile("System cost", "system_cost", paid, "of all parties, before investments")
-    if has_investments(totals):
-        yield from tile("Levelised cost", "lcoe", paid, "per MWh served, with investments")
-    yield from tile("Renewable share", "renewable_share", percent, "of the load served")
-    if outcomes.has_solar:
-        yield from tile("Solar", "solar_mwh", energy)
-    if is_some(totals, "fuel_l"):
-        yield from tile("Fuel", "fuel_l", partial(amount, unit="l"))
-    if outcomes.has_sets:
-        hours = f"sets run for {totals['set_h']:,.0f} h in all, {totals['realised_set_h']:,.0f} h realised"
-        yield from tile("Starts of sets", "starts", "{:,.0f}".format, hours)
-    if is_some(totals, "dump_payment"):
-        yield from tile("Dump payment", "dump_payment", paid, f"{energy(totals['dump_mwh'])} dumped")
+def system_tiles(pairs: dict[str, tuple[float, float]], currency: str) -> Iterator[Tile]:
+    for key, meaning in _SYSTEM.items():
+        if key in pairs:
+            planned, realised = (figure(each, key, currency) for each in pairs[key])
+            yield Tile(label(key), planned, (f"{realised} realised", *meaning))
 
 
 def expected(days: Sequence[DayEntry], key: str) -> float | None:
@@ -115,11 +84,6 @@ def loss_of_load(days: Sequence[DayEntry]) -> Iterator[tuple[str, float, float |
         chance, hours = (expected(days, key) for key in keys)
         if chance is not None:
             yield kind, chance / len(days), hours and hours / len(days)
-
-
-def is_some(totals: Totals, key: str) -> bool:
-    """Whether it would print as more than zero, planned or realised."""
-    return any(abs(totals.get(when + key) or 0) >= 0.005 for when in ("", "realised_"))
 
 
 def shown_and_paid(days: Sequence[DayEntry]) -> tuple[float, float] | None:
@@ -179,16 +143,14 @@ def day_flags(day: DayEntry) -> Iterator[Flag]:
 
 
 def notable_days(days: Sequence[DayEntry]) -> dict[str, int]:
-    def highest(key: str) -> int:
-        values = by_day(days, key)
-        return values.index(max(values))
+    def where(extreme: Callable[[list[Any]], Any], key: str) -> int:
+        return (values := by_day(days, key)).index(extreme(values))
 
-    costs = by_day(days, "operator_cost")
-    notable = {"Dearest": costs.index(max(costs)), "Cheapest": costs.index(min(costs))}
+    notable = {"Dearest": where(max, "operator_cost"), "Cheapest": where(min, "operator_cost")}
     if max(by_day(days, "realised.shed_mwh")) >= 0.0005:
-        notable["Most load shed"] = highest("realised.shed_mwh")
+        notable["Most load shed"] = where(max, "realised.shed_mwh")
     if total(days, "batteries_shipped"):
-        notable["Most batteries"] = highest("batteries_shipped")
+        notable["Most batteries"] = where(max, "batteries_shipped")
     return notable
 
 
@@ -219,64 +181,15 @@ def _shedding(days: Sequence[DayEntry]) -> Iterator[Tile]:
 
 
 def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
-    label, gaps = "Gap to best prices", [day["gap"] for day in days if day["gap"] is not None]
+    name, gaps = label("gap"), [day["gap"] for day in days if day["gap"] is not None]
     if not gaps:
-        return Tile(label, "unknown", ("no lower bound was proved",))
+        return Tile(name, "unknown", ("no lower bound was proved",))
     ahead = ["over the day and its look-ahead"] if any(day.get("horizon") for day in days) else []
     if options.method == SEALED:
         ahead.append("for the aggregator's twin")
     if len(days) == 1:
         bound = money((days[0].get("horizon") or days[0])["lower_bound"], currency)
-        return Tile(
-            label,
-            percent(gaps[0], 2),
-            (f"no prices cost less than {bound} against an exact response", *ahead),
-        )
+        least = f"no prices cost less than {bound} against an exact response"
+        return Tile(name, percent(gaps[0], 2), (least, *ahead))
     spread = f"mean of {count_of(len(gaps), 'day')} with a bound", f"{percent(max(gaps), 2)} at most"
-    return Tile(label, percent(sum(gaps) / len(gaps), 2), (*spread, *ahead))
-
-
-@dataclass(frozen=True)
-class AccountLine:
-    label: str
-    planned: float
-    realised: float
-
-
-@dataclass(frozen=True)
-class AccountTable:
-    title: str
-    lines: list[AccountLine]
-    total: AccountLine
-
-
-def fleet_account(totals: Totals) -> AccountTable:
-    fees, profit = (
-        [totals[when + key] for when in ("", "realised_")] for key in ("fleet_income", "fleet_profit")
-    )
-    sailing = AccountLine("Sailing costs", profit[0] - fees[0], profit[1] - fees[1])
-    return AccountTable(
-        "What the fleet earns from", [AccountLine("Fees", *fees), sailing], AccountLine("Profit", *profit)
-    )
-
-
-def accounts(days: Sequence[DayEntry], aggregator: bool, fleet: bool = True) -> list[AccountTable]:
-    def line(label: str, sign: int, keys: Sequence[str]) -> AccountLine:
-        planned, realised = (
-            sum((_ADDED_COSTS | costs)[key] for costs in by_day(days, when) for key in keys)
-            for when in ("costs", "realised.costs")
-        )
-        return AccountLine(label, sign * planned, sign * realised)
-
-    def account(title: str, parts: Sequence[tuple[str, int, str]], label: str, key: str) -> AccountTable:
-        lines = [line(text, sign, names.split()) for text, sign, names in parts if used.get(names, True)]
-        return AccountTable(
-            title, lines, AccountLine(label, total(days, key), total(days, f"realised.{key}"))
-        )
-
-    starts = line("", 1, ["starts"])
-    used = {"fees": fleet, "starts": starts.planned or starts.realised, "extension": days[0].get("extension")}
-    costs = [*_OPERATOR, *(_PURCHASES if aggregator else ()), ("Your extension", 1, "extension")]
-    operator = account("What the operator pays for", costs, "Cost", "operator_cost")
-    seller = account("What the aggregator earns from", _AGGREGATOR, "Profit", "aggregator_profit")
-    return [operator, seller] if aggregator else [operator]
+    return Tile(name, percent(sum(gaps) / len(gaps), 2), (*spread, *ahead))

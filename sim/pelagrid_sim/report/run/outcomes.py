@@ -1,38 +1,37 @@
 """What each island really used, shed and cost, and what the panels and sets did. Only the tables say so."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
 from math import nan
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pelagrid_market.components.diesel import Plants
 from pelagrid_market.core.arrays import Floats, Grouping
-from pelagrid_sim.inputs.scenario import ScenarioError
-from pelagrid_sim.outputs.runs import Run
-from pelagrid_sim.report.run.day_tables import DayTables, read_days
+from pelagrid_sim.inputs.scenario import Scenario, ScenarioError
+from pelagrid_sim.outputs.runs import Run, layout
+from pelagrid_sim.report.run.accounts import has_investments
+from pelagrid_sim.report.run.day_tables import DayTables, has_fleet, read_days
+from pelagrid_sim.report.run.units import saved_keys
+from pelagrid_sim.report.wording import UNKNOWN, amount, energy
+from pelagrid_sim.wording import money
 
 _TABLES = "islands", "realised_islands", "sites", "realised_sites", "dispatch", "realised_diesels", "trades"
 _OF_STORAGE = "start_mwh", "empty_batteries"
-COST_MEANING = "Cost per kWh served is the operator's: the island's diesels, and what its sites are paid."
-ESTIMATE_MEANING = "Fuel and diesel costs are split by output (~), as the folder lacks the diesels' curves."
-
-
-@dataclass(frozen=True)
-class IslandOutcome:
-    """As realised, over the whole run."""
-
-    name: str
-    served_mwh: float
-    planned_shed_mwh: float  # of the plan's shedding, what came to pass
-    forced_shed_mwh: float
-    diesel_mwh: float
-    fuel_l: float
-    cost: float  # the operator's, without that of shedding or of an extension
-
-    @property
-    def cost_per_kwh(self) -> float:
-        return self.cost / (1000 * self.served_mwh) if self.served_mwh > 1e-6 else nan
+_PAIRED = (
+    "operator_cost aggregator_profit fleet_income sailing_cost fleet_profit system_cost lcoe "
+    "batteries_shipped renewable_share solar_mwh fuel_l set_h starts emission_t fleet_emission_t shed_mwh "
+    "forced_mwh dump_mwh dump_payment"
+)
+_OFTEN_ZERO = "fleet_profit", "fuel_l", "fleet_emission_t", "dump_payment"
+_ENERGIES = {
+    "served_mwh": "Served",
+    "planned_shed_mwh": "Shed as planned",  # of the plan's shedding, what came to pass
+    "forced_shed_mwh": "Forced shedding",
+    "diesel_mwh": "Diesel",
+}
 
 
 class Outcomes:
@@ -41,9 +40,9 @@ class Outcomes:
     def __init__(self, run: Run) -> None:
         self._run, self._names = run, list[str]()
         self._plants: Plants | None = None
-        self._sums: dict[str, Floats] = {}  # [island]
+        self.by_island: dict[str, Floats] = {}  # [island], as realised
         self._running: list[set[str]] = []  # by diesel, as yesterday really ended
-        self.totals = defaultdict[str, float](float)  # solar_mwh, set_h and starts, also with `realised_`
+        self._totals = defaultdict[str, float](float)  # solar_mwh, set_h and starts, also with `realised_`
         self.forced_shed_mwh: list[float] = []  # by day; the releases' summaries lack it
         self.has_sites = self.has_storage = self.has_sets = self.estimated = False
 
@@ -56,22 +55,54 @@ class Outcomes:
 
     @property
     def has_solar(self) -> bool:
-        return bool(self.totals["solar_mwh"] or self.totals["realised_solar_mwh"])
+        return bool(self._totals["solar_mwh"] or self._totals["realised_solar_mwh"])
 
     @property
     def trading(self) -> bool:
         return self._run.manifest.options.aggregator and self.has_sites
 
-    @property
-    def islands(self) -> list[IslandOutcome]:
-        return [
-            IslandOutcome(name, **{key: float(sums[row]) for key, sums in self._sums.items()})
-            for row, name in enumerate(self._names)
+    def pairs(self) -> dict[str, tuple[float, float]]:
+        """Each total that the run counted and has a use for, as planned and as realised."""
+        totals, fleet = self._run.summary["totals"] | self._totals, has_fleet(self._run)
+        totals |= {"forced_mwh": nan, "realised_forced_mwh": sum(self.forced_shed_mwh)}
+        totals["realised_shed_mwh"] -= totals["realised_forced_mwh"]
+        for when in ("", "realised_") if totals.get("fleet_profit") is not None else ():
+            totals[f"{when}sailing_cost"] = totals[f"{when}fleet_income"] - totals[f"{when}fleet_profit"]
+        pairs = {key: (totals.get(key), totals.get(f"realised_{key}")) for key in _PAIRED.split()}
+        used = {key: any(abs(each or 0) >= 0.005 for each in pairs[key]) for key in _OFTEN_ZERO}
+        used |= {"aggregator_profit": self.has_sites, "sailing_cost": used["fleet_profit"]}
+        used |= {"lcoe": has_investments(totals), "solar_mwh": self.has_solar}
+        used |= {
+            "fleet_income": fleet,
+            "batteries_shipped": fleet,
+            "set_h": self.has_sets,
+            "starts": self.has_sets,
+        }
+        return {key: pair for key, pair in pairs.items() if used.get(key, True) and None not in pair}
+
+    def island_table(self) -> tuple[list[str], list[list[str]]]:
+        """Its headings and rows."""
+        sums, about, currency = self.by_island, "~" if self.estimated else "", self._run.manifest.currency
+        columns = {"": self._names}
+        for key, heading in _ENERGIES.items():
+            columns[heading] = [energy(each, beside=sums[key].max()) for each in sums[key]]
+        if sums["fuel_l"].any():
+            columns["Fuel"] = [about + amount(each, "l") for each in sums["fuel_l"]]
+        columns["Cost per kWh"] = [
+            about + money(cost / (1000 * served_mwh), currency, 3) if served_mwh > 1e-6 else UNKNOWN
+            for cost, served_mwh in zip(sums["cost"], sums["served_mwh"], strict=True)
         ]
+        return list(columns), list(map(list, zip(*columns.values(), strict=True)))
+
+    def legend(self) -> Iterator[str]:
+        yield "Cost per kWh served is the operator's: the island's diesels, and what its sites are paid."
+        if self.estimated:
+            yield "Fuel and diesel costs are split by output (~), as the folder lacks the diesels' curves."
 
     def add(self, day: int, tables: DayTables) -> None:
         if day == 0 or day in self._run.changes:
-            self._names, self._plants = tables["islands"].names("island"), _plants_on(self._run, day)
+            self._names = tables["islands"].names("island")
+            self._plants = _plants_in(self._run.changes.get(day, self._run.folder / layout.SCENARIO))
         self.has_sites = bool(tables["sites"].cells["site"])
         self.has_sets |= any(tables["dispatch"].cells.get("running_mw", ()))
         self.has_storage |= any((tables["sites"].grid(key) > 1e-6).any() for key in _OF_STORAGE)
@@ -88,7 +119,7 @@ class Outcomes:
         fuel_l, cost = self._diesels(tables) if self._plants else self._shares(day, sums["diesel_mwh"])
         payments = self._by_island(tables, "sites", slot_h * _hourly_payments(tables).sum(axis=1))
         sums |= {"fuel_l": fuel_l, "cost": cost + payments}
-        self._sums = {key: self._sums.get(key, 0) + values for key, values in sums.items()}
+        self.by_island = {key: self.by_island.get(key, 0) + values for key, values in sums.items()}
         self.forced_shed_mwh.append(float(sums["forced_shed_mwh"].sum()))
         self._count_equipment(tables)
 
@@ -98,9 +129,9 @@ class Outcomes:
             running = diesels.running_sets()
             count = len(running) // diesels.slots
             changes = zip(running, (self._running or running[:count]) + running, strict=False)
-            self.totals[f"{when}starts"] += sum(len(now - then) for now, then in changes)
-            self.totals[f"{when}set_h"] += slot_h * sum(map(len, running))
-            self.totals[f"{when}solar_mwh"] += slot_h * tables[f"{when}sites"].added_grid("solar_mw").sum()
+            self._totals[f"{when}starts"] += sum(len(now - then) for now, then in changes)
+            self._totals[f"{when}set_h"] += slot_h * sum(map(len, running))
+            self._totals[f"{when}solar_mwh"] += slot_h * tables[f"{when}sites"].added_grid("solar_mw").sum()
         self._running = running[len(running) - count :]
 
     def _diesels(self, tables: DayTables) -> tuple[Floats, Floats]:
@@ -136,11 +167,14 @@ class Outcomes:
         return Grouping.by_name(tables[table].names("island"), tuple(self._names)).total(values)
 
 
-def _plants_on(run: Run, day: int) -> Plants | None:
-    """None where the operator's section is private or lost."""
+def _plants_in(scenario: Path) -> Plants | None:
+    """None where the operator's section is private or lost. Constant loads spare reading a year of series."""
+    keys: dict[str, Any] = saved_keys(scenario) | {"aggregator": None, "fleet": None}
     try:
-        operator = run.scenario_on(day).operator
-    except ScenarioError:
+        for island in keys["operator"]["islands"]:
+            island["load"] = 1.0
+        operator = Scenario(keys, scenario, str(scenario), partial=True).resolve(1).operator
+    except (KeyError, TypeError, ScenarioError):
         return None
     return operator.grid.plants if operator else None
 

@@ -9,21 +9,30 @@ from typing import Any
 
 from pelagrid_sim.outputs.audit import read_audit
 from pelagrid_sim.outputs.runs import Run, layout
-from pelagrid_sim.report.rendering import ReportError, render
+from pelagrid_sim.report.rendering import Page, ReportError
 from pelagrid_sim.report.run import headline
-from pelagrid_sim.report.run.assets import verdicts
+from pelagrid_sim.report.run.accounts import accounts, fleet_account, verdicts
 from pelagrid_sim.report.run.day_tables import DRAWN, read_days, timetabled_routes
 from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
-from pelagrid_sim.report.run.headline import DayEntry, accounts
-from pelagrid_sim.report.run.outcomes import COST_MEANING, ESTIMATE_MEANING, Outcomes
+from pelagrid_sim.report.run.headline import DayEntry
+from pelagrid_sim.report.run.outcomes import Outcomes
 from pelagrid_sim.report.run.units import RunSums, routes_of, units_of
 from pelagrid_sim.report.run.voyages import Logbook, ports_of
-from pelagrid_sim.report.wording import Flag, drawable, leakage_lines, money
+from pelagrid_sim.report.wording import Flag, drawable, money
 from pelagrid_sim.wording import command_line, count_of
 
 # For the trend and the days. Plotly takes 5 MB, and the rest 0.8 MB at most, of a page of 15 MB.
 ROOM_BYTES = 9_200_000
 
+_SCRIPTS = (
+    "unit_charts",
+    "shipping_charts",
+    "fleet_charts",
+    "day_charts",
+    "trend_charts",
+    "leakage",
+    "run_charts",
+)
 _TRENDS = {  # and their decimals
     "operator_cost": 2,
     "realised.operator_cost": 2,
@@ -39,7 +48,7 @@ _TRENDS = {  # and their decimals
 }
 
 
-def run_page(run: Run, asked: Collection[int] = ()) -> str:
+def run_page(run: Run, asked: Collection[int] = ()) -> Page:
     _require_days(run, asked)
     days, manifest = [dict(day) for day in run.summary["days"]], run.manifest
     trend, leakage = _trend(days), _leakage(run)
@@ -59,10 +68,8 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         if selection.wants(day):
             words = _day_words(run, days[day], outcomes.trading, fleet)
             if units.has_vessels:
-                words |= {
-                    "routes": list(map(vars, routes_of(tables, units.sites))),
-                    "voyages": logbook.today(),
-                }
+                words["routes"] = list(map(vars, routes_of(tables, units.sites)))
+                words["voyages"] = logbook.today()
             selection.put(day, pack_day(tables, units, words))
     ports = ports_of(run, units.sites) if fleet and manifest.options.aggregator else []
     data = {
@@ -82,30 +89,24 @@ def run_page(run: Run, asked: Collection[int] = ()) -> str:
         "leakage": leakage,
         "days": selection.days(),
     }
-    return render(
-        "run.html",
-        ("unit_charts", "shipping_charts", "fleet_charts", "day_charts", "trend_charts", "leakage", "run"),
-        data,
-        manifest.currency,
-        title=manifest.scenario,
-        manifest=manifest,
-        days=days,
-        units=units,
-        tiles=list(headline.tiles(days, manifest, outcomes.trading, fleet)),
-        system_tiles=list(headline.system_tiles(totals, outcomes, manifest.currency)),
-        verdicts=list(verdicts(totals, outcomes.trading, partial(money, currency=manifest.currency))),
-        shown=outcomes.trading and headline.shown_and_paid(days),
-        outcomes=outcomes,
-        meanings=(COST_MEANING, ESTIMATE_MEANING),
-        flags=[*_unfinished(run), *(headline.flags(days) if len(days) > 1 else headline.day_flags(days[0]))],
-        accounts=accounts(days, outcomes.trading, fleet),
-        fleet_account=headline.fleet_account(totals)
-        if units.has_vessels and manifest.options.aggregator
-        else None,
-        totals=totals,
-        islands=tally.islands(),
-        notable=headline.notable_days(days),
-    )
+    words = {
+        "title": manifest.scenario,
+        "manifest": manifest,
+        "days": days,
+        "units": units,
+        "outcomes": outcomes,
+        "totals": totals,
+        "planned": tally.by_island,
+        "tiles": list(headline.tiles(days, manifest, outcomes.trading, fleet)),
+        "system_tiles": list(headline.system_tiles(outcomes.pairs(), manifest.currency)),
+        "flags": [*_unfinished(run), *(headline.flags(days) if days[1:] else headline.day_flags(days[0]))],
+        "accounts": accounts(days, outcomes.trading, fleet),
+        "fleet_account": fleet_account(totals) if units.has_vessels and outcomes.trading else None,
+        "verdicts": list(verdicts(totals, outcomes.trading, partial(money, currency=manifest.currency))),
+        "shown": outcomes.trading and headline.shown_and_paid(days),
+        "notable": headline.notable_days(days),
+    }
+    return Page("run", _SCRIPTS, manifest.currency, data, words)
 
 
 def _require_days(run: Run, asked: Collection[int]) -> None:
@@ -136,9 +137,11 @@ def _trend(days: Sequence[DayEntry]) -> dict[str, list[Any]]:
 
 
 def _leakage(run: Run) -> dict[str, Any] | None:
-    # Asks for the file first, since the audit's reader imports pandas.
-    audit = read_audit(run.folder) if (run.folder / layout.LEAKAGE).exists() else None
-    return None if audit is None else leakage_lines(audit, "quantity")
+    if not (run.folder / layout.LEAKAGE).exists() or (audit := read_audit(run.folder)) is None:
+        return None
+    from pelagrid_sim.report.leakage import leakage_lines  # with pandas, which no other run needs
+
+    return leakage_lines(audit, "quantity")
 
 
 def _day_words(run: Run, day: DayEntry, trading: bool, fleet: bool) -> dict[str, Any]:

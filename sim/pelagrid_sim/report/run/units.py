@@ -18,6 +18,7 @@ from pelagrid_sim.outputs.runs.reader import damaged
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.run.day_tables import DayTables, read_days, timetabled_routes
 
+_ENERGIES = "load", "diesel", "shed", "dump"
 _MOST_BUSES = 150  # beyond these a page keeps each island's lowest and highest voltage only
 _MOST_CELLS = 40_000  # of a chart by unit and period
 
@@ -121,44 +122,27 @@ def _booked_legs(run: Run, sites: list[DrawnUnit], timetabled: int) -> list[Draw
     return [replace(legs[ends], name="→".join(sites[end].name for end in ends)) for ends in sorted(legs)]
 
 
-def saved_keys(folder: Path) -> dict[str, Any]:
+def saved_keys(scenario: Path) -> dict[str, Any]:
     """Read from the file itself: resolving the scenario would load every day of every series."""
     try:
-        return tomllib.loads((folder / SCENARIO / SCENARIO_FILE).read_text("utf-8"))
+        return tomllib.loads((scenario / SCENARIO_FILE).read_text("utf-8"))
     except (OSError, ValueError):
         return {}
 
 
 def _voltage_bands(folder: Path) -> dict[str, tuple[float, float]]:
     try:
-        islands = saved_keys(folder)["operator"]["islands"]
+        islands = saved_keys(folder / SCENARIO)["operator"]["islands"]
         bands = {island["name"]: island["network"]["voltage_pu"] for island in islands if "network" in island}
         return {name: (float(band["min"]), float(band["max"])) for name, band in bands.items()}
     except (ValueError, KeyError, TypeError):
         return {}
 
 
-@dataclass(frozen=True)
-class IslandTotals:
-    """Day-ahead, over the whole run."""
-
-    load_mwh: float
-    wind_mwh: float
-    solar_mwh: float
-    diesel_mwh: float
-    shed_mwh: float
-    dump_mwh: float
-    emission_t: float
-    batteries_sent: float
-    batteries_received: float
-    energy_price: float  # the plain mean over its sites and slots; NaN without a site
-    reliability: float
-
-
 class RunSums:
     def __init__(self, units: Units, days: int, slot_h: float) -> None:
         self._units, self._days, self._slot_h = units, days, slot_h
-        self._sums: dict[str, Floats] = {}
+        self.by_island: dict[str, Floats] = {}  # [island], day-ahead; prices are plain means
         self.period_days = math.ceil(days * max(len(units.routes), len(units.islands)) / _MOST_CELLS)
         periods = math.ceil(days / self.period_days)
         self.batteries = np.zeros((len(units.routes), periods))  # per day, loaded
@@ -171,7 +155,7 @@ class RunSums:
         units = self._units
         routes = routes_of(tables, units.sites) if units.has_vessels else units.routes
         for name, values in self._by_island(tables, routes).items():
-            self._sums[name] = self._sums.get(name, 0) + values
+            self.by_island[name] = self.by_island.get(name, 0) + values
         period = day // self.period_days
         length = min(self.period_days, self._days - period * self.period_days)
         loaded = tables["realised_routes"].grid("loaded").sum(axis=1)
@@ -182,26 +166,15 @@ class RunSums:
                 self.batteries[drawn, period] += loaded[row] / length
         self.diesel_mwh[:, period] += self._energy(tables, "realised_islands", "diesel_mw") / length
 
-    def islands(self) -> list[IslandTotals]:
-        return [
-            IslandTotals(**{name: float(values[island.island]) for name, values in self._sums.items()})
-            for island in self._units.islands
-        ]
-
     def _by_island(self, tables: DayTables, routes: list[DrawnRoute]) -> dict[str, Floats]:
         units, batteries = self._units, tables["shipments"].grid("batteries").sum(axis=1)
         ports = [DrawnUnit(route.name, route.to_island) for route in routes]
         sites = self._total(units.sites, np.ones(len(units.sites)))
         prices = self._total(units.sites, tables["trades"].grid("energy_price").mean(axis=1))
         return {
-            **{
-                f"{n}_mwh": self._energy(tables, "islands", f"{n}_mw")
-                for n in ("load", "diesel", "shed", "dump")
-            },
+            **{f"{name}_mwh": self._energy(tables, "islands", f"{name}_mw") for name in _ENERGIES},
             "wind_mwh": self._total(units.sites, self._energy(tables, "sites", "wind_mw")),
-            "solar_mwh": self._total(
-                units.sites, self._slot_h * tables["sites"].added_grid("solar_mw").sum(axis=1)
-            ),
+            "solar_mwh": self._total(units.sites, self._energy(tables, "sites", "solar_mw")),
             "emission_t": self._total(units.diesels, tables["dispatch"].grid("emission_t").sum(axis=1)),
             "batteries_sent": self._total(routes, batteries),
             "batteries_received": self._total(ports, batteries),
@@ -210,10 +183,9 @@ class RunSums:
         }
 
     def _energy(self, tables: DayTables, table: str, column: str) -> Floats:
-        energy_mwh: Floats = self._slot_h * tables[table].grid(column).sum(axis=1)
+        grid = tables[table].added_grid(column) if column == "solar_mw" else tables[table].grid(column)
+        energy_mwh: Floats = self._slot_h * grid.sum(axis=1)
         return energy_mwh
 
     def _total(self, units: Sequence[DrawnUnit], values: Floats) -> Floats:
-        total = np.zeros(len(self._units.islands))
-        np.add.at(total, np.array([unit.island for unit in units], dtype=int), values)
-        return total
+        return np.bincount([unit.island for unit in units], values, len(self._units.islands)).astype(float)

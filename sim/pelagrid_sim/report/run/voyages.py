@@ -24,7 +24,7 @@ def ports_of(run: Run, sites: list[DrawnUnit]) -> list[DrawnPort]:
     """None where the fleet's section is private."""
     index = {site.name: place for place, site in enumerate(sites)}
     try:
-        ports = saved_keys(run.folder)["fleet"]["ports"]
+        ports = saved_keys(run.folder / layout.SCENARIO)["fleet"]["ports"]
         first = float(ports[0]["longitude"])
         return [
             DrawnPort(

@@ -1,6 +1,6 @@
 // What every chart shares. A chart is a function that returns {traces, layout}, or a sentence to show instead.
+// These scripts never touch the page, so that Python can run them too. Their `chartsOf` lists the charts by id.
 
-const DATA = JSON.parse(document.getElementById("data").textContent);
 const INK = "#1c2b39",
   SLATE = "#566573",
   MIST = "#9fb0be",
@@ -23,17 +23,7 @@ const LEGEND = {
   traceorder: "normal",
   font: { size: 11.5 },
 };
-const CONFIG = {
-  responsive: true,
-  displaylogo: false,
-  typesetMath: false,
-  showTips: false,
-  // Listed, so that no release of plotly adds a button that sends a chart anywhere.
-  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
-  toImageButtonOptions: { scale: 2 },
-};
 
-const byId = (id) => document.getElementById(id);
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const soFar = (values, total = 0) => values.map((value) => (total += value));
@@ -41,13 +31,6 @@ const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const inPercent = (shares) => shares.map((share) => (share === null ? null : 100 * share));
 const symbolOf = (index) => SYMBOLS[index % SYMBOLS.length];
-
-// Text is appended as text, and never parsed.
-function element(tag, className, ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children);
-  return made;
-}
 
 // Plotly reads tags, entities and %{...} in any label, so every name passes through here.
 function plain(name, longest = Infinity) {
@@ -109,9 +92,9 @@ function key(name, dash) {
   return line(name, [null], [null], { color: SLATE, dash }, "", { hoverinfo: "skip" });
 }
 
-function framed(layout) {
+function framed(layout, family) {
   return {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SLATE },
+    font: { family, size: 12, color: SLATE },
     showlegend: true,
     legend: LEGEND,
     hovermode: "x unified",
@@ -124,39 +107,10 @@ function framed(layout) {
   };
 }
 
-async function drawChart(box, chart) {
-  const figure = chart(),
-    absent = box.nextElementSibling;
-  box.hidden = typeof figure === "string";
-  absent.hidden = !box.hidden;
-  absent.textContent = box.hidden ? figure : "";
-  if (!box.offsetParent) return Plotly.purge(box); // out of sight, it has no width to be drawn to
-  const height = figure.height ?? HEIGHT,
-    wasDrawn = Boolean(box.data);
-  box.style.height = `${height}px`;
-  await Plotly.react(box, figure.traces, framed({ height, ...figure.layout }), CONFIG);
-  if (!wasDrawn && figure.onClick) box.on("plotly_click", (event) => figure.onClick(event.points[0]));
-}
-
-// Charts are drawn one at a time, the nearest to the screen first, so that the page answers meanwhile.
-const waiting = new Map();
-let drawing = false;
-
-async function draw(charts) {
-  for (const [id, chart] of Object.entries(charts)) if (byId(id)) waiting.set(byId(id), chart);
-  if (drawing) return;
-  drawing = true;
-  document.body.dataset.state = "drawing";
-  const distance = (box) => Math.abs(box.parentElement.getBoundingClientRect().top - innerHeight / 4);
-  while (waiting.size) {
-    const box = [...waiting.keys()].reduce((a, b) => (distance(b) < distance(a) ? b : a));
-    const chart = waiting.get(box);
-    waiting.delete(box);
-    await drawChart(box, chart).catch(reportError);
-    performance.mark("chart drawn");
-    await new Promise((resume) => setTimeout(resume));
-  }
-  drawing = false;
-  performance.mark("all drawn");
-  document.body.dataset.state = "ready";
+// As Plotly takes it. A sentence stands alone in an empty figure.
+function figureOf(chart, family = "sans-serif") {
+  const hidden = { visible: false };
+  return typeof chart === "string"
+    ? { layout: { annotations: [{ text: chart, showarrow: false }], xaxis: hidden, yaxis: hidden, height: 200 } }
+    : { data: chart.traces, layout: framed({ height: chart.height ?? HEIGHT, ...chart.layout }, family) };
 }

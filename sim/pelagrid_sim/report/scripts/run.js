@@ -9,17 +9,6 @@ function inflate(packed) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
 }
 
-async function unpack(packed) {
-  const { grids, ...day } = await inflate(packed);
-  for (const columns of Object.values(grids))
-    for (const name in columns) columns[name] = columns[name].map(fromSteps);
-  return scaled({ ...day, ...grids });
-}
-
-function fromSteps([decimals, ...steps]) {
-  return soFar(steps).map((count) => count / 10 ** decimals);
-}
-
 function describeDay(tiles, flags) {
   byId("day-tiles").replaceChildren(
     ...tiles.map((tile) =>
@@ -46,7 +35,7 @@ async function showDay(number, otherCharts = {}) {
     ? Math.min(Math.max(Math.round(number), 0), DATA.day_count - 1)
     : dayNumber);
   document.body.dataset.state = "drawing";
-  const day = asked in DATA.days ? await unpack(DATA.days[asked]) : null;
+  const day = asked in DATA.days ? unpacked(await inflate(DATA.days[asked])) : null;
   if (asked !== dayNumber) return draw(otherCharts); // the reader has moved on
   dayShown = day;
   byId("day-charts").hidden = !day;
@@ -97,10 +86,4 @@ if (DATA.day_count > 1) {
   addEventListener("hashchange", () => Number.isFinite(dayInAddress()) && openDay(dayInAddress()));
   if (Number.isFinite(dayInAddress())) byId("day").scrollIntoView();
 }
-const GREYS = [INK, "#859db1", SLATE, "#a89a7c", MIST]; // colour is kept for the islands
-showDay(dayInAddress(), {
-  map: flowMap,
-  ...(DATA.day_count > 1 && trendCharts(openDay)),
-  ...(DATA.leakage &&
-    leakageCharts((_, index) => ({ color: GREYS[index % GREYS.length], symbol: symbolOf(index) }))),
-});
+showDay(dayInAddress(), wholeRunCharts(openDay));

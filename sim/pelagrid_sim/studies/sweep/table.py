@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_sim.durable import draft_of, latest_table, replace_table, replace_text
 from pelagrid_sim.outputs.runs.cells import as_name, as_number, as_text
-from pelagrid_sim.outputs.runs.claim import writing
-from pelagrid_sim.outputs.runs.layout import LOCK
+from pelagrid_sim.outputs.runs.claim import names_in, writing
 from pelagrid_sim.studies.sweep.grid import Label, SweepError
 from pelagrid_sim.studies.sweep.job import FIGURES, PointOutcome
 
@@ -37,20 +36,25 @@ class Sweep:
 
     @property
     def has_investments(self) -> bool:
-        return bool(
-            (self.table[[name for name in FIGURES if name.endswith("_capital_cost")]] > 0).any(axis=None)
-        )
+        return any((self.table[name] > 0).any() for name in FIGURES if name.endswith("_capital_cost"))
+
+    @property
+    def varied(self) -> list[str]:
+        return [name for name, labels in self.axes.items() if len(labels) > 1]
+
+    def rows(self, table: "pd.DataFrame") -> list[dict[Any, Any]]:
+        """Of a part of its table, with each label as the user gave it, which a mixed column does not keep."""
+        labels = list(product(*self.axes.values()))
+        return [
+            row | dict(zip(self.axes, labels[row["point"]], strict=True)) for row in table.to_dict("records")
+        ]
 
 
 def require_sweep_folder(folder: Path) -> None:
     """Refuses a folder that a sweep must not write to."""
-    with writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise SweepError(f"{folder} is a file; --out needs a new or empty folder, or an earlier sweep")
-        names = {path.name for path in folder.iterdir()} if folder.exists() else set()
-    if MANIFEST in names:
+    if MANIFEST in (names := names_in(folder)):
         _read_manifest(folder)
-    elif names - {LOCK, draft_of(folder / MANIFEST).name}:
+    elif names - {draft_of(folder / MANIFEST).name}:
         raise SweepError(f"{folder} holds other files and is not a sweep; --out needs a new or empty folder")
 
 

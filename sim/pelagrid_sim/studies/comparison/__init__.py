@@ -1,0 +1,1 @@
+"""Several regimes on the same days and draws."""
