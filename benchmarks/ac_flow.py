@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.priced_day import priced_day
 from pelagrid_market.components.diesel import Diesel
-from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.components.network import Island, Line, Network, topology
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.rules import Connection, Market

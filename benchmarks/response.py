@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmarks.priced_day import PricedDay, priced_day
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems
-from pelagrid_market.components.storage import profit
 from pelagrid_market.convex.scip_runner import optimise
 from pelagrid_market.core.trades import Prices
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened

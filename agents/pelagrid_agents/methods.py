@@ -1,22 +1,11 @@
-"""The names that `--method` takes, apart from the methods so that checking one loads no solver."""
+"""Names of methods."""
 
-from pelagrid_market.errors import PelagridError
+from pelagrid_agents.designs import DESIGNS, methods_that
 
-METHOD_BUDGETS = {  # that each method heeds, besides the time limit
-    **dict.fromkeys(("tightened", "rbrd", "sealed"), ("gap", "nodes")),
-    **dict.fromkeys(("ea", "ea-plain"), ("queries",)),
-    **dict.fromkeys(("probe", "masked"), ("nodes", "queries")),
-    "planner": ("nodes",),
-}
-METHODS = ("tightened", "ea", "ea-plain", "probe", "masked", "rbrd", "planner", "sealed")
+METHODS = tuple(DESIGNS)
 PLANNER = "planner"
-DEFAULT_METHOD = "tightened"
-DISCLOSED_METHODS = ("tightened", "rbrd", PLANNER, "sealed")
-PRIVATE_METHODS = ("ea", "ea-plain", "probe", "masked")  # that price from trial bids
-MASKED, SEALED = TWIN_METHODS = "masked", "sealed"  # that take a strength and a secret
-AUDITED_METHODS = (*PRIVATE_METHODS, SEALED)
-
-
-def require_method(name: str) -> None:
-    if name not in METHODS:
-        raise PelagridError(f"unknown --method {name!r}; choose from {', '.join(METHODS)}")
+PRIVATE_METHODS = tuple(methods_that("queries"))
+MASKED, SEALED = TWIN_METHODS = tuple(methods_that("masks"))
+AUDITED_METHODS = tuple(methods_that("audited"))
+DISCLOSED_METHODS = tuple(methods_that("discloses"))
+METHOD_BUDGETS = {name: each.budgets for name, each in DESIGNS.items()}

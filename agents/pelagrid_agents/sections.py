@@ -1,18 +1,20 @@
 """The sections of a scenario, made of the components that each party owns."""
 
-from dataclasses import dataclass, field
+import hmac
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Annotated
 
 from annotated_types import MinLen
 
-from pelagrid_market.components.load import Grid, Loads
+from pelagrid_market.components.grid import Grid
+from pelagrid_market.components.load import Loads
 from pelagrid_market.components.renewable import Renewables
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
 from pelagrid_market.components.vessel import Vessels
 from pelagrid_market.core.declaration import Key
-from pelagrid_market.core.rules import Market
+from pelagrid_market.core.rules import SOLE_OWNER, Market
 
 _SECRET = Key("From which a twin's [noise](privacy.md#the-secret) is drawn.", shown="a new one for each run")
 
@@ -26,6 +28,7 @@ class PublicSection:
     start: date | None  # of day 0, where the series carry dates
     currency: str = "$"  # a label only
     data_days: int | None = None  # from day 0, where the look-ahead would run out of data
+    owners: tuple[str, ...] = (SOLE_OWNER,)  # in the order of their sites
 
     def lookahead_slots(self, day: int) -> int:
         wanted = self.market.whole_slots(self.market.lookahead_h)
@@ -43,6 +46,22 @@ class OperatorSection(Loads):
 class AggregatorSection(Renewables):
     sites: Annotated[tuple[Site, ...], Key("An island may have none, or several.", default=())]
     mask_secret: Annotated[str | None, MinLen(1), _SECRET] = field(default=None, repr=False)
+
+    def of(self, owner: str) -> "AggregatorSection":
+        """One owner's part. Its secret tells nothing of the others'."""
+        own = self.with_sites([row for row, site in enumerate(self.sites) if site.owner == owner])
+        if len(own.sites) == len(self.sites) or not self.mask_secret:
+            return own
+        return replace(
+            own, mask_secret=hmac.digest(self.mask_secret.encode(), owner.encode(), "sha256").hex()
+        )
+
+    def with_sites(self, rows: list[int]) -> "AggregatorSection":
+        by_site = (
+            "sites",
+            *(each.name for each in fields(Renewables) if isinstance(getattr(self, each.name), tuple)),
+        )
+        return replace(self, **{name: tuple(getattr(self, name)[row] for row in rows) for name in by_site})  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,12 @@
 
 import zlib
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pelagrid_market.core.arrays import Floats
-from pelagrid_market.core.declaration import Correlation, Series, added_keys
-from pelagrid_market.core.rules import FIRST_RULES, Market
+from pelagrid_market.core.declaration import Correlation, Series
+from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Range
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.realtime.forecast_errors import ErrorProcess
@@ -16,24 +15,12 @@ from pelagrid_transport.messages.stages import DayTerms
 
 # Every party holds a few dozen arrays of this many numbers, and sends one or two in each slot.
 MAX_SAMPLED_VALUES = 4_000_000
-WITH_AN_OLD_PARTY = "while a party or the clock knows only the rules of release 0.1"
 
 
 def market_under(market: Market, terms: DayTerms) -> Market:
     """Without reserve nobody keeps a margin (z = 0), and reserve earns nothing."""
     market = market.looking_ahead(terms.lookahead_slots)
     return market if terms.reserve else replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
-
-
-def added(terms: DayTerms, since: int = 2, /, **fields: object) -> dict[str, Any]:
-    """Fields of a message that only the later rules have."""
-    return fields if terms.rules >= since else {}
-
-
-def require_rules(terms: DayTerms, *components: object) -> None:
-    """Under the first rules a message has no room for what these keys need."""
-    if terms.rules == FIRST_RULES and (keys := {key for each in components for key in added_keys(each)}):
-        raise PelagridError(f"{', '.join(sorted(keys))} cannot be used {WITH_AN_OLD_PARTY}")
 
 
 def stream(terms: DayTerms, purpose: str, *index: int) -> np.random.Generator:
@@ -44,6 +31,8 @@ def stream(terms: DayTerms, purpose: str, *index: int) -> np.random.Generator:
 def error_process(
     market: Market, terms: DayTerms, correlation: Correlation, islands: int, of: str = ""
 ) -> ErrorProcess:
+    if terms.weather_seed is not None:
+        terms = terms.model_copy(update={"seed": terms.weather_seed})
     return ErrorProcess(
         (islands, terms.samples),
         correlation.time**market.slot_h,

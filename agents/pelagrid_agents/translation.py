@@ -1,24 +1,35 @@
 """Between the market's values and the messages that carry them, which another's agent may have written."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Site, of_sites
-from pelagrid_market.core.arrays import Bools, Floats
+from pelagrid_market.components.storage import Site, of_sites
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.declaration import numbers, with_numbers
 from pelagrid_market.core.rules import Connection, port_site
 from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.core.units import Range
 from pelagrid_market.errors import PelagridError
-from pelagrid_transport.message import Message
-from pelagrid_transport.messages.trading import Disclosure, PriceSet, Proposal, Quantities, Timetable
+from pelagrid_market.realtime.reliability import Coverage, Tally
+from pelagrid_transport.message import Message, Record
+from pelagrid_transport.messages.reports import Payment, Violations
+from pelagrid_transport.messages.trading import (
+    Disclosure,
+    PriceSet,
+    Proposal,
+    Quantities,
+    RouteOffer,
+    Timetable,
+)
 
 Answer = TypeVar("Answer", bound=Message)
+SomeRecord = TypeVar("SomeRecord", bound=Record)
 Shape = tuple[int, int]  # (sites, slots)
 _ON_THE_WIRE = {"storage_mwh.min": "min_mwh", "storage_mwh.max": "max_mwh"}
 
@@ -51,6 +62,35 @@ def unpacked(cells: Bools, values: Floats, shape: tuple[int, ...]) -> Floats:
     whole = np.zeros(shape)
     whole[cells] = values
     return whole
+
+
+def packed(values: Floats, least: float = 0.0) -> tuple[Bools, Floats]:
+    cells = np.abs(values) > least
+    return cells, values[cells]
+
+
+def joined_records(parts: Sequence[SomeRecord], summed: Collection[str] = (), **given: object) -> SomeRecord:
+    """Several owners' as one. Arrays and lists follow each other, unless they are `summed` as numbers are."""
+    if len(parts) == 1:
+        return parts[0]
+
+    def joined(name: str, values: list[Any]) -> Any:
+        if name in given or any(each is None for each in values):
+            return given.get(name)
+        if isinstance(values[0], Record):
+            return joined_records(values, list(type(values[0]).model_fields) if name in summed else ())
+        if name in summed or isinstance(values[0], float):
+            return sum(values)
+        return sum(values, ()) if isinstance(values[0], tuple) else np.concatenate(values)
+
+    kind = type(parts[0])
+    return kind.model_construct(
+        **{n: joined(n, [getattr(each, n) for each in parts]) for n in kind.model_fields}
+    )
+
+
+def routes_of(owner: str, routes: Sequence[RouteOffer]) -> Ints:
+    return np.flatnonzero([each.owner == owner for each in routes])
 
 
 def to_price_set(prices: Prices) -> PriceSet:
@@ -136,4 +176,23 @@ def _blank_day(
 ) -> AggregatorDay:
     sites = tuple(Site(each, 0.0, Range(0.0, 0.0), 0.0, 0.0, 0.0) for each in connections)
     zeros = np.zeros((len(sites), slots))
-    return AggregatorDay(sites, zeros, 0.0, zeros[:, 0], zeros, timetable)
+    return AggregatorDay(sites, zeros, 0.0, zeros[:, 0], zeros, timetable, storage_available=zeros + 1)
+
+
+def ledger_rows(
+    payer: str, payee: str, day_ahead: Mapping[str, float], real_time: Mapping[str, float]
+) -> Iterator[Payment]:
+    stages: dict[Any, Mapping[str, float]] = {"day_ahead": day_ahead, "real_time": real_time}
+    for stage, amounts in stages.items():
+        for item, amount in amounts.items():
+            yield Payment(
+                stage=stage, payer=str(payer), payee=str(payee), item=item, amount=float(amount) + 0.0
+            )
+
+
+def violations_report(islands: Coverage, sites: Tally | None) -> Violations:
+    up, down = (sites.up, sites.down) if sites else np.zeros((2, len(islands.net.up)), dtype=np.int64)
+    load, net = islands.load, islands.net
+    return Violations(
+        load_up=load.up, load_down=load.down, wind_up=up, wind_down=down, net_up=net.up, net_down=net.down
+    )

@@ -26,5 +26,5 @@ def pausing(seat: Callable[..., None], number: int) -> Callable[..., None]:
 
 
 if __name__ == "__main__":
-    Hosts.seat = pausing(Hosts.seat, int(sys.argv.pop(1)))  # type: ignore[method-assign]
+    Hosts.connect = pausing(Hosts.connect, int(sys.argv.pop(1)))  # type: ignore[method-assign]
     main()

@@ -1,4 +1,4 @@
-"""One day's prices, with no agents, no real time and no files."""
+"""One day's prices, with no real time and no files."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pelagrid._api.running import Extension
+from pelagrid._api.running import Extension, hosts_of
 from pelagrid._api.scenarios import Scenario, unwrap
-from pelagrid_agents.strategies.loading import load_extension
 from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.outputs.results.summary import gap_between, reported_bound
 from pelagrid_sim.studies.first_day import clear_first_day
 
 
@@ -41,26 +41,30 @@ def solve_day(
 ) -> SolvedDay:
     """Price the first day, or the day `start`, by `tightened`. The result is that of day 0 of a run."""
     options = RunOptions(reserve=reserve, gap=gap, nodes=nodes, time_limit=time_limit)
-    own = load_extension(extension) if extension else None
-    day = clear_first_day(unwrap(scenario).resolve(1, start), options, own)
-    if day.gap is None and nodes != 0 and day.aggregator.sites:
+    resolved = unwrap(scenario).resolve(1, start)
+    with hosts_of({"in_process": True, "extension": extension}) as hosts:
+        day = clear_first_day(resolved, options, hosts)
+    plan, payment = day.plan, day.bid.payment(day.prices, resolved.public.market.slot_h)
+    cost = sum(dict(day.dispatch.costs).values()) + payment
+    whole = cost if day.dispatch.horizon_cost is None else day.dispatch.horizon_cost
+    bound = reported_bound(day.pricing.lower_bound, whole, abs(whole - payment) + abs(payment))
+    if bound is None and nodes != 0 and plan.sites:
         warnings.warn("the lower bound was withdrawn, so the gap is unknown", RuntimeWarning, stacklevel=2)
-    prices, bid = day.pricing.prices, day.plan.bid
     trades = _by_slot(
         "site",
-        [site.name for site in day.aggregator.sites],
-        energy_price=prices.energy,
-        reserve_up_price=prices.reserve_up,
-        reserve_down_price=prices.reserve_down,
-        energy_mw=bid.energy_mw,
-        reserve_up_mw=bid.reserve_up_mw,
-        reserve_down_mw=bid.reserve_down_mw,
-        storage_mwh=day.stored_mwh,
+        [site.site for site in plan.sites],
+        **{f"{product}_price": price for product, price in day.dispatch.prices},
+        **{name: each for name, each in plan.bid if not name.startswith("firm")},
+        storage_mwh=plan.stored_mwh,
     )
-    routes = [sailings.route for sailings in day.aggregator.timetable]
-    shipments = _by_slot("route", routes, batteries=day.plan.batteries)
-    figures = day.operator_cost, day.aggregator_profit, day.lower_bound, day.gap, day.pricing.cut_short
-    return SolvedDay(*figures, trades, shipments)
+    shipments = _by_slot("route", [each.route for each in day.timetable.routes], batteries=plan.batteries)
+    figures = (
+        cost,
+        payment - sum(dict(plan.costs).values()),
+        None if day.lookahead_slots else bound,
+        gap_between(whole, bound),
+    )
+    return SolvedDay(*figures, day.pricing.cut_short, trades, shipments)
 
 
 def _by_slot(unit: str, names: list[str], **grids: ArrayLike) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pelagrid._api.runs import Run, open_run, whole_path
 from pelagrid._api.scenarios import Scenario, unwrap
-from pelagrid_agents.methods import DEFAULT_METHOD
+from pelagrid_agents.designs import DEFAULT_METHOD
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode, options_of
 from pelagrid_sim.outputs.results.summary import DaySummary

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.outputs import runs as inner
-from pelagrid_transport.message import PARTIES
+from pelagrid_transport.message import parties_with
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,10 +48,10 @@ class Run:
         return self._inner.table(name)
 
     def memory(self, party: str) -> list[dict[str, Any]]:
-        """By day, the `task.memory` that the `operator`, `aggregator` or `fleet` ended the day with."""
-        if party not in PARTIES:
-            raise PelagridError(f"a run has no party {party!r}; choose from {', '.join(PARTIES)}")
-        return [getattr(state, party).memory for state in self._inner.states()[1:]]
+        """By day, the `task.memory` that the `operator`, the `fleet` or an owner ended the day with."""
+        if party not in (parties := parties_with(self._inner.scenario().public.owners)):
+            raise PelagridError(f"a run has no party {party!r}; choose from {', '.join(parties)}")
+        return [state.of(party).memory for state in self._inner.states()[1:]]
 
     @property
     def charts(self) -> list[str]:

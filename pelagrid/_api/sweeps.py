@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pelagrid._api.running import run_options
 from pelagrid._api.runs import whole_path
 from pelagrid._api.scenarios import Scenario, require_mapping, unwrap
-from pelagrid_agents.methods import DEFAULT_METHOD
+from pelagrid_agents.designs import DEFAULT_METHOD
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.report import try_report
 from pelagrid_sim.studies.sweep.grid import SweepGrid

@@ -92,7 +92,7 @@ def resume(
 
 
 def agent(
-    role: Annotated[PartyName, typer.Argument(help="The party to play.")],
+    role: Annotated[PartyName, typer.Argument(help="The kind of party to play. Any owner is an aggregator.")],
     connect: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the clock listens.")],
     bundle: Annotated[Path, typer.Argument(help="This party's folder from `pelagrid split`.")] = Path(),
     strategy: Annotated[

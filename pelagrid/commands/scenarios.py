@@ -40,18 +40,20 @@ def split(
     start: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The first of those days.")] = None,
 ) -> None:
     """Write a bundle for each party and one for the clock, each with only its own data and keys."""
+    from pelagrid_sim.engine.hosts.bundles import bundle_names
     from pelagrid_sim.engine.hosts.bundles import split as split_scenario
     from pelagrid_sim.inputs.limits import MAX_DAYS
     from pelagrid_sim.inputs.scenario import load_scenario
     from pelagrid_sim.wording import command_line, count_of
-    from pelagrid_transport.message import PARTIES
+    from pelagrid_transport.message import kind_of, parties_with
 
     held = split_scenario(load_scenario(scenario), out, days, start)
     span = "any number of days" if held.days == MAX_DAYS else f"up to {count_of(held.days, 'day')}"
-    print(f"Wrote four bundles to {out}, for runs of {span}", end="")
+    names = bundle_names(parties_with(held.public.owners))
+    print(f"Wrote {len(names) + 1} bundles to {out}, for runs of {span}", end="")
     print(f" from {held.public.start}." if held.public.start else ".")
     print("Each holds a secret key: hand it to its owner alone. Then start these, in any order:\n")
     print(f"  pelagrid run {command_line(out / 'clock')} --listen 127.0.0.1:5555")
-    for role in PARTIES:
-        print(f"  pelagrid agent {role} {command_line(out / role)} --connect 127.0.0.1:5555")
+    for party, name in names.items():
+        print(f"  pelagrid agent {kind_of(party)} {command_line(out / name)} --connect 127.0.0.1:5555")
     print("\nAcross machines, use the clock's own address and add --allow-remote to `pelagrid run`.")

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from pelagrid.commands import _options
-from pelagrid_agents.methods import DEFAULT_METHOD, METHODS
+from pelagrid_agents.designs import DEFAULT_METHOD
+from pelagrid_agents.methods import METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pelagrid._api.scenarios import unwrap
-from pelagrid_agents.aggregator import day_ahead
+from pelagrid_market.privacy import sealing
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.audit.findings import leakage_by_day, read_audit
 from pelagrid_sim.outputs.runs import open_run
@@ -19,7 +19,7 @@ REAL_TIME = ("swapped", "residual")
 
 
 def test_two_aggregators_with_the_same_twin_send_the_same_bytes_a_day_ahead(tmp_path, monkeypatch):
-    twins, draw = {}, day_ahead.sealed_twin
+    twins, draw = {}, sealing.sealed_twin
 
     def first_twin(market, day, *noise):
         return twins.setdefault(len(day.timetable), draw(market, day, *noise))
@@ -33,7 +33,7 @@ def test_two_aggregators_with_the_same_twin_send_the_same_bytes_a_day_ahead(tmp_
         )
         return done, [(each.message.kind, each.payload) for each in own if each.message.kind not in REAL_TIME]
 
-    monkeypatch.setattr(day_ahead, "sealed_twin", first_twin)
+    monkeypatch.setattr(sealing, "sealed_twin", first_twin)
     other = {
         "aggregator.sites.*.storage_mw": 2.2,
         "aggregator.sites.*.storage_mwh": {"min": 0.2, "max": 9, "initial": 1.3},

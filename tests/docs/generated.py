@@ -16,6 +16,7 @@ import typer
 import pelagrid
 from pelagrid import strategies
 from pelagrid.cli import app
+from pelagrid_agents.designs import DESIGNS
 from pelagrid_sim.outputs.runs import layout
 from tests.docs.pages import PAGES
 
@@ -91,7 +92,20 @@ def _call(name, function):
     return f"{name}{inspect.Signature([each.replace(annotation=each.empty) for each in kept])}"
 
 
-PARTS = {"commands": commands, "columns": columns, "api": api}
+def designs():
+    rows = [
+        (
+            f"`{name}`",
+            design.__doc__.splitlines()[0],
+            "parameters" if design.discloses else "answers",
+            ", ".join(f"`--{each}`" for each in design.budgets),
+        )
+        for name, design in DESIGNS.items()
+    ]
+    return table(("`--method`", "Is", "Owners give", "Budget"), rows)
+
+
+PARTS = {"designs": designs, "commands": commands, "columns": columns, "api": api}
 
 
 def rewritten(text):

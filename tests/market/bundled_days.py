@@ -1,7 +1,7 @@
 """Day 0 of a scenario, as the mathematics takes it."""
 
+from benchmarks.priced_day import first_day
 from pelagrid_sim.inputs.scenario import load_scenario
-from pelagrid_sim.studies.first_day import first_day
 
 
 def day_of(name, changes=None, reserve=True):

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pelagrid_market.components.diesel import Diesel
-from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.components.network import Island
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Efficiency, Site
+from pelagrid_market.components.storage import Efficiency, Site
 from pelagrid_market.core.rules import Connection, Market
 from pelagrid_market.core.trades import Prices
 from pelagrid_market.core.units import Quadratic, Range

@@ -9,12 +9,12 @@ import pytest
 
 from pelagrid_market.baselines.rbrd import price_rbrd
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems
-from pelagrid_market.components.storage import profit
 from pelagrid_market.convex.scip_runner import optimise
 from pelagrid_market.core.units import Range
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget
 from pelagrid_sim.verify import verify_run

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.components.storage import profit, violations
 from pelagrid_market.core.units import Range
 from pelagrid_market.owner import response
 from pelagrid_market.owner.daily_totals import DailyTotals, _evenly
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import profit, violations
 from pelagrid_market.owner.response import Responder
 from tests.market.random_days import random_day, random_prices, real_day
 

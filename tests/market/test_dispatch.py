@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pelagrid_market.components.diesel import Diesel
-from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.components.network import Island
 from pelagrid_market.core.rules import Connection, Market
 from pelagrid_market.core.trades import Bid

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from pelagrid_market.components.diesel import Diesel
-from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.components.network import Bus, Island, Line, Network
-from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import Site
 from pelagrid_market.core.rules import Connection, Market
 from pelagrid_market.core.trades import Bid
 from pelagrid_market.core.units import Quadratic, Range

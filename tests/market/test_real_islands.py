@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 import pelagrid
-from pelagrid_market.components.storage import profit
+from benchmarks.priced_day import first_day
 from pelagrid_market.core.trades import Prices
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Budget
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_sim.inputs.scenario import Scenario
-from pelagrid_sim.studies.first_day import first_day
 
 SHED, FUEL, IDLE, CAP = 2000, 270, 40, 600
 

@@ -4,15 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from pelagrid_market.components.storage import (
-    check_wind_margin,
-    profit,
-    recovery_notes,
-    stored_mwh,
-    violations,
-)
 from pelagrid_market.core.trades import Bid, Plan, Prices
-from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.owner.plans import profit, recovery_notes, stored_mwh, violations
 from pelagrid_market.owner.response import Responder
 from tests.market.bundled_days import day_of
 from tests.market.random_days import every_shipment_plan, random_day, random_prices
@@ -104,8 +97,6 @@ def test_a_wind_margin_beyond_the_storage_passes_to_the_island():
     market, _, day = day_of("two-islands-tiny", {"aggregator.sites.north.storage_mw": 0.2})
     assert day.passed_margin_mw(market)[1] == pytest.approx([0.0221, 0, 0], abs=1e-4)
     assert Responder(market, day).respond(flat_prices(day, [250, 250])).bid.reserve_up_mw[1, 0] == 0
-    with pytest.raises(InfeasibleDayError, match=r"island 'north', slot 0: its wind margin of 0\.2221 MW"):
-        check_wind_margin(market, day)  # under the first rules
 
 
 def test_an_unproven_plan_is_feasible_and_known_to_be_unproven():

@@ -9,7 +9,16 @@ from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hin
 
 from pydantic import JsonValue
 
-from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Record, SingleArray
+from pelagrid_transport.message import (
+    RULES,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    PartyName,
+    Record,
+    SingleArray,
+    editions,
+)
 from pelagrid_transport.messages import MESSAGE_TYPES
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference" / "protocol.md"
@@ -48,17 +57,25 @@ def _body(record, records):
     rows = []
     for name, field in record.model_fields.items():
         meaning = (field.description or comments.get(name, "")).replace("None", "nil").replace("|", "\\|")
-        if Added in field.metadata:
+        if known := editions(field):
             default = "nil" if field.default is None else json.dumps(field.default)
-            meaning = f"*Added*, default `{default}`. {meaning}".strip()
+            meaning = f"*{_editions(known)}*, default `{default}`. {meaning}".strip()
         rows.append(f"| `{name}` | {_type(hints[name], records)} | {meaning} |")
     table = ["", "| Field | Type | Meaning |", "|---|---|---|", *rows] if rows else []
     return ["", text] * bool(text) + table
 
 
+def _editions(known):
+    if known.last == RULES:
+        return f"Since edition {known.first}"
+    return f"Until edition {known.last}" if known.first == 1 else f"Edition {known.first} only"
+
+
 def _type(annotation, records):
     if annotation is JsonValue:
         return "nil, bool, int, float, str, or a list or map of these"
+    if annotation == PartyName:
+        return "str"
     for array, name in ARRAYS:
         if annotation == array:
             return name

@@ -16,11 +16,12 @@ from pelagrid_transport.faults import Cause, ClockLost
 from pelagrid_transport.hub import Hub
 from pelagrid_transport.interface import Relay
 from pelagrid_transport.link import Link
-from pelagrid_transport.message import PARTIES, FloatArray, Message, Role
+from pelagrid_transport.message import FloatArray, Message, Role, parties_with
 from pelagrid_transport.remote import RemoteExchange
 from pelagrid_transport.session import Timeouts
 from pelagrid_transport.sockets import Address, new_keys
 
+PARTIES = parties_with()
 ANY_PATH = frozenset(permutations(Role, 2))
 
 
@@ -70,11 +71,11 @@ def payload(kind, version=1, **body):
 class Rig(ExitStack):
     def __init__(self, deadline_s=20, wait_s=20, grace_s=5):
         super().__init__()
-        self.clock_keys, self.keys = new_keys()
+        self.clock_keys, self.keys = new_keys(PARTIES)
         self.timeouts = Timeouts(deadline_s, wait_s, grace_s)
         self.notices, self.deliveries, self.notes, self.endings, self.threads = [], [], [], {}, []
         self.hub = Hub(Address("127.0.0.1", 0), self.clock_keys, self.timeouts, self.notices.append)
-        relay = Relay(CODEC, self.deliveries.append, lambda *note: self.notes.append(note))
+        relay = Relay(CODEC, PARTIES, self.deliveries.append, lambda *note: self.notes.append(note))
         self.exchange = RemoteExchange(self.hub, relay)
 
     def __exit__(self, *error):

@@ -8,8 +8,8 @@ import pytest
 from pelagrid_transport.faults import Cause, PartyFailed
 from pelagrid_transport.in_process import InProcessExchange
 from pelagrid_transport.interface import Relay
-from pelagrid_transport.message import PARTIES, Role
-from tests.transport.rig import CODEC, Order, Receipt, Rig, Scripted, Tariff, diagnose, echo
+from pelagrid_transport.message import Role
+from tests.transport.rig import CODEC, PARTIES, Order, Receipt, Rig, Scripted, Tariff, diagnose, echo
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role
 
@@ -21,7 +21,7 @@ def hub(request):
             yield rig
         return
     seen = SimpleNamespace(deliveries=[], notes=[])
-    relay = Relay(CODEC, seen.deliveries.append, lambda *note: seen.notes.append(note))
+    relay = Relay(CODEC, PARTIES, seen.deliveries.append, lambda *note: seen.notes.append(note))
     seen.start = lambda **scripts: InProcessExchange(
         {role: Scripted(scripts.get(role, echo)) for role in PARTIES}, relay, diagnose
     )
@@ -96,4 +96,4 @@ def test_an_error_of_the_clock_is_not_blamed_on_the_party_that_was_asking():
 
     parties = {OPERATOR: Scripted(forward_to(FLEET)), FLEET: Scripted(echo)}
     with pytest.raises(OSError, match="disk full"):
-        InProcessExchange(parties, Relay(CODEC, record), diagnose).request(OPERATOR, Order())
+        InProcessExchange(parties, Relay(CODEC, PARTIES, record), diagnose).request(OPERATOR, Order())

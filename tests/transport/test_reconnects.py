@@ -13,7 +13,7 @@ from pelagrid_transport.link import Link
 from pelagrid_transport.message import Role
 from pelagrid_transport.router import RouterSocket
 from pelagrid_transport.sockets import Address, new_keys
-from tests.transport.rig import Order, Receipt, Rig
+from tests.transport.rig import PARTIES, Order, Receipt, Rig
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role
 
@@ -117,7 +117,7 @@ def test_waiting_to_join_ends_and_names_who_is_missing():
 
 def test_an_agent_exits_when_its_clock_is_gone_even_during_a_solve():
     verdicts = queue.SimpleQueue()
-    clock_keys, keys = new_keys()
+    clock_keys, keys = new_keys(PARTIES)
     gate = RouterSocket(Address("127.0.0.1", 0), clock_keys, 5, print)
     with closing(Link(FLEET, gate.address, keys[FLEET], 60, 0.1, last_resort=verdicts.put)) as link:
         while gate.receive(1) is None:

@@ -8,7 +8,7 @@ from pelagrid_transport.faults import PartyLost
 from pelagrid_transport.hub import MAX_WARNINGS
 from pelagrid_transport.message import Role
 from pelagrid_transport.sockets import new_keys
-from tests.transport.rig import Order, Rig, payload
+from tests.transport.rig import PARTIES, Order, Rig, payload
 
 CLOCK, OPERATOR, AGGREGATOR, FLEET = Role
 
@@ -86,7 +86,7 @@ def test_a_second_agent_cannot_take_an_occupied_seat(rig):
 
 def test_an_unknown_key_is_turned_away_and_both_ends_say_so(rig):
     rig.start()
-    stranger = replace(new_keys()[1][FLEET], clock=rig.keys[FLEET].clock)
+    stranger = replace(new_keys(PARTIES)[1][FLEET], clock=rig.keys[FLEET].clock)
     rig.meanwhile(rig.join(FLEET, keys=stranger).join)
     assert "does not know this agent's key" in rig.endings[FLEET][0]
     assert rig.notices == ["refused a connection from 127.0.0.1: its key is no party's"]
@@ -94,7 +94,7 @@ def test_an_unknown_key_is_turned_away_and_both_ends_say_so(rig):
 
 def test_keys_of_another_split_get_no_connection(rig):
     rig.start()
-    stranger = rig.raw(FLEET, keys=new_keys()[1][FLEET])
+    stranger = rig.raw(FLEET, keys=new_keys(PARTIES)[1][FLEET])
     stranger.send("hello", role="fleet")
     assert rig.meanwhile(lambda: stranger.receive(0.5)) is None
     assert rig.notices == ["refused a connection that does not use CURVE with this clock's public key"]

@@ -13,7 +13,7 @@ from pelagrid_transport.link import Link
 from pelagrid_transport.message import Role
 from pelagrid_transport.router import RouterSocket
 from pelagrid_transport.sockets import Address, new_keys
-from tests.transport.rig import Order, Rig, payload
+from tests.transport.rig import PARTIES, Order, Rig, payload
 
 FLEET = Role.FLEET
 LONG = np.arange(40_000.0)  # 1.3 s each way
@@ -60,7 +60,7 @@ def test_a_clock_that_refuses_parts_is_sent_whole_frames():
             pass
         return arrived
 
-    clock_keys, keys = new_keys()
+    clock_keys, keys = new_keys(PARTIES)
     with (
         closing(RouterSocket(Address("127.0.0.1", 0), clock_keys, 5, print)) as gate,
         closing(Link(FLEET, gate.address, keys[FLEET], 20, 5)) as link,

@@ -37,7 +37,7 @@ class _Answered:
 
     answers: Iterator[Message]
 
-    def ask(self, receiver: Role, message: Message) -> Message:
+    def ask(self, receiver: str, message: Message) -> Message:
         return next(self.answers)
 
     def notify(self, message: Message) -> None:
@@ -78,7 +78,7 @@ class Agent:
                 frame = self._respond(self._failure(Cause.ERROR, describe_refusal(refusal)))
         return frame.outcome
 
-    def ask(self, receiver: Role, message: Message) -> Message:
+    def ask(self, receiver: str, message: Message) -> Message:
         if self._interruption is None:
             frame = self._respond(
                 Ask(turn=self._turn, receiver=receiver, payload=self._codec.encode(message))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import StrEnum
 
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import title
 
 
 class Ground(StrEnum):
@@ -42,20 +42,20 @@ Diagnose = Callable[[BaseException], tuple[Cause, str]]
 class PartyFailed(Exception):
     """A party answered with an error. It can still take requests."""
 
-    def __init__(self, role: Role, cause: Cause, reason: str) -> None:
+    def __init__(self, role: str, cause: Cause, reason: str) -> None:
         self.role = role
         self.cause = cause
         self.reason = printable(reason, limit=4000, keep="\n")
-        super().__init__(f"the {role}: {self.reason}")
+        super().__init__(f"the {title(role)}: {self.reason}")
 
 
 class PartyLost(Exception):
     """A party died, hung or cannot be reached."""
 
-    def __init__(self, role: Role, reason: str, final: bool = False) -> None:
+    def __init__(self, role: str, reason: str, final: bool = False) -> None:
         self.role = role
         self.final = final  # it has been waited for already
-        super().__init__(f"the {role} {reason}")
+        super().__init__(f"the {title(role)} {reason}")
 
 
 class ClockLost(BaseException):

@@ -10,7 +10,7 @@ from pydantic import Field, StrictBytes, StrictInt, StrictStr
 
 from pelagrid_transport.codec import VERSION, pack, unpack_versioned, validated
 from pelagrid_transport.faults import Cause, Ground, Refusal
-from pelagrid_transport.message import Added, Record, Role
+from pelagrid_transport.message import SINCE_2, PartyName, Record
 
 Count = Annotated[StrictInt, Field(ge=0)]
 Outcome = Literal["finished", "stopped"]
@@ -34,7 +34,7 @@ class Start(Frame):
 class Request(Frame):
     tag = "request"
     turn: Count
-    sender: Role
+    sender: PartyName
     payload: StrictBytes
 
 
@@ -57,7 +57,7 @@ class Requests(Frame):
 
     tag = "requests"
     turn: Count
-    requests: tuple[tuple[Role, StrictBytes, tuple[StrictBytes, ...]], ...]  # sender, payload, answers
+    requests: tuple[tuple[PartyName, StrictBytes, tuple[StrictBytes, ...]], ...]  # sender, payload, answers
 
 
 class Abandon(Frame):
@@ -79,7 +79,7 @@ class Bye(Frame):
 
 class Hello(Frame):
     tag = "hello"
-    role: Role
+    role: PartyName
 
 
 class Pong(Frame):
@@ -90,7 +90,7 @@ class Pong(Frame):
 class Ready(Frame):
     tag = "ready"
     turn: Count
-    rules: Annotated[StrictInt, Field(ge=1), Added] = 1  # the latest edition that the agent knows
+    rules: Annotated[StrictInt, Field(ge=1), SINCE_2] = 1  # the latest edition that the agent knows
 
 
 class Reply(Frame):
@@ -102,7 +102,7 @@ class Reply(Frame):
 class Ask(Frame):
     tag = "ask"
     turn: Count
-    receiver: Role
+    receiver: PartyName
     payload: StrictBytes
 
 

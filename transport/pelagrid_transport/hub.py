@@ -1,4 +1,4 @@
-"""Seats the agents, gives them turns, and watches all of them while it waits for one."""
+"""Admits the agents, gives them turns, and watches all of them while it waits for one."""
 
 import itertools
 import time
@@ -19,7 +19,7 @@ from pelagrid_transport.frames import (
     decode_agent_frame,
 )
 from pelagrid_transport.interface import OnNotice
-from pelagrid_transport.message import PARTIES, Role
+from pelagrid_transport.message import title
 from pelagrid_transport.router import Arrival, RouterSocket
 from pelagrid_transport.session import AgentSession, Timeouts
 from pelagrid_transport.sockets import ROUTE_BYTES, Address, ClockKeys, Stopwatch
@@ -42,29 +42,29 @@ class Hub:
         watch: Callable[[], None] = lambda: None,
     ) -> None:
         """`watch` is called with each round of pings, and may raise `PartyLost`."""
-        self._timeouts = timeouts
+        self.parties, self._timeouts = tuple(keys.parties), timeouts
         self._on_notice = on_notice
         self._watch = watch
-        self._seats: dict[Role, AgentSession] = {}
+        self._sessions: dict[str, AgentSession] = {}
         self._playing = False  # a seat that changes hands now spoils the day
         self._stopwatch = Stopwatch()
         self._pings = 0
         self._pinged_at = 0.0
-        self._turns = {role: itertools.count(1) for role in PARTIES}
+        self._turns = {role: itertools.count(1) for role in self.parties}
         self._warnings: set[str] = set()
-        self._on_note: Callable[[Role, bytes], None] = lambda role, payload: None
+        self._on_note: Callable[[str, bytes], None] = lambda role, payload: None
         self._router = RouterSocket(address, keys, timeouts.grace_s, self._warn)
         self.address = self._router.address
 
     def gather(self, on_waiting: OnNotice = lambda text: None) -> None:
-        """Wait until every party is seated."""
+        """Wait until every party has joined."""
         self._playing = False
-        self._check_seats()
+        self._check_sessions()
         began, announced = self._stopwatch.read(), ""
-        while absent := [role for role in PARTIES if role not in self._seats]:
-            names = " and the ".join(absent).replace(" and", ",", max(len(absent) - 2, 0))
+        while absent := [role for role in self.parties if role not in self._sessions]:
+            names = " and the ".join(map(title, absent)).replace(" and", ",", max(len(absent) - 2, 0))
             if self._stopwatch.read() - began > self._timeouts.wait_s:
-                others = names.removeprefix(absent[0])
+                others = names.removeprefix(title(absent[0]))
                 reason = f"{others} did not join at {self.address} within {self._timeouts.wait_s:g} s"
                 raise PartyLost(absent[0], reason.lstrip(), final=True)
             if names != announced:
@@ -75,41 +75,41 @@ class Hub:
 
     def give_turn(
         self,
-        role: Role,
+        role: str,
         numbered: Callable[..., Turn],  # makes the frame, given its `turn`
         subject: str,
         accept: Callable[[Response], Accepted],
-        on_note: Callable[[Role, bytes], None],
+        on_note: Callable[[str, bytes], None],
     ) -> Accepted:
         """Wait for the first response that `accept` does not refuse."""
-        if role not in self._seats:
+        if role not in self._sessions:
             raise PartyLost(role, "has left")
-        seat = self._seats[role]
-        seat.open(numbered(turn=next(self._turns[role])), subject, self._stopwatch.read())
+        session = self._sessions[role]
+        session.open(numbered(turn=next(self._turns[role])), subject, self._stopwatch.read())
         self._on_note = on_note
-        self._send_turn(seat)
+        self._send_turn(session)
         while True:
-            if (response := self._serve(awaited=seat)) is None:
+            if (response := self._serve(awaited=session)) is None:
                 continue
             try:
                 accepted = accept(response)
             except Refusal as refusal:
-                self._refuse(role, seat.route, refusal, seat.turn)
+                self._refuse(role, session.route, refusal, session.turn)
             else:
-                seat.open_turn = None
+                session.open_turn = None
                 return accepted
 
-    def vacate(self, role: Role) -> None:
-        self._seats.pop(role, None)
+    def vacate(self, role: str) -> None:
+        self._sessions.pop(role, None)
 
     def dismiss(self, outcome: Outcome) -> None:
-        for seat in self._seats.values():
-            self._router.send(seat.route, Bye(outcome=outcome))
+        for session in self._sessions.values():
+            self._router.send(session.route, Bye(outcome=outcome))
 
     def await_departures(self) -> None:
         """For up to the grace: closing a connection can discard a goodbye that is still on its way."""
         limit = self._stopwatch.read() + self._timeouts.grace_s
-        while self._stopwatch.read() < limit and any(map(self._ping, self._seats.values())):
+        while self._stopwatch.read() < limit and any(map(self._ping, self._sessions.values())):
             time.sleep(PING_S / 5)
             while self._router.receive(0) and self._stopwatch.read() < limit:
                 pass
@@ -120,7 +120,7 @@ class Hub:
     def _serve(self, awaited: AgentSession | None = None) -> Response | None:
         """Deal with one frame, and return it if it responds to the open turn of `awaited`."""
         if self._stopwatch.read() - self._pinged_at >= PING_S:
-            self._check_seats()
+            self._check_sessions()
         if (arrival := self._router.receive(PING_S / 2)) is None:
             return None
         try:
@@ -133,34 +133,36 @@ class Hub:
     def _read(self, arrival: Arrival) -> Response | None:
         self._guard_routes(arrival)
         frame = decode_agent_frame(b"".join(arrival.parts))
-        seat = self._seats.get(arrival.role)
+        session = self._sessions.get(arrival.role)
         if isinstance(frame, Hello):
             self._admit(arrival, frame)
-        elif seat is None or seat.route != arrival.route:
+        elif session is None or session.route != arrival.route:
             if not isinstance(frame, Pong | Note):  # those are left over from before it was given up
                 raise Refusal(Ground.OUT_OF_TURN, "this connection has no seat; send hello")
         elif isinstance(frame, Pong):
             # A connection keeps order: the response would have come before this pong, had nothing been lost.
-            if seat.open_turn is not None and frame.count > seat.sent_after_ping:
-                seat.expect_repeat()
-                self._send_turn(seat)
+            if session.open_turn is not None and frame.count > session.sent_after_ping:
+                session.expect_repeat()
+                self._send_turn(session)
         elif isinstance(frame, Note):
-            if seat.open_turn is not None and frame.turn == seat.turn:
-                self._on_note(seat.role, frame.payload)
-            seat.heard_at = self._stopwatch.read()
-        elif seat.awaits(frame):
+            if session.open_turn is not None and frame.turn == session.turn:
+                self._on_note(session.role, frame.payload)
+            session.heard_at = self._stopwatch.read()
+        elif session.awaits(frame):
             return frame
         return None
 
     def _guard_routes(self, arrival: Arrival) -> None:
-        for seat in list(self._seats.values()):
-            if seat.route == arrival.route and seat.role != arrival.role:
-                self._lose(seat, f"had its routing id taken by the {arrival.role}")
+        for session in list(self._sessions.values()):
+            if session.route == arrival.route and session.role != arrival.role:
+                self._lose(session, f"had its routing id taken by the {title(arrival.role)}")
 
     def _admit(self, arrival: Arrival, hello: Hello) -> None:
-        role, holder = arrival.role, self._seats.get(arrival.role)
+        role, holder = arrival.role, self._sessions.get(arrival.role)
         if hello.role != role:
-            raise Refusal(Ground.WRONG_ROLE, f"this key is the {role}'s, not the {hello.role}'s")
+            raise Refusal(
+                Ground.WRONG_ROLE, f"this key is the {title(role)}'s, not the {title(hello.role)}'s"
+            )
         if len(arrival.route) < ROUTE_BYTES:
             raise Refusal(Ground.MALFORMED, f"the routing id must be at least {ROUTE_BYTES} random bytes")
         if holder and self._ping(holder):
@@ -172,45 +174,45 @@ class Hub:
         )
         if not self._ping(newcomer):
             return
-        self._seats[role] = newcomer
+        self._sessions[role] = newcomer
         if holder and self._playing:
             raise PartyLost(role, "left, and a new one has joined")
 
-    def _check_seats(self) -> None:
+    def _check_sessions(self) -> None:
         self._watch()
         now = self._pinged_at = self._stopwatch.read()
-        for seat in list(self._seats.values()):
+        for session in list(self._sessions.values()):
             if not self._playing:
-                seat.heard_at = now
-            if not self._ping(seat) and not self._playing:
-                self.vacate(seat.role)
-            elif reason := seat.overdue(now, self._timeouts):
-                self._lose(seat, reason)
-            elif reminder := seat.reminder(now, self._timeouts):
+                session.heard_at = now
+            if not self._ping(session) and not self._playing:
+                self.vacate(session.role)
+            elif reason := session.overdue(now, self._timeouts):
+                self._lose(session, reason)
+            elif reminder := session.reminder(now, self._timeouts):
                 self._on_notice(reminder)
 
-    def _lose(self, seat: AgentSession, reason: str) -> None:
-        self.vacate(seat.role)
+    def _lose(self, session: AgentSession, reason: str) -> None:
+        self.vacate(session.role)
         if self._playing:
-            raise PartyLost(seat.role, reason)
+            raise PartyLost(session.role, reason)
 
-    def _ping(self, seat: AgentSession) -> bool:
+    def _ping(self, session: AgentSession) -> bool:
         self._pings += 1
-        if connected := self._router.send(seat.route, Ping(count=self._pings)):
-            seat.reached_at = self._stopwatch.read()
+        if connected := self._router.send(session.route, Ping(count=self._pings)):
+            session.reached_at = self._stopwatch.read()
         return connected
 
-    def _send_turn(self, seat: AgentSession) -> None:
-        assert seat.open_turn is not None
-        seat.sent_after_ping = self._pings
-        seat.sendings += 1
-        self._router.send(seat.route, seat.open_turn, seat.takes_parts)
+    def _send_turn(self, session: AgentSession) -> None:
+        assert session.open_turn is not None
+        session.sent_after_ping = self._pings
+        session.sendings += 1
+        self._router.send(session.route, session.open_turn, session.takes_parts)
 
-    def _refuse(self, role: Role, route: bytes, refusal: Refusal, open_turn: int | None = None) -> None:
+    def _refuse(self, role: str, route: bytes, refusal: Refusal, open_turn: int | None = None) -> None:
         self._router.send(route, Refused(turn=open_turn, ground=refusal.ground, detail=refusal.detail))
-        if (seat := self._seats.get(role)) and seat.route == route:
-            seat.refusal = refusal
-        self._warn(f"refused a message under the {role}'s key ({refusal})")
+        if (session := self._sessions.get(role)) and session.route == route:
+            session.refusal = refusal
+        self._warn(f"refused a message under the {title(role)}'s key ({refusal})")
 
     def _warn(self, text: str) -> None:
         """Each warning once, and only so many, so that a faulty agent cannot flood the terminal."""

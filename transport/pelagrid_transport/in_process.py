@@ -11,18 +11,18 @@ from pelagrid_transport.message import RULES, Message, Role
 class InProcessExchange:
     rules = RULES
 
-    def __init__(self, parties: Mapping[Role, Party], relay: Relay, diagnose: Diagnose) -> None:
+    def __init__(self, parties: Mapping[str, Party], relay: Relay, diagnose: Diagnose) -> None:
         self._parties = parties
         self._relay = relay
         self._diagnose = diagnose
 
-    def request(self, receiver: Role, message: Message) -> Message:
+    def request(self, receiver: str, message: Message) -> Message:
         return self._deliver((Role.CLOCK,), self._relay.opening(receiver, message))
 
-    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+    def prepare(self, requests: Sequence[tuple[str, Message]], asked: str) -> None:
         """Nothing travels."""
 
-    def _deliver(self, chain: tuple[Role, ...], request: Delivery) -> Message:
+    def _deliver(self, chain: tuple[str, ...], request: Delivery) -> Message:
         self._relay.on_delivery(request)
         role = request.receiver
         peers = _Peers((*chain, role), self._relay, self._deliver)
@@ -43,12 +43,12 @@ class InProcessExchange:
 class _Peers:
     """Keeps an error of the hub or of another party from the party that it serves."""
 
-    chain: tuple[Role, ...]
+    chain: tuple[str, ...]
     relay: Relay
-    deliver: Callable[[tuple[Role, ...], Delivery], Message]
+    deliver: Callable[[tuple[str, ...], Delivery], Message]
     error: Exception | None = None
 
-    def ask(self, receiver: Role, message: Message) -> Message:
+    def ask(self, receiver: str, message: Message) -> Message:
         if self.error is None:
             question = self.relay.question(self.chain, receiver, self.relay.codec.encode(message))
             try:

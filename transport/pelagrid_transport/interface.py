@@ -1,18 +1,18 @@
 """The one interface between the clock and the parties, and the rules of passage in both implementations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from pelagrid_transport.codec import Codec
 from pelagrid_transport.faults import Ground, Refusal
-from pelagrid_transport.message import Message, Role
+from pelagrid_transport.message import Message, Role, kind_of, title
 
 
 class Peers(Protocol):
     """What a party may do while it handles a request. Both pass through the clock's hub."""
 
-    def ask(self, receiver: Role, message: Message) -> Message:
+    def ask(self, receiver: str, message: Message) -> Message:
         """Put a question to another party and wait for its answer."""
 
     def notify(self, message: Message) -> None:
@@ -20,7 +20,7 @@ class Peers(Protocol):
 
 
 class Party(Protocol):
-    def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
+    def handle(self, sender: str, message: Message, peers: Peers) -> Message:
         """Answer one request. The answer goes back to `sender`."""
 
 
@@ -35,10 +35,10 @@ class Exchange(Protocol):
 
     rules: int  # the latest edition that every party knows
 
-    def request(self, receiver: Role, message: Message) -> Message:
+    def request(self, receiver: str, message: Message) -> Message:
         """Ask a party and wait for its answer, carrying the questions that it puts to others meanwhile."""
 
-    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+    def prepare(self, requests: Sequence[tuple[str, Message]], asked: str) -> None:
         """These requests come next, and each raises one question for `asked`. They may travel together."""
 
 
@@ -46,31 +46,36 @@ class Exchange(Protocol):
 class Delivery:
     """One message as it crossed the hub."""
 
-    sender: Role
-    receiver: Role
+    sender: str
+    receiver: str
     message: Message
     payload: bytes  # the encoded message, exactly as its receiver got it
 
 
 OnDelivery = Callable[[Delivery], None]
-OnNotify = Callable[[Role, Message], None]
+OnNotify = Callable[[str, Message], None]
 OnNotice = Callable[[str], None]  # a line of plain text for the user
 
 
 @dataclass(frozen=True)
 class Relay:
     codec: Codec
+    parties: Collection[str] = ()
     on_delivery: OnDelivery = lambda delivery: None
     on_notify: OnNotify = lambda role, message: None
 
-    def opening(self, receiver: Role, message: Message) -> Delivery:
+    def opening(self, receiver: str, message: Message) -> Delivery:
         """A request of the clock's."""
         return self.admit(Role.CLOCK, receiver, self.codec.encode(message))
 
-    def question(self, chain: Sequence[Role], receiver: Role, payload: bytes) -> Delivery:
+    def question(self, chain: Sequence[str], receiver: str, payload: bytes) -> Delivery:
         """A request of the last in `chain`, the roles that each wait for the next, from the clock on."""
+        if receiver not in (*self.parties, *chain):
+            raise Refusal(Ground.MALFORMED, f"no party is named {receiver!r}")
         if receiver in chain:
-            raise Refusal(Ground.OUT_OF_TURN, f"the {receiver} is waiting for an answer and cannot be asked")
+            raise Refusal(
+                Ground.OUT_OF_TURN, f"the {title(receiver)} is waiting for an answer and cannot be asked"
+            )
         return self.admit(chain[-1], receiver, payload)
 
     def reply(self, request: Delivery, payload: bytes) -> Delivery:
@@ -83,10 +88,12 @@ class Relay:
             )
         return reply
 
-    def admit(self, sender: Role, receiver: Role, payload: bytes) -> Delivery:
+    def admit(self, sender: str, receiver: str, payload: bytes) -> Delivery:
         message = self.codec.decode(payload)
-        if (sender, receiver) not in message.paths:
-            raise Refusal(Ground.WRONG_ROLE, f"the {sender} may not send {message.kind} to the {receiver}")
+        if (kind_of(sender), kind_of(receiver)) not in message.paths:
+            raise Refusal(
+                Ground.WRONG_ROLE, f"the {title(sender)} may not send {message.kind} to the {title(receiver)}"
+            )
         return Delivery(sender, receiver, message, payload)
 
 

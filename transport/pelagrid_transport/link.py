@@ -12,7 +12,7 @@ from zmq.utils.monitor import parse_monitor_message
 from pelagrid_transport.faults import ClockLost, Ground, Refusal, printable
 from pelagrid_transport.frames import AgentFrame, ClockFrame, Hello, Refused, decode_clock_frame, encode_frame
 from pelagrid_transport.interface import OnNotice
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import title
 from pelagrid_transport.sockets import (
     ROUTE_BYTES,
     Address,
@@ -106,7 +106,7 @@ class Watchdog(threading.Thread):
 class Link:
     def __init__(
         self,
-        role: Role,
+        role: str,
         address: Address,
         keys: AgentKeys,
         wait_s: float,
@@ -171,7 +171,7 @@ class Link:
             self._read_refusal(frame)
             return None
         if not self._seated:
-            self._on_notice(f"joined the clock at {self._address} as the {self.role}")
+            self._on_notice(f"joined the clock at {self._address} as the {title(self.role)}")
         self._seated, self._turned_away, self._heard_at = True, None, self._stopwatch.read()
         return frame
 

@@ -1,23 +1,41 @@
 """What all messages share: roles, the base class, the array fields and a one-line outline."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, PlainValidator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictStr
+from pydantic.fields import FieldInfo
 
 
 class Role(StrEnum):
+    """The kinds of party. A party is addressed by its name, which for all but owners is its kind."""
+
     CLOCK = "clock"
     OPERATOR = "operator"
     AGGREGATOR = "aggregator"
     FLEET = "fleet"
 
 
+_KINDS = {str(role): role for role in Role}
 RULES = 3  # the latest edition of the market's rules, whose fields the messages have
-PARTIES = (Role.OPERATOR, Role.AGGREGATOR, Role.FLEET)
+PartyName = Annotated[StrictStr, Field(min_length=1, max_length=200)]
+
+
+def parties_with(owners: Iterable[str] = (Role.AGGREGATOR,)) -> tuple[str, ...]:
+    return tuple(map(str, (Role.OPERATOR, *owners, Role.FLEET)))
+
+
+def kind_of(party: str) -> Role:
+    return _KINDS.get(party, Role.AGGREGATOR)
+
+
+def title(party: str) -> str:
+    """What follows "the" in a sentence."""
+    return party if party in _KINDS else f"owner {party!r}"
 
 
 def _floats(value: object) -> NDArray[np.float64]:
@@ -52,8 +70,19 @@ IntArray = Annotated[NDArray[np.int64], PlainValidator(_ints)]
 BoolArray = Annotated[NDArray[np.bool_], PlainValidator(_bools)]
 
 
-class Added:
-    """Marks a field that protocol 1 began without. It is left out while it has its default value."""
+@dataclass(frozen=True)
+class Editions:
+    """Marks a field that only some editions have. It is left out while it has its default value."""
+
+    first: int = 1
+    last: int = RULES
+
+
+SINCE_2, SINCE_3, UNTIL_2 = Editions(first=2), Editions(first=3), Editions(last=2)
+
+
+def editions(field: FieldInfo) -> Editions | None:
+    return next((each for each in field.metadata if isinstance(each, Editions)), None)
 
 
 class Record(BaseModel):
@@ -65,7 +94,7 @@ class Record(BaseModel):
         """The fields that go on the wire, so that an agent meets none of rules that it does not know."""
         for name, field in type(self).model_fields.items():
             value, default = getattr(self, name), field.default
-            if not (Added in field.metadata and type(value) is type(default) and value == default):
+            if not (editions(field) and type(value) is type(default) and value == default):
                 yield name, value
 
 

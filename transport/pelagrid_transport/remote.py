@@ -23,7 +23,7 @@ from pelagrid_transport.frames import (
 )
 from pelagrid_transport.hub import Hub
 from pelagrid_transport.interface import Delivery, Relay
-from pelagrid_transport.message import PARTIES, RULES, Message, Role
+from pelagrid_transport.message import RULES, Message, Role
 
 
 class RemoteExchange:
@@ -35,14 +35,14 @@ class RemoteExchange:
 
     def start(self, terms: Mapping[str, Any]) -> None:
         """Have each seated agent drop what it is doing and build its party afresh."""
-        for role in PARTIES:
+        for role in self._hub.parties:
             start = partial(Start, terms={**terms, "rules": RULES})
             answer = self._hub.give_turn(role, start, "the start", _readiness, self._note)
             if isinstance(answer, Failure):
                 raise PartyFailed(role, answer.cause, answer.reason)
             self.rules = min(self.rules, answer.rules)
 
-    def request(self, receiver: Role, message: Message) -> Message:
+    def request(self, receiver: str, message: Message) -> Message:
         if not self._prepared:
             return self._deliver((Role.CLOCK,), self._relay.opening(receiver, message)).message
         deliveries = self._prepared.popleft()
@@ -51,7 +51,7 @@ class RemoteExchange:
             self._relay.on_delivery(delivery)
         return deliveries[-1].message
 
-    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+    def prepare(self, requests: Sequence[tuple[str, Message]], asked: str) -> None:
         """The messages are those of one request at a time, and `request` records them in that order."""
         if not self._local:
             return
@@ -92,7 +92,7 @@ class RemoteExchange:
             said[role] = outcome
         return [next(said[each.receiver]) for each in requests]
 
-    def _deliver(self, waiting: tuple[Role, ...], request: Delivery) -> Delivery:
+    def _deliver(self, waiting: tuple[str, ...], request: Delivery) -> Delivery:
         self._relay.on_delivery(request)
         role, subject = request.receiver, request.message.kind
         chain = (*waiting, role)
@@ -111,7 +111,7 @@ class RemoteExchange:
                 self._hub.give_turn(role, Abandon, subject, _readiness, self._note)
                 raise
 
-    def _accept(self, chain: tuple[Role, ...], request: Delivery, response: Response) -> Delivery | Failure:
+    def _accept(self, chain: tuple[str, ...], request: Delivery, response: Response) -> Delivery | Failure:
         if isinstance(response, Reply):
             return self._relay.reply(request, response.payload)
         if isinstance(response, Ask):
@@ -120,7 +120,7 @@ class RemoteExchange:
             return response
         raise Refusal(Ground.OUT_OF_TURN, "this turn takes reply, ask or failure")
 
-    def _note(self, role: Role, payload: bytes) -> None:
+    def _note(self, role: str, payload: bytes) -> None:
         self._relay.on_notify(role, self._relay.admit(role, Role.CLOCK, payload).message)
 
 

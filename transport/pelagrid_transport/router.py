@@ -7,13 +7,12 @@ from zmq.utils import z85
 
 from pelagrid_transport.frames import ClockFrame, encode_frame
 from pelagrid_transport.interface import OnNotice
-from pelagrid_transport.message import Role
 from pelagrid_transport.sockets import Address, ClockKeys, open_socket, parts_of
 
 
 @dataclass(frozen=True)
 class Arrival:
-    role: Role  # proved by the sender's key
+    role: str  # proved by the sender's key
     route: bytes  # chosen by the sender
     parts: tuple[bytes, ...]
 
@@ -55,7 +54,7 @@ class RouterSocket:
         if self._socket not in readable:
             return None
         route, *parts = self._socket.recv_multipart(copy=False)
-        role = Role(str(parts[0].get("User-Id")))
+        role = str(parts[0].get("User-Id"))
         return Arrival(role, route.bytes, tuple(part.bytes for part in parts))
 
     def send(self, route: bytes, frame: ClockFrame, split: bool = False) -> bool:

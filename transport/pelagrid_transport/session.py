@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pelagrid_transport.faults import Ground, Refusal
 from pelagrid_transport.frames import Response, Start, Turn
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import title
 
 REMINDER_S = 20.0
 
@@ -20,7 +20,7 @@ class Timeouts:
 class AgentSession:
     """Times are readings of the hub's stopwatch."""
 
-    role: Role
+    role: str
     route: bytes
     reached_at: float
     takes_parts: bool  # as its hello showed, by coming in several
@@ -61,7 +61,9 @@ class AgentSession:
             return None
         self.reminded_turn = self.turn
         deadline_s = self._deadline_s(timeouts)
-        waiting = f"still waiting for the {self.role} to answer {self.subject} (deadline {deadline_s:g} s)"
+        waiting = (
+            f"still waiting for the {title(self.role)} to answer {self.subject} (deadline {deadline_s:g} s)"
+        )
         return waiting + self._link_advice()
 
     def overdue(self, now: float, timeouts: Timeouts) -> str | None:

@@ -1,13 +1,12 @@
 """What both ends have in common: addresses, socket options, and CURVE keys as 40 characters of Z85."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import zmq
 
 from pelagrid_transport.codec import MAX_BYTES
-from pelagrid_transport.message import PARTIES, Role
 
 Socket = zmq.Socket[bytes]
 
@@ -18,7 +17,7 @@ PART_BYTES = 8192  # a quarter of a second at 256 kbit/s
 @dataclass(frozen=True)
 class ClockKeys:
     secret: str = field(repr=False)
-    parties: Mapping[Role, str]  # public
+    parties: Mapping[str, str]  # public
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,10 @@ class AgentKeys:
     clock: str  # public
 
 
-def new_keys() -> tuple[ClockKeys, dict[Role, AgentKeys]]:
+def new_keys(parties: Iterable[str]) -> tuple[ClockKeys, dict[str, AgentKeys]]:
     clock_public, clock_secret = _new_pair()
     agents = {}
-    for role in PARTIES:
+    for role in parties:
         public, secret = _new_pair()
         agents[role] = AgentKeys(secret, public, clock_public)
     return ClockKeys(clock_secret, {role: keys.public for role, keys in agents.items()}), agents

@@ -1,25 +1,19 @@
-"""What the aggregator has promised for a day, what that costs, and how often its reserve fell short."""
+"""What an owner has promised for a day, and what that costs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.storage import (
-    AggregatorDay,
-    StorageSchedule,
-    cycling_cost,
-    holding_cost,
-    stored_mwh,
-)
-from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.core.arrays import Bools, Floats, Grouping, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Plan, Prices, first_slots
 from pelagrid_market.core.units import LIMIT_TOLERANCE
-from pelagrid_market.realtime.reliability import Cover, Covers, Tally
-from pelagrid_transport.messages.balancing import ReserveSchedule
-from pelagrid_transport.messages.reports import AggregatorCosts, Violations
-from pelagrid_transport.messages.stages import DayTerms
+from pelagrid_market.owner.plans import stored_mwh, undetermined_prices
+from pelagrid_market.realtime.settlement import site_shares
+from pelagrid_market.realtime.storage import StorageSchedule
+from pelagrid_transport.messages.reports import AggregatorCosts
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +72,20 @@ class Commitment:
             down_mw=np.maximum(bid.reserve_down_mw + margin_mw, 0),
         )
 
+    @property
+    def shares(self) -> Floats:
+        """[site, slot]: each site's part in its island's settlement, by the reserve that it holds."""
+        bid, named = self.plan.bid, [site.connection.island for site in self.day.sites]
+        held_mw = sum(
+            np.maximum(each + self.margin_mw, 0) for each in (bid.reserve_up_mw, bid.reserve_down_mw)
+        )
+        islands = Grouping.by_name(named, tuple(dict.fromkeys(named)))
+        return site_shares(np.asarray(held_mw), islands, LIMIT_TOLERANCE * self.today[0].size_mw(self.market))
+
+    @property
+    def undetermined(self) -> Bools:
+        return undetermined_prices(self.market, self.twin or self.day, self.plan)
+
     def fees(self, batteries: Ints) -> Floats:
         """For each column of `batteries` [route, ...]."""
         fees = np.array([route.fee for route in self.day.timetable], dtype=float)[:, None]
@@ -86,10 +94,10 @@ class Commitment:
 
     @property
     def costs(self) -> AggregatorCosts:
-        market, sites, schedule = self.market, self.day.sites, self.schedule
+        stores, schedule = self.day.stores(self.market), self.schedule
         return AggregatorCosts(
-            cycling=cycling_cost(market, sites, schedule.discharge_mw).sum(),
-            storage_reserve=holding_cost(market, sites, schedule.up_mw, schedule.down_mw),
+            cycling=stores.cycling_cost(schedule.discharge_mw).sum(),
+            storage_reserve=stores.holding_cost(schedule.up_mw, schedule.down_mw),
             fees=self.fees(self.today[1].batteries).sum(),
         )
 
@@ -98,33 +106,3 @@ def idle_plan(day: AggregatorDay, reserve_mw: Floats) -> Plan:
     """The renewables as they come, with no use of the storage and nothing shipped."""
     batteries = np.zeros((len(day.timetable), day.wind_mw.shape[1]), dtype=np.int64)
     return Plan(Bid(day.renewable_mw, reserve_mw, reserve_mw), batteries)
-
-
-class Coverage:
-    """Only the aggregator sees the errors of both load and wind."""
-
-    def __init__(
-        self, commitment: Commitment, grid: ReserveSchedule, sites: Grouping, terms: DayTerms
-    ) -> None:
-        diesels, samples = Cover(grid.diesel_up_mw, grid.diesel_down_mw), terms.samples
-        today = np.s_[:, : commitment.market.day_slots]
-        margins_mw = commitment.margin_mw[today], commitment.passed_mw[today]
-        covers = Covers.of(diesels, commitment.today[1].bid, *margins_mw, sites, terms.rules)
-        self._load, self._wind = Tally(covers.load, samples), Tally(covers.wind, samples)
-        self._net = Tally(covers.net, samples)
-        self.uncovered: Ints = np.zeros(grid.diesel_up_mw.shape, dtype=np.int64)  # [island, slot], samples
-
-    def count(self, slot: int, load_error_mw: Floats, wind_error_mw: Floats, net_error_mw: Floats) -> None:
-        self._load.count(slot, load_error_mw)
-        self._wind.count(slot, -wind_error_mw)  # less wind needs upward reserve
-        self.uncovered[:, slot] = self._net.count(slot, net_error_mw).sum(axis=1)
-
-    def violations(self) -> Violations:
-        return Violations(
-            load_up=self._load.up,
-            load_down=self._load.down,
-            wind_up=self._wind.up,
-            wind_down=self._wind.down,
-            net_up=self._net.up,
-            net_down=self._net.down,
-        )

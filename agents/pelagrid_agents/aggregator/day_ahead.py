@@ -1,42 +1,27 @@
-"""The aggregator before the day: it discloses or answers trials, bids, and books its swaps."""
+"""An owner before the day: it discloses or answers trials, bids, and books its swaps."""
 
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
-from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
-from pelagrid_agents.methods import DISCLOSED_METHODS, MASKED, PLANNER, SEALED
-from pelagrid_agents.sections import AggregatorSection
+from pelagrid_agents.designs import design_of
+from pelagrid_agents.sections import AggregatorSection, PublicSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.memory import checked_memory
-from pelagrid_agents.terms import (
-    WITH_AN_OLD_PARTY,
-    added,
-    market_under,
-    on_day,
-    require_rules,
-    require_samples_fit,
-    stream,
-)
+from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
 from pelagrid_agents.translation import ConversationError, require_shape
-from pelagrid_market.components.storage import (
-    AggregatorDay,
-    check_wind_margin,
-    has_ties,
-    recovery_notes,
-    stored_mwh,
-    with_firm_reserve,
-)
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Floats, Grouping, Ints
-from pelagrid_market.core.rules import FIRST_RULES, Market
+from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices, first_slots
 from pelagrid_market.errors import PelagridError
+from pelagrid_market.owner.plans import recovery_notes, stored_mwh, with_firm_reserve
 from pelagrid_market.owner.refill import (
     forced_to_refill,
     kept_by_shedding,
@@ -44,8 +29,6 @@ from pelagrid_market.owner.refill import (
     short_of_reserve,
     without_refill,
 )
-from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
-from pelagrid_market.privacy.sealing import sealed_twin
 from pelagrid_market.shipping.swap_requests import Demand, swap_windows
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -58,63 +41,57 @@ from pelagrid_transport.messages.stages import OpenAggregatorDay
 class AggregatorDayAhead:
     def __init__(
         self,
-        market: Market,
+        public: PublicSection,
         section: AggregatorSection,
         opening: OpenAggregatorDay,
         timetable: trading.Timetable,
         at_sea: trading.AtSea,
         strategy: type[BiddingRule] | None,
-        start: date | None = None,
     ) -> None:
-        self._dated = dated(opening.terms.day, start)
-        self.terms, self._strategy = opening.terms, strategy
-        self._market = market = market_under(market, self.terms)
-        require_rules(self.terms, market, section)
-        self._shown = opening.state.shown
-        require_samples_fit(self.terms, len(section.sites), "sites")
-        require_shape((len(timetable.routes), market.slots), at_sea=at_sea.batteries)
-        self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
-        self._day = aggregator_day(market, section, opening, timetable, at_sea.batteries)
-        self._behind: tuple[AggregatorDay, AggregatorDay] | None = None  # the truth, and its twin as drawn
-        if self.terms.method == SEALED and section.sites:  # it acts as the twin; only real time knows better
-            if self.terms.rules == FIRST_RULES:
-                raise PelagridError(f"--method {SEALED} cannot be used {WITH_AN_OLD_PARTY}")
-            twin = sealed_twin(market, self._day, self.terms.mask_strength or 0.0, self._secret(section))
-            self._behind, self._day = (self._day, twin), twin
-        if self.terms.trading and self.terms.rules == FIRST_RULES:
-            check_wind_margin(self._market, self._day)
-            if has_ties(self._day):
-                raise PelagridError(
-                    f"a cycling_cost or reserve_cost of zero cannot be used {WITH_AN_OLD_PARTY}"
-                )
-        self._shape, self._section = (len(section.sites), market.slots), section
-        self._memory, self._rule, self._offers = (
-            deepcopy(opening.state.memory),
-            (strategy or BiddingRule)(),
-            0,
+        self.terms, self._strategy, self._section, self._start = (
+            opening.terms,
+            strategy,
+            section,
+            public.start,
         )
+        self._market, self._design = market_under(public.market, self.terms), design_of(self.terms.method)
+        self._shown, self._shape = opening.state.shown, (len(section.sites), self._market.slots)
+        require_samples_fit(self.terms, len(section.sites), "sites")
+        require_shape((len(timetable.routes), self._market.slots), at_sea=at_sea.batteries)
+        self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
+        self._day = aggregator_day(self._market, section, opening, timetable, at_sea.batteries)
+        self._behind: tuple[AggregatorDay, AggregatorDay] | None = None  # the truth, and its twin as drawn
+        if self._design.seals and section.sites:  # it acts as the twin; only real time knows better
+            self._behind = self._day, self._twin()
+            self._day = self._behind[1]
+        self._memory, self._rule = deepcopy(opening.state.memory), (strategy or BiddingRule)()
+        self._offers = 0
         self.commitment: Commitment | None = None
 
-    def _secret(self, section: AggregatorSection) -> str:
-        if section.mask_secret is None:
+    def _twin(self) -> AggregatorDay:
+        if (secret := self._section.mask_secret) is None:
             raise PelagridError(
                 f"--method {self.terms.method} needs `mask_secret` under [aggregator]: any long random text"
             )
-        return section.mask_secret
+        return self._design.twin(self._market, self._day, self.terms.mask_strength or 0.0, secret)
 
     @cached_property
     def _task(self) -> BiddingTask:
         """A strategy gets a copy, so that nothing it does can change what its bid is checked against."""
         return BiddingTask(
-            self._market, deepcopy(self._day), stream(self.terms, "bidding"), self._memory, **self._dated
+            self._market,
+            deepcopy(self._day),
+            stream(self.terms, "bidding"),
+            self._memory,
+            **dated(self.terms.day, self._start),
         )
 
     @cached_property
     def _trial_task(self) -> BiddingTask:
         task = replace(self._task, binding=False)
-        if self.terms.mask_strength is None or self._behind or not (self.terms.trading and self._day.sites):
+        if not self._design.masks or self._behind or not (self.terms.trading and self._day.sites):
             return task
-        return replace(task, day=twin_of(self._day, self.terms.mask_strength, self._secret(self._section)))
+        return replace(task, day=self._twin())
 
     @property
     def _sites(self) -> tuple[trading.SiteConnection, ...]:
@@ -145,14 +122,14 @@ class AggregatorDayAhead:
                     batteries=each.batteries,
                     first_slot=each.first_slot,
                     last_slot=each.last_slot,
-                    saving=each.saving if self.terms.method == PLANNER else None,
+                    saving=each.saving if self._design.central else None,
                 )
                 for each in windows
             )
         )
 
     def connections(self, question: trading.AskConnections) -> trading.Connections:
-        if self.terms.rules == FIRST_RULES or not self.terms.trading:
+        if not self.terms.trading:
             return trading.Connections(sites=self._sites, solar_islands=solar_islands(self._section))
         for name, by_island in question:
             require_shape((self._market.slots,), **{f"{name} {k!r}": v for k, v in (by_island or {}).items()})
@@ -170,7 +147,7 @@ class AggregatorDayAhead:
         )
 
     def disclose(self) -> trading.Disclosure:
-        if self.terms.method not in DISCLOSED_METHODS:
+        if not self._design.discloses:
             raise ConversationError(
                 f"was asked for its parameters, which --method {self.terms.method} keeps private"
             )
@@ -183,16 +160,14 @@ class AggregatorDayAhead:
 
     def answer_offer(self, offer: trading.Offer) -> trading.BindingBid:
         self._offers += 1
-        if self.terms.method == MASKED and self._offers > MOST_OFFERS:
-            raise ConversationError(f"answers at most {MOST_OFFERS} offers a day under --method masked")
+        if self._offers > (most := self._design.most_offers or np.inf):  # each draws a true bid
+            raise ConversationError(f"answers at most {most} offers a day under --method {self.terms.method}")
         prices, day = translation.to_prices(offer.prices, self._shape), self._day
         plan = self._decide(prices, offer.proposal)
         margin_mw, passed_mw = day.wind_margin_mw(self._market), day.passed_margin_mw(self._market)
         if not self.terms.aggregator:  # negative reserve hands the whole margin to the diesels
-            margin_mw = margin_mw + passed_mw
+            margin_mw, passed_mw = margin_mw + passed_mw, np.zeros(self._shape)
             plan = idle_plan(day, -margin_mw)
-        if not self.terms.aggregator or self.terms.rules == FIRST_RULES:
-            passed_mw = np.zeros(self._shape)
         if not self.terms.trading:
             day = replace(day, inbound_mwh=np.zeros(self._shape))  # unloaded as room allows, not counted on
         if self.terms.aggregator:
@@ -203,7 +178,10 @@ class AggregatorDayAhead:
         if self._behind:
             self.commitment = self.commitment.delivered_by(*self._behind)
         return trading.BindingBid(
-            bid=translation.to_quantities(plan.bid), **added(self.terms, passed_margin_mw=passed_mw)
+            bid=translation.to_quantities(plan.bid),
+            passed_margin_mw=passed_mw,
+            shares=self.commitment.shares,
+            undetermined=self.commitment.undetermined if self.terms.aggregator else None,
         )
 
     def _decide(self, prices: Prices, proposal: trading.Proposal | None) -> Plan:
@@ -211,7 +189,7 @@ class AggregatorDayAhead:
         if not (self.terms.trading and day.sites):
             return idle_plan(day, np.zeros(self._shape))
         proposed = translation.to_plan(proposal, self._shape, len(day.timetable)) if proposal else None
-        if self.terms.method == PLANNER and proposed:  # it is told, not asked
+        if self._design.central and proposed:  # it is told, not asked
             return checked_plan(proposed, self._market, day)
         plan = self._rule.bid(self._task, prices, proposed)
         return checked_plan(plan, self._market, day) if self._strategy else plan
@@ -246,16 +224,13 @@ class AggregatorDayAhead:
             if self.terms.trading
             else (),
             strategy=self._strategy.__name__ if self._strategy else None,
-            **added(
-                self.terms,
-                passed_margin_mw=commitment.passed_mw[:, :slots],
-                solar_mw=day.solar_mw,
-                solar_sigma_mw=day.solar_error * day.solar_mw,
-                shown=self._shown,
-                twin=commitment.twin and translation.to_disclosure(first_slots(commitment.twin, slots)),
-                target_mwh=np.array([site.target_mwh for site in day.sites]),
-            ),
-            **added(self.terms, 3, warnings=tuple(self._costly_targets(commitment, shed_mw))),
+            passed_margin_mw=commitment.passed_mw[:, :slots],
+            solar_mw=day.solar_mw,
+            solar_sigma_mw=day.solar_error * day.solar_mw,
+            shown=self._shown,
+            twin=translation.to_disclosure(first_slots(commitment.twin, slots)) if commitment.twin else None,
+            target_mwh=np.array([site.target_mwh for site in day.sites]),
+            warnings=tuple(self._costly_targets(commitment, shed_mw)),
         )
 
     def _costly_targets(self, commitment: Commitment, shed_mw: Floats) -> Iterator[str]:
@@ -310,11 +285,10 @@ def aggregator_day(
     inbound_mwh = np.zeros((len(section.sites), market.slots))
     for route, batteries in zip(sailings, at_sea, strict=True):
         inbound_mwh[route.destination] += market.battery_mwh * batteries
-    sites = section.sites
-    if opening.terms.rules != FIRST_RULES:  # a store with no usable range has no power to offer
-        sites = tuple(
-            replace(s, storage_mw=0.0) if s.storage_mwh.min == s.storage_mwh.max else s for s in sites
-        )
+    # A store with no usable range has no power to offer.
+    sites = tuple(
+        replace(s, storage_mw=0.0) if s.storage_mwh.min == s.storage_mwh.max else s for s in section.sites
+    )
     return AggregatorDay(
         sites=sites,
         wind_mw=on_day(market, opening.terms, section.wind_mw, missing=0.0),

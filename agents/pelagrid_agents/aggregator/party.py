@@ -1,57 +1,46 @@
-"""Takes the aggregator through the stages of a day."""
-
-from datetime import date
+"""Takes an owner through the stages of a day."""
 
 from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead, notional_timetable
 from pelagrid_agents.aggregator.real_time import AggregatorRealTime
-from pelagrid_agents.sections import AggregatorSection
+from pelagrid_agents.sections import AggregatorSection, PublicSection
 from pelagrid_agents.strategies.bidding import BiddingRule
 from pelagrid_agents.strategies.loading import load_strategy
 from pelagrid_agents.translation import expect, out_of_turn
-from pelagrid_market.core.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages import balancing, stages, trading
 
 
 class Aggregator:
+    day_ahead: type[AggregatorDayAhead] = AggregatorDayAhead
+    real_time = AggregatorRealTime
+
     def __init__(
-        self,
-        market: Market,
-        section: AggregatorSection,
-        strategy: str | None = None,
-        start: date | None = None,
+        self, public: PublicSection, section: AggregatorSection, strategy: str | None = None
     ) -> None:
-        self._market, self._section, self._start = market, section, start
+        self.public, self.section = public, section
         self._strategy = load_strategy(Role.AGGREGATOR, strategy, BiddingRule) if strategy else None
         self._opening: stages.OpenAggregatorDay | None = None
         self._timetable: trading.Timetable | None = None
         self._ahead: AggregatorDayAhead | None = None
         self._live: AggregatorRealTime | None = None
 
-    def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
+    def handle(self, sender: str, message: Message, peers: Peers) -> Message:
         ahead, live = self._ahead, self._live
         match message:
             case stages.OpenAggregatorDay():
                 self._opening, self._timetable, self._ahead, self._live = message, None, None, None
             case trading.Legs() if self._opening:
-                timetable, at_sea = notional_timetable(message)
-                notional = AggregatorDayAhead(
-                    self._market, self._section, self._opening, timetable, at_sea, None
+                notional = self.day_ahead(
+                    self.public, self.section, self._opening, *notional_timetable(message), None
                 )
                 demand = expect(trading.IslandDemand, peers.ask(Role.OPERATOR, trading.AskDemand()))
                 return notional.request_swaps(demand, len(message.legs))
             case trading.Timetable():
                 self._timetable = message
             case trading.AtSea() if self._opening and self._timetable:
-                self._ahead = AggregatorDayAhead(
-                    self._market,
-                    self._section,
-                    self._opening,
-                    self._timetable,
-                    message,
-                    self._strategy,
-                    self._start,
+                self._ahead = self.day_ahead(
+                    self.public, self.section, self._opening, self._timetable, message, self._strategy
                 )
             case trading.AskConnections() if ahead:
                 return ahead.connections(message)
@@ -62,15 +51,17 @@ class Aggregator:
             case trading.Offer() if ahead:
                 return ahead.answer_offer(message)
             case balancing.ReserveSchedule() if ahead and ahead.commitment:
-                self._live = AggregatorRealTime(self._section, ahead.terms, ahead.commitment, message)
+                self._live = self.real_time(self.section, ahead.terms, ahead.commitment, message)
             case stages.BookSwaps() if ahead and ahead.commitment and live:
                 return ahead.book_swaps(ahead.commitment, live.planned_shed_mw, peers)
             case balancing.Departures() if live:
                 return live.swap(message)
+            case balancing.Meter() if live:
+                return live.meter(message.slot)
             case balancing.ReserveCall() if live:
-                return live.balance(message)
-            case balancing.Surplus() if live:
-                return live.absorb(message)
+                return live.respond(message)
+            case balancing.Recall() if live:
+                return live.recall(message)
             case stages.CloseDay() if ahead and live:
                 return live.outcome(ahead.memory_for_tomorrow())
             case _:

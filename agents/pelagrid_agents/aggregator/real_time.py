@@ -1,54 +1,68 @@
-"""The aggregator during the day: it swaps batteries, and nets the load's error with its wind's."""
+"""An owner during the day: it swaps batteries, and answers the operator's calls."""
 
 from functools import reduce
 
 import numpy as np
 
-from pelagrid_agents.aggregator.commitment import Commitment, Coverage
+from pelagrid_agents.aggregator.commitment import Commitment
 from pelagrid_agents.sections import AggregatorSection
-from pelagrid_agents.terms import added, error_process, on_day
-from pelagrid_agents.translation import ConversationError, out_of_turn, require_shape, unpacked
+from pelagrid_agents.terms import error_process, on_day
+from pelagrid_agents.translation import (
+    ConversationError,
+    out_of_turn,
+    packed,
+    require_shape,
+    unpacked,
+    violations_report,
+)
 from pelagrid_market.components.investment import capital_cost
-from pelagrid_market.components.renewable import Weather
-from pelagrid_market.components.sailing import Cargo
-from pelagrid_market.components.storage import Backing, Balancing, StorageResponse, cycling_cost
 from pelagrid_market.core.arrays import Floats, Grouping, Ints
-from pelagrid_market.core.rules import FIRST_RULES
-from pelagrid_market.realtime.settlement import settle, site_shares, undetermined_prices
+from pelagrid_market.core.units import LIMIT_TOLERANCE
+from pelagrid_market.realtime.cargo import Cargo
+from pelagrid_market.realtime.forecast_errors import Weather
+from pelagrid_market.realtime.islands import Backing
+from pelagrid_market.realtime.reliability import Cover, Coverage, Covers, Tally
+from pelagrid_market.realtime.storage import StorageResponse
 from pelagrid_transport.messages.balancing import (
     Departures,
+    Deviation,
+    Recall,
     ReserveCall,
     ReserveSchedule,
     Residual,
-    Surplus,
     Swapped,
 )
 from pelagrid_transport.messages.carried import AggregatorState, Memory
 from pelagrid_transport.messages.reports import AggregatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
 
-_ROUNDING = 1e-12  # of the aggregator's size
+_ROUNDING = 1e-12  # of the owner's size
 
 
 class AggregatorRealTime:
+    responding = StorageResponse
+
     def __init__(
         self, section: AggregatorSection, terms: DayTerms, commitment: Commitment, grid: ReserveSchedule
     ) -> None:
-        market, day, schedule = commitment.market.today, commitment.today[0], commitment.schedule
-        self._commitment, self._paths = commitment, 1 + terms.samples
-        self._islands = _sites_by_island(section, grid, market.slots)
-        self._supply_limit_mw = grid.supply_limit_mw[:, None]
+        market, (day, plan) = commitment.market.today, commitment.today
+        self._commitment, self._terms, self._paths = commitment, terms, 1 + terms.samples
+        self._islands = islands = _sites_by_island(section, grid, market.slots)
+        self._pooled = np.zeros(islands.groups, dtype=bool) if grid.pooled is None else grid.pooled
+        require_shape((islands.groups,), pooled=self._pooled)
+        self._supply_limit_mw, self._size_mw = grid.supply_limit_mw[:, None], day.size_mw(market)
         sources = [("", day.wind_mw, day.wind_error, section.actual_wind_mw)]
-        sources += [("solar ", day.solar_mw, day.solar_error, section.actual_solar_mw)] * any(
-            section.solar_mw + section.actual_solar_mw
-        )
+        if any(section.solar_mw + section.actual_solar_mw):
+            sources.append(("solar ", day.solar_mw, day.solar_error, section.actual_solar_mw))
+        self._in_grid = Grouping.by_name(list(grid.islands), grid.all_islands or grid.islands)
+        under_one_sky = Grouping(self._in_grid.group[islands.group], self._in_grid.groups)
         self._weather = [
             Weather(
                 forecast_mw,
                 share,
                 on_day(market, terms, measured),
-                error_process(market, terms, section.correlation, len(grid.islands), name),
-                self._islands,
+                error_process(market, terms, section.correlation, under_one_sky.groups, name),
+                under_one_sky,
             )
             for name, forecast_mw, share, measured in sources
         ]
@@ -56,140 +70,135 @@ class AggregatorRealTime:
         self._capital_cost = capital_cost(
             market, (each for site in section.sites for each in site.investments)
         )
-        self._terms, self._plans, self._backing = terms, grid.plans, _backing(grid, terms)
-        self._storage = StorageResponse(market, day, schedule, self._islands, self._backing, self._paths)
-        self._rounding_mw = _ROUNDING * day.size_mw(market)
+        self.backing, self._stores, self._schedule = (
+            self._backing(grid),
+            day.stores(market),
+            commitment.schedule,
+        )
+        self._shed_mw = grid.plans.shed_mw if grid.plans else 0 * grid.diesel_up_mw
+        self._storage = self.responding(market, day, self._schedule, islands, self.backing, self._paths)
         crossings = [route.crossing_slots for route in day.timetable]
         self._cargo = Cargo(crossings, commitment.delay_slots, commitment.at_sea, self._paths)
-        self._coverage = Coverage(commitment, grid, self._islands, terms)
-        least_mw = 1e-9 if terms.rules == FIRST_RULES else 1e-6 * day.size_mw(market)
-        self._shares = site_shares(schedule.up_mw + schedule.down_mw, self._islands, least_mw)
-        self._prices = commitment.prices.energy[:, : market.slots]
-        if grid.plans and terms.aggregator:
-            undetermined = undetermined_prices(
-                commitment.market, commitment.twin or commitment.day, commitment.plan
-            )[:, : market.slots]
-            self._prices = np.where(undetermined, grid.plans.marginal_cost[self._islands.group], self._prices)
-        self._balancing, self._cycling, self._fees = np.zeros((3, self._paths))  # [path], money
-        # The realised day, by site and slot.
-        self._discharge_mw, self._stored_mwh = np.zeros((2, *day.wind_mw.shape))
-        self._called_mw, self._undelivered_mw, self._emergency_mw, self._paid = np.zeros(
-            (4, *day.wind_mw.shape)
+        own_mw, passed_mw = (each[:, : market.slots] for each in (commitment.margin_mw, commitment.passed_mw))
+        covers = Covers.of(
+            Cover(grid.diesel_up_mw, grid.diesel_down_mw), plan.bid, own_mw, passed_mw, islands
         )
-        self._open: tuple[int, Floats, Balancing] | None = (
-            None  # a slot with its load's error, not yet booked
+        self._coverage, self._tally = (
+            Coverage(covers.load, ~self._pooled, terms.samples),
+            Tally(covers.wind, terms.samples),
         )
+        self._margin_mw = islands.total(covers.wind.up_mw)
+        self._cycling, self._fees = np.zeros((2, self._paths))  # [path], money
+        self._discharge_mw, self._stored_mwh, self._emergency_mw = np.zeros(
+            (3, *day.wind_mw.shape)
+        )  # realised
+        self._slot, self._called = -1, True
 
     @property
     def planned_shed_mw(self) -> Floats:
         """[site, slot], on each site's island."""
-        return self._plans.shed_mw[self._islands.group] if self._plans else 0 * self._renewable_mw
+        return self._shed_mw[self._islands.group]
 
     def swap(self, departures: Departures) -> Swapped:
-        self._book()
-        slot = departures.slot
+        self._enter(slot := departures.slot)
         on_time, late = self._on_every_path(departures.on_time), self._on_every_path(departures.late)
         self._cargo.arrive(slot)
-        loaded, unloaded = self._storage.swap(
-            slot, on_time + late, self._cargo.waiting, self._most_charge_mw(slot)
-        )
+        loaded, unloaded = self._storage.swap(on_time + late, self._cargo.waiting, self._supply_mw(slot))
         on_time = np.minimum(on_time, loaded)
         late = loaded - on_time
         self._cargo.move(slot, on_time, late, unloaded)
         self._fees += self._commitment.fees(loaded)
         return Swapped(on_time=on_time[:, 0], late=late[:, 0], unloaded=unloaded[:, 0])
 
-    def balance(self, call: ReserveCall) -> Residual:
-        self._book()
-        slot, islands = call.slot, self._islands
-        require_shape((islands.groups,), realised_mw=call.realised_mw)
-        require_shape((islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
-        load_error_mw = np.column_stack([call.realised_mw, call.sampled_mw])
-        wind_error_mw = self._error_mw(slot)
-        on_islands_mw = islands.total(wind_error_mw)
-        balanced = self._storage.balance(slot, load_error_mw, on_islands_mw, self._most_charge_mw(slot))
-        self._coverage.count(slot, load_error_mw, wind_error_mw, load_error_mw - on_islands_mw)
+    def meter(self, slot: int) -> Deviation:
+        self._enter(slot)
+        error_mw, unkept_mw = (
+            self._islands.total(each)[self._pooled]
+            for each in (
+                self._error_mw(slot),
+                self._storage.kept_mw() - self._schedule.discharge_mw[:, slot, None],
+            )
+        )
+        unkept, values = packed(unkept_mw)
+        return Deviation(
+            realised_mw=error_mw[:, 0],
+            sampled_mw=error_mw[:, 1:].astype(np.float32),
+            margin_mw=self._margin_mw[self._pooled, slot],
+            unkept=unkept,
+            unkept_mw=values,
+        )
+
+    def respond(self, call: ReserveCall) -> Residual:
+        self._enter(slot := call.slot)
+        require_shape((self._islands.groups,), realised_mw=call.realised_mw)
+        require_shape((self._islands.groups, self._paths - 1), sampled_mw=call.sampled_mw)
+        error_mw, self._called = self._error_mw(slot), True
+        on_islands_mw, margin_mw = self._islands.total(error_mw), self._margin_mw[:, slot]
+        self._tally.count(slot, -error_mw[:, 1:])  # less wind needs upward reserve
+        self._coverage.count(slot, call.sampled_mw, on_islands_mw[:, 1:], margin_mw)
         for realised_mw, source in zip(self._realised_mw, self._weather, strict=False):
             realised_mw[:, slot] += source.error_mw(slot)[:, 0]
-        self._open = slot, load_error_mw, balanced
-        return self._residual(balanced.shortfall_mw)
+        left_mw = self._storage.respond(np.column_stack([call.realised_mw, call.sampled_mw]), on_islands_mw)
+        return self._residual(left_mw)
 
-    def absorb(self, told: Surplus) -> Residual:
-        if self._open is None:
+    def recall(self, told: Recall) -> Residual:
+        if not self._called or self._slot < 0:
             raise out_of_turn(told)
-        slot, load_error_mw, balanced = self._open
-        surplus_mw = unpacked(told.forced, told.surplus_mw, load_error_mw.shape)
-        self._open = slot, load_error_mw, (balanced := self._storage.absorb(balanced, surplus_mw))
-        return self._residual(balanced.absorbed_mw - surplus_mw)
+        return self._residual(
+            self._storage.recall(unpacked(told.cells, told.wanted_mw, (self._islands.groups, self._paths)))
+        )
 
-    def _residual(self, shortfall_mw: Floats) -> Residual:
-        unmet = np.abs(shortfall_mw) > self._rounding_mw
-        return Residual(unmet=unmet, shortfall_mw=shortfall_mw[unmet])
+    def _residual(self, left_mw: Floats) -> Residual:
+        unmet, shortfall_mw = packed(left_mw, _ROUNDING * self._size_mw)
+        beyond = self._islands.total(self._storage.delivered.emergency_mw) > LIMIT_TOLERANCE * self._size_mw
+        return Residual(
+            unmet=unmet, shortfall_mw=shortfall_mw, beyond_reserve=beyond if beyond.any() else None
+        )
 
-    def _book(self) -> None:
-        if self._open:
-            (slot, load_error_mw, balanced), self._open = self._open, None
-            self._settle(slot, load_error_mw, balanced)
-            self._cycling += cycling_cost(
-                self._commitment.market, self._commitment.day.sites, balanced.discharge_mw
-            )
-            self._emergency_mw[:, slot] = balanced.emergency_mw[:, 0]
-            self._discharge_mw[:, slot] = balanced.discharge_mw[:, 0]
-            self._stored_mwh[:, slot] = self._storage.stored_mwh[:, 0]
+    def _enter(self, slot: int) -> None:
+        """Books the slot before, to which no further call can come now."""
+        if slot == self._slot:
+            return
+        if slot != self._slot + 1 or not self._called:
+            raise ConversationError(f"slot {slot} came out of turn")
+        if slot:
+            self._storage.end()
+            delivered = self._storage.delivered
+            self._cycling += self._stores.cycling_cost(delivered.discharge_mw)
+            self._emergency_mw[:, self._slot] = delivered.emergency_mw[:, 0]
+            self._discharge_mw[:, self._slot] = delivered.discharge_mw[:, 0]
+            self._stored_mwh[:, self._slot] = self._storage.stored_mwh[:, 0]
+        self._slot, self._called = slot, False
+        if slot < self._commitment.market.day_slots:
+            self._storage.begin(slot)
 
     def outcome(self, memory: Memory) -> AggregatorOutcome:
-        self._book()
+        self._enter(self._commitment.market.day_slots)
         costs = self._commitment.costs
         return AggregatorOutcome(
             wind_mw=self._realised_mw[0],
+            solar_mw=self._realised_mw[1],
             discharge_mw=self._discharge_mw,
+            emergency_mw=self._emergency_mw,
             stored_mwh=self._stored_mwh,
-            called_mw=self._called_mw,
-            undelivered_mw=self._undelivered_mw,
             costs=costs.model_copy(update={"cycling": float(self._cycling[0]), "fees": float(self._fees[0])}),
-            balancing=self._balancing,
             cost=self._cycling + self._fees + costs.storage_reserve,
-            violations=self._coverage.violations(),
-            uncovered=self._coverage.uncovered,
+            violations=violations_report(self._coverage, self._tally),
+            uncovered=self._in_grid.total(self._coverage.uncovered),
             state=AggregatorState(
                 stored_mwh=tuple(self._stored_mwh[:, -1]), memory=memory, shown=self._commitment.shown
             ),
-            **added(
-                self._terms,
-                emergency_mw=self._emergency_mw,
-                balancing_price=self._paid,
-                solar_mw=self._realised_mw[1],
-                capital_cost=self._capital_cost,
-            ),
+            capital_cost=self._capital_cost,
         )
 
     def _error_mw(self, slot: int) -> Floats:
-        """[site, path], of wind and solar together."""
+        """[site, path], of wind and sun together."""
         return reduce(np.add, (source.error_mw(slot) for source in self._weather))
 
-    def _most_charge_mw(self, slot: int) -> Floats:
+    def _supply_mw(self, slot: int) -> Floats:
         return self._supply_limit_mw + self._islands.total(
             self._renewable_mw[:, slot, None] + self._error_mw(slot)
         )
-
-    def _settle(self, slot: int, load_error_mw: Floats, balanced: Balancing) -> None:
-        promised, islands, shares = self._commitment, self._islands, self._shares[:, slot]
-        sold_up_mw = islands.total(promised.plan.bid.reserve_up_mw[:, slot, None])
-        sold_down_mw = islands.total(promised.plan.bid.reserve_down_mw[:, slot, None])
-        wanted_mw = self._backing.beyond_the_plan(slot, load_error_mw) if self._backing else load_error_mw
-        wanted_mw, delivered_mw = wanted_mw - balanced.absorbed_mw, load_error_mw - balanced.shortfall_mw
-        called_mw, undelivered_mw = settle(wanted_mw, delivered_mw, sold_up_mw, sold_down_mw)
-        net_mw, price = called_mw - undelivered_mw, self._prices[:, slot, None]
-        if self._plans and balanced.emergency_mw.any():
-            helped = np.minimum(islands.total(balanced.emergency_mw), net_mw) > 1e6 * self._rounding_mw
-            least = np.where(helped, self._plans.emergency_price[:, None], -np.inf)
-            price = np.maximum(price, least[islands.group])
-        self._balancing += promised.market.slot_h * np.sum(
-            islands.total(shares[:, None] * price) * net_mw, axis=0
-        )
-        self._paid[:, slot] = price[:, 0]
-        self._called_mw[:, slot] = shares * called_mw[islands.group, 0]
-        self._undelivered_mw[:, slot] = shares * undelivered_mw[islands.group, 0]
 
     def _on_every_path(self, places: Ints) -> Ints:
         routes = len(self._commitment.delay_slots)
@@ -198,25 +207,30 @@ class AggregatorRealTime:
         require_shape((routes, self._paths), departures=places)
         return places
 
-
-def _backing(grid: ReserveSchedule, terms: DayTerms) -> Backing | None:
-    if (plans := grid.plans) is None:
-        return None
-    by_slot = {name: v for name, v in plans if name != "emergency_price" and v is not None}
-    require_shape(grid.diesel_up_mw.shape, **by_slot)
-    require_shape((len(grid.islands),), emergency_price=plans.emergency_price)
-    up_mw, down_mw = (
-        room_mw if terms.aggregator and room_mw is not None else np.full_like(plans.shed_mw, np.inf)
-        for room_mw in (plans.diesel_room_mw, plans.diesel_down_room_mw)
-    )
-    return Backing(plans.served_mw, plans.shed_mw, plans.dump_mw, up_mw, down_mw)
+    def _backing(self, grid: ReserveSchedule) -> Backing:
+        if (plans := grid.plans) is None:
+            raise ConversationError("was told no plans of the islands")
+        require_shape(
+            grid.diesel_up_mw.shape, **{n: v for n, v in plans if n != "emergency_price" and v is not None}
+        )
+        unasked = self._pooled[:, None] | (not self._terms.aggregator)
+        rooms_mw = (
+            np.where(unasked, np.inf, np.inf + plans.shed_mw if each is None else each)
+            for each in (plans.diesel_room_mw, plans.diesel_down_room_mw)
+        )
+        own = ~self._pooled[:, None]  # on the others, the operator has allowed for its plan
+        return Backing(
+            np.where(own, plans.served_mw, np.inf), own * plans.shed_mw, own * plans.dump_mw, *rooms_mw
+        )
 
 
 def _sites_by_island(section: AggregatorSection, grid: ReserveSchedule, slots: int) -> Grouping:
     islands = len(grid.islands)
     require_shape((islands, slots), diesel_up_mw=grid.diesel_up_mw, diesel_down_mw=grid.diesel_down_mw)
     require_shape((islands,), supply_limit_mw=grid.supply_limit_mw)
-    of_sites = [site.connection.island for site in section.sites]
-    if unknown := sorted(set(of_sites) - set(grid.islands)):
+    named = [site.connection.island for site in section.sites]
+    if unknown := sorted(
+        {*named} - {*grid.islands} or {*grid.islands} - {*(grid.all_islands or grid.islands)}
+    ):
         raise ConversationError(f"has a site on island {unknown[0]!r}, which the operator does not know")
-    return Grouping.by_name(of_sites, grid.islands)
+    return Grouping.by_name(named, grid.islands)

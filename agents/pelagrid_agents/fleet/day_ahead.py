@@ -1,25 +1,23 @@
 """The fleet before the day: it publishes its timetable and fees, and assigns swap bids to vessels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import deepcopy
-from datetime import date
-from functools import partial
 
 import numpy as np
 
 from pelagrid_agents.fleet.voyages import VoyagePlanning
-from pelagrid_agents.sections import FleetSection
+from pelagrid_agents.sections import FleetSection, PublicSection
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, checked_fee
-from pelagrid_agents.terms import added, require_rules, require_samples_fit, stream
-from pelagrid_agents.translation import expect, require_shape
+from pelagrid_agents.terms import require_samples_fit, stream
+from pelagrid_agents.translation import expect, require_shape, routes_of
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.core.arrays import Bools, Ints
 from pelagrid_market.core.declaration import Series
-from pelagrid_market.core.rules import Market
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.shipping.routing import SwapRequest
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Message, Role
+from pelagrid_transport.message import Role
 from pelagrid_transport.messages.reports import TimetableReport
 from pelagrid_transport.messages.stages import OpenFleetDay
 from pelagrid_transport.messages.trading import (
@@ -36,17 +34,15 @@ from pelagrid_transport.messages.trading import (
 class FleetDayAhead:
     def __init__(
         self,
-        market: Market,
+        public: PublicSection,
         section: FleetSection,
         opening: OpenFleetDay,
         strategy: type[FeeRule] | None,
-        start: date | None = None,
     ) -> None:
-        self._dated = dated(opening.terms.day, start)
-        market = market.looking_ahead(opening.terms.lookahead_slots)
+        self._dated, self.owners = dated(opening.terms.day, public.start), public.owners
+        market = public.market.looking_ahead(opening.terms.lookahead_slots)
         self.section, routes, self._cargo = section, section.routes, opening.state.cargo
         self.market, self.routes, self.terms, self._strategy = market, routes, opening.terms, strategy
-        require_rules(self.terms, section)
         require_samples_fit(self.terms, len(routes), "routes")
         self.memory = deepcopy(opening.state.memory)
         self._past = opening.state.routes or (None,) * len(routes)
@@ -54,7 +50,7 @@ class FleetDayAhead:
         rule, self.has_strategy = (strategy or FeeRule)(), strategy is not None
         self.offers: tuple[RouteOffer, ...] = tuple(self._offer(index, rule) for index in range(len(routes)))
         self.voyages = (
-            VoyagePlanning(market, section, self.terms, opening.state, rule, self.memory, start)
+            VoyagePlanning(market, section, self.terms, opening.state, rule, self.memory, public.start)
             if section.vessels
             else None
         )
@@ -82,21 +78,41 @@ class FleetDayAhead:
             rows, self.market.slots
         )  # [route, slot of arrival], as long as the horizon or more
 
-    def plan_voyages(self, ask: Callable[[Legs], Message]) -> None:
-        if self.voyages and self.terms.trading and (legs := self.voyages.announced()):
-            answer = ask(Legs(routes=self.offers, at_sea=self.at_sea[:, : self.market.slots], legs=legs))
-            self._add_routes(self.voyages.choose(expect(SwapRequests, answer)))
+    def rows(self, owner: str) -> Ints:
+        return routes_of(owner, self.offers)
+
+    def _known_to(self, owner: str) -> tuple[tuple[RouteOffer, ...], Ints]:
+        """Its own routes, and its batteries at sea on them."""
+        rows = self.rows(owner)
+        return tuple(self.offers[row] for row in rows), self.at_sea[rows, : self.market.slots]
+
+    def _plan_voyages(self, voyages: VoyagePlanning, peers: Peers) -> None:
+        requests: list[SwapRequest] = []
+        for owner in self.owners:
+            if legs := voyages.announced(owner):
+                routes, at_sea = self._known_to(owner)
+                answer = peers.ask(owner, Legs(routes=routes, at_sea=at_sea, legs=legs))
+                requests += voyages.requests(owner, expect(SwapRequests, answer))
+        self._add_routes(voyages.choose(tuple(requests)))
 
     def publish(self, peers: Peers) -> TimetableReport:
-        self.plan_voyages(partial(peers.ask, Role.AGGREGATOR))
-        for party in Role.OPERATOR, Role.AGGREGATOR:
-            peers.ask(party, Timetable(routes=self.offers))
-        peers.ask(Role.AGGREGATOR, AtSea(batteries=self.at_sea[:, : self.market.slots]))
+        if self.voyages and self.voyages.legs and self.terms.trading:
+            self._plan_voyages(self.voyages, peers)
+        self.booked: Ints = np.zeros((len(self.offers), self.market.day_slots), dtype=np.int64)
+        peers.ask(Role.OPERATOR, Timetable(routes=self.offers))
+        for owner in self.owners:
+            routes, at_sea = self._known_to(owner)
+            peers.ask(owner, Timetable(routes=routes))
+            peers.ask(owner, AtSea(batteries=at_sea))
         strategy = self._strategy.__name__ if self._strategy else None
-        warnings = added(self.terms, warnings=tuple(self._too_late()))
         slots = self.market.day_slots
         today = tuple(each.model_copy(update={"places": each.places[:slots]}) for each in self.offers)
-        return TimetableReport(routes=today, vessels=self._vessels[:, :slots], strategy=strategy, **warnings)
+        return TimetableReport(
+            routes=today,
+            vessels=self._vessels[:, :slots],
+            strategy=strategy,
+            warnings=tuple(self._too_late()),
+        )
 
     def _too_late(self) -> Iterator[str]:
         for route in self.routes:
@@ -109,18 +125,23 @@ class FleetDayAhead:
                     f"{route.crossing_h:g} h from there would end after the day's last slot"
                 )
 
-    def confirm(self, bid: SwapBid) -> SwapConfirmation:
-        require_shape((len(self.offers), self.market.day_slots), batteries=bid.batteries)
-        for offer, batteries in zip(self.offers, bid.batteries, strict=True):
+    def confirm(self, owner: str, bid: SwapBid) -> SwapConfirmation:
+        require_shape((len(rows := self.rows(owner)), self.market.day_slots), batteries=bid.batteries)
+        for offer, batteries in zip(self._known_to(owner)[0], bid.batteries, strict=True):
             for slot in np.flatnonzero((batteries < 0) | (batteries > offer.places[: len(batteries)])):
                 raise InfeasibleDayError(
                     f"the swap bid is rejected: it books {batteries[slot]} batteries on route "
                     f"{offer.route!r} in slot {slot}, which has {offer.places[slot]} places"
                 )
-        vessels = 1 * (bid.batteries > 0)
+        self.booked[rows] = bid.batteries
+        return SwapConfirmation(vessels=self.vessels_booked()[rows])
+
+    def vessels_booked(self) -> Ints:
+        """[route, slot]"""
+        vessels = 1 * (self.booked > 0)
         for row, route in enumerate(self.routes):
-            vessels[row] = -(-bid.batteries[row] // max(route.batteries_per_vessel, 1))
-        return SwapConfirmation(vessels=vessels)
+            vessels[row] = -(-self.booked[row] // max(route.batteries_per_vessel, 1))
+        return vessels
 
     def too_windy(self, route: Route, speed: Series | None) -> Bools:
         """[slot]"""
@@ -153,6 +174,7 @@ class FleetDayAhead:
             route=route.name,
             origin=route.origin,
             destination=route.destination,
+            owner=route.owner,
             crossing_slots=self._whole_slots(route.crossing_h),
             delay_slots=self._whole_slots(route.delay_h),
             places=places,

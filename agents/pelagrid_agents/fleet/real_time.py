@@ -11,11 +11,11 @@ from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_market.components.investment import capital_cost
-from pelagrid_market.components.sailing import Cargo, Route, draw_sailings
+from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.vessel import Navigator, Vessel
 from pelagrid_market.core.arrays import Ints
+from pelagrid_market.realtime.cargo import Cargo, draw_sailings
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import Departures, Swapped
 from pelagrid_transport.messages.carried import CargoState, FleetState, RouteState
 from pelagrid_transport.messages.reports import FleetOutcome, SailingCosts
@@ -23,15 +23,17 @@ from pelagrid_transport.messages.trading import RouteOffer
 
 
 class FleetRealTime:
-    def __init__(self, ahead: FleetDayAhead, booked: Ints, vessels: Ints) -> None:
-        self._ahead, self._booked, self._vessels = ahead, booked, vessels
+    def __init__(self, ahead: FleetDayAhead) -> None:
+        self._ahead, self._booked, self._vessels = ahead, ahead.booked, ahead.vessels_booked()
+        self._rows = {owner: ahead.rows(owner) for owner in ahead.owners}
         self._stormy = [ahead.too_windy(route, route.actual_wind_speed_m_per_s) for route in ahead.routes]
         crossings, delays = [o.crossing_slots for o in ahead.offers], [o.delay_slots for o in ahead.offers]
         self._cargo = Cargo(crossings, delays, ahead.at_sea, paths=1)
         self._fleet, self._carrier = self._board() if ahead.voyages else ([], {})
         self._leaving: dict[int, Departures] = {}
+        self._next_slot = 0
         # The realised day, by route and slot.
-        counts = np.zeros((5, *booked.shape), dtype=np.int64)
+        counts = np.zeros((5, *self._booked.shape), dtype=np.int64)
         self._cancelled, self._loaded, self._late, self._unloaded, self._waiting = counts
 
     def _board(self) -> tuple[list[VesselUnderWay], dict[int, Vessel]]:
@@ -65,7 +67,7 @@ class FleetRealTime:
     def departures(self, slot: int) -> Departures:
         """Slot after slot, and possibly ahead of `sail`: a vessel leaves whatever is loaded."""
         if slot not in self._leaving:
-            self._leaving[slot] = self._departures(slot)
+            self._leaving[slot], self._next_slot = self._departures(slot), slot + 1
             for vessel in self._fleet:
                 vessel.sail(slot)
         return self._leaving[slot]
@@ -73,22 +75,28 @@ class FleetRealTime:
     def sail(self, slot: int, peers: Peers) -> None:
         departures = self.departures(slot)
         del self._leaving[slot]
-        swapped = expect(Swapped, peers.ask(Role.AGGREGATOR, departures))
-        require_shape((len(self._booked),), **dict(swapped))
+        on_time, late, unloaded = moved = np.zeros((3, len(self._booked)), dtype=np.int64)
+        for owner, rows in self._rows.items():
+            if len(rows) or len(self._rows) == 1:
+                own = Departures(slot=slot, on_time=departures.on_time[rows], late=departures.late[rows])
+                swapped = expect(Swapped, peers.ask(owner, own))
+                require_shape(rows.shape, **dict(swapped))
+                moved[:, rows] = swapped.on_time, swapped.late, swapped.unloaded
         self._cargo.arrive(slot)
-        moved = np.array([swapped.on_time, swapped.late, swapped.unloaded])
         possible = np.array([departures.on_time[:, 0], departures.late[:, 0], self._cargo.waiting[:, 0]])
         if ((moved < 0) | (moved > possible)).any():
             raise ConversationError(f"was told of swaps in slot {slot} that no vessel could have made")
         self._cargo.move(slot, *moved[:, :, None])
         self._cancelled[:, slot] = self._booked[:, slot] - possible[0] - possible[1]
-        self._loaded[:, slot] = swapped.on_time + swapped.late
-        self._late[:, slot] = swapped.late
-        self._unloaded[:, slot] = swapped.unloaded
+        self._loaded[:, slot] = on_time + late
+        self._late[:, slot] = late
+        self._unloaded[:, slot] = unloaded
         self._waiting[:, slot] = self._cargo.waiting[:, 0]
 
     def outcome(self) -> FleetOutcome:
         ahead, slots, timetabled = self._ahead, self._ahead.market.day_slots, len(self._ahead.routes)
+        for slot in range(self._next_slot, slots):  # with no route there is no `sail`, but vessels go home
+            self.departures(slot)
         routes = [
             RouteState(
                 at_sea=at_sea, places=int(offer.places[:slots].sum()), booked=int(booked.sum()), fee=offer.fee
@@ -103,7 +111,11 @@ class FleetRealTime:
             vessels=tuple(each.position(slots) for each in self._fleet),
             cargo=tuple(
                 CargoState(
-                    route=offer.route, origin=offer.origin, destination=offer.destination, at_sea=now.at_sea
+                    route=offer.route,
+                    origin=offer.origin,
+                    destination=offer.destination,
+                    at_sea=now.at_sea,
+                    owner=offer.owner,
                 )
                 for offer, now in sailings
                 if any(now.at_sea)

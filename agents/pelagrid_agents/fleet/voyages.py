@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from pelagrid_agents.methods import PLANNER
+from pelagrid_agents.designs import design_of
 from pelagrid_agents.sections import FleetSection
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask, checked_fee
@@ -66,7 +66,8 @@ class VoyagePlanning:
             else market.slots  # its way home has been closed
             for (name, each), at in zip(self._navigators.items(), self.positions, strict=True)
         }
-        ends = permutations(section.sea.ports, 2)
+        self._owner = {port.site: port.owner for port in section.ports}
+        ends = (both for both in permutations(self._owner, 2) if self._owner[both[0]] == self._owner[both[1]])
         self.legs = {both: leg for both in ends if (leg := self._leg(*both, state.legs or {}))}
         self.published: list[PublishedVoyage] = []
 
@@ -105,14 +106,16 @@ class VoyagePlanning:
             delay_slots=1,
             places=places,
             fee=fee,
+            owner=self._owner[origin],
         )
 
-    def announced(self) -> tuple[RouteOffer, ...]:
+    def announced(self, owner: str) -> tuple[RouteOffer, ...]:
         """The planner weighs a leg by what a full vessel costs there and back, since a fee only changes
         hands.
         """
-        if self._terms.method != PLANNER:
-            return tuple(self.legs.values())
+        legs = {ends: leg for ends, leg in self.legs.items() if leg.owner == owner}
+        if not design_of(self._terms.method).central:
+            return tuple(legs.values())
         vessels, km = [each for each in self._section.vessels if each.batteries], self._section.sea.km
         return tuple(
             leg.model_copy(
@@ -122,15 +125,14 @@ class VoyagePlanning:
                     )
                 }
             )
-            for ends, leg in self.legs.items()
+            for ends, leg in legs.items()
         )
 
-    def choose(self, answer: SwapRequests) -> list[RouteOffer]:
-        """Returns a route for each vessel's way from where it loads to each stop."""
-        legs, navigators = list(self.legs.values()), list(self._navigators.values())
+    def requests(self, owner: str, answer: SwapRequests) -> tuple[SwapRequest, ...]:
+        legs = [each for each in self.legs.values() if each.owner == owner]
         if any(each.leg >= len(legs) for each in answer.windows):
             raise ConversationError("was asked for batteries on a leg that it did not announce")
-        requests = tuple(
+        return tuple(
             SwapRequest(
                 (leg := legs[each.leg]).origin,
                 leg.destination,
@@ -141,9 +143,12 @@ class VoyagePlanning:
             )
             for each in answer.windows
         )
+
+    def choose(self, requests: tuple[SwapRequest, ...]) -> list[RouteOffer]:
+        """Returns a route for each vessel's way from where it loads to each stop."""
         best = partial(
             choose_voyages,
-            navigators,
+            list(self._navigators.values()),
             list(self._ready.values()),
             self._section.sea,
             slots=self._market.slots,
@@ -201,6 +206,7 @@ class VoyagePlanning:
                 delay_slots=max(self._market.whole_slots(vessel.delay_h), 1),
                 places=np.zeros(self._market.slots, dtype=np.int64),
                 fee=self.legs[voyage.origin, destination].fee,
+                owner=self._owner[destination],
             ),
         )
         offers[name] = offer.model_copy(

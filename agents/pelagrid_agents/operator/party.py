@@ -1,14 +1,11 @@
 """Takes the operator through the stages of a day."""
 
-from datetime import date
-
 from pelagrid_agents.operator.day_ahead import OperatorDayAhead, demand_message
 from pelagrid_agents.operator.real_time import OperatorRealTime
-from pelagrid_agents.sections import OperatorSection
+from pelagrid_agents.sections import OperatorSection, PublicSection
 from pelagrid_agents.strategies.loading import load_extension, load_strategy
 from pelagrid_agents.strategies.pricing import PricingMethod
 from pelagrid_agents.translation import out_of_turn
-from pelagrid_market.core.rules import Market
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages import stages
@@ -16,17 +13,18 @@ from pelagrid_transport.messages.trading import AskDemand, Timetable
 
 
 class Operator:
+    real_time = OperatorRealTime
+
     def __init__(
         self,
-        market: Market,
+        public: PublicSection,
         section: OperatorSection,
         strategy: str | None = None,
         extension: str | None = None,
-        start: date | None = None,
     ) -> None:
-        self._market, self._section, self._start = market, section, start
+        self.public, self.section = public, section
         self._strategy = load_strategy(Role.OPERATOR, strategy, PricingMethod) if strategy else None
-        self._extension = load_extension(extension) if extension else None
+        self.extension = load_extension(extension) if extension else None
         self._ahead: OperatorDayAhead | None = None
         self._live: OperatorRealTime | None = None
 
@@ -35,12 +33,12 @@ class Operator:
             raise out_of_turn(request)
         return self._live.call(request.slot)
 
-    def handle(self, sender: Role, message: Message, peers: Peers) -> Message:
+    def handle(self, sender: str, message: Message, peers: Peers) -> Message:
         ahead, live = self._ahead, self._live
         match message:
             case stages.OpenOperatorDay():
                 self._ahead = OperatorDayAhead(
-                    self._market, self._section, message, self._strategy, self._extension, self._start
+                    self.public, self.section, message, self._strategy, self.extension
                 )
                 self._live = None
             case AskDemand() if ahead:
@@ -51,15 +49,12 @@ class Operator:
                 return ahead.set_prices(message, peers)
             case stages.MakeOffer() if ahead and ahead.pricing:
                 dispatch, report = ahead.make_offer(ahead.pricing, peers)
-                self._live = OperatorRealTime(
-                    ahead.market.today, self._section, ahead.terms, dispatch, ahead.day.sets_before_h
-                )
-                peers.ask(Role.AGGREGATOR, self._live.reserve_schedule(report))
+                self._live = self.real_time(self.section, ahead, dispatch, report, peers)
                 return report
             case stages.Balance() if live:
                 live.balance(message.slot, peers)
-            case stages.CloseDay() if ahead and live:
-                return live.outcome(ahead.state_for_tomorrow(*live.carried))
+            case stages.CloseDay() if live:
+                return live.outcome()
             case _:
                 raise out_of_turn(message)
         return stages.Ack()

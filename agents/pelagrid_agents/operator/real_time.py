@@ -1,42 +1,49 @@
-"""The operator during the day: it calls on the storage, and meets the rest with its diesels."""
+"""The operator during the day: it calls on the owners, and meets the rest with its diesels."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from pelagrid_agents.operator.day_ahead import sets_report
+from pelagrid_agents.operator.calls import Calls
+from pelagrid_agents.operator.day_ahead import OperatorDayAhead, sets_report
 from pelagrid_agents.sections import OperatorSection
-from pelagrid_agents.terms import added, error_process, on_day
-from pelagrid_agents.translation import expect, unpacked
+from pelagrid_agents.terms import error_process, on_day
+from pelagrid_agents.translation import ledger_rows, violations_report
 from pelagrid_market.components.investment import capital_cost
-from pelagrid_market.components.load import LOSS_OF_LOAD, IslandResponse
-from pelagrid_market.core.arrays import Floats
-from pelagrid_market.core.rules import Market
-from pelagrid_market.core.trades import Dispatch
-from pelagrid_market.operator.marginal_cost import dearest_supply
+from pelagrid_market.components.load import LOSS_OF_LOAD
+from pelagrid_market.core.trades import Bid, Dispatch, Prices, first_slots
 from pelagrid_market.realtime.forecast_errors import error_mw
+from pelagrid_market.realtime.islands import IslandResponse
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Message, Role
-from pelagrid_transport.messages.balancing import IslandPlans, ReserveCall, ReserveSchedule, Residual, Surplus
-from pelagrid_transport.messages.carried import OperatorState
-from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, OperatorOutcome
-from pelagrid_transport.messages.stages import DayTerms
+from pelagrid_transport.message import Role
+from pelagrid_transport.messages.balancing import ReserveCall
+from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, OperatorOutcome, Payment
 
 
 class OperatorRealTime:
+    balancing = IslandResponse
+
     def __init__(
         self,
-        market: Market,
         section: OperatorSection,
-        terms: DayTerms,
+        ahead: OperatorDayAhead,
         dispatch: Dispatch,
-        sets_h: Floats | None,
+        report: DispatchReport,
+        peers: Peers,
     ) -> None:
-        self._grid, self._dispatch, self._terms, self._slot_h = section.grid, dispatch, terms, market.slot_h
+        market, terms, self._ahead, self._prices = (
+            ahead.market.today,
+            ahead.terms,
+            ahead,
+            Prices(**dict(report.prices)),
+        )
+        self._grid, self._dispatch, self._slot_h = section.grid, dispatch, market.slot_h
         self._forecast_mw = on_day(market, terms, section.load_mw)
         self._measured_mw = on_day(market, terms, section.actual_load_mw)
         self._errors = error_process(market, terms, section.correlation, len(self._grid.islands))
-        self._islands = IslandResponse(
-            self._grid, market.slot_h, dispatch, 1 + terms.samples, terms.rules, sets_h
-        )
+        self._islands = self.balancing(market, ahead.day, dispatch, 1 + terms.samples)
+        self._owners = Calls(ahead, report, dispatch, self._islands.backing)
+        self._owners.announce(peers, self._islands.diesels.capacity_mw)
         self._capital_cost = capital_cost(
             market, (each for d in self._grid.diesels for each in d.investments)
         )
@@ -47,36 +54,6 @@ class OperatorRealTime:
         # The realised day, by island or diesel and slot.
         self._load_mw, self._shed_mw, self._dump_mw = np.zeros((3, *self._forecast_mw.shape))
         self._diesel_mw = np.zeros_like(dispatch.diesel_mw)
-
-    @property
-    def carried(self) -> tuple[Floats, Floats]:
-        """The last output of each diesel, and how long each set has been on or off."""
-        return self._diesel_mw[:, -1], self._islands.diesels.since_h[:, 0]
-
-    def reserve_schedule(self, report: DispatchReport) -> ReserveSchedule:
-        plans, diesels = None, self._grid.by_island(self._grid.diesels)
-        up_mw, down_mw = (
-            diesels.total(self._dispatch.reserve_up_mw),
-            diesels.total(self._dispatch.reserve_down_mw),
-        )
-        if report.marginal_cost is not None:
-            up_mw, down_mw = up_mw + report.dump_reserve_up_mw, down_mw + report.dump_reserve_down_mw  # type: ignore[operator]
-            plans = IslandPlans(
-                served_mw=self._forecast_mw - self._islands.shed_mw,
-                shed_mw=self._islands.shed_mw,
-                dump_mw=self._islands.dump_mw,
-                diesel_room_mw=self._islands.diesels.room_mw,
-                marginal_cost=report.marginal_cost,
-                emergency_price=dearest_supply(self._grid),
-                **added(self._terms, 3, diesel_down_room_mw=self._islands.diesels.down_room_mw),
-            )
-        return ReserveSchedule(
-            islands=tuple(island.name for island in self._grid.islands),
-            diesel_up_mw=up_mw,
-            diesel_down_mw=down_mw,
-            supply_limit_mw=self._islands.diesels.capacity_mw,
-            plans=plans,
-        )
 
     def call(self, slot: int) -> ReserveCall:
         """Slot after slot, and possibly ahead of `balance`."""
@@ -90,20 +67,16 @@ class OperatorRealTime:
     def balance(self, slot: int, peers: Peers) -> None:
         forecast_mw, call = self._forecast_mw[:, slot], self.call(slot)
         del self._calls[slot]
-        errors = np.column_stack([call.realised_mw, call.sampled_mw])  # as the aggregator has them
-
-        def left_mw(question: Message) -> Floats:
-            residual = expect(Residual, peers.ask(Role.AGGREGATOR, question))
-            return unpacked(residual.unmet, residual.shortfall_mw, errors.shape)
-
-        balanced = self._islands.balance(slot, left_mw(call), np.maximum(forecast_mw[:, None] + errors, 0))
-        dump_mw, forced = balanced.dump_mw, balanced.surplus_mw > 0
-        if forced.any() and self._terms.aggregator and self._terms.rules >= 3:
-            dump_mw = dump_mw - balanced.surplus_mw
-            dump_mw -= left_mw(Surplus(forced=forced, surplus_mw=balanced.surplus_mw[forced]))
+        errors = np.column_stack([call.realised_mw, call.sampled_mw])  # as the owners have them
+        left_mw = self._owners.call(peers, call, errors)
+        balanced = self._islands.balance(slot, left_mw, np.maximum(forecast_mw[:, None] + errors, 0))
+        dump_mw = balanced.dump_mw
+        if balanced.surplus_mw.any():
+            dump_mw = np.maximum(dump_mw + self._owners.recall(peers, -balanced.surplus_mw), 0)
+        self._owners.settle()
         trace_mw = LOSS_OF_LOAD * self._forecast_mw.max()
         shedding = balanced.shed_mw > trace_mw
-        forced_mw = np.maximum(balanced.shed_mw - self._islands.shed_mw[:, slot, None], 0)
+        forced_mw = np.maximum(balanced.shed_mw - self._islands.backing.shed_mw[:, slot, None], 0)
         self._forced_h += self._slot_h * (forced_mw > trace_mw).any(axis=0)
         self._forced_mwh += self._slot_h * forced_mw.sum(axis=0)
         self._loss_of_load_h += self._slot_h * shedding.any(axis=0)
@@ -114,7 +87,8 @@ class OperatorRealTime:
         self._shed_mw[:, slot] = balanced.shed_mw[:, 0]
         self._dump_mw[:, slot] = dump_mw[:, 0]
 
-    def outcome(self, state: OperatorState) -> OperatorOutcome:
+    def outcome(self) -> OperatorOutcome:
+        coverage = self._owners.coverage
         islands, reserve_cost = self._islands, self._dispatch.reserve_cost
         extension_cost = self._dispatch.extension_cost
         carbon_cost = self._grid.carbon_price * islands.emission_t
@@ -139,14 +113,25 @@ class OperatorRealTime:
             + islands.diesels.start_cost,
             unserved_mwh=islands.unserved_mwh,
             emission_t=islands.emission_t,
-            state=state,
-            **added(
-                self._terms,
-                loss_of_load_h=self._loss_of_load_h,
-                shedding=self._shedding,
-                sets=sets_report(self._grid.plants, self._running),
-                fuel_l=islands.fuel_l,
-                capital_cost=self._capital_cost,
-            ),
-            **added(self._terms, 3, forced_h=self._forced_h, forced_mwh=self._forced_mwh),
+            state=self._ahead.state_for_tomorrow(self._diesel_mw[:, -1], islands.diesels.since_h[:, 0]),
+            loss_of_load_h=self._loss_of_load_h,
+            shedding=self._shedding,
+            sets=sets_report(self._grid.plants, self._running),
+            fuel_l=islands.fuel_l,
+            capital_cost=self._capital_cost,
+            forced_h=self._forced_h,
+            forced_mwh=self._forced_mwh,
+            settlement=self._owners.report(),
+            payments=tuple(self._payments()),
+            violations=violations_report(coverage, None) if coverage else None,
+            uncovered=coverage.uncovered if coverage else None,
         )
+
+    def _payments(self) -> Iterator[Payment]:
+        ahead = self._ahead
+        bid = first_slots(Bid(**dict(ahead.answer.bid)), ahead.market.day_slots)
+        for owner, part in zip(self._owners.owners, ahead.owners.parts.values(), strict=True):
+            planned = ahead.design.payments(self._slot_h, part.by_site(self._prices), part.by_site(bid))
+            yield from ledger_rows(
+                Role.OPERATOR, owner.name, planned, {"balancing": owner.settlement.paid[0]}
+            )

@@ -7,10 +7,11 @@ import numpy as np
 
 from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_market.components.storage import AggregatorDay, violations
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.owner.plans import violations
 from pelagrid_market.owner.response import Responder
 from pelagrid_transport.messages.carried import Memory
 

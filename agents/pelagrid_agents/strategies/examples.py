@@ -7,7 +7,7 @@ import numpy as np
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.trades import Plan, Prices
 
 

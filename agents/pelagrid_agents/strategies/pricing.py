@@ -9,13 +9,14 @@ import numpy as np
 
 from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.core.units import Range
+from pelagrid_market.pricing.complementarity import Changes
 from pelagrid_market.pricing.result import Budget, OnProgress, Pricing
 from pelagrid_transport.messages.carried import Memory
 
@@ -35,6 +36,7 @@ class PricingTask(Dated):
     ask: Callable[[Sequence[Prices]], list[Bid]]  # one message; each price set is a query
     disclosed: AggregatorDay | None  # None unless the method sets `needs_disclosure`
     mask_strength: float = 0.0  # of the twin that answers `ask`; zero when the aggregator itself does
+    _active_sets: list[Changes] | None = None  # which the default design keeps overnight
 
 
 class PricingMethod(ABC):

@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from pelagrid_market.baselines.rbrd_problems import RbrdProblems, ScipProblem, Shipment
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.convex.scip_runner import optimise
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Prices

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from pyscipopt import quicksum
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.convex.affine import NO_ROWS, stack
 from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.scip import ScipProgram, products

@@ -15,11 +15,11 @@ import numpy as np
 from annotated_types import Le, MaxLen
 from scipy import sparse
 
+from pelagrid_market.components.balance import Balance
 from pelagrid_market.components.investment import Investments
 from pelagrid_market.core.arrays import Bools, Expression, Floats, Grouping, Ints
 from pelagrid_market.core.declaration import NON_NEGATIVE, POSITIVE, SHARE, Check, Columns, Key, Name, must
 from pelagrid_market.core.rules import Market
-from pelagrid_market.core.trades import Dispatch
 from pelagrid_market.core.units import (
     MONEY_PER_H,
     MVAR,
@@ -44,9 +44,8 @@ COLUMNS = (
     Columns("realised_diesels", "slot diesel island diesel_mw", added="running_sets running_mw"),
 )
 _OF_SETS = "min_load", "start_cost_per_mw", "min_up_h", "min_down_h"
-_LONG_H = 168.0  # no minimum time is longer
-_A_WEEK_H = Le(_LONG_H)
-_ROUNDING = 1e-6  # of an island's diesels: no set is started for less
+LONGEST_H = 168.0  # no minimum time is longer
+_A_WEEK_H = Le(LONGEST_H)
 
 
 @dataclass(frozen=True)
@@ -83,24 +82,23 @@ class Diesel:
         MW,
         POSITIVE,
         MaxLen(24),
-        Key("In place of `power_mw`: the ratings of up to 24 sets that each switch on and off.", added=True),
+        Key("In place of `power_mw`: the ratings of up to 24 sets that each switch on and off.", since=2),
     ] = ()
     fuel: Annotated[
         Fuel | None,
         Key(
             "`{ l_per_kwh, l_per_h_per_kw }`. The second is for each rated kW that runs, and optional.",
-            added=True,
+            since=2,
         ),
     ] = None
-    min_load: Annotated[float, SHARE, Key("Of each set, as a share of its rating.", added=True)] = 0.0
-    start_cost_per_mw: Annotated[float, START_PRICE, NON_NEGATIVE, Key("Of a set's rating.", added=True)] = (
-        0.0
-    )
+    min_load: Annotated[float, SHARE, Key("Of each set, as a share of its rating.", since=2)] = 0.0
+    start_cost_per_mw: Annotated[float, START_PRICE, NON_NEGATIVE, Key("Of a set's rating.", since=2)] = 0.0
     min_up_h: Annotated[
-        float, NON_NEGATIVE, _A_WEEK_H, Key("Up to 168, rounded up to whole slots.", added=True)
+        float, NON_NEGATIVE, _A_WEEK_H, Key("Up to 168, rounded up to whole slots.", since=2)
     ] = 0.0
-    min_down_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Likewise.", added=True)] = 0.0
+    min_down_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Likewise.", since=2)] = 0.0
     investments: Investments = ()
+    interruptible: bool = False  # without sets, it is still not always there: it may fail, or not be built
 
     checks = (
         Check(lambda d: bool(d.power_mw) == bool(d.sets_mw) and "give either power_mw or sets_mw"),
@@ -137,7 +135,7 @@ class Rate:
 
 
 class Plants:
-    """The diesels as arrays. One that never stops is a single set that does not switch.
+    """The diesels as arrays. One that never stops is a single set, which switches only if interruptible.
 
     `running` is always [set that switches, ...], and `on` the same for all sets.
     """
@@ -150,7 +148,9 @@ class Plants:
             np.repeat(np.arange(len(diesels)), [len(each) for each in ratings]), len(diesels)
         )
         self.rating_mw: Floats = np.array([rating for each in ratings for rating in each], dtype=float)
-        self.switching: Ints = np.flatnonzero([bool(diesels[plant].sets_mw) for plant in self.sets.group])
+        with_sets = np.array([bool(each.sets_mw) for each in diesels], dtype=bool)[self.sets.group]
+        self.switching: Ints = np.flatnonzero(with_sets | (self._by_set("interruptible") > 0))
+        self.must_run: Bools = ~with_sets[self.switching]
         self.least_mw = self._by_set("power_mw.min") + self._by_set("min_load") * self.rating_mw
         self.start_cost = (self._by_set("start_cost_per_mw") * self.rating_mw)[self.switching]
         self.min_up_h, self.min_down_h = (self._by_set(n)[self.switching] for n in ("min_up_h", "min_down_h"))
@@ -211,23 +211,31 @@ class Plants:
     def starts_cost(self, running: Bools, before_h: Floats | None) -> float:
         return float(self.start_cost @ self.switched(running, before_h)[0].sum(axis=1))
 
-    def held(self, before_h: Floats | None, market: Market) -> tuple[Bools, Bools]:
-        """[set, slot] twice: where yesterday's minimum times keep a set on, and off."""
+    def held(self, before_h: Floats | None, market: Market, available: Bools | None) -> tuple[Bools, Bools]:
+        """[set, slot] twice: where a set has to be on, and off."""
         since = np.full(len(self.switching), np.inf) if before_h is None else before_h
         elapsed = np.abs(since)[:, None] + market.slot_h * (np.arange(market.slots) + 1e-6)
-        was_on = since[:, None] > 0
-        return was_on & (elapsed < self.min_up_h[:, None]), ~was_on & (elapsed < self.min_down_h[:, None])
+        was_on, out = since[:, None] > 0, np.zeros(elapsed.shape, bool) if available is None else ~available
+        on = was_on & (elapsed < self.min_up_h[:, None]) & ~np.logical_or.accumulate(out, axis=1)
+        return on | self.must_run[:, None] & ~out, out | ~was_on & (elapsed < self.min_down_h[:, None])
 
 
-def add_diesels(model: "Model", market: Market, plants: Plants, networked: Bools, committed: bool) -> None:
-    """Leaves its variables in the model's views. Unless they are `committed`, sets may run in part."""
-    diesels, hours = plants.diesels, market.slot_h
+def add_diesels(
+    balance: Balance, market: Market, plants: Plants, committed: bool, size: Expression = None
+) -> None:
+    """Leaves its variables in the model's views. Unless they are `committed`, sets may run in part.
+
+    `size` [set that switches, 1] is then a factor on each set, and may be a variable.
+    """
+    model, diesels, hours = balance.model, plants.diesels, market.slot_h
+    networked = balance.net.networked[balance.net.diesel_bus]
     output, up, down = (model.variable(len(diesels), model.slots) for _ in range(3))
     mvar = model.on_rows(np.flatnonzero(networked), len(diesels))
     model.views |= {"diesel_mw": output, "diesel_mvar": mvar, "reserve_up_mw": up, "reserve_down_mw": down}
+    balance.add(balance.net.diesel_bus, output, up, down)
     if not diesels:
         return
-    running = _add_sets(model, market, plants, committed)
+    running = _add_sets(model, market, plants, committed, size)
     shared = _shared(model, plants, committed)
     rate = plants.running_cost
     model.cost += hours * (rate.linear @ output + rate.idle @ plants.on(running)).sum()
@@ -248,7 +256,9 @@ def add_diesels(model: "Model", market: Market, plants: Plants, networked: Bools
         model.constraints += [mvar[list(rated)] + beyond >= least, mvar[list(rated)] - beyond <= most]
 
 
-def _add_sets(model: "Model", market: Market, plants: Plants, committed: bool) -> Expression:
+def _add_sets(
+    model: "Model", market: Market, plants: Plants, committed: bool, size: Expression
+) -> Expression:
     count, slots = len(plants.switching), market.slots
     if committed or not count:
         if count:
@@ -266,17 +276,12 @@ def _add_sets(model: "Model", market: Market, plants: Plants, committed: bool) -
             1,
         )
 
-    def held(way: int) -> Expression:
-        return model.data(lambda day: 1.0 * plants.held(day.sets_before_h, market)[way], count, slots)
-
+    least = model.sized(size, model.data(lambda day: 1.0 * day.held(market)[0], count, slots))
+    most = model.sized(size, 1 - model.data(lambda day: 1.0 * day.held(market)[1], count, slots))
     rise = running @ model.rise - was_on(True) @ np.eye(1, slots)
-    model.constraints += [
-        running >= held(0),
-        running <= 1 - held(1),
-        starts >= 0,
-        starts >= rise,
-        starts <= 1,
-    ]
+    model.constraints += [running >= least, running <= most, starts >= 0, starts >= rise]
+    if size is None:
+        model.constraints.append(starts <= 1)
     model.cost += (plants.start_cost @ starts).sum()
     model.terms |= {"starts": starts, "stops": starts - rise}
     if any(each.ramp_mw_per_h is not None and each.min_load for each in plants.diesels):
@@ -366,89 +371,3 @@ def add_carbon_cap(model: "Model", market: Market, plants: Plants, cap_t: float)
     for number, day in enumerate(market.days):
         curved = model.sum_squares(rooted[:, day]) if rate.quadratic.any() else 0.0
         model.constraints.append(curved <= (allowed[number, 0] - linear[day].sum()) / scale)
-
-
-class DieselResponse:
-    """The diesels in real time: their reserve, then the rest of their range, and then another set."""
-
-    def __init__(
-        self,
-        plants: Plants,
-        islands: Grouping,
-        dispatch: Dispatch,
-        slot_h: float,
-        before_h: Floats | None,
-        paths: int,
-    ) -> None:
-        self._plants, self._islands, self._dispatch, self._slot_h = plants, islands, dispatch, slot_h
-        self._set_islands = islands.group[plants.sets.group[plants.switching]]
-        self.capacity_mw: Floats = islands.total(plants.sets.total(plants.rating_mw))  # [island]
-        planned = (
-            dispatch.running if len(plants.switching) else np.ones((0, dispatch.diesel_mw.shape[1]), bool)
-        )
-        self._planned, self._free_slot = planned, 0 if before_h is None else None
-        least_mw, most_mw = (plants.total(each, planned) for each in (plants.least_mw, plants.rating_mw))
-        self.room_mw = islands.total(np.maximum(most_mw - dispatch.diesel_mw, 0))
-        self.down_room_mw = islands.total(np.maximum(dispatch.diesel_mw - least_mw, 0))
-        since_h = np.where(planned[:, 0], _LONG_H, -_LONG_H) if before_h is None else before_h
-        paths = paths if len(since_h) else 1
-        self.since_h: Floats = np.repeat(since_h[:, None], paths, axis=1)  # [set, path]; negative while off
-        self.start_cost: Floats = np.zeros(paths)
-
-    @property
-    def running(self) -> Bools:
-        return self.since_h > 0
-
-    def beyond_plan(self, slot: int) -> Bools:
-        """[island, path]: whether a set runs that was not to."""
-        extra = (self.running & ~self._planned[:, slot, None]).astype(float)
-        return Grouping(self._set_islands, self._islands.groups).total(extra) > 0
-
-    def meet(self, slot: int, shortfall_mw: Floats) -> tuple[Floats, Floats]:
-        """The output [diesel, path], and what is left of the shortfall [island, path]."""
-        dispatch, islands, plants = self._dispatch, self._islands, self._plants
-        planned = base = dispatch.diesel_mw[:, slot, None]
-        if len(plants.switching):
-            self._switch(slot, islands.total(planned) + shortfall_mw)
-        least, most = (plants.total(each, self.running) for each in (plants.least_mw, plants.rating_mw))
-        if len(plants.switching):
-            base = np.clip(planned, least, most)
-            shortfall_mw = shortfall_mw - islands.total(base - planned)
-        room_up, room_down = np.maximum(most - base, 0), np.maximum(base - least, 0)
-        up = np.clip(dispatch.reserve_up_mw[:, slot, None], 0, room_up)
-        down = np.clip(dispatch.reserve_down_mw[:, slot, None], 0, room_down)
-        change = islands.share_both_ways(shortfall_mw, up, down)
-        change += islands.share_both_ways(
-            shortfall_mw - islands.total(change), room_up - up, room_down - down
-        )
-        met_mw = np.clip(shortfall_mw, -islands.total(room_down), islands.total(room_up))
-        return base + change, shortfall_mw - met_mw
-
-    def _switch(self, slot: int, wanted_mw: Floats) -> None:
-        """A set that was started beyond the plan runs its minimum time, and on to a planned start that is
-        near.
-        """
-        plants, was_on, hair = self._plants, self.running, 1e-6 * self._slot_h
-        ahead_h = self._slot_h * np.arange(self._planned.shape[1] - slot)
-        due = (self._planned[:, slot:] & (ahead_h + hair < plants.min_down_h[:, None])).any(
-            axis=1, keepdims=True
-        )
-        on = self._planned[:, slot, None] | was_on & (due | (self.since_h + hair < plants.min_up_h[:, None]))
-        ready = was_on | (hair - self.since_h >= plants.min_down_h[:, None])
-        lacking_mw = wanted_mw - self._islands.total(plants.total(plants.rating_mw, on))
-        lacking_mw -= _ROUNDING * self.capacity_mw[:, None]
-        for island in np.unique(self._set_islands[(lacking_mw > 0).any(axis=1)[self._set_islands]]):
-            rows, paths = np.flatnonzero(self._set_islands == island), np.flatnonzero(lacking_mw[island] > 0)
-            rating_mw, left_mw = plants.rating_mw[plants.switching[rows], None], lacking_mw[island, paths]
-            for _ in rows:  # the smallest set that is enough, or else the largest
-                spare = (ready & ~on)[np.ix_(rows, paths)] & (left_mw > 0)
-                rank = np.where(rating_mw >= left_mw, rating_mw, 3 * rating_mw.max() - rating_mw)
-                chosen, any_spare = np.where(spare, rank, np.inf).argmin(axis=0), spare.any(axis=0)
-                on[rows[chosen[any_spare]], paths[any_spare]] = True
-                left_mw = left_mw - any_spare * rating_mw[chosen, 0]
-        if slot == self._free_slot:
-            self.since_h = np.where(on, _LONG_H, -_LONG_H)
-            return
-        self.start_cost += (plants.start_cost[:, None] * (on & ~was_on)).sum(axis=0)
-        longer_h = np.minimum(np.abs(self.since_h) * (on == was_on) + self._slot_h, _LONG_H)
-        self.since_h = np.where(on, longer_h, -longer_h)

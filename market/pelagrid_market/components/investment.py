@@ -26,7 +26,7 @@ class Investment:
         return self.cost * (rate / repaid if repaid else 1 / self.life_years) + self.upkeep_per_year
 
 
-Investments = Annotated[tuple[Investment, ...], Key("See [Investments](#investments).", added=True)]
+Investments = Annotated[tuple[Investment, ...], Key("See [Investments](#investments).", since=2)]
 
 
 def capital_cost(market: Market, investments: Iterable[Investment]) -> float:

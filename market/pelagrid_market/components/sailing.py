@@ -10,8 +10,7 @@ import numpy as np
 from annotated_types import Le
 from scipy import sparse
 
-from pelagrid_market.components.vessel import Vessel
-from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.core.declaration import (
     AT_MOST_ONE,
     NON_NEGATIVE,
@@ -23,7 +22,7 @@ from pelagrid_market.core.declaration import (
     Name,
     Series,
 )
-from pelagrid_market.core.rules import FIRST_RULES, Market
+from pelagrid_market.core.rules import SOLE_OWNER, Market
 from pelagrid_market.core.units import MONEY
 
 COLUMNS = (
@@ -60,6 +59,7 @@ class Route:
     actual_wind_speed_m_per_s: Annotated[
         Series | None, Measures("WIND_SPEED"), Key("What was measured.", "actual_wind_speed")
     ] = None
+    owner: Annotated[Name, Key("That of its sites, which need not be repeated.", since=3)] = SOLE_OWNER
 
     checks = (
         Check(
@@ -125,83 +125,6 @@ def open_sailings(market: Market, timetable: Sequence[Sailings], sites: int) -> 
     return OpenSailings(route, slot, places[route, slot], fee, leaves, lands, arrivals)
 
 
-def draw_sailings(
-    route: Route | Vessel, per_vessel: int, booked: int, paths: int, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """[path] twice: the booked places that sail on time, and late. A vessel's cargo shares one fate."""
-    on_time, late = np.zeros((2, paths), dtype=np.int64)
-    full, rest = divmod(booked, per_vessel) if booked else (0, 0)
-    for vessels, cargo in ((full, per_vessel), (1, rest)):
-        if vessels and cargo:
-            sailing = vessels - rng.binomial(vessels, route.cancel_probability, paths)
-            delayed = rng.binomial(sailing, route.delay_probability)
-            on_time += cargo * (sailing - delayed)
-            late += cargo * delayed
-    return on_time, late
-
-
-def charge_tolerance_mwh(market: Market, rules: int) -> float:
+def charge_tolerance_mwh(market: Market) -> float:
     """A solver leaves a planned charge a hair outside its limit; that must not cost a whole swap."""
-    return 1e-5 if rules == FIRST_RULES else 5e-5 * market.battery_mwh
-
-
-class Cargo:
-    """What is aboard on each route and path, by the slot in which it is due."""
-
-    def __init__(self, crossing_slots: Sequence[int], delay_slots: Sequence[int], at_sea: Ints, paths: int):
-        """`at_sea` [route, slot of arrival] left on earlier days."""
-        self._crossing_slots, self._delay_slots = crossing_slots, delay_slots
-        self._due: list[dict[int, Ints]] = [
-            {slot: np.array([count]) for slot, count in enumerate(row) if count} for row in at_sea
-        ]
-        self.waiting: Ints = np.zeros((len(at_sea), paths), dtype=np.int64)  # [route, path], in port
-
-    def arrive(self, slot: int) -> None:
-        for route, due in enumerate(self._due):
-            self.waiting[route] += due.pop(slot, 0)
-
-    def move(self, slot: int, on_time: Ints, late: Ints, unloaded: Ints) -> None:
-        """Book one slot's swaps, each [route, path]."""
-        self.waiting -= unloaded
-        for route, due in enumerate(self._due):
-            arrival = slot + self._crossing_slots[route]
-            for when, loaded in (
-                (arrival, on_time[route]),
-                (arrival + self._delay_slots[route], late[route]),
-            ):
-                if loaded.any():
-                    due[when] = due.get(when, 0) + loaded
-
-    def realised_from(self, slot: int) -> list[tuple[int, ...]]:
-        """By route, the realised day's batteries due in `slot`, or waiting then, and in each later one."""
-        routes = []
-        for due, waiting in zip(self._due, self.waiting[:, 0], strict=True):
-            counts = [0] * (max(due, default=slot) - slot + 1)
-            counts[0] = int(waiting)
-            for when, batteries in due.items():
-                counts[when - slot] += int(batteries[0])
-            routes.append(tuple(counts))
-        return routes
-
-
-def possible_swaps(
-    leaving: Ints, arriving: Ints, spare_mwh: Floats, room_mwh: Floats, battery_mwh: float
-) -> tuple[Ints, Ints]:
-    """[site, path] twice: how many of the batteries that want to leave and to arrive can do so.
-
-    Spare energy and room are those at the slot's end if the schedule is kept and nothing is swapped. As in
-    the day-ahead balance, only the net of a slot's swaps needs them.
-    """
-    most_out = np.floor(np.maximum(spare_mwh, 0) / battery_mwh).astype(np.int64)
-    most_in = np.floor(np.maximum(room_mwh, 0) / battery_mwh).astype(np.int64)
-    return np.minimum(leaving, arriving + most_out), np.minimum(arriving, leaving + most_in)
-
-
-def in_route_order(wanted: Ints, allowed: Ints, sites: Grouping) -> Ints:
-    """[route, path]: each site's `allowed` [site, path], given to its routes in the timetable's order."""
-    left = allowed.copy()
-    granted = np.empty_like(wanted)
-    for route, site in enumerate(sites.group):
-        granted[route] = np.minimum(wanted[route], left[site])
-        left[site] -= granted[route]
-    return granted
+    return 5e-5 * market.battery_mwh

@@ -28,7 +28,7 @@ from pelagrid_market.core.declaration import (
     Name,
     Series,
 )
-from pelagrid_market.core.rules import Market
+from pelagrid_market.core.rules import SOLE_OWNER, Market
 from pelagrid_market.core.units import MONEY_PER_H, TONNES_PER_H
 
 COLUMNS = (Columns("voyages", "", added="vessel origin destination departure_slot arrival_slot batteries"),)
@@ -40,6 +40,7 @@ class Port:
     site: Annotated[Name, Key("A site of the aggregator.")]
     latitude: Annotated[float, Ge(-90), Le(90), Key("Degrees north.")]
     longitude: Annotated[float, Ge(-180), Le(360), Key("Degrees east.")]
+    owner: Annotated[Name, Key("That of the site, which need not be repeated.", since=3)] = SOLE_OWNER
 
 
 @dataclass(frozen=True)
@@ -81,25 +82,23 @@ class Vessel:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Vessels:
     vessels: Annotated[
-        tuple[Vessel, ...], MaxLen(50), Key("Up to 50, which plan their voyages.", added=True)
+        tuple[Vessel, ...], MaxLen(50), Key("Up to 50, which plan their voyages.", since=2)
     ] = ()
-    ports: Annotated[
-        tuple[Port, ...], MaxLen(40), Key("Up to 40, which the vessels may use.", added=True)
-    ] = ()
+    ports: Annotated[tuple[Port, ...], MaxLen(40), Key("Up to 40, which the vessels may use.", since=2)] = ()
     legs: Annotated[
-        tuple[Leg, ...], MaxLen(1600), Key("Where the great circle is not the way.", added=True)
+        tuple[Leg, ...], MaxLen(1600), Key("Where the great circle is not the way.", since=2)
     ] = ()
     fee: Annotated[
         Fee | None,
-        Key("`{ per_battery, per_battery_km }`, by the shortest way. Vessels need it.", added=True),
+        Key("`{ per_battery, per_battery_km }`, by the shortest way. Vessels need it.", since=2),
     ] = None
     wind_speed_m_per_s: Annotated[
-        Series | None, Measures("WIND_SPEED"), Key("The forecast, for the vessels.", "wind_speed", added=True)
+        Series | None, Measures("WIND_SPEED"), Key("The forecast, for the vessels.", "wind_speed", since=2)
     ] = None
     actual_wind_speed_m_per_s: Annotated[
         Series | None,
         Measures("WIND_SPEED"),
-        Key("What was measured.", "actual_wind_speed", shown="the forecast", added=True),
+        Key("What was measured.", "actual_wind_speed", shown="the forecast", since=2),
     ] = None
 
     checks = (

@@ -81,6 +81,10 @@ class Model:
         self._data.append((parameter := cp.Parameter(shape), read))
         return parameter
 
+    def sized(self, size: Expression, limit: Expression) -> Expression:
+        """`limit` [unit, slot] times `size` [unit, 1], which may be a variable. None is 1."""
+        return limit if size is None else cp.multiply(size @ np.ones((1, self.slots)), limit)
+
     def each_slot(self, values: ArrayLike) -> Expression:
         return cp.Constant(np.outer(np.asarray(values), np.ones(self.slots)))
 

@@ -54,3 +54,11 @@ class Grouping:
 
     def share_both_ways(self, need: Floats, room_up: Floats, room_down: Floats) -> Floats:
         return self.share(need, room_up) - self.share(-need, room_down)
+
+
+def components(count: int, links: list[tuple[int, int]]) -> Ints:
+    """[node]: a label that two nodes share if the links connect them."""
+    from scipy.sparse import coo_array, csgraph
+
+    graph = coo_array((np.ones(len(links)), tuple(np.reshape(links, (-1, 2)).T.astype(int))), (count, count))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])

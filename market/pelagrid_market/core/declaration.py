@@ -28,7 +28,7 @@ class Key:
     name: str | None = None  # dotted, where it is not the field's; `*` is each entry of a list, "" is inline
     default: Any = AS_FIELD  # `...` requires the key
     shown: str = ""  # the default in words
-    added: bool = False  # since release 0.1, so it is saved and disclosed only where it is not the default
+    since: int = 1  # the release that brought it. A later key is saved and disclosed only where it is set
     masked: Callable[[float, float], float] = lambda value, factor: value * factor  # in a twin
     saved: Callable[[Any], object] = bool  # given the component: False where other keys imply this one
     disclosed: bool = True
@@ -127,19 +127,6 @@ def numbers(component: Any, key: Key | None = None) -> Iterator[tuple[str, Any, 
             yield from ((f"{each.name}.{name}", *rest) for name, *rest in numbers(value, own))  # type: ignore[misc]
         elif not isinstance(value, str | tuple | bool | NoneType) and (own is None or own.disclosed):
             yield each.name, value, own
-
-
-def added_keys(component: Any) -> Iterator[str]:
-    """The keys in use that release 0.1 does not have."""
-    for each in declared(component.__class__):
-        value, key = getattr(component, each.name), each.mark(Key)
-        entries = value if isinstance(value, tuple) else (value,)
-        if key and key.added:
-            default = each.default if key.default is AS_FIELD else key.default
-            if key.saved(component) and any(entry != default for entry in entries):
-                yield (key.name or each.name).rpartition("*.")[2]
-        elif key:
-            yield from (name for entry in entries if is_dataclass(entry) for name in added_keys(entry))
 
 
 def with_numbers(component: Value, values: dict[str, Any]) -> Value:

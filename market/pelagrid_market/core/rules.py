@@ -12,8 +12,10 @@ from pelagrid_market.core.declaration import NON_NEGATIVE, POSITIVE, Key, Name, 
 from pelagrid_market.core.units import MWH, PRICE, RESERVE_PRICE, Range
 from pelagrid_market.errors import PelagridError
 
-# Each day is played under one edition of the rules: the latest that all three parties know.
-FIRST_RULES, LATEST_RULES = 1, 3
+SOLE_OWNER = "aggregator"  # of every site that names none
+Owner = Annotated[
+    Name, Key("Each owner is a party of its own, and ships only between its own sites.", since=3)
+]
 
 
 @dataclass(frozen=True)
@@ -36,19 +38,19 @@ class Market:
         Le(24),
         Key(
             "Storage's reserve counts only as far as its charge or room can sustain it this long, up to 24.",
-            added=True,
+            since=2,
         ),
     ] = 0.0
     discount_rate: Annotated[
         float,
         must(lambda v: 0 <= v < 1, "a share below 1, such as 0.06 for 6%"),
-        Key("For investments.", added=True),
+        Key("For investments.", since=2),
     ] = 0.0
     lookahead_h: Annotated[
         float,
         NON_NEGATIVE,
         Le(168),
-        Key("Planned beyond the day: up to 168, and less where the data end.", added=True),
+        Key("Planned beyond the day: up to 168, and less where the data end.", since=2),
     ] = 0.0
     lookahead_slots: int = 0  # while a day is planned: how many of `slots` lie beyond it
 

@@ -11,8 +11,8 @@ from itertools import accumulate, product
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import Efficiency
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.storage import Site, Stores
 from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.deadline import Deadline, deadline
 from pelagrid_market.core.rules import Market
@@ -33,12 +33,8 @@ class Store:
     ceiling_mwh: Floats
     power_mw: Floats
     margin_mw: Floats
-    least_mwh: float  # below which no reserve is sustained
-    efficiency: Efficiency
-    wear_cost: float
-    cycling_cost: float
+    site: Site
     slope: Floats  # a further cost of each MWh discharged, which charging saves
-    stored_value: float
     delivery_cost: Floats  # for each hour in which it delivers at all
 
 
@@ -81,12 +77,21 @@ class _IslandSearch:
         self._before_h = None if day.sets_before_h is None else day.sets_before_h[rows]
         rate, sets = plants.running_cost, plants.switching[rows]
         before = np.zeros(len(rows), bool) if self._before_h is None else self._before_h > 0
-        patterns = _patterns(
-            rate.linear[plants.sets.group[sets]] + rate.idle[sets] / plants.rating_mw[sets], before, hurried
+        cost_per_mw = rate.linear[plants.sets.group[sets]] + rate.idle[sets] / plants.rating_mw[sets]
+        self._out = (
+            np.zeros((market.slots, len(rows)), bool)
+            if day.sets_available is None
+            else ~day.sets_available[rows].T
         )
+        patterns = _patterns(cost_per_mw, before, hurried)
+        if self._out.any() or plants.must_run[rows].any():  # each with what is available in some slot
+            available = ~np.unique(self._out, axis=0)[:, None] & (patterns | plants.must_run[rows])
+            patterns = np.unique(np.vstack([*available, before]), axis=0)
         self._times_h = plants.min_up_h[rows], plants.min_down_h[rows]
         self._timed = np.max(self._times_h, initial=0) > market.slot_h
         self._patterns, self._first = patterns, int((patterns == before).all(axis=1).argmax())
+        stopped = (plants.must_run[rows] & ~self._out) @ ~patterns.T
+        self._barred = np.where(self._out @ patterns.T | stopped, np.inf, 0.0)  # [slot, pattern]
         self._starts = (~patterns[:, None] & patterns) @ plants.start_cost[rows]  # [from, to]
 
         running = np.zeros((len(plants.switching), len(patterns)), dtype=bool)
@@ -134,9 +139,9 @@ class _IslandSearch:
         hours, patterns, (cost, since_h) = self._market.slot_h, self._patterns, self._start()
         trail, each = [], np.arange(len(patterns))
         for slot, more in enumerate(
-            hours * self._hourly(self._load_mw[:, None], net_mw[:, None], reserve_mw[:, None])
+            hours * self._hourly(self._load_mw[:, None], net_mw[:, None], reserve_mw[:, None]) + self._barred
         ):
-            came = self._switched(cost, since_h)[0] if slot or self._before_h is not None else each
+            came = self._switched(slot, cost, since_h)[0] if slot or self._before_h is not None else each
             cost = np.where(came < 0, np.inf, cost[:, came] + self._starts[came, each] + more)
             if self._timed:
                 since_h = (
@@ -159,19 +164,19 @@ class _IslandSearch:
         )
         # States are [level, pattern], and one level begins at the target.
         (cost, since_h), charge = self._start(), np.full((1, count), store.start_mwh)
-        trail = []
+        trail, physics = [], Stores([store.site], self._market)
         for slot in range(self._market.slots):
             rows = np.arange(len(cost))[:, None]
             if slot or self._before_h is not None:
-                came = self._switched(cost - self._worth * charge, since_h)
+                came = self._switched(slot, cost - self._worth * charge, since_h)
                 cost = np.where(came < 0, np.inf, cost[rows, came] + self._starts[came, np.arange(count)])
                 charge = charge[rows, came]
                 if self._timed:
                     since_h = since_h[rows, came] * (patterns[came] == patterns) + hours
             else:
                 came = np.arange(count)[None]
-            more, charge = self._moves(slot, net_mw[slot], reserve_mw[slot], store, charge)
-            cost = cost + more  # [move, level, pattern]
+            more, charge = self._moves(slot, net_mw[slot], reserve_mw[slot], store, physics, charge)
+            cost = cost + more + self._barred[slot]  # [move, level, pattern]
             if not (live := np.flatnonzero(np.isfinite(cost))).size:
                 return None
             level = np.floor((charge.flat[live] - store.floor_mwh[-1]) / step_mwh + 1e-6).astype(np.int64)
@@ -190,7 +195,7 @@ class _IslandSearch:
                 since_h = since_h[origin, np.arange(count)]
             trail.append((origin, came))
         above_mwh = charge - store.floor_mwh[-1]
-        credit = store.stored_value * above_mwh + self._worth * np.minimum(above_mwh, step_mwh) / 2
+        credit = store.site.stored_value * above_mwh + self._worth * np.minimum(above_mwh, step_mwh) / 2
         level, pattern = np.unravel_index((cost - credit).argmin(), cost.shape)
         total, path = float(cost[level, pattern]), []
         for origin, came in reversed(trail):
@@ -199,27 +204,25 @@ class _IslandSearch:
             pattern = came[level, pattern]
         return patterns[path[::-1]].T, total
 
-    def _switched(self, score: Floats, since_h: Floats) -> Ints:
+    def _switched(self, slot: int, score: Floats, since_h: Floats) -> Ints:
         """[level, pattern]: the best pattern to come from, or −1 if minimum times allow none."""
         if len(self._patterns) > 2**_FEW_SETS and self._deadline.passed():
             raise TimeoutError
         patterns, total = self._patterns, score[:, :, None] + self._starts
         if self._timed:
             bits = 1 << np.arange(patterns.shape[1])
-            locked = (since_h + 1e-6 < np.where(patterns, *self._times_h)) @ bits
+            locked = ((since_h + 1e-6 < np.where(patterns, *self._times_h)) & ~self._out[slot]) @ bits
             total[locked[:, :, None] & ((patterns[:, None] ^ patterns) @ bits) != 0] = np.inf
         return np.where(np.isfinite(total.min(axis=1)), total.argmin(axis=1), -1)
 
     def _moves(
-        self, slot: int, net_mw: float, reserve_mw: float, store: Store, charge: Floats
+        self, slot: int, net_mw: float, reserve_mw: float, store: Store, physics: Stores, charge: Floats
     ) -> tuple[Floats, Floats]:
         """The cost and charge after each move that can be best: to a limit of the sets or of the store."""
         market, hours, power_mw = self._market, self._market.slot_h, store.power_mw[slot]
-        into, out = store.efficiency.charge, store.efficiency.discharge
-        charge = charge + store.gained_mwh[slot]
+        charge = physics.carried(charge) + store.gained_mwh[slot]
         low, high = (
-            np.minimum(out * (drawn := (charge - limit[slot]) / hours), drawn / into)
-            for limit in (store.ceiling_mwh, store.floor_mwh)
+            physics.discharge_for(charge - limit[slot]) for limit in (store.ceiling_mwh, store.floor_mwh)
         )
         low, high = np.maximum(low, -power_mw), np.minimum(high, power_mw)
         first, last = net_mw - self._least, net_mw - self._most
@@ -228,15 +231,17 @@ class _IslandSearch:
             if power_mw
             else [0 * last]
         )
-        if power_mw and (self._curved or store.cycling_cost):
+        if power_mw and (self._curved or store.site.cycling_cost):
             wanted += [share * end for share in (0.25, 0.5, 0.75) for end in (first, last)]
         discharge = np.clip(np.array(wanted)[:, None], low, high)
-        charge = charge - hours * np.maximum(discharge / out, into * discharge)
+        charge = charge - physics.drawn_mwh(discharge)
         firm_mw = power_mw - discharge
         if market.reserve_h:
-            sustained_mw = np.maximum(charge - store.least_mwh, 0) * out / market.reserve_h
+            sustained_mw = physics.discharge_for(np.maximum(charge - physics.least_mwh, 0)) * (
+                hours / market.reserve_h
+            )
             firm_mw = np.minimum(firm_mw, sustained_mw - store.margin_mw[slot])
         cost = self._hourly(self._load_mw[slot], net_mw - discharge, reserve_mw - firm_mw)
-        cost += (store.wear_cost * discharge + store.delivery_cost[slot]) * (discharge > 0)
-        cost += (store.cycling_cost * discharge + store.slope[slot]) * discharge
+        cost += (physics.turning_cost(0.0) * discharge + store.delivery_cost[slot]) * (discharge > 0)
+        cost += (store.site.cycling_cost * discharge + store.slope[slot]) * discharge
         return np.where(low <= high + LIMIT_TOLERANCE, hours * cost, np.inf), charge

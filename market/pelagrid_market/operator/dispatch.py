@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.batches import Rows, solve_each
 from pelagrid_market.convex.program import Program
@@ -76,7 +76,7 @@ class Dispatcher:
         found = [self._with_sets(bid, running)]
         (first, broken), others = found[0], [] if hint is None or (hint == running).all() else [hint]
         if broken or first.cost - first.reserve_cost > expected + _AS_EXPECTED * (1 + abs(expected)):
-            others.append(~day.grid.plants.held(day.sets_before_h, market)[1])
+            others.append(~day.held(market)[1])
             others += self._by_scip(bid) if thorough else []
         found += [self._with_sets(bid, each) for each in others]
         dispatch, broken = min(

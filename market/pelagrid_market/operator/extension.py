@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
-from pelagrid_market.components.load import Grid
+from pelagrid_market.components.grid import Grid
 from pelagrid_market.convex.model import NO_LIMIT, Model, ModelError
 from pelagrid_market.core.arrays import Expression, Floats
 from pelagrid_market.core.rules import Connection, Market

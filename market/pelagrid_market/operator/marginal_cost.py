@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelagrid_market.components.load import Grid, OperatorDay
+from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.core.arrays import Floats
 
 _ONE_MORE = 1e-5  # of the operator's size, and more than a solver leaves in a load that should be zero

@@ -6,8 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from pelagrid_market.components.balance import RESERVE_CURE, Balance, add_purchases
 from pelagrid_market.components.diesel import add_carbon_cap, add_diesels, add_ramps
-from pelagrid_market.components.load import RESERVE_CURE, Grid, OperatorDay, add_balance
+from pelagrid_market.components.grid import Grid, OperatorDay
+from pelagrid_market.components.load import add_load
 from pelagrid_market.components.network import topology
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
@@ -44,9 +46,11 @@ def _model(shape: _Shape) -> Model:
         *([(each.island, each.bus) for each in units] for units in (grid.diesels, shape.connections)),
     )
     model = Model(market.slots, shape.elastic, shape.unit.power_mw)
-    add_diesels(model, market, grid.plants, net.networked[net.diesel_bus], shape.committed)
+    add_diesels(balance := Balance(model, net), market, grid.plants, shape.committed)
     add_ramps(model, grid.plants, market.slot_h, shape.first_ramp, shape.committed)
-    add_balance(model, market, grid, net, np.array(shape.dumps_as_reserve), np.array(shape.short_of_reserve))
+    add_purchases(balance, market)
+    add_load(balance, market, grid, np.array(shape.dumps_as_reserve), np.array(shape.short_of_reserve))
+    balance.close()
     if grid.diesels and grid.carbon_cap_t is not None:
         add_carbon_cap(model, market, grid.plants, grid.carbon_cap_t)
     if shape.extension:

@@ -9,7 +9,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from pelagrid_market.components.storage import of_sites, uses_only
+from pelagrid_market.components.storage import of_sites, others_in_use
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.owner.model import AggregatorModel
 
@@ -30,7 +30,7 @@ class DailyTotals:
         self._spare_mwh = given_mwh.sum(axis=1) - floor_mwh[:, -1]
         self._span_h = market.slot_h * market.slots
         self.applies = bool(
-            uses_only(model.day.sites)
+            not others_in_use(model.day.sites)
             and self._cycling.all()
             and len(self.routes)
             and np.linalg.matrix_rank(self._gained) == len(self.routes)

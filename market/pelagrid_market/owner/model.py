@@ -1,37 +1,31 @@
 """The aggregator's problem on one day, shared by its own response and by every pricing model."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property, lru_cache
+from operator import attrgetter
 
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.components.storage import (
-    AggregatorDay,
-    Decisions,
-    Site,
-    StorageData,
-    add_storage,
-    of_sites,
-    reserve_sold_at,
-    round_trip_loss,
-    sustained_mw,
-    with_firm_reserve,
-)
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import Site, StorageData, Stores, of_sites
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Plan, Prices
+from pelagrid_market.owner.plans import reserve_sold_at, with_firm_reserve
 
 _NO_PRICE = 1e-6  # per unit
 
 
 @lru_cache(maxsize=64)
 def _model(market: Market, sites: tuple[Site, ...], reserve: bool) -> Model:
-    add_storage(model := Model(market.slots), market, sites, reserve)
+    model = Model(market.slots)
+    data = (model.data(attrgetter(each.name), len(sites), market.slots) for each in fields(StorageData))
+    Stores(sites, market).add_to(model, StorageData(*data), reserve)
     return model
 
 
@@ -49,8 +43,8 @@ class AggregatorModel:
     """Vectors run site by site and slot by slot. Batteries are continuous here; a search makes them whole."""
 
     def __init__(self, market: Market, day: AggregatorDay) -> None:
-        self.market, self.day, self.size = market, day, day.wind_mw.size
-        self.sailings, self._data = day.sailings(market), StorageData.of(market, day)
+        self.market, self.day, self.size, self.stores = market, day, day.wind_mw.size, day.stores(market)
+        self.sailings, self._data = day.sailings(market), day.storage_data(market)
         self.data = StorageData(*map(np.ravel, vars(self._data).values()))
         self.headroom_mw = day.headroom_mw(market).ravel()
         self.rise, self.so_far = _over_time(len(day.sites), market.slots)
@@ -90,6 +84,10 @@ class AggregatorModel:
     def parameter(self, name: str) -> Floats:
         return np.repeat(of_sites(self.day.sites, name), self.market.slots)
 
+    def swing_mwh(self, way: int) -> Floats:
+        """The most that a slot's discharge (1) or charging (−1) can move the charge."""
+        return way * self.stores.drawn_mwh(way * self.day.headroom_mw(self.market)).ravel()
+
     def reserve_sold_at(self, price: float | Floats, most: bool = False) -> Floats:
         return reserve_sold_at(self.market, self.day, price, most).ravel()
 
@@ -102,8 +100,8 @@ class AggregatorModel:
         stored = self.program.views["stored"]
         below_mwh = np.maximum(self.parameter("storage_mwh.min") - self.data.floor_mwh, 0)
         above_mwh = np.maximum(self.data.ceiling_mwh - self.parameter("storage_mwh.max"), 0)
-        up, _ = sustained_mw(self.market, self.day, stored + below_mwh)
-        return stack([up, sustained_mw(self.market, self.day, stored - above_mwh)[1]])
+        up, _ = self.stores.sustained_mw(stored + below_mwh, self.data.margin_mw)
+        return stack([up, self.stores.sustained_mw(stored - above_mwh, self.data.margin_mw)[1]])
 
     def firm_rows(self, operator: Mapping[str, Affine]) -> list[Affine]:
         """Nonnegative where the operator counts only reserve that it buys and that the charge sustains."""
@@ -123,7 +121,7 @@ class AggregatorModel:
     def point(self, plan: Plan) -> Floats:
         """A plan as the variables of `program`."""
         point = np.zeros(self.program.size)
-        decisions = vars(Decisions.of(self.market, self.day, plan)) | {"batteries": self.shipped(plan)}
+        decisions = vars(self.day.decisions(self.market, plan)) | {"batteries": self.shipped(plan)}
         for name in decisions.keys() & self.program.views.keys():
             point[self.program.views[name].column] = np.ravel(decisions[name])
         return point
@@ -170,16 +168,13 @@ def no_simultaneous_charge(model: AggregatorModel) -> bool:
     That needs stored energy to be worth less than −wear / loss, and it is worth at least what the cheapest
     change of any slot's discharge would save.
     """
-    market, wear = model.market, model.parameter("wear_cost")
+    market, stores, shape = model.market, model.stores, model.day.wind_mw.shape
     rent = np.maximum(
         market.reserve_price.max - 2 * model.parameter("reserve_cost") * model.data.margin_mw, 0
     )
     lowest = market.energy_price.min - rent
-    delivering = lowest - 2 * model.parameter("cycling_cost") * model.headroom_mw - wear
+    delivering = lowest - 2 * model.parameter("cycling_cost") * model.headroom_mw
     value = np.minimum(
-        model.parameter("efficiency.discharge") * delivering, lowest / model.parameter("efficiency.charge")
+        stores.worth_stored(delivering.reshape(shape)), stores.cost_to_store(lowest.reshape(shape))
     )
-    by_site = value.reshape(-1, market.slots).min(axis=1, initial=0.0)
-    return bool(
-        (of_sites(model.day.sites, "wear_cost") + round_trip_loss(model.day.sites) * by_site >= 0).all()
-    )
+    return bool((stores.turning_cost(value.min(axis=1, initial=0.0, keepdims=True)) >= 0).all())

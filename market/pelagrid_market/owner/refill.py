@@ -6,24 +6,25 @@ from itertools import accumulate
 
 import numpy as np
 
-from pelagrid_market.components.storage import AggregatorDay, drawn_mw, of_sites, stored_mwh
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import of_sites
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan
 from pelagrid_market.core.units import LIMIT_TOLERANCE
+from pelagrid_market.owner.plans import stored_mwh
 
 
 def forced_to_refill(market: Market, day: AggregatorDay) -> Bools:
     """[site]: its own renewables cannot bring it to its target, so it would buy at any price."""
-    own_mwh = market.slot_h * -drawn_mw(
-        day.sites, -np.minimum(day.renewable_mw, day.headroom_mw(market))
-    ).sum(axis=1)
-    return np.asarray(_deficit_mwh(day) - own_mwh > LIMIT_TOLERANCE * day.size_mw(market))
+    own_mw = np.minimum(day.renewable_mw, day.headroom_mw(market))
+    return np.asarray(_deficit_mwh(market, day, own_mw) > LIMIT_TOLERANCE * day.size_mw(market))
 
 
 def without_refill(market: Market, day: AggregatorDay) -> AggregatorDay:
     """No site has to end the day with more than it has."""
-    return _lowered(day, _deficit_mwh(day) * (_deficit_mwh(day) > LIMIT_TOLERANCE * day.size_mw(market)))
+    deficit_mwh = _deficit_mwh(market, day)
+    return _lowered(day, deficit_mwh * (deficit_mwh > LIMIT_TOLERANCE * day.size_mw(market)))
 
 
 def serving_load_first(
@@ -38,7 +39,7 @@ def serving_load_first(
     rounding, floor = LIMIT_TOLERANCE * day.size_mw(market), of_sites(day.sites, "storage_mwh.min")
     for island, wanted_mw in {**shortfall_mw, **load_mw}.items():
         here = _on(day, island)
-        missed = island in load_mw and _deficit_mwh(day)[here].sum() > rounding
+        missed = island in load_mw and _deficit_mwh(market, day)[here].sum() > rounding
         spare = (here & (missed | (of_sites(day.sites, "firm_target") == 0))) * (target - floor)
         if spare.any():
             lacking = target[here].sum() - _fullest_mwh(market, day, here, wanted_mw)[-1]
@@ -57,7 +58,9 @@ def short_of_reserve(
         if market.reserve_h and here.any():
             usable_mwh = _fullest_mwh(market, day, here, wanted_mw.get(island, np.zeros(1)))
             usable_mwh -= of_sites(day.sites, "storage_mwh.min")[here].sum()
-            sustained_mw = usable_mwh * of_sites(day.sites, "efficiency.discharge")[here].min()
+            sustained_mw = (
+                usable_mwh * day.stores(market).discharge_for(np.full((1, 1), market.slot_h))[here].min()
+            )
             own_mw = day.wind_margin_mw(market)[here].sum(axis=0)
             most_mw = np.minimum(most_mw, sustained_mw / market.reserve_h - own_mw)
         needed_mw = reserve_mw[island] + day.passed_margin_mw(market)[here].sum(axis=0)
@@ -93,17 +96,19 @@ def _fullest_mwh(market: Market, day: AggregatorDay, here: Bools, wanted_mw: Flo
     floor, ceiling = (of_sites(day.sites, f"storage_mwh.{end}")[here].sum() for end in ("min", "max"))
     power_mw = day.headroom_mw(market)[here].sum(axis=0)
     surplus_mw = np.clip(day.renewable_mw[here].sum(axis=0) - wanted_mw, -power_mw, power_mw)
-    surplus_mw = -drawn_mw(day.sites, -np.outer(here, surplus_mw))[here].max(axis=0)
+    stores, share = day.stores(market), here[:, None] / here.sum()
     levels = accumulate(
-        market.slot_h * surplus_mw + landing_mwh,
-        lambda level, gain: min(max(level + gain, floor), ceiling),
+        -stores.drawn_mwh(-np.outer(here, surplus_mw))[here].max(axis=0) + landing_mwh,
+        lambda level, gain: min(max(stores.carried(level * share).sum() + gain, floor), ceiling),
         initial=day.start_mwh[here].sum(),
     )
     return np.array(list(levels)[1:])
 
 
-def _deficit_mwh(day: AggregatorDay) -> Floats:
-    return np.asarray([site.target_mwh for site in day.sites] - day.start_mwh - day.inbound_mwh.sum(axis=1))
+def _deficit_mwh(market: Market, day: AggregatorDay, charging_mw: Floats | float = 0.0) -> Floats:
+    """[site]: by which it would miss its target."""
+    path = day.stores(market).path(day.start_mwh, day.inbound_mwh, 0 * day.wind_mw - charging_mw)
+    return of_sites(day.sites, "target_mwh") - path[:, -1]
 
 
 def _lowered(day: AggregatorDay, cut_mwh: Floats) -> AggregatorDay:

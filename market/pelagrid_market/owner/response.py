@@ -6,14 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.components.storage import (
-    AggregatorDay,
-    has_ties,
-    holding_cost,
-    profit,
-    violations,
-    with_tie_break,
-)
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.convex.solvers import FAILED, Solution
@@ -24,7 +17,8 @@ from pelagrid_market.core.units import TYPICAL_PRICE, Base
 from pelagrid_market.errors import SolverError
 from pelagrid_market.owner.daily_totals import DailyTotals
 from pelagrid_market.owner.model import AggregatorModel
-from pelagrid_market.owner.separation import joined_plan, parts_of
+from pelagrid_market.owner.plans import has_ties, profit, violations, with_tie_break
+from pelagrid_market.owner.separation import Part, joined_plan, parts_of
 from pelagrid_market.owner.shipments import IntegerSearch, Shipments, solve_integer
 
 INDIFFERENCE = 8e-6  # of `stake`: the aggregator takes a proposal that is this close to its optimum
@@ -40,7 +34,14 @@ _TOLERANCE = 1e-10  # relative, for each solve
 
 
 def stake(market: Market, day: AggregatorDay, prices: Prices) -> float:
-    """An hour of the aggregator's size at the mean price, beside which its tolerances in money are set."""
+    """An hour of the aggregator's size at the mean price, beside which its tolerances in money are set.
+
+    Of several owners it is the least, so that each would take a plan that they take together.
+    """
+    owners = np.array([site.owner for site in day.sites])
+    if len(names := np.unique(owners)) > 1:
+        parts = (Part(np.flatnonzero(owners == name), np.zeros(0, dtype=np.int64)) for name in names)
+        return min(stake(market, part.of(day), part.by_site(prices)) for part in parts)
     size_mw = day.size_mw(market)
     own = min(site.cycling_cost for site in with_tie_break(market, day).sites) * size_mw
     return size_mw * max(float(np.abs(prices.energy).mean()), own / 10)
@@ -239,7 +240,7 @@ class _PartSearch:
         up, down = (model.reserve_sold_at(each) for each in (prices.reserve_up, prices.reserve_down))
         held = ((each + model.data.margin_mw).reshape(prices.energy.shape) for each in (up, down))
         income = model.market.slot_h * prices.stacked() @ np.concatenate([model.data.renewable_mw, up, down])
-        return up, down, float(holding_cost(model.market, model.day.sites, *held) - income)
+        return up, down, float(model.stores.holding_cost(*held) - income)
 
     def _has_power(self, discharge: Floats, up: Floats, down: Floats) -> bool:
         return bool((np.maximum(up + discharge, down - discharge) <= self._model.headroom_mw).all())

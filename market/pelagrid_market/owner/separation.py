@@ -6,13 +6,15 @@ Searching them one by one adds their trees, and does not multiply them.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.core.arrays import Bools, Grouping, Ints
+from pelagrid_market.core.declaration import numbers
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan
 
@@ -64,6 +66,21 @@ def joined(parts: Sequence[Part], values: Sequence[Value]) -> Value:
     return replace(values[0], **{n: np.vstack([getattr(each, n) for each in values])[order] for n in names})  # type: ignore[type-var]
 
 
+def joined_day(days: Sequence[AggregatorDay], timetable: tuple[Sailings, ...]) -> AggregatorDay:
+    """Several owners' sites, one after another.
+
+    Where their forecasts' errors differ, each site has its own.
+    """
+    values: dict[str, Any] = {}
+    for name, first, _ in numbers(days[0]):
+        each = [getattr(day, name) for day in days]
+        if np.ndim(first):
+            values[name] = np.concatenate(each)
+        elif len(set(each)) > 1:
+            values[name] = np.repeat(each, [len(day.sites) for day in days])[:, None]
+    return replace(days[0], sites=sum((day.sites for day in days), ()), timetable=timetable, **values)
+
+
 def joined_plan(parts: Sequence[Part], plans: Sequence[Plan], routes: int) -> Plan:
     batteries = np.zeros((routes, plans[0].batteries.shape[1]), dtype=np.int64)
     for part, plan in zip(parts, plans, strict=True):
@@ -79,6 +96,7 @@ def on_islands(day: OperatorDay, islands: Bools, sites: Ints) -> OperatorDay:
         "load_mw": islands,
         "diesel_before_mw": diesels,
         "sets_before_h": diesels[plants.sets.group[plants.switching]],
+        "sets_available": diesels[plants.sets.group[plants.switching]],
         "passed_margin_mw": sites,
         "refill_price": sites,
     }

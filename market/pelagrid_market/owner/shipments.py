@@ -38,9 +38,8 @@ class Shipments:
         lossy = np.repeat(round_trip_loss(sites) > 0, slots)
         self._delivered = program.views["delivered"][lossy[rows]]
         self._taken = self._delivered - program.views["discharge"][lossy]
-        self._round_trip = (model.parameter("efficiency.charge") * model.parameter("efficiency.discharge"))[
-            lossy
-        ]
+        ones = np.ones(model.day.wind_mw.shape)
+        self._round_trip = (-model.stores.drawn_mwh(-ones) / model.stores.drawn_mwh(ones)).ravel()[lossy]
         self._one_way_room = model.headroom_mw[lossy] - self._delivered - self._taken
         self.lossy = bool(lossy.any())
         self._gained = model.so_far @ sailings.arrivals  # [site × slot, sailing]
@@ -52,10 +51,10 @@ class Shipments:
     def swap_limits(self) -> Affine:
         """Nonnegative for whole plans: a slot swaps no more whole batteries than its power and room allow."""
         model, sailings = self._model, self._model.sailings
-        power_mwh = model.market.slot_h * model.headroom_mw / model.parameter("efficiency.discharge")
-        battery = model.market.battery_mwh
+        power_mwh, battery, shape = model.swing_mwh(1), model.market.battery_mwh, model.day.wind_mw.shape
         floor_before, ceiling_before = (
-            limit - model.rise @ limit for limit in (model.data.floor_mwh, model.data.ceiling_mwh)
+            model.stores.carried((limit - model.rise @ limit).reshape(shape)).ravel()
+            for limit in (model.data.floor_mwh, model.data.ceiling_mwh)
         )
         gain_mwh = model.data.ceiling_mwh - floor_before + power_mwh - model.data.given_mwh
         loss_mwh = ceiling_before - model.data.floor_mwh + power_mwh + model.data.given_mwh

@@ -6,23 +6,22 @@ sets together with its storage, and the problem is solved again with that commit
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.storage import (
-    Efficiency,
-    StorageData,
+    mean_site,
     of_sites,
     piecewise_linear,
-    round_trip_loss,
 )
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.trades import Plan
-from pelagrid_market.core.units import LIMIT_TOLERANCE, TYPICAL_PRICE
+from pelagrid_market.core.units import LIMIT_TOLERANCE, TYPICAL_PRICE, Range
 from pelagrid_market.operator.commitment import Store, commit
 from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_market.operator.model import OperatorModel
@@ -81,11 +80,8 @@ class CentralPlanner:
     ) -> None:
         """`for_market` also counts how a store's discharge raises the price of all that its site sells."""
         self._for_market, sites = for_market, model.day.sites
-        value = max(model.market.energy_price.min, 0) / of_sites(sites, "efficiency.charge")
-        step = of_sites(sites, "wear_cost") + round_trip_loss(sites) * value
-        self._delivery_cost = (
-            for_market * step[:, None] * model.day.renewable_mw
-        )  # [site, slot], for each hour
+        step = model.stores.turning_cost(model.stores.cost_to_store(max(model.market.energy_price.min, 0)))
+        self._delivery_cost = for_market * step * model.day.renewable_mw  # [site, slot], for each hour
         per_mw = (self._delivery_cost / np.maximum(model.day.headroom_mw(model.market), 1e-3))[
             piecewise_linear(sites)
         ]
@@ -167,30 +163,24 @@ class CentralPlanner:
 
     def _commit(self, shipped: Ints) -> Bools:
         model, day, sites = self._model, self._model.day, self._day.sites
-        market, data = model.market, StorageData.of(model.market, day)
+        market, data = model.market, day.storage_data(model.market)
         gained_mwh = day.inbound_mwh + market.battery_mwh * (model.sailings.arrivals @ shipped).reshape(
             -1, market.slots
         )
         stores = {}
         for island in np.unique(sites.group):
             here = sites.group == island
-            weights = of_sites(day.sites, "storage_mw")[here] + 1e-12
-
-            def mean(name: str, here: Bools = here, weights: Floats = weights) -> float:
-                return float(np.average(of_sites(day.sites, name)[here], weights=weights))
-
+            own = list(compress(day.sites, here))
+            site = mean_site(own, of_sites(own, "storage_mw") + 1e-12)
             # A price that rises with the discharge is paid on all that is sold, the renewables included.
-            cycling = (1 + self._for_market) * mean("cycling_cost") / here.sum()
+            cycling = (1 + self._for_market) * site.cycling_cost / len(own)
+            limits = Range(*(of_sites(own, f"storage_mwh.{end}").sum() for end in ("min", "max")))
             by_slot = gained_mwh, data.floor_mwh, data.ceiling_mwh, day.headroom_mw(market), data.margin_mw
             stores[int(island)] = Store(
                 day.start_mwh[here].sum(),
                 *(each[here].sum(axis=0) for each in by_slot),  # type: ignore[call-arg]
-                of_sites(day.sites, "storage_mwh.min")[here].sum(),
-                Efficiency(mean("efficiency.charge"), mean("efficiency.discharge")),
-                mean("wear_cost"),
-                cycling,
+                replace(site, storage_mwh=limits, cycling_cost=cycling),
                 self._for_market * cycling * day.renewable_mw[here].sum(axis=0),
-                mean("stored_value"),
                 self._delivery_cost[here].sum(axis=0),
             )
         net_load_mw = self._day.load_mw - sites.total(day.renewable_mw)

@@ -12,7 +12,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.core.units import TYPICAL_PRICE
 from pelagrid_market.owner.model import AggregatorModel
 from pelagrid_market.owner.separation import Part, joined, joined_plan, on_islands, parts_of

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.components.load import RESERVE_CURE, OperatorDay
-from pelagrid_market.components.storage import profit
+from pelagrid_market.components.balance import RESERVE_CURE
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
@@ -15,6 +15,7 @@ from pelagrid_market.core.trades import Prices
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator.model import PRICE_CAP_CURE, Breach, OperatorModel, in_words
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.planning.planner import both_parties
 from pelagrid_market.pricing.branching import Node

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay, has_ties
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Bools
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices, allowed_prices
@@ -15,9 +15,9 @@ from pelagrid_market.errors import SolverError
 from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_market.operator.marginal_cost import marginal_cost
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import has_ties, undetermined_prices
 from pelagrid_market.owner.response import CONFIRMATION, MOST_SOLVES, Responder
 from pelagrid_market.pricing.result import OnProgress, Pricing, Progress
-from pelagrid_market.realtime.settlement import undetermined_prices
 
 _ROUNDING = 1e-5  # of the cost
 _NOTICEABLE = 1e-4  # of the cost

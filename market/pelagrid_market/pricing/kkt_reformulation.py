@@ -13,7 +13,7 @@ Multiplying the first by x turns the bilinear payment into a convex function, wh
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.convex.affine import NO_ROWS, Affine, stack
 from pelagrid_market.convex.program import Assembly, Program
 from pelagrid_market.operator.model import OperatorModel

@@ -6,10 +6,10 @@ be no less than that of any rival shipments. Each round states that with the tan
 
 import numpy as np
 
-from pelagrid_market.components.storage import profit
 from pelagrid_market.convex.affine import NO_ROWS, Affine
 from pelagrid_market.core.arrays import Ints
 from pelagrid_market.core.trades import Plan, Prices
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, ComplementarityProgram
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.incumbent import Incumbent

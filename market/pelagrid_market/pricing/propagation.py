@@ -17,9 +17,9 @@ class Propagation:
     def __init__(self, model: ComplementarityProgram) -> None:
         aggregator, self._rows = model.aggregator, model.rows
         market, data, self._shape = aggregator.market, aggregator.data, aggregator.day.wind_mw.shape
-        power_mwh, arrivals = market.slot_h * aggregator.headroom_mw, aggregator.sailings.arrivals
-        self._rise = data.given_mwh + power_mwh * aggregator.parameter("efficiency.charge")
-        self._fall = -data.given_mwh + power_mwh / aggregator.parameter("efficiency.discharge")
+        arrivals = aggregator.sailings.arrivals
+        self._rise = data.given_mwh + aggregator.swing_mwh(-1)
+        self._fall = -data.given_mwh + aggregator.swing_mwh(1)
         moved = market.battery_mwh * arrivals.toarray() * aggregator.sailings.places
         self._landed, self._loaded = np.maximum(moved, 0), np.maximum(-moved, 0)  # [site × slot, sailing]
         self._floor, self._ceiling, self._reach = data.floor_mwh, data.ceiling_mwh, model.reach

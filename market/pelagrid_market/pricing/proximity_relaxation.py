@@ -9,8 +9,8 @@ from dataclasses import astuple, replace
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import piecewise_linear, uses_only
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.storage import others_in_use, piecewise_linear
 from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.core.arrays import Floats
@@ -30,7 +30,7 @@ def proof_covers(model: AggregatorModel) -> bool:
     rent = np.maximum(market.reserve_price.max - 2 * model.parameter("reserve_cost") * model.data.power_mw, 0)
     into, out = model.parameter("efficiency.charge"), model.parameter("efficiency.discharge")
     convex = (market.energy_price.min - rent) * (1 / into - out) + out * model.parameter("wear_cost") >= 0
-    return bool(convex.all()) and uses_only(model.day.sites, "wear_cost", "efficiency")
+    return bool(convex.all()) and not others_in_use(model.day.sites, "wear_cost", "efficiency")
 
 
 def proximity_relaxation(

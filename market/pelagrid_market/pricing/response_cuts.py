@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.components.storage import profit
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.trades import Plan, Prices
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.pricing.complementarity import ComplementarityProgram
 
 _STILL = 1e-7  # per unit: a smaller move is a solver's rounding

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Bools
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay, has_ties, piecewise_linear
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import of_sites, piecewise_linear
 from pelagrid_market.core.arrays import Bools
 from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.owner.plans import has_ties
 from pelagrid_market.planning.planner import CentralPlanner
 from pelagrid_market.pricing.branch_and_bound import BranchAndBound
 from pelagrid_market.pricing.complementarity import Changes, Sides, changes_of
@@ -107,11 +109,9 @@ def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | N
     price floor may forbid that.
     """
     model, running = incumbent.model, None
-    worth = model.parameter("stored_value") * model.parameter("efficiency.charge")
-    planner, may_end_above = (
-        CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True),
-        worth >= model.market.energy_price.min,
-    )
+    planner = CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True)
+    cheapest = model.stores.cost_to_store(model.market.energy_price.min)[:, 0]
+    may_end_above = of_sites(model.day.sites, "stored_value") >= cheapest
     for on_target in (False, True) if may_end_above.any() else (True, False):
         if incumbent.best and (incumbent.out_of_time() or not on_target or may_end_above.all()):
             break

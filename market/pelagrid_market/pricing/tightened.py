@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.rules import Market
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator.model import in_words

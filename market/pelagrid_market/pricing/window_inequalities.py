@@ -32,7 +32,7 @@ class Windows:
 def spreading_windows(model: AggregatorModel) -> tuple[Windows, Windows]:
     """Windows, each as long as it can be, for gathering energy, and for scattering it."""
     battery, arrivals = model.market.battery_mwh, model.sailings.arrivals
-    power_mwh = model.market.slot_h * model.headroom_mw / model.parameter("efficiency.discharge")
+    power_mwh = model.swing_mwh(1)
     rise = power_mwh + model.data.given_mwh + battery * arrivals.maximum(0) @ model.sailings.places
     fall = power_mwh - model.data.given_mwh - battery * arrivals.minimum(0) @ model.sailings.places
     rise, fall, high, low = (

@@ -6,7 +6,7 @@ Directions are [direction, 3 × site × slot], as shares of the price ranges.
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.trades import Bid, Prices

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Site, has_ties, piecewise_linear
+from pelagrid_market.components.storage import Site, piecewise_linear
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Range
+from pelagrid_market.owner.plans import has_ties
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, TrialAnswer, by_site, most_varied
 from pelagrid_market.privacy.general_fit import GeneralFit, fit_general

@@ -13,7 +13,6 @@ from pelagrid_market.core.trades import Prices, allowed_prices
 from pelagrid_market.privacy import directions
 from pelagrid_market.privacy.trials import Trial, Trials
 
-DEFAULT_QUERIES = 1200
 _MOST_CORRELATED = 300  # directions; beyond them a full covariance costs more than it can learn
 _SETTLED = 1e-4  # share of a price range: steps below it change nothing worth a query
 _FLAT_LEVELS = (0.5, 0.25, 0.1, 0.75, 0.0, 1.0)  # shares of the price ranges

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.storage import Efficiency, Site, drawn_mw, slight_cost
+from pelagrid_market.components.storage import Efficiency, Site, Stores
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.rules import Market
+from pelagrid_market.owner.plans import slight_cost
 from pelagrid_market.privacy.efficiency_fit import fit_efficiency
 from pelagrid_market.privacy.evidence import NOISE_MW, SIGNAL_MW, SiteEvidence
 from pelagrid_market.privacy.site_fit import FEW_ANSWERS, SiteFit, largest_cluster
@@ -64,7 +65,7 @@ def fit_general(market: Market, guess: Site, plain: SiteFit, rough_mw: Floats, s
     site = replace(site, stored_value=_stored_value(least[:, -1], most[:, -1], surplus, way[:, -1] > 0))
     drop = _contacts(seen, least, most, margin_mw)
     drop[:, -1] = ~surplus & (least[:, -1] > site.stored_value + _SAME_PRICE)
-    drawn = drawn_mw([site], discharge_mw.reshape(1, -1)).reshape(way.shape)
+    drawn = Stores([site], market).drawn_mwh(discharge_mw) / market.slot_h
     return GeneralFit(site, renewable_mw, margin_mw, drawn, value, drop)
 
 

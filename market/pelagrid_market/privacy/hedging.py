@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Prices, allowed_prices
 from pelagrid_market.errors import SolverError
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.result import Pricing
-from pelagrid_market.privacy.laplace_mechanism import MOST_OFFERS, twin_of
+from pelagrid_market.privacy.laplace_mechanism import twin_of
 from pelagrid_market.privacy.trials import Trial, Trials, judge
 
 _DRAWS = 12
@@ -30,7 +30,9 @@ class _Outlook:
     cost: float  # the mean of the others
 
 
-def hedge(trials: Trials, model: AggregatorDay, strength: float, rng: np.random.Generator) -> Pricing:
+def hedge(
+    trials: Trials, model: AggregatorDay, strength: float, rng: np.random.Generator, most_offers: int
+) -> Pricing:
     """The offers to make in turn. The cost of each is the one that the twin's bid would give."""
     assert trials.best
     if not strength:
@@ -46,7 +48,7 @@ def hedge(trials: Trials, model: AggregatorDay, strength: float, rng: np.random.
             break
         if on_twin := fitted if prices is fitted.prices else _outcome(trials, twin, prices):
             outlooks.append(_outlook(trials, on_twin, responders))
-    offers = [_expected(each) for each in _in_turn(outlooks) or [fitted]]
+    offers = [_expected(each) for each in _in_turn(outlooks)[: most_offers - 1] or [fitted]]
     last = _outcome(trials, twin, safest)
     first, *safer = *offers, _expected(last) if last else Pricing(safest, None, np.nan)
     return trials.with_work(replace(first, safer=tuple(safer)))
@@ -56,7 +58,7 @@ def _in_turn(outlooks: list[_Outlook]) -> list[Trial]:
     """The cheapest that seldom fails, and then the surest of the rest."""
     by_cost = sorted(outlooks, key=lambda each: (max(each.failures, _BEARABLE_FAILURES), each.cost))
     by_risk = sorted(by_cost[1:], key=lambda each: (each.failures, -each.cost))
-    return [each.on_twin for each in (*by_cost[:1], *by_risk)][: MOST_OFFERS - 1]
+    return [each.on_twin for each in (*by_cost[:1], *by_risk)]
 
 
 def _expected(on_twin: Trial) -> Pricing:

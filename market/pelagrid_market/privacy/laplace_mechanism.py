@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import Site
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.declaration import numbers, with_numbers
 from pelagrid_market.core.units import Range
-
-MOST_OFFERS = 3  # in a day: each draws a true bid, so an aggregator behind a twin answers no more
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,14 @@ def twin_of(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
         inbound_mwh.append(noise.blurred(day.inbound_mwh[index], "inbound", site.name))
     charge_mwh = np.array(start_mwh), np.array(inbound_mwh)
     return AggregatorDay(
-        sites, np.array(wind_mw), wind_error, *charge_mwh, day.timetable, np.array(solar_mw), solar_error
+        sites,
+        np.array(wind_mw),
+        wind_error,
+        *charge_mwh,
+        day.timetable,
+        np.array(solar_mw),
+        solar_error,
+        day.storage_available,
     )
 
 
@@ -70,7 +76,7 @@ def _twin_site(site: Site, noise: Noise) -> Site:
     later = {
         name: key.masked(value, float(noise.factors(1, "site", site.name, name)[0]))
         for name, value, key in numbers(site)
-        if key and key.added
+        if key and key.since > 1
     }
     return replace(
         with_numbers(site, later),

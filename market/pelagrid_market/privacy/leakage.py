@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelagrid_market.components.storage import AggregatorDay, of_sites
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import of_sites
 from pelagrid_market.core.arrays import Floats
 
 DAILY = ("wind", "forecast_error")  # the other quantities are the same on every day

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from pelagrid_market.components.storage import AggregatorDay, drawn_mw
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import MW, MWH, Range
@@ -48,7 +48,7 @@ def refinements(
     held_mw = np.maximum(planned_mw + bid.reserve_up_mw, bid.reserve_down_mw - planned_mw)
     power_mw = (held_mw + day.wind_margin_mw(market)).max(axis=1)
     for discharge_mw in (planned_mw[today], read.metered_mw - day.renewable_mw[today]):
-        gained_mwh = read.landed_mwh - market.slot_h * drawn_mw(day.sites, discharge_mw)
+        gained_mwh = read.landed_mwh - day.stores(market).drawn_mwh(discharge_mw)
         used_mwh = np.ptp(np.cumsum(np.pad(gained_mwh, ((0, 0), (1, 0))), axis=1), axis=1)
         used_mw = np.maximum(power_mw, np.abs(discharge_mw).max(axis=1))
         sites = (

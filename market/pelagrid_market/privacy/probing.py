@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay, Site, of_sites, with_tie_break
+from pelagrid_market.components.storage import Site, of_sites
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Prices, allowed_prices
 from pelagrid_market.errors import InfeasibleDayError, SolverError
+from pelagrid_market.owner.plans import with_tie_break
 from pelagrid_market.pricing.result import Budget, Pricing
 from pelagrid_market.pricing.tightened import price_tightened
 from pelagrid_market.privacy.directions import route_heights
@@ -18,7 +20,6 @@ from pelagrid_market.privacy.evidence import SIGNAL_MW, TrialAnswer
 from pelagrid_market.privacy.evolution import evolve_in_stages
 from pelagrid_market.privacy.trials import Trial, Trials
 
-DEFAULT_QUERIES = 50
 _MOST_FITS = 6
 _SMALL_DAY = 12  # sites × slots
 _SMALL_DAY_NODES = 200

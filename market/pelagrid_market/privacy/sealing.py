@@ -16,11 +16,13 @@ from itertools import product
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pelagrid_market.components.storage import AggregatorDay, Site, round_trip_loss
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import Site, others_in_use, round_trip_loss
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.declaration import with_numbers
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Range
+from pelagrid_market.errors import PelagridError
 from pelagrid_market.privacy.laplace_mechanism import Noise
 
 BOUND = 2.0  # of any noise, in units of its scale
@@ -41,7 +43,14 @@ def _blurred(day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
         ]
         # The first five are labelled as under `masked`, so that a comparison pairs the two.
         power, below, above, *costs = map(float, true * noise.factors(len(true), "site", site.name))
-        bare = Site(site.connection, power, Range(0.0, below + above), below, efficiency=site.efficiency)
+        bare = Site(
+            site.connection,
+            power,
+            Range(0.0, below + above),
+            below,
+            efficiency=site.efficiency,
+            owner=site.owner,
+        )
         sites.append(with_numbers(bare, dict(zip(_COSTS, costs, strict=True))))
     return replace(
         day,
@@ -70,6 +79,10 @@ def given_away(market: Market, day: AggregatorDay, strength: float, secret: str)
 
 
 def sealed_twin(market: Market, day: AggregatorDay, strength: float, secret: str) -> AggregatorDay:
+    if others := others_in_use(day.sites, "efficiency", *_COSTS):
+        raise PelagridError(
+            f"--method sealed cannot be used with {others[0]}: its twin's plans could not be delivered"
+        )
     noisy = _blurred(day, strength, secret)
     seals = _seals(market, day, noisy, Noise(secret, strength, BOUND))
     errors = np.array([noisy.wind_error, noisy.solar_error])
@@ -80,8 +93,14 @@ def sealed_twin(market: Market, day: AggregatorDay, strength: float, secret: str
     wind_mw, solar_mw = np.stack([each.forecast_mw for each in seals], axis=1)
     wind_error, solar_error = map(float, errors)
     start = np.array(start_mwh)
-    return AggregatorDay(
-        sites, wind_mw, wind_error, start, day.inbound_mwh, day.timetable, solar_mw, solar_error
+    return replace(
+        day,
+        sites=sites,
+        wind_mw=wind_mw,
+        wind_error=wind_error,
+        start_mwh=start,
+        solar_mw=solar_mw,
+        solar_error=solar_error,
     )
 
 

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Expression, Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.errors import SolverError

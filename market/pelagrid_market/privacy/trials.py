@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.errors import InfeasibleDayError, SolverError

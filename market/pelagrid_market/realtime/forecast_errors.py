@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.arrays import Floats, Grouping
 
 
 class ErrorProcess:
@@ -50,3 +50,24 @@ def error_mw(forecast_mw: Floats, share: float, standard: Floats, measured_mw: F
     errors = forecast_mw[:, None] * np.maximum(share * standard, -1.0)
     errors[:, 0] = np.where(np.isnan(measured_mw), errors[:, 0], measured_mw - forecast_mw)
     return errors
+
+
+class Weather:
+    """The error of the wind or of the sun, drawn slot by slot. An island's sites err together."""
+
+    def __init__(
+        self, forecast_mw: Floats, share: float, measured_mw: Floats, errors: ErrorProcess, islands: Grouping
+    ) -> None:
+        self._forecast_mw, self._share, self._measured_mw = forecast_mw, share, measured_mw
+        self._errors, self._islands = errors, islands
+        self._latest: tuple[int, Floats] = -1, np.empty(0)
+
+    def error_mw(self, slot: int) -> Floats:
+        """[site, path]"""
+        if self._latest[0] != slot:
+            standard = self._errors.step()[self._islands.group]
+            self._latest = (
+                slot,
+                error_mw(self._forecast_mw[:, slot], self._share, standard, self._measured_mw[:, slot]),
+            )
+        return self._latest[1]

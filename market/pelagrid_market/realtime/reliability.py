@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pelagrid_market.core.arrays import Bools, Floats, Grouping, Ints
-from pelagrid_market.core.rules import FIRST_RULES
 from pelagrid_market.core.trades import Bid
 
 
@@ -19,7 +20,6 @@ class Cover:
 
     up_mw: Floats  # [unit, slot]
     down_mw: Floats  # [unit, slot]
-    slack_mw: float = 0.0  # by which an error may go beyond it
 
     def violation_probability(self, sigma_mw: Floats) -> tuple[Floats, Floats]:
         """[unit, slot] twice: 1 − Φ(reserve / σ), upwards and downwards.
@@ -29,9 +29,7 @@ class Cover:
         """
         tail = np.vectorize(math.erfc, otypes=[float])
         scale = math.sqrt(2) * np.maximum(sigma_mw, 1e-100)
-        up, down = (
-            (sigma_mw > 0) * tail((each + self.slack_mw) / scale) / 2 for each in (self.up_mw, self.down_mw)
-        )
+        up, down = ((sigma_mw > 0) * tail(each / scale) / 2 for each in (self.up_mw, self.down_mw))
         return up, down
 
 
@@ -42,17 +40,12 @@ class Covers:
     net: Cover  # by island: both
 
     @classmethod
-    def of(
-        cls, diesels: Cover, bid: Bid, margin_mw: Floats, passed_mw: Floats, sites: Grouping, rules: int
-    ) -> "Covers":
+    def of(cls, diesels: Cover, bid: Bid, margin_mw: Floats, passed_mw: Floats, sites: Grouping) -> "Covers":
         """A passed margin [site, slot] is in the diesels' reserve upwards, and is dumped downwards."""
-        slack_mw = 1e-7 * (rules == FIRST_RULES)
         up = diesels.up_mw + sites.total(bid.firm_mw[0] - passed_mw)
         down = diesels.down_mw + sites.total(bid.firm_mw[1])
         margins, own = sites.total(margin_mw + passed_mw), margin_mw + passed_mw
-        return cls(
-            *(Cover(*both, slack_mw) for both in ((up, down), (own, own), (up + margins, down + margins)))
-        )
+        return cls(*(Cover(*both) for both in ((up, down), (own, own), (up + margins, down + margins))))
 
 
 class Tally:
@@ -63,11 +56,28 @@ class Tally:
         self.up: Ints = np.zeros(samples, dtype=np.int64)
         self.down: Ints = np.zeros(samples, dtype=np.int64)
 
-    def count(self, slot: int, error_mw: Floats) -> Bools:
-        """[unit, sample]: where `error_mw` [unit, path] was not covered. The realised day is no sample."""
-        sampled = error_mw[:, 1:]
-        above = (sampled > self._cover.up_mw[:, slot, None] + self._cover.slack_mw) & (sampled != 0)
-        below = (sampled < -self._cover.down_mw[:, slot, None] - self._cover.slack_mw) & (sampled != 0)
+    def count(self, slot: int, sampled: Floats, more_mw: Floats | float = 0.0) -> Bools:
+        """[unit, sample]: where the error went beyond the cover and `more_mw`."""
+        above = (sampled > self._cover.up_mw[:, slot, None] + more_mw) & (sampled != 0)
+        below = (sampled < -self._cover.down_mw[:, slot, None] - more_mw) & (sampled != 0)
         self.up += above.sum(axis=0)
         self.down += below.sum(axis=0)
         return np.asarray(above | below)
+
+
+class Coverage:
+    """Counts the violations on some islands. Only a party that knows all of an island's errors can."""
+
+    def __init__(self, load: Cover, counted: Bools, samples: int) -> None:
+        cover = Cover(*(np.where(counted[:, None], each, np.inf) for each in (load.up_mw, load.down_mw)))
+        self.load, self.net = Tally(cover, samples), Tally(cover, samples)
+        self.uncovered: Ints = np.zeros(load.up_mw.shape, dtype=np.int64)  # [island, slot], samples
+
+    def count(
+        self, slot: int, load_error_mw: NDArray[Any], renewable_error_mw: Floats, margin_mw: Floats
+    ) -> None:
+        """The errors are [island, sample], and the renewables' margin [island]."""
+        self.load.count(slot, load_error_mw)
+        self.uncovered[:, slot] = self.net.count(
+            slot, load_error_mw - renewable_error_mw, margin_mw[:, None]
+        ).sum(axis=1)

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from pelagrid_market.components.storage import AggregatorDay, stored_mwh
 from pelagrid_market.core.arrays import Bools, Floats, Grouping
-from pelagrid_market.core.rules import Market
-from pelagrid_market.core.trades import Plan
-
-_NOTHING = 1e-5  # of the aggregator's size
+from pelagrid_market.core.trades import Bid
+from pelagrid_market.core.units import LIMIT_TOLERANCE
 
 
 def settle(
@@ -16,8 +13,8 @@ def settle(
     """[island, path] twice: the power that the operator called, and the power not delivered.
 
     The operator wants its load's error, and calls all of it that the reserve sold covers, and beyond that as
-    much as came. The aggregator is paid for the call and pays for any delivery below it, whatever the cause.
-    A delivery above the call is its own wind error, and earns nothing.
+    much as came. An owner is paid for the call and pays for any delivery below it, whatever the cause.
+    A delivery above the call is its own renewables' error, and earns nothing.
     """
     owed = np.clip(wanted_mw, -np.maximum(sold_down_mw, 0), np.maximum(sold_up_mw, 0))
     called = np.clip(delivered_mw, np.minimum(owed, wanted_mw), np.maximum(owed, wanted_mw))
@@ -34,23 +31,39 @@ def site_shares(held_mw: Floats, islands: Grouping, least_mw: float) -> Floats:
     return shares
 
 
-def undetermined_prices(market: Market, day: AggregatorDay, plan: Plan) -> Bools:
-    """[site, slot]: the energy price could shift and change neither the plan nor the payment.
+class Settlement:
+    """One owner's balancing energy: by site and slot on the realised day, and in money on every path."""
 
-    Prices shift together over a stretch of slots between two contacts with the storage's limits, and over
-    sites that ship to each other. Nothing holds them where the stretch or the group nets no sale.
-    """
-    nothing, stored = _NOTHING * day.size_mw(market), stored_mwh(market, day, plan)
-    free = (day.headroom_mw(market) <= nothing) & (np.abs(plan.bid.energy_mw) <= nothing)
-    sold = np.cumsum(np.pad(plan.bid.energy_mw, ((0, 0), (1, 0))), axis=1)  # [site, boundary]
-    for index, site in enumerate(day.sites):
-        room = np.minimum(stored[index] - site.storage_mwh.min, site.storage_mwh.max - stored[index])
-        contacts = np.flatnonzero(np.r_[True, room[:-1] <= nothing, True])
-        for first in contacts:
-            level = np.abs(sold[index, contacts] - sold[index, first]) <= nothing
-            free[index, first : contacts[level].max()] = True
-    group = np.arange(len(day.sites))
-    for route, batteries in zip(day.timetable, plan.batteries, strict=True):
-        if batteries.any():
-            group[group == group[route.origin]] = group[route.destination]
-    return np.asarray(free | (np.abs(np.bincount(group, sold[:, -1]))[group] <= nothing)[:, None])
+    def __init__(
+        self,
+        slot_h: float,
+        islands: Grouping,
+        bid: Bid,
+        price: Floats,
+        shares: Floats,
+        emergency_price: Floats,
+    ) -> None:
+        """`price` and `shares` are [site, slot].
+
+        `emergency_price` [island] is the least for help beyond reserve.
+        """
+        self._slot_h, self._islands, self._price, self._shares = slot_h, islands, price, shares
+        self._sold_mw = islands.total(bid.reserve_up_mw), islands.total(bid.reserve_down_mw)
+        self._emergency_price = emergency_price[:, None]
+        self.called_mw, self.undelivered_mw, self.price = np.zeros((3, *price.shape))
+        self.paid: Floats = np.zeros(1)  # [path]
+
+    def book(self, slot: int, wanted_mw: Floats, delivered_mw: Floats, beyond_reserve: Bools | None) -> None:
+        """All are [island, path]."""
+        islands, shares, price = self._islands, self._shares[:, slot], self._price[:, slot, None]
+        called_mw, undelivered_mw = settle(
+            wanted_mw, delivered_mw, *(each[:, slot, None] for each in self._sold_mw)
+        )
+        net_mw = called_mw - undelivered_mw
+        if beyond_reserve is not None:
+            helped = beyond_reserve & (net_mw > LIMIT_TOLERANCE * np.abs(wanted_mw))
+            price = np.maximum(price, np.where(helped, self._emergency_price, -np.inf)[islands.group])
+        self.paid = self.paid + self._slot_h * np.sum(islands.total(shares[:, None] * price) * net_mw, axis=0)
+        self.price[:, slot] = price[:, 0]
+        self.called_mw[:, slot] = shares * called_mw[islands.group, 0]
+        self.undelivered_mw[:, slot] = shares * undelivered_mw[islands.group, 0]

@@ -11,8 +11,9 @@ from typing import Annotated
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay, of_sites
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import of_sites
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.core.arrays import Floats, Grouping
 from pelagrid_market.core.rules import Market
@@ -122,9 +123,7 @@ def _savings(market: Market, day: AggregatorDay, demand: Demand, islands: Groupi
     rise_mwh = (held_mwh - np.minimum.accumulate(held_mwh, axis=1)).max(axis=1)
     span_mwh = most_mwh - islands.total(of_sites(day.sites, "storage_mwh.min"))
     spare = (held_mwh[:, -1] > target_mwh) | (held_mwh.max(axis=1) > most_mwh) | (rise_mwh > span_mwh)
-    cost = np.where(spare, 0, demand.price.min(axis=1))[islands.group] / of_sites(
-        day.sites, "efficiency.charge"
-    )
-    worth = demand.price.max(axis=1)[islands.group] - of_sites(day.sites, "wear_cost")
-    worth = worth * of_sites(day.sites, "efficiency.discharge")
+    stores, cheapest = day.stores(market), np.where(spare, 0, demand.price.min(axis=1))
+    cost = stores.cost_to_store(cheapest[islands.group, None])[:, 0]
+    worth = stores.worth_stored(demand.price.max(axis=1)[islands.group, None])[:, 0]
     return np.array([market.battery_mwh * (worth[r.destination] - cost[r.origin]) for r in day.timetable])

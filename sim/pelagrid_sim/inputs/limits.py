@@ -16,3 +16,4 @@ MAX_SERIES_VALUE = 1e6  # MW, or departures in a slot
 MAX_MAGNITUDE = 1e12  # of any number in a scenario
 MAX_POINTS = 10_000  # of a sweep
 MAX_WORKERS = 256  # of a sweep's local cluster
+MAX_OWNERS = 20

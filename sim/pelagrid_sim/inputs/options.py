@@ -10,15 +10,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from pelagrid_agents.methods import (
-    DEFAULT_METHOD,
-    MASKED,
-    METHOD_BUDGETS,
-    METHODS,
-    SEALED,
-    TWIN_METHODS,
-    require_method,
-)
+from pelagrid_agents.designs import DEFAULT_METHOD, DESIGNS, design_of, methods_that
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.limits import MAX_SAMPLES
 
@@ -94,7 +86,7 @@ class RunOptions:
     """All that decides a run's results besides its scenario and the user's code."""
 
     method: str = option(
-        DEFAULT_METHOD, f"How prices are found: {', '.join(METHODS)}.", commands="run", shown=True
+        DEFAULT_METHOD, f"How prices are found: {', '.join(DESIGNS)}.", commands="run", shown=True
     )
     samples: int = option(10_000, "Monte Carlo samples of each day.", "N", _whole(1, MAX_SAMPLES), shown=True)
     seed: int = option(0, "Of every random draw.", "N", _whole(0), "run compare", shown=True)
@@ -126,11 +118,12 @@ class RunOptions:
     )
 
     def __post_init__(self) -> None:
-        require_method(self.method)
-        if self.method not in TWIN_METHODS and self.mask_strength is not None:
-            raise PelagridError(f"--mask-strength has no effect without --method {MASKED} or {SEALED}")
+        if not (masks := design_of(self.method).masks) and self.mask_strength is not None:
+            raise PelagridError(
+                f"--mask-strength has no effect without --method {' or '.join(methods_that('masks'))}"
+            )
         _check(self, PelagridError)
-        if self.method in TWIN_METHODS:
+        if masks:
             strength = DEFAULT_MASK_STRENGTH if self.mask_strength is None else self.mask_strength
             object.__setattr__(self, "mask_strength", abs(strength))  # −0.0 would name a regime
 
@@ -138,7 +131,7 @@ class RunOptions:
         """A notice for each option that was given in vain. One command line may serve every method."""
         budgets = [name for name in ("gap", "nodes", "queries") if getattr(self, name) is not None]
         if self.aggregator:
-            names = [name for name in budgets if name not in METHOD_BUDGETS[self.method]]
+            names = [name for name in budgets if name not in DESIGNS[self.method].budgets]
             return [f"--{name} has no effect with --method {self.method}" for name in names]
         names = budgets + ["time-limit"] * (self.time_limit is not None)
         names += ["method"] * (self.method != DEFAULT_METHOD)
@@ -175,8 +168,12 @@ class UserCode:
 
     def hosted_by(self, role: str) -> dict[str, str]:
         """What one party loads, such as `{"strategy": "rising-fee"}`."""
+        from pelagrid_transport.message import kind_of
+
         hosts = {piece: about.host for piece, _, about in options_of(self) if about.host}
-        return {hosts[piece][1]: name for piece, name in self.named().items() if hosts[piece][0] == role}
+        return {
+            hosts[piece][1]: name for piece, name in self.named().items() if hosts[piece][0] == kind_of(role)
+        }
 
 
 def _hosting(default: Any, text: str, *args: Any, also: str = "") -> Any:

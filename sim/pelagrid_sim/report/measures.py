@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from pelagrid_agents.methods import DEFAULT_METHOD
+from pelagrid_agents.designs import DEFAULT_METHOD
 from pelagrid_sim.report.wording import UNKNOWN, energy, known, percent, signed
 from pelagrid_sim.wording import money
 

@@ -38,6 +38,11 @@ _FIXED: tuple[tuple[str, str, Callable[[Any], Any]], ...] = (
         lambda r: [(site.connection.site, site.connection.island) for site in r.aggregator.sites],
     ),
     (
+        "aggregator.sites.*.owner",
+        "each owner is a party of the run",
+        lambda r: [s.owner for s in r.aggregator.sites],
+    ),
+    (
         "fleet.routes",
         f"{_ROWS} routes, between the same sites; give a later one batteries_per_vessel = 0 until then",
         lambda r: [(route.name, route.origin, route.destination) for route in r.fleet.routes],

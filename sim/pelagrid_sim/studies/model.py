@@ -15,12 +15,7 @@ from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.outputs.results.summary import DaySummary, summarise
 from pelagrid_transport.interface import Delivery, OnDelivery
-
-_PAYOFFS = {
-    "operator": (-1, "operator_cost"),
-    "aggregator": (1, "aggregator_profit"),
-    "fleet": (1, "fleet_profit"),
-}
+from pelagrid_transport.message import Role
 
 
 class DayByDay(MarketClock):
@@ -34,11 +29,13 @@ class DayByDay(MarketClock):
         self.steps, self.running = state.day, state.day < resolved.days
         self._collected = False
         by_party: dict[str, Callable[[Any], Any]] = {
-            "party": lambda party: str(party.role),
+            "party": lambda party: party.name,
             "payoff": partial(_payoff, ""),
             "realised_payoff": partial(_payoff, "realised."),
-            "capital_cost": lambda party: _figure(f"capital_cost.{party.role}", party.model),
-            "messages_sent": lambda party: party.model.last_day[0].ledger["sender"].count(party.role),
+            "capital_cost": lambda party: _of_kind(
+                party, "capital_cost.{kind}", "owners.{name}.capital_cost"
+            ),
+            "messages_sent": lambda party: party.model.last_day[0].messages["sender"].count(party.name),
         }
         self.datacollector = mesa.DataCollector(
             {name: _reporter(name) for name in ("day", "operator_cost")},
@@ -46,14 +43,14 @@ class DayByDay(MarketClock):
             | {"seed": lambda agent: agent.model.options.seed},
         )
 
-    def seat(self, hosts: Hosts, listener: OnDelivery | None = None) -> None:
+    def connect(self, hosts: Hosts, listener: OnDelivery | None = None) -> None:
         def on_delivery(delivery: Delivery) -> None:
             self.record(delivery)
             if listener:
                 listener(delivery)
 
         self._hosts, self._public = hosts, self._resolved.public
-        hosts.seat(self._resolved, on_delivery=on_delivery, on_progress=self.on_progress)
+        hosts.connect(self._resolved, on_delivery=on_delivery, on_progress=self.on_progress)
 
     def step(self) -> None:
         record = self._hosts.play(partial(self.play, state=self.state))
@@ -104,6 +101,12 @@ def _figure(name: str, model: DayByDay) -> Any:
     return model._figures.get(name)
 
 
+def _of_kind(party: Any, figure: str, of_owner: str) -> Any:
+    name = of_owner if party.role == Role.AGGREGATOR else figure
+    return _figure(name.format(kind=party.role, name=party.name), party.model)
+
+
 def _payoff(prefix: str, party: Any) -> Any:
-    sign, name = _PAYOFFS[party.role]
-    return sign * _figure(prefix + name, party.model)
+    if party.role == Role.OPERATOR:
+        return -_figure(f"{prefix}operator_cost", party.model)
+    return _of_kind(party, prefix + "fleet_profit", prefix + "owners.{name}.profit")

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
+from pelagrid_agents.designs import DESIGNS
+from pelagrid_agents.legacy.notices import old_rules
 from pelagrid_agents.strategies.parameters import split_parameters
-from pelagrid_market.core.rules import LATEST_RULES
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.errors import PartyLostError
@@ -18,7 +18,7 @@ from pelagrid_sim.engine.hosts.session import open_hosts
 from pelagrid_sim.engine.record import CarriedState, DayObserver, DayRecord
 from pelagrid_sim.inputs.options import DEFAULT_DEADLINE_S, HostOptions, RunOptions, UserCode, as_words
 from pelagrid_sim.inputs.scenario import Resolved
-from pelagrid_sim.outputs.results.summary import DaySummary, old_rules
+from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.outputs.results.tables import day_tables
 from pelagrid_sim.outputs.runs import Run, RunFolderError, open_run
 from pelagrid_sim.outputs.runs.claim import abandon, fresh_folder, holds_run, locked, writing
@@ -27,6 +27,7 @@ from pelagrid_sim.outputs.runs.manifest import Manifest, installed_versions, new
 from pelagrid_sim.outputs.runs.writer import RunWriter, begin_run
 from pelagrid_sim.wording import command_line
 from pelagrid_transport.interface import OnNotice
+from pelagrid_transport.message import RULES
 
 if TYPE_CHECKING:
     from pelagrid_sim.outputs.audit.auditor import Auditor
@@ -68,7 +69,7 @@ def run_scenario(
 
     A private method is always audited for leakage, and with `audit` any other.
     """
-    if options.method in TWIN_METHODS:
+    if DESIGNS[options.method].masks:
         resolved = with_mask_secret(resolved)
     require_a_market(options, hosts)
     existed = folder is not None and Path(folder).exists()
@@ -145,7 +146,9 @@ class _Job:
         self.observer.run_opened(self.folder, state.day, self.resolved)
         with ExitStack() as stack:
             hosts = stack.enter_context(
-                open_hosts(with_deadline(self.hosts, self.manifest.options), self.observer.noticed)
+                open_hosts(
+                    with_deadline(self.hosts, self.manifest.options), self.resolved, self.observer.noticed
+                )
             )
             # Imported here, so that Mesa loads while the agents' processes start.
             from pelagrid_sim.studies.model import DayByDay
@@ -154,9 +157,9 @@ class _Job:
             auditor = auditor_of(
                 self.resolved, model.options, self.folder, state.day, self.observer.noticed, self.audit
             )
-            model.seat(hosts, auditor.record if auditor else None)
-            rules = LATEST_RULES
-            stack.callback(model.run_errands)
+            model.connect(hosts, auditor.record if auditor else None)
+            rules = RULES
+            stack.callback(model.run_deferred)
             while model.running:
                 began = time.monotonic()
                 model.step()
@@ -172,9 +175,9 @@ class _Job:
                 writer, strategies = writer or self.begin(), now
                 if auditor:
                     auditor.close_day(record.day)
-                model.errands.append(partial(self._save, writer, record, summary, model.state))
+                model.deferred.append(partial(self._save, writer, record, summary, model.state))
                 if self.hosts.in_process or self.hosts.listen or time.monotonic() - began > _QUICK_DAY_S:
-                    model.run_errands()
+                    model.run_deferred()
 
     def _save(self, writer: RunWriter, record: DayRecord, summary: DaySummary, state: CarriedState) -> None:
         writer.save(summary, day_tables(record, self.resolved.public.market), state)
@@ -191,7 +194,7 @@ def auditor_of(
 ) -> "Auditor | None":
     """An audit needs the truth, which a clock that only listens does not have."""
     begun = first_day > 0 and (folder / LEAKAGE).exists()
-    wanted = asked or begun or options.method in AUDITED_METHODS
+    wanted = asked or begun or DESIGNS[options.method].audited
     sites = resolved.aggregator and resolved.aggregator.sites
     if not (wanted and options.aggregator and resolved.operator and sites):
         return None

@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pelagrid_agents.methods import AUDITED_METHODS, TWIN_METHODS
+from pelagrid_agents.designs import DESIGNS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.engine.hosts.process import one_blas_thread
@@ -50,7 +50,7 @@ class SteppedRun(DayByDay):
     ) -> None:
         require_a_market(options, hosts)
         resolved = scenario.resolve(days, start)
-        resolved = with_mask_secret(resolved) if options.method in TWIN_METHODS else resolved
+        resolved = with_mask_secret(resolved) if DESIGNS[options.method].masks else resolved
         self.step = self._recovering_step  # type: ignore[method-assign]  # which Mesa then schedules
         super().__init__(resolved, options, observer, CarriedState())
         self._source, self._host_options, self._watcher = scenario, with_deadline(hosts, options), observer
@@ -58,7 +58,7 @@ class SteppedRun(DayByDay):
         self._changed_keys: list[str] = []  # since the last day
         self._played: list[_Played] = []
         self._deliveries: list[Delivery] = []
-        self._seated, self._processes = False, ExitStack()
+        self._connected, self._processes = False, ExitStack()
         weakref.finalize(self, self._processes.close)
 
     def _recovering_step(self, *args: Any, **kwargs: Any) -> None:
@@ -80,11 +80,11 @@ class SteppedRun(DayByDay):
         if (day := self.state.day) >= self._resolved.days:
             raise PelagridError(f"the model has played its {count_of(day, 'day')}; give it more with `days`")
         try:
-            self._seat()
+            self._connect()
             with one_blas_thread(), second_core():
                 super().step()
         except BaseException:
-            self._unseat()
+            self._disconnect()
             raise
         record, summary = self.last_day
         if self._changed_keys:
@@ -95,7 +95,7 @@ class SteppedRun(DayByDay):
         self._deliveries.clear()
         self._watcher.day_saved(summary)
         if not self.running:
-            self._unseat()
+            self._disconnect()
 
     def _change(self, values: Mapping[str, Any]) -> None:
         before, day = self._resolved, self.state.day
@@ -107,13 +107,13 @@ class SteppedRun(DayByDay):
             )
         scenario = self._source.with_values(values)
         after = scenario.resolve(before.days, before.public.start)
-        if self.options.method in TWIN_METHODS and before.aggregator:
+        if DESIGNS[self.options.method].masks and before.aggregator:
             after = with_mask_secret(after, before.aggregator.mask_secret)
         if day:
             after = continuing(before, after, self.state)
             self._changed_keys += values
         self._source, self._resolved, self._settings[day] = scenario, after, after
-        self._unseat()
+        self._disconnect()
 
     def _save(self, folder: Path | None, overwrite: bool, report: Reporter) -> Path:
         if not self._played:
@@ -136,18 +136,20 @@ class SteppedRun(DayByDay):
             report(folder, noticed)
         return folder
 
-    def _seat(self) -> None:
+    def _connect(self) -> None:
         """A party learns its section once, so new values need new parties."""
-        if not self._seated:
+        if not self._connected:
             options = self._host_options
             if options.in_process:
                 hosts = hosts_here(options)
             else:
-                hosts = self._processes.enter_context(open_hosts(options, self._watcher.noticed))
-            self.seat(hosts, self._deliveries.append if self.options.method in AUDITED_METHODS else None)
-            self._seated = True
+                hosts = self._processes.enter_context(
+                    open_hosts(options, self._resolved, self._watcher.noticed)
+                )
+            self.connect(hosts, self._deliveries.append if DESIGNS[self.options.method].audited else None)
+            self._connected = True
 
-    def _unseat(self) -> None:
-        self._seated = False
+    def _disconnect(self) -> None:
+        self._connected = False
         self._deliveries.clear()
         self._processes.close()

@@ -85,10 +85,12 @@ def _check_target(day: RecordedDay, audit: Audit) -> None:
 
     A stated one does the latter only on an island with no diesel, after a start below it.
     """
-    sites, listed = day.setting.on_islands("site"), day.setting.aggregator.sites
+    (sites, stakes), listed = day.setting.stakes, day.setting.aggregator.sites
     usual_mwh, stated = attribute(listed, "target_mwh"), attribute(listed, "firm_target")
     has_mwh = day.storage.start_mwh + day["sites.inbound_mwh"].sum(axis=1, keepdims=True)
-    missed = (day.sets.islands.total(day.sets.rating_mw) == 0) & (sites.total(usual_mwh - has_mwh) > 0)
+    missed = (day.sets.islands.total(day.sets.rating_mw)[stakes.group] == 0) & (
+        sites.total(usual_mwh - has_mwh) > 0
+    )
     lent_mwh = np.maximum(sites.total(usual_mwh) - _left_after_load_mwh(day), 0)[sites.group]
     least_mwh = np.minimum(usual_mwh, has_mwh) - (missed[sites.group] | (stated == 0)) * lent_mwh
     audit.column_within("sites.target_mwh", least_mwh, usual_mwh)
@@ -96,12 +98,14 @@ def _check_target(day: RecordedDay, audit: Audit) -> None:
 
 
 def _left_after_load_mwh(day: RecordedDay) -> Floats:
-    """[island, 1]: at the horizon's end, with the diesels at full output and the stores at their worst."""
-    storage, sets, sites = day.with_lookahead(day.storage), day.sets, day.setting.on_islands("site")
+    """[stake, 1]: at the horizon's end, with the diesels at full output and the stores at their worst."""
+    storage, sets, (sites, stakes) = day.with_lookahead(day.storage), day.sets, day.setting.stakes
     load_mw = day.over_horizon(day.setting.operator.load_mw)
     diesel_mw = sets.islands.total(sets.rating_mw * sets.may_run(day.sets_before_h, load_mw.shape[1]))
     power_mw = sites.total(storage.free_power_mw)
-    surplus_mw = np.clip(diesel_mw + sites.total(storage.output_mw) - load_mw, -power_mw, power_mw)
+    surplus_mw = np.clip(
+        (diesel_mw - load_mw)[stakes.group] + sites.total(storage.output_mw), -power_mw, power_mw
+    )
     gain_mw = np.minimum(storage.into.min(initial=1) * surplus_mw, surplus_mw / storage.out.min(initial=1))
     level_mwh, floor, ceiling = map(sites.total, (storage.start_mwh, storage.floor_mwh, storage.ceiling_mwh))
     for gain_mwh in storage.market.slot_h * gain_mw.T:

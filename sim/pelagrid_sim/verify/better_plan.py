@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices
@@ -19,7 +19,8 @@ _AT_LIMIT = 1e-5  # of its size
 def tolerance(storage: Storage, energy_price: Floats) -> float:
     """The worth of a full store enters every solve, and so limits their precision."""
     worth = float(np.sum(storage.of("stored_value") * storage.ceiling_mwh))
-    return max(_TOLERANCE * _stake(storage, energy_price), _PRECISION * worth)
+    owners = len({site.owner for site in storage.day.sites})  # each has the tolerance
+    return max(owners * _TOLERANCE * _stake(storage, energy_price), _PRECISION * worth)
 
 
 def _stake(storage: Storage, energy_price: Floats) -> float:

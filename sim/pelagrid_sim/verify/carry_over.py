@@ -25,6 +25,18 @@ def check_carry_over(day: RecordedDay, audit: Audit) -> None:
     ):
         carried = numbers_at(closing, path, (len(names[kind]),))
         audit.equal(f"{path} in the next line of {_STATE}", kind, carried, day[name][:, -1])
+    if len(owners := day.setting.owners) > 1:
+        states = value_at(closing, "owners")
+        for owner, own in zip(
+            owners, day.setting.by_owner.group == np.arange(len(owners))[:, None], strict=True
+        ):
+            carried = numbers_at(
+                states.get(owner) if isinstance(states, dict) else None, "stored_mwh", (own.sum(),)
+            )
+            due = day["realised_sites.storage_mwh"][own, -1]
+            audit.equal(
+                f"the charge in the next line of {_STATE}", [f"owner {owner!r}"] * len(due), carried, due
+            )
     if day.traded:
         for product, prices in vars(day.prices).items():
             carried = horizon_prices(day, product)[:, : prices.shape[1]]

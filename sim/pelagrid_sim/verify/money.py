@@ -10,6 +10,7 @@ import numpy as np
 from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
+from pelagrid_sim.verify.ledger import check_ledger, check_owners_totals, daily_capital_cost
 from pelagrid_sim.verify.records import PRODUCTS, RecordedDay, Records
 from pelagrid_sim.verify.sets import at_output, coefficients
 from pelagrid_sim.verify.setting import attribute
@@ -35,21 +36,17 @@ def check_money(day: RecordedDay, audit: Audit) -> None:
     if day.states("system_cost"):
         _check_capital(day, audit.of_size(1))
         _check_shown(day, audit.of_size(day.turnover))
+    check_ledger(day, audit)
     sizes = day["messages.bytes"]
     for name, count in ("messages", len(sizes)), ("message_bytes", sizes.sum()):
         audit.require(day.summary.get(name) == count, f"{name} in summary.json should be {count:.0f}")
 
 
 def _check_capital(day: RecordedDay, audit: Audit) -> None:
-    setting, rate = day.setting, day.setting.market.discount_rate
-    years = setting.market.slots * setting.market.slot_h / 8760
+    setting = day.setting
     owned: list[Sequence[Any]] = [setting.grid.diesels, setting.aggregator.sites, setting.fleet.vessels]
     for role, assets in zip(_ROLES, owned, strict=True):
-        yearly = 0.0
-        for each in (investment for asset in assets for investment in asset.investments):
-            worth_years = -math.expm1(-each.life_years * math.log1p(rate)) / rate if rate else 0
-            yearly += each.cost / (worth_years or each.life_years) + each.upkeep_per_year
-        audit.figure(f"capital_cost.{role}", years * yearly)
+        audit.figure(f"capital_cost.{role}", daily_capital_cost(setting, assets))
 
 
 def _check_shown(day: RecordedDay, audit: Audit) -> None:
@@ -195,6 +192,7 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
             audit.fail(f"{name}.csv has rows for days that the run has not")
     if all("system_cost" in day for day in days):
         _check_added_totals(run, total, audit)
+    check_owners_totals(run.summary, audit)
     _check_labels(run, audit)
 
 

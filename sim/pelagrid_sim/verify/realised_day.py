@@ -1,6 +1,7 @@
 """The realised day: each slot, and what was called in it at what price, is worked out again."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -23,26 +24,72 @@ def check_realised_day(day: RecordedDay, audit: Audit) -> None:
     least_mw = np.maximum(storage.yielded(swapped_mwh - ceiling_mwh) / market.slot_h, -storage.power_mw)
     most_mw = np.minimum(storage.yielded(swapped_mwh - floor_mwh) / market.slot_h, storage.power_mw)
     load_error_mw = day["realised_islands.load_mw"] - day["islands.load_mw"]
-    due_mw, beyond_mw = _storage_response(day, load_error_mw, least_mw, most_mw)
-    delivered_mw = sites.total(day.realised_output_mw + due_mw - day["trades.energy_mw"])
-    dump_mw, forced_mw = _check_diesel_response(day, audit, load_error_mw - delivered_mw)
-    taken_mw = 0 * due_mw
-    if day.edition.spares_discharge and day.options.aggregator:
-        taken_mw = sites.shared(forced_mw, np.maximum(due_mw - least_mw, 0), 0)
-    audit.column("realised_sites.discharge_mw", due_mw - taken_mw)
+    (own, stakes), planned_mw = day.setting.stakes, day["trades.energy_mw"] - day.realised_output_mw
+    first_mw, beyond_mw = _storage_response(day, load_error_mw, least_mw, most_mw)
+    due_mw, highest_mw = first_mw, np.clip(day["sites.discharge_mw"] + _held_mw(day, "up"), least_mw, most_mw)
+
+    def recall(wanted_mw: Floats) -> Floats:
+        """The owners take turns to be first. Returns what is left."""
+        nonlocal due_mw, beyond_mw
+        owners = day.setting.by_owner
+        for turn in range(owners.groups if day.edition.spares_discharge and day.options.aggregator else 0):
+            asked = owners.group[:, None] == (np.arange(market.slots) + turn) % owners.groups
+            more_mw = sites.shared(
+                wanted_mw, *(asked * np.maximum(room, 0) for room in (most_mw - due_mw, due_mw - least_mw))
+            )
+            beyond_mw = np.maximum(beyond_mw + np.minimum(more_mw, 0), 0)
+            beyond_mw += np.maximum(due_mw + more_mw - np.maximum(highest_mw, due_mw), 0)
+            due_mw, wanted_mw = due_mw + more_mw, wanted_mw - sites.total(more_mw)
+        return wanted_mw
+
+    need_mw, (below_mw, above_mw) = (
+        _plan_undone(day, load_error_mw - sites.total(due_mw - planned_mw))[0],
+        _rooms_mw(day),
+    )
+    recall(_pooled(day) * (need_mw - np.clip(need_mw, -below_mw, above_mw)))
+    dump_mw, forced_mw = _check_diesel_response(day, audit, load_error_mw - sites.total(due_mw - planned_mw))
+    audit.column("realised_islands.dump_mw", dump_mw - forced_mw - recall(-forced_mw))
+    audit.column("realised_sites.discharge_mw", due_mw)
     if day.edition.rescues_load:
-        audit.column("realised_sites.emergency_mw", np.maximum(beyond_mw - taken_mw, 0))
-    absorbed_mw, wanted_mw = sites.total(taken_mw), _plan_undone(day, load_error_mw)[0]
-    audit.column("realised_islands.dump_mw", dump_mw - absorbed_mw)
-    _check_settlement(day, audit, wanted_mw - absorbed_mw, delivered_mw - absorbed_mw)
+        audit.column("realised_sites.emergency_mw", beyond_mw)
+    kept_mw = np.clip(day["sites.discharge_mw"], least_mw, most_mw) - planned_mw
+    others_mw = sites.total(kept_mw)[stakes.group] - own.total(kept_mw)
+    wanted_mw = _shares(day) * _plan_undone(day, load_error_mw[stakes.group] - others_mw, stakes.group)[0]
+    _check_settlement(day, audit, wanted_mw + own.total(due_mw - first_mw), own.total(due_mw - planned_mw))
 
 
-def _plan_undone(day: RecordedDay, shortfall_mw: Floats) -> tuple[Floats, Floats, Floats]:
+def _pooled(day: RecordedDay) -> Bools:
+    """[island, 1]: several owners share it."""
+    stakes = day.setting.stakes[1]
+    return stakes.total(np.ones((len(stakes.group), 1))) > 1
+
+
+def _shares(day: RecordedDay) -> Floats:
+    """[stake, slot]: of its island's error, by the reserve that it sold."""
+    sites, stakes = day.setting.stakes
+    sold_mw = sites.total(np.maximum(day["trades.reserve_up_mw"] + day["trades.reserve_down_mw"], 0))
+    trace_mw = 1e-6 * day.over_horizon(day.setting.operator.load_mw).max() / 2
+    weights = np.where(stakes.total(sold_mw)[stakes.group] > trace_mw, sold_mw, 1)
+    return np.asarray(weights / stakes.total(weights)[stakes.group])
+
+
+def _rooms_mw(day: RecordedDay) -> list[Floats]:
+    """[island, slot] twice: below and above the diesels' planned output."""
+    diesel_mw, (bottom_mw, top_mw) = day["dispatch.diesel_mw"], day.sets.range_mw(day.running())
+    return [
+        day.setting.on_islands("diesel").total(np.maximum(each, 0))
+        for each in (diesel_mw - bottom_mw, top_mw - diesel_mw)
+    ]
+
+
+def _plan_undone(day: RecordedDay, shortfall_mw: Floats, rows: Any = ...) -> tuple[Floats, Floats, Floats]:
     """[island, slot]: the shortfall, shedding and dumping, once the last two have given way to the first."""
-    shed_mw, dump_mw = day["islands.shed_mw"], day["islands.dump_mw"]
+    shed_mw, dump_mw, load_mw = (
+        day[name][rows] for name in ("islands.shed_mw", "islands.dump_mw", "realised_islands.load_mw")
+    )
     if not day.edition.rescues_load:
         return shortfall_mw, shed_mw, dump_mw
-    sheddable_mw = np.minimum(shed_mw, day["realised_islands.load_mw"])
+    sheddable_mw = np.minimum(shed_mw, load_mw)
     return _undone(shortfall_mw + shed_mw - sheddable_mw, sheddable_mw, dump_mw)
 
 
@@ -52,14 +99,14 @@ def _undone(shortfall_mw: Floats, shed_mw: Floats, dump_mw: Floats) -> tuple[Flo
 
 
 def _supply_mw(day: RecordedDay) -> Floats:
-    """[island, slot]: all that wind, sun and the diesels could give."""
-    diesels_mw = day.sets.islands.total(day.sets.rating_mw)
-    return diesels_mw + day.setting.on_islands("site").total(day.realised_output_mw)
+    """[stake, slot]: all that its own wind and sun and the diesels could give."""
+    sites, stakes = day.setting.stakes
+    return day.sets.islands.total(day.sets.rating_mw)[stakes.group] + sites.total(day.realised_output_mw)
 
 
 def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: Floats) -> Floats:
     """[site, slot]: the batteries gained. Only the net of a slot's swaps needs charge, or room."""
-    market, storage, sites = day.setting.market, day.storage, day.setting.on_islands("site")
+    market, storage, sites = day.setting.market, day.storage, day.setting.stakes[0]
     origins, destinations, planned_mw = storage.origins, storage.destinations, day["sites.discharge_mw"]
     sailing = day["shipments.batteries"] - day["realised_routes.cancelled"]
     in_port = day["realised_routes.waiting"] + day["realised_routes.unloaded"]
@@ -87,26 +134,24 @@ def _storage_response(
     day: RecordedDay, load_error_mw: Floats, least_mw: Floats, most_mw: Floats
 ) -> tuple[Floats, Floats]:
     """[site, slot] twice: the answer to the call, and its part beyond the reserve."""
-    sites, diesels = day.setting.on_islands("site"), day.setting.on_islands("diesel")
+    sites, stakes = day.setting.stakes
+    below_mw, above_mw = (np.where(_pooled(day), np.inf, each)[stakes.group] for each in _rooms_mw(day))
     kept_mw, highest_mw, lowest_mw = (
         np.clip(day["sites.discharge_mw"] + reach_mw, least_mw, most_mw)
         for reach_mw in (0, _held_mw(day, "up"), -_held_mw(day, "down"))
     )
-    undelivered_mw = sites.total(day["trades.energy_mw"] - day.realised_output_mw - kept_mw)
-    need_mw = _plan_undone(day, load_error_mw + undelivered_mw)[0]
+    undelivered_mw = stakes.total(sites.total(day["trades.energy_mw"] - day.realised_output_mw - kept_mw))
+    need_mw = _shares(day) * _plan_undone(day, load_error_mw + undelivered_mw)[0][stakes.group]
     discharge_mw = kept_mw + sites.shared(need_mw, highest_mw - kept_mw, kept_mw - lowest_mw)
     if not day.options.aggregator:
         return discharge_mw, 0 * discharge_mw
-    diesel_mw, (bottom_mw, top_mw) = day["dispatch.diesel_mw"], day.sets.range_mw(day.running())
     if day.edition.rescues_load:
-        above_mw = diesels.total(np.maximum(top_mw - diesel_mw, 0))
         unmet_mw = need_mw - sites.total(discharge_mw - kept_mw) - above_mw
     else:  # it only stops charging with power that does not exist
         unmet_mw, most_mw = -sites.total(discharge_mw) - _supply_mw(day), np.minimum(most_mw, 0)
     beyond_mw = sites.shared(unmet_mw, np.maximum(most_mw - discharge_mw, 0), 0)
     discharge_mw = discharge_mw + beyond_mw
     if day.edition.spares_discharge:
-        below_mw = diesels.total(np.maximum(diesel_mw - bottom_mw, 0))
         excess_mw = sites.total(discharge_mw - kept_mw) - need_mw - below_mw
         discharge_mw -= sites.shared(excess_mw, np.maximum(discharge_mw - np.maximum(least_mw, 0), 0), 0)
     return discharge_mw, beyond_mw
@@ -146,11 +191,11 @@ def _held_mw(day: RecordedDay, side: str) -> Floats:
 
 
 def _check_settlement(day: RecordedDay, audit: Audit, wanted_mw: Floats, delivered_mw: Floats) -> None:
-    sites = day.setting.on_islands("site")
+    sites, islands = day.setting.stakes[0], day.setting.on_islands("site")
     up_mw, down_mw = (np.maximum(sites.total(day[f"trades.reserve_{side}_mw"]), 0) for side in ("up", "down"))
     called_mw = np.median([delivered_mw, np.clip(wanted_mw, -down_mw, up_mw), wanted_mw], axis=0)
     undelivered_mw = np.maximum(called_mw - delivered_mw, 0)
-    trace_mw = day.edition.trace_mw or 1e-6 * day.storage.size_mw
+    trace_mw = day.edition.trace_mw or 1e-6 * day.storage.owners_size_mw
     reserve_mw = _held_mw(day, "up") + _held_mw(day, "down")
     weights = np.where(sites.total(reserve_mw)[sites.group] > trace_mw, reserve_mw, 1)
     shares = weights / sites.total(weights)[sites.group]
@@ -158,8 +203,8 @@ def _check_settlement(day: RecordedDay, audit: Audit, wanted_mw: Floats, deliver
     audit.column("realised_sites.undelivered_mw", shares * undelivered_mw[sites.group])
     if day.edition.prices_balancing:
         helped_mw = np.minimum(sites.total(day["realised_sites.emergency_mw"]), called_mw - undelivered_mw)
-        least = np.where(helped_mw > trace_mw, _dearest_supply(day), -np.inf)[sites.group]
-        cost = np.maximum(day["islands.marginal_cost"][sites.group], least)
+        least = np.where(helped_mw[sites.group] > trace_mw, _dearest_supply(day)[islands.group], -np.inf)
+        cost = np.maximum(day["islands.marginal_cost"][islands.group], least)
         price, found = np.maximum(day["trades.energy_price"], least), day["realised_sites.balancing_price"]
         # Which of the two applies depends on the plan for the whole horizon, which is not saved.
         free = np.abs(found - cost) < np.abs(found - price) if day.lookahead_slots else _undetermined(day)
@@ -178,12 +223,12 @@ def _dearest_supply(day: RecordedDay) -> Floats:
 def _undetermined(day: RecordedDay) -> Bools:
     """[site, slot]: in a stretch between contacts with a storage limit, or a group, that nets no sale."""
     storage, sold_mw, charge_mwh = day.bidder, day["trades.energy_mw"], day.bidders_charge_mwh[:, :-1]
-    nothing = 1e-5 * storage.size_mw
+    nothing = 1e-5 * storage.owners_size_mw
     free = (storage.free_power_mw <= nothing) & (np.abs(sold_mw) <= nothing)
     at_limit = (charge_mwh <= storage.floor_mwh + nothing) | (charge_mwh >= storage.ceiling_mwh - nothing)
     for site, contacts in enumerate(at_limit):
         for first, end in combinations([0, *(np.flatnonzero(contacts) + 1), storage.market.slots], 2):
-            free[site, first:end] |= abs(sold_mw[site, first:end].sum()) <= nothing
+            free[site, first:end] |= abs(sold_mw[site, first:end].sum()) <= nothing[site, 0]
     links, used = np.eye(len(sold_mw)), day["shipments.batteries"].any(axis=1)
     links[storage.origins.group[used], storage.destinations.group[used]] = 1
     groups = connected_components(links, directed=False)[1]

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
-from pelagrid_market.components.storage import AggregatorDay
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.declaration import Series
 from pelagrid_market.core.trades import Bid, Plan, Prices
@@ -43,6 +43,7 @@ class RecordedDay:
     options: RunOptions
     sets: Sets
     sailed: Mapping[str, list[tuple[TimedLeg, int]]]  # by vessel, each leg and the batteries aboard
+    payments: pd.DataFrame
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
@@ -212,8 +213,8 @@ class RecordedDay:
             sites=sites,
             wind_mw=self["twin.wind_mw"],
             solar_mw=self["twin.solar_mw"],
-            wind_error=self["twin.wind_error"][0, 0],
-            solar_error=self["twin.solar_error"][0, 0],
+            wind_error=self["twin.wind_error"][:, :1],  # type: ignore[arg-type]
+            solar_error=self["twin.solar_error"][:, :1],  # type: ignore[arg-type]
             start_mwh=self["twin.start_mwh"][:, 0],
         )
         return Storage(self.setting.market, twin)
@@ -260,7 +261,17 @@ class Records:
             return None
         columns = implied_columns(columns) | columns
         return RecordedDay(
-            number, setting, summary, columns, opening, closing, edition, options, self._sets, sailed
+            number,
+            setting,
+            summary,
+            columns,
+            opening,
+            closing,
+            edition,
+            options,
+            self._sets,
+            sailed,
+            today["payments"],
         )
 
     def _with_routes(self, timetable: pd.DataFrame, audit: Audit) -> Setting:

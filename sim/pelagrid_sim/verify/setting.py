@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
-from pelagrid_market.components.load import Grid
+from pelagrid_market.components.grid import Grid
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.declaration import Series
-from pelagrid_market.core.rules import Market
+from pelagrid_market.core.rules import SOLE_OWNER, Market
 from pelagrid_market.core.units import Range
 from pelagrid_sim.inputs.scenario import Scenario
 from pelagrid_sim.outputs.runs import Run, RunFolderError
@@ -127,6 +127,24 @@ class Setting:
     def on_islands(self, kind: str) -> Members:
         islands = self.labels["island"]["island"]
         return Members(np.array([islands.index(i) for i in self.labels[kind]["island"]], int), len(islands))
+
+    @cached_property
+    def owners(self) -> list[str]:
+        return list(dict.fromkeys(site.owner for site in self.aggregator.sites)) or [SOLE_OWNER]
+
+    @cached_property
+    def by_owner(self) -> Members:
+        """Of sites."""
+        return Members(
+            np.array([self.owners.index(s.owner) for s in self.aggregator.sites], int), len(self.owners)
+        )
+
+    @cached_property
+    def stakes(self) -> tuple[Members, Members]:
+        """A stake is one owner's sites on one island. The sites by stake, and the stakes by island."""
+        islands = self.on_islands("site")
+        codes, stake = np.unique(self.by_owner.group * islands.groups + islands.group, return_inverse=True)
+        return Members(stake, len(codes)), Members(codes % islands.groups, islands.groups)
 
     def on_buses(self, kind: str) -> Members:
         """Of sites or diesels. One that names no bus is on its island's first."""

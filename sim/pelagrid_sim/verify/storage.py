@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan
-from pelagrid_sim.verify.setting import Members, attribute
+from pelagrid_sim.verify.setting import Members, attribute, column
 
 
 def margin_mw(market: Market, error: float, forecast_mw: Floats) -> Floats:
@@ -33,7 +33,11 @@ class Storage:
         self.origins = Members(np.array([route.origin for route in day.timetable], int), len(day.sites))
         self.destinations = Members(np.array([r.destination for r in day.timetable], int), len(day.sites))
         deliverable_mw = np.minimum(self.power_mw, (self.ceiling_mwh - self.floor_mwh) / market.slot_h)
-        self.size_mw = float(np.maximum(self.output_mw, deliverable_mw).max(initial=0) or market.battery_mwh)
+        most_mw, owners = np.maximum(self.output_mw, deliverable_mw), [site.owner for site in day.sites]
+        self.size_mw = float(most_mw.max(initial=0) or market.battery_mwh)
+        self.owners_size_mw = column(
+            [most_mw[np.equal(owners, each)].max() or market.battery_mwh for each in owners]
+        )
 
     def of(self, parameter: str) -> Floats:
         return attribute(self.day.sites, parameter)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.components.load import OperatorDay
+from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.network import Island
-from pelagrid_market.components.storage import AggregatorDay, profit, violations
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.rules import Connection
 from pelagrid_market.owner import response
+from pelagrid_market.owner.plans import profit, violations
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.owner.separation import Part, parts_of
 from pelagrid_market.pricing.decomposition import Decomposition

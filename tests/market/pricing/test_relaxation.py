@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.components.storage import stored_mwh
 from pelagrid_market.convex.solvers import Status
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import stored_mwh
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing.branching import Node
 from pelagrid_market.pricing.complementarity import NO_MULTIPLIER, NO_SLACK, OPEN

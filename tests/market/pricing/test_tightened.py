@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from pelagrid_market.components.storage import profit, violations
 from pelagrid_market.convex.solvers import FAILED
 from pelagrid_market.core.trades import Prices
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator.dispatch import Dispatcher
+from pelagrid_market.owner.plans import profit, violations
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.pricing import branch_and_bound
 from pelagrid_market.pricing.complementarity import ComplementarityProgram

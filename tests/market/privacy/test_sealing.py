@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pelagrid_market.components.storage import Efficiency, of_sites, with_firm_reserve
+from pelagrid_market.components.storage import Efficiency, of_sites
 from pelagrid_market.core.units import Range
+from pelagrid_market.owner.plans import with_firm_reserve
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.sealing import BOUND, given_away, sealed_twin
 from tests.market.privacy.rig import plain_day

@@ -51,6 +51,6 @@ def test_hedged_prices_are_served_where_the_twins_own_are_not():
     market, operator, day = plain_day(slots=4)
     operator, rng = without_diesel(operator, "b"), np.random.default_rng(0)
     trials, _ = trials_of(market, operator, twin_of(day, 0.1, "secret"))
-    pricing = hedge(trials, probe(trials, day.timetable, rng), 0.1, rng)
+    pricing = hedge(trials, probe(trials, day.timetable, rng), 0.1, rng, 3)
     assert trials.dispatcher.assess(Responder(market, day).respond(trials.best.prices).bid).shortfall > 0
     assert binding_cost(market, operator, day, pricing.prices) != pytest.approx(pricing.cost, rel=1e-4)

@@ -1,14 +1,21 @@
 import numpy as np
 import pytest
 
+from pelagrid_agents.legacy.rules import _DieselsFirst
 from pelagrid_market.components.diesel import Diesel
-from pelagrid_market.components.load import Grid, IslandResponse
+from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.components.network import Island
+from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Dispatch
 from pelagrid_market.core.units import Quadratic, Range
+from pelagrid_market.realtime.islands import IslandResponse
 
 
-def respond(shortfalls, shed=0.0, dump=0.0, load=9.0, rules=2):
+def market(slots, slot_h):
+    return Market(slots, slot_h, Range(0, 100), Range(0, 100), 0.05)
+
+
+def respond(shortfalls, shed=0.0, dump=0.0, load=9.0, kind=IslandResponse):
     """Two diesels of 0.5 to 2 MW run at 1 MW; only the first holds reserve. A second island has none."""
     diesels = tuple(Diesel(n, "a", Range(0.5, 2), 1, Quadratic(2, 10, 1), Quadratic(0, 0.5), 0) for n in "xy")
     grid = Grid((Island("a"), Island("b")), diesels, 15, None, Quadratic(0, 100), 0.1)
@@ -17,7 +24,7 @@ def respond(shortfalls, shed=0.0, dump=0.0, load=9.0, rules=2):
     dispatch = Dispatch(
         ones, ones, reserve, reserve, shed * first, dump * first, ones, ones, ones, 0, 0, 0, 0
     )
-    response = IslandResponse(grid, 0.5, dispatch, len(shortfalls), rules)
+    response = kind(market(1, 0.5), OperatorDay(grid, ones, ()), dispatch, len(shortfalls))
     return response, response.balance(0, np.array([shortfalls, shortfalls]), np.full((2, 1), load))
 
 
@@ -37,7 +44,7 @@ def test_planned_dumping_and_shedding_give_way_before_the_diesels_move():
     slot = respond([0.2, -0.2], shed=0.3, dump=0.3)[1]
     assert slot.diesel_mw == pytest.approx(np.ones((2, 2)))
     assert (*slot.dump_mw[0], *slot.shed_mw[0]) == pytest.approx((0.1, 0.3, 0.3, 0.1))
-    assert respond([0.2], dump=0.3, rules=1)[1].diesel_mw[0] == pytest.approx([1.2])
+    assert respond([0.2], dump=0.3, kind=_DieselsFirst)[1].diesel_mw[0] == pytest.approx([1.2])
 
 
 def test_no_more_is_shed_than_the_load():
@@ -64,7 +71,15 @@ def switched(planned, shortfalls, before_h=(9.0, -9.0, -9.0), **keys):
         np.zeros((1, len(shortfalls))),
     )
     dispatch = Dispatch(0.9 + zeros, *[zeros] * 8, 0, 0, 0, 0, running=np.array(planned, dtype=bool))
-    response, slots = IslandResponse(grid, 1.0, dispatch, 1, 2, np.array(before_h)), []
+    response, slots = (
+        IslandResponse(
+            market(len(shortfalls), 1.0),
+            OperatorDay(grid, zeros, (), sets_before_h=np.array(before_h)),
+            dispatch,
+            1,
+        ),
+        [],
+    )
     for slot, shortfall in enumerate(shortfalls):
         shed = response.balance(slot, np.array([[shortfall]]), np.array([[9.0]])).shed_mw.item()
         slots.append((response.diesels.running[:, 0].tolist(), round(shed, 9)))

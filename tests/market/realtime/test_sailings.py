@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pelagrid_market.components.sailing import Cargo, Route, draw_sailings
+from pelagrid_market.components.sailing import Route
+from pelagrid_market.realtime.cargo import Cargo, draw_sailings
 
 
 def test_each_vessel_takes_its_whole_cargo_with_it():

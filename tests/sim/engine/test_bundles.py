@@ -10,7 +10,8 @@ from pelagrid_sim.engine.hosts.briefing import check_terms, terms_of
 from pelagrid_sim.engine.hosts.bundles import read_agent_keys, read_clock_keys, split
 from pelagrid_sim.inputs.options import HostError
 from pelagrid_sim.inputs.scenario import load_bundle, load_scenario
-from pelagrid_transport.message import PARTIES, Role
+from pelagrid_transport.message import Role
+from tests.transport.rig import PARTIES
 
 # Four days of three slots, with values that occur nowhere else.
 LOAD = [2.71801 + slot / 100 for slot in range(12)]
@@ -72,10 +73,10 @@ def test_other_market_rules_than_the_clocks_are_refused(scenario, bundles):
 
 
 def test_earlier_bundles_are_never_replaced(scenario, bundles):
-    before = read_clock_keys(bundles / "clock")
+    before = read_clock_keys(bundles / "clock", PARTIES)
     with pytest.raises(HostError, match="not an empty folder"):
         split(scenario, bundles)
-    assert read_clock_keys(bundles / "clock") == before
+    assert read_clock_keys(bundles / "clock", PARTIES) == before
 
 
 def rewritten(change):

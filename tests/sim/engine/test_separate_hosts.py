@@ -13,8 +13,8 @@ import pytest
 from benchmarks.hosting.cable import Cable
 from benchmarks.hosting.commands import PELAGRID, differences
 from benchmarks.hosting.trials import PARTIES
+from pelagrid_agents.legacy.notices import old_rules
 from pelagrid_sim.inputs.scenario import load_scenario
-from pelagrid_sim.outputs.results.summary import old_rules
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.studies.running import run_scenario
 

@@ -57,7 +57,7 @@ def losing(times):
 def test_each_day_has_its_own_restarts_and_no_more():
     venue, notices = CountingVenue(), []
     hosts = Hosts(venue, 2, notices.append)
-    hosts.seat(None)
+    hosts.connect(load_scenario("two-islands-tiny").resolve())
     assert [hosts.play(losing(2)), hosts.play(losing(0)), hosts.play(losing(2))] == ["done"] * 3
     assert venue.log == ["start", *["fleet", "start"] * 4]
     assert notices[1] == "the fleet sank; replaying the day (restart 2 of 2)"

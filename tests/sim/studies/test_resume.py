@@ -133,6 +133,6 @@ def test_vessels_at_sea_over_midnight_give_the_same_files_when_resumed_or_in_pro
         run_scenario(*given, tmp_path / "stopped", hosts=here, observer=Stopper())
     assert open_run(tmp_path / "stopped").days_done == 1
     resume_run(tmp_path / "stopped", hosts=here)
-    monkeypatch.setattr("pelagrid_sim.engine.clock._CELLS_AT_ONCE", 150)  # a few slots in each frame
+    monkeypatch.setattr("pelagrid_sim.engine.day._CELLS_AT_ONCE", 150)  # a few slots in each frame
     run_scenario(*given, tmp_path / "apart", hosts=apart)
     assert [differences(tmp_path / name, tmp_path / "whole") for name in ("stopped", "apart")] == [[], []]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pelagrid_market.components.storage import profit
+from pelagrid_market.owner.plans import profit
 from pelagrid_market.owner.response import Responder
 from pelagrid_sim.verify.better_plan import PlanProblem
 from pelagrid_sim.verify.challenge import by_certificates, by_scip, challenge

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import pelagrid
-from pelagrid_market.components.storage import AggregatorDay, Efficiency
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import Efficiency
 from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_sim.verify import Standing, Topic, verify_run

@@ -96,6 +96,8 @@ def test_a_price_changed_together_with_every_total_leaves_a_better_plan(stormy_r
             for name in ("operator_cost", "aggregator_profit"):
                 account[name] += more
                 totals[prefix + name] += more
+            account["owners"]["aggregator"]["profit"] += more
+            totals["owners"]["aggregator"][f"{prefix}profit"] += more
         day["lower_bound"] = day["gap"] = None
 
     def remember(states):
@@ -105,6 +107,13 @@ def test_a_price_changed_together_with_every_total_leaves_a_better_plan(stormy_r
     edit_table(
         folder, "realised_sites", lambda rows: rows[0].update(balancing_price=trade.energy_price + rise)
     )
+
+    def pay(rows):
+        for row in rows:
+            more = {"energy": planned, "balancing": balancing}.get(row["item"], 0) * (int(row["day"]) == 0)
+            row["amount"] = float(row["amount"]) + more
+
+    edit_table(folder, "payments", pay)
     edit_json(folder / "summary.json", settle)
     edit_states(folder, remember)
     assert not failures(folder, time_limit=0)

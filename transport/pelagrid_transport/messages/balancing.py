@@ -1,14 +1,24 @@
 """The real-time exchange between parties.
 
-The aggregator nets the load's error with the wind's, so that neither its wind nor its charge has to leave
-it: the operator learns only what is left for the diesels, and the fleet only what it really carried.
+The operator calls on each owner, which answers with what it leaves of the call: neither its renewables nor
+its charge has to leave it. An island is pooled where no one owner's answer settles it, as where several
+owners share it.
 """
 
 from typing import Annotated
 
 from pydantic import NonNegativeInt
 
-from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record, SingleArray
+from pelagrid_transport.message import (
+    SINCE_2,
+    SINCE_3,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Message,
+    Record,
+    SingleArray,
+)
 from pelagrid_transport.messages import paths as path
 
 
@@ -21,7 +31,7 @@ class IslandPlans(Record):
     diesel_room_mw: FloatArray  # [island, slot], above the diesels' planned output
     marginal_cost: FloatArray  # [island, slot], money per MWh, where the day-ahead price is undetermined
     emergency_price: FloatArray  # [island], money per MWh, the least for help beyond the reserve
-    diesel_down_room_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], below their output
+    diesel_down_room_mw: Annotated[FloatArray | None, SINCE_3] = None  # [island, slot], below their output
 
 
 class ReserveSchedule(Message):
@@ -34,7 +44,9 @@ class ReserveSchedule(Message):
     diesel_up_mw: FloatArray  # [island, slot], with any reserve by dumping
     diesel_down_mw: FloatArray  # [island, slot], likewise
     supply_limit_mw: FloatArray  # [island], the most that storage can draw from the grid
-    plans: Annotated[IslandPlans | None, Added] = None  # from edition 2 of the rules
+    plans: Annotated[IslandPlans | None, SINCE_2] = None  # from edition 2 of the rules
+    pooled: Annotated[BoolArray | None, SINCE_3] = None  # [island], where only a `recall` goes beyond reserve
+    all_islands: Annotated[tuple[str, ...], SINCE_3] = ()  # of the grid, where `islands` are only some
 
 
 class Departures(Message):
@@ -61,8 +73,32 @@ class Swapped(Message):
     unloaded: IntArray  # [route]
 
 
+class Meter(Message):
+    """Comes before the `reserve_call` of an owner that has a pooled island."""
+
+    kind = "meter"
+    answered_by = ("deviation",)
+    paths = path.OPERATOR_TO_AGGREGATOR
+    slot: NonNegativeInt  # of the day, from 0
+
+
+class Deviation(Message):
+    """What the owner would deliver beyond its bid on its pooled islands, if it were not called."""
+
+    kind = "deviation"
+    paths = path.AGGREGATOR_TO_OPERATOR
+    realised_mw: FloatArray  # [pooled island], the error of its renewables on path 0
+    sampled_mw: SingleArray  # [pooled island, sample], on the other paths
+    margin_mw: FloatArray  # [pooled island], held or passed for that error
+    unkept: BoolArray  # [pooled island, path], where its charge does not allow its schedule
+    unkept_mw: FloatArray  # one for each true cell of `unkept`, row by row: what that adds
+
+
 class ReserveCall(Message):
-    """The error of the load's forecast in this slot."""
+    """The error of the load's forecast in this slot.
+
+    On a pooled island, all that the owner is to deliver beyond its bid.
+    """
 
     kind = "reserve_call"
     answered_by = ("residual",)
@@ -72,20 +108,23 @@ class ReserveCall(Message):
     sampled_mw: SingleArray  # [island, sample], on the other paths
 
 
-class Surplus(Message):
-    """What sets that run beyond the plan force on an island by their minimum load, in this slot."""
+class Recall(Message):
+    """A further call in the slot of the last, which the storage meets with all its power and charge."""
 
-    kind = "surplus"
+    kind = "recall"
     answered_by = ("residual",)
     paths = path.OPERATOR_TO_AGGREGATOR
-    forced: BoolArray  # [island, path], where there is any
-    surplus_mw: FloatArray  # one for each true cell of `forced`, row by row
+    cells: BoolArray  # [island, path], where there is any
+    wanted_mw: FloatArray  # one for each true cell, row by row; negative is to deliver less
 
 
 class Residual(Message):
-    """The net error that the storage did not meet."""
+    """What the owner leaves of a call, with the error of its own renewables."""
 
     kind = "residual"
     paths = path.AGGREGATOR_TO_OPERATOR
     unmet: BoolArray  # [island, path], where any is left for the operator
     shortfall_mw: FloatArray  # one for each true cell of `unmet`, row by row; negative is a surplus
+    beyond_reserve: Annotated[BoolArray | None, SINCE_3] = (
+        None  # [island, path], where it gave more than that
+    )

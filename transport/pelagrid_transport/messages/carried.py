@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field, JsonValue, NonNegativeInt
 
-from pelagrid_transport.message import Added, Record
+from pelagrid_transport.message import SINCE_2, SINCE_3, PartyName, Record
 
 Rows = tuple[tuple[float, ...], ...]
 Indices = tuple[tuple[NonNegativeInt, ...], ...]
@@ -23,14 +23,14 @@ class PastPrices(Record):
 class OperatorState(Record):
     diesel_mw: tuple[float, ...] | None = None  # [diesel], realised in yesterday's last slot
     prices: PastPrices | None = None  # of the last day whose market cleared
-    sets_h: Annotated[tuple[float, ...] | None, Added] = None  # [set], hours on, or off if negative
-    active_sets: Annotated[Indices, Added] = ()  # [part], where the search for prices starts
+    sets_h: Annotated[tuple[float, ...] | None, SINCE_2] = None  # [set], hours on, or off if negative
+    active_sets: Annotated[Indices, SINCE_2] = ()  # [part], where the search for prices starts
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
 class AggregatorState(Record):
     stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
-    shown: Annotated[tuple[float, ...], Added] = ()  # [slot], money, as yesterday's look-ahead had today
+    shown: Annotated[tuple[float, ...], SINCE_2] = ()  # [slot], money, as yesterday's look-ahead had today
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
@@ -48,6 +48,7 @@ class CargoState(Record):
     origin: str  # a site
     destination: str  # a site
     at_sea: tuple[NonNegativeInt, ...]  # [slot of arrival]
+    owner: Annotated[PartyName, SINCE_3] = "aggregator"  # of both sites
 
 
 class VesselState(Record):
@@ -57,7 +58,7 @@ class VesselState(Record):
 
 class FleetState(Record):
     routes: tuple[RouteState, ...] | None = None  # [route], the timetabled ones; None before the first day
-    vessels: Annotated[tuple[VesselState, ...], Added] = ()  # none is each at home
-    cargo: Annotated[tuple[CargoState, ...], Added] = ()  # of the vessels
-    legs: Annotated[dict[str, RouteState] | None, Added] = None  # yesterday's, by name, for a fee rule
+    vessels: Annotated[tuple[VesselState, ...], SINCE_2] = ()  # none is each at home
+    cargo: Annotated[tuple[CargoState, ...], SINCE_2] = ()  # of the vessels
+    legs: Annotated[dict[str, RouteState] | None, SINCE_2] = None  # yesterday's, by name, for a fee rule
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name

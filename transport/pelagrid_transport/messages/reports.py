@@ -1,10 +1,21 @@
 """What the parties tell the clock for the run folder. None of it is forwarded."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import NonNegativeInt
 
-from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record
+from pelagrid_transport.message import (
+    SINCE_2,
+    SINCE_3,
+    UNTIL_2,
+    BoolArray,
+    Editions,
+    FloatArray,
+    IntArray,
+    Message,
+    PartyName,
+    Record,
+)
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 from pelagrid_transport.messages.stages import SolverProgress
@@ -19,7 +30,7 @@ class TimetableReport(Message):
     routes: tuple[RouteOffer, ...]  # in the order of every [route] array
     vessels: IntArray  # [route, slot of departure], on offer
     strategy: str | None  # the name of the class that set the fees, where it is the user's
-    warnings: Annotated[tuple[str, ...], Added] = ()  # of sailings that cannot be offered
+    warnings: Annotated[tuple[str, ...], SINCE_2] = ()  # of sailings that cannot be offered
 
 
 class PricingReport(Message):
@@ -33,9 +44,9 @@ class PricingReport(Message):
     cut_short: bool  # by the time limit
     history: tuple[SolverProgress, ...]  # the bounds as they moved
     strategy: str | None  # the name of the class that set the prices, where it is the user's
-    bound_withdrawn: Annotated[bool, Added] = False  # a bound was sought, and none passed its checks
-    pessimistic_cost: Annotated[float | None, Added] = None  # money, of the dearest equally profitable plan
-    unservable_tie: Annotated[bool, Added] = False  # an equally profitable plan could not be served
+    bound_withdrawn: Annotated[bool, SINCE_2] = False  # a bound was sought, and none passed its checks
+    pessimistic_cost: Annotated[float | None, SINCE_2] = None  # money, of the dearest equally profitable plan
+    unservable_tie: Annotated[bool, SINCE_2] = False  # an equally profitable plan could not be served
 
 
 class OperatorCosts(Record):
@@ -45,8 +56,8 @@ class OperatorCosts(Record):
     carbon: float  # the carbon price of their emissions
     shedding: float  # of load not served
     diesel_reserve: float  # of the reserve that the diesels hold
-    extension: Annotated[float, Added] = 0.0  # the user's own costs, as planned
-    starts: Annotated[float, Added] = 0.0  # of starting generating sets
+    extension: Annotated[float, SINCE_2] = 0.0  # the user's own costs, as planned
+    starts: Annotated[float, SINCE_2] = 0.0  # of starting generating sets
 
 
 class SetsReport(Record):
@@ -82,15 +93,15 @@ class DispatchReport(Message):
     carbon_cap_t: float | None  # for the day; None is no cap
     notes: tuple[str, ...]  # the limits that a fallback gave up, and any offer that was withdrawn
     priced_cost: float | None = None  # money, what the operator expected of its prices before the bid
-    marginal_cost: Annotated[FloatArray | None, Added] = None  # [island, slot], money per MWh
-    given_up: Annotated[tuple[str, ...], Added] = ()  # the families of limits that a fallback broke
-    extension: Annotated[str | None, Added] = None  # the name of the user's function
-    sets: Annotated[SetsReport | None, Added] = None  # which of them run; None if there are none
-    fuel_l: Annotated[float, Added] = 0.0  # litres burnt, by the diesels that have a fuel curve
-    dump_reserve_up_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], of planned dumping
-    dump_reserve_down_mw: Annotated[FloatArray | None, Added] = None  # [island, slot], left to dumping
-    horizon_cost: Annotated[float | None, Added] = None  # money, of the day and its look-ahead
-    short_islands: Annotated[tuple[str, ...], Added] = ()  # that hold reserve only for the load they serve
+    marginal_cost: Annotated[FloatArray | None, SINCE_2] = None  # [island, slot], money per MWh
+    given_up: Annotated[tuple[str, ...], SINCE_2] = ()  # the families of limits that a fallback broke
+    extension: Annotated[str | None, SINCE_2] = None  # the name of the user's function
+    sets: Annotated[SetsReport | None, SINCE_2] = None  # which of them run; None if there are none
+    fuel_l: Annotated[float, SINCE_2] = 0.0  # litres burnt, by the diesels that have a fuel curve
+    dump_reserve_up_mw: Annotated[FloatArray | None, SINCE_2] = None  # [island, slot], of planned dumping
+    dump_reserve_down_mw: Annotated[FloatArray | None, SINCE_2] = None  # [island, slot], left to dumping
+    horizon_cost: Annotated[float | None, SINCE_2] = None  # money, of the day and its look-ahead
+    short_islands: Annotated[tuple[str, ...], SINCE_3] = ()  # that hold reserve only for the load they serve
 
 
 class AggregatorCosts(Record):
@@ -120,13 +131,43 @@ class PlanReport(Message):
     costs: AggregatorCosts  # as planned
     notes: tuple[str, ...]  # of a start outside the limits, or a target out of reach
     strategy: str | None  # the name of the class that bid, where it is the user's
-    passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
-    target_mwh: Annotated[FloatArray | None, Added] = None  # [site], today's, which may have given way
-    solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], forecast
-    solar_sigma_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
-    shown: Annotated[tuple[float, ...], Added] = ()  # [slot], money, as yesterday's look-ahead had today
-    twin: Annotated[Disclosure | None, Added] = None  # that made the plan, under `sealed`; for the day only
-    warnings: Annotated[tuple[str, ...], Added] = ()  # of a stated target that is kept by shedding load
+    passed_margin_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot], beyond the storage's power
+    target_mwh: Annotated[FloatArray | None, SINCE_2] = None  # [site], today's, which may have given way
+    solar_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot], forecast
+    solar_sigma_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot]
+    shown: Annotated[tuple[float, ...], SINCE_2] = ()  # [slot], money, as yesterday's look-ahead had today
+    twin: Annotated[Disclosure | None, SINCE_2] = None  # that made the plan, under `sealed`; for the day only
+    warnings: Annotated[tuple[str, ...], SINCE_3] = ()  # of a stated target that is kept by shedding load
+
+
+class Violations(Record):
+    """[sample]: in how many island-slots (site-slots for wind) an error went beyond what was held for it."""
+
+    load_up: IntArray  # load above its forecast
+    load_down: IntArray  # load below its forecast
+    wind_up: IntArray  # renewable output below its forecast
+    wind_down: IntArray  # renewable output above its forecast
+    net_up: IntArray  # both errors together, calling for more power
+    net_down: IntArray  # both errors together, calling for less
+
+
+class Payment(Record):
+    """A row of the ledger."""
+
+    stage: Literal["day_ahead", "real_time"]  # the second is a correction of the first
+    payer: PartyName  # a party
+    payee: PartyName  # another
+    item: str  # what it is for
+    amount: float  # money; negative goes the other way
+
+
+class SettlementReport(Record):
+    """Of real time."""
+
+    called_mw: FloatArray  # [site, slot], beyond the bid
+    undelivered_mw: FloatArray  # [site, slot]
+    price: FloatArray | None  # [site, slot], money per MWh
+    paid: FloatArray  # [path], money, to all owners together
 
 
 class OperatorOutcome(Message):
@@ -143,24 +184,17 @@ class OperatorOutcome(Message):
     unserved_mwh: FloatArray  # [path]
     emission_t: FloatArray  # [path]
     state: OperatorState  # for tomorrow
-    loss_of_load_h: Annotated[FloatArray | None, Added] = None  # [path], in which any island sheds load
-    shedding: Annotated[IntArray | None, Added] = None  # [island, slot], samples in which it sheds load
-    forced_h: Annotated[FloatArray | None, Added] = None  # [path], in which any sheds more than it planned
-    forced_mwh: Annotated[FloatArray | None, Added] = None  # [path], shed beyond the plan
-    sets: Annotated[SetsReport | None, Added] = None  # which of them run; None if there are none
-    fuel_l: Annotated[float, Added] = 0.0  # litres burnt, by the diesels that have a fuel curve
-    capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep
-
-
-class Violations(Record):
-    """[sample]: in how many island-slots (site-slots for wind) an error went beyond what was held for it."""
-
-    load_up: IntArray  # load above its forecast
-    load_down: IntArray  # load below its forecast
-    wind_up: IntArray  # renewable output below its forecast
-    wind_down: IntArray  # renewable output above its forecast
-    net_up: IntArray  # both errors together, calling for more power
-    net_down: IntArray  # both errors together, calling for less
+    loss_of_load_h: Annotated[FloatArray | None, SINCE_2] = None  # [path], in which any island sheds load
+    shedding: Annotated[IntArray | None, SINCE_2] = None  # [island, slot], samples in which it sheds load
+    forced_h: Annotated[FloatArray | None, SINCE_3] = None  # [path], in which any sheds more than it planned
+    forced_mwh: Annotated[FloatArray | None, SINCE_3] = None  # [path], shed beyond the plan
+    sets: Annotated[SetsReport | None, SINCE_2] = None  # which of them run; None if there are none
+    fuel_l: Annotated[float, SINCE_2] = 0.0  # litres burnt, by the diesels that have a fuel curve
+    capital_cost: Annotated[float, SINCE_2] = 0.0  # money, the day's part of its annuities and upkeep
+    settlement: Annotated[SettlementReport | None, SINCE_3] = None  # of all sites
+    payments: Annotated[tuple[Payment, ...], SINCE_3] = ()  # all that the operator makes on the realised day
+    violations: Annotated[Violations | None, SINCE_3] = None  # on the pooled islands, if there are any
+    uncovered: Annotated[IntArray | None, SINCE_3] = None  # [island, slot], likewise
 
 
 class AggregatorOutcome(Message):
@@ -171,18 +205,18 @@ class AggregatorOutcome(Message):
     wind_mw: FloatArray  # [site, slot]
     discharge_mw: FloatArray  # [site, slot]
     stored_mwh: FloatArray  # [site, slot], at the slot's end
-    called_mw: FloatArray  # [site, slot], beyond the bid
-    undelivered_mw: FloatArray  # [site, slot]
+    called_mw: Annotated[FloatArray | None, UNTIL_2] = None  # [site, slot], beyond the bid
+    undelivered_mw: Annotated[FloatArray | None, UNTIL_2] = None  # [site, slot]
     costs: AggregatorCosts  # realised
-    balancing: FloatArray  # [path], money from the operator, for energy called less energy not delivered
+    balancing: Annotated[FloatArray | None, UNTIL_2] = None  # [path], money for the first less the second
     cost: FloatArray  # [path], money
-    violations: Violations  # of the chance constraints
+    violations: Violations  # of the chance constraints; those of load and net error not on pooled islands
     uncovered: IntArray  # [island, slot], samples whose net error went beyond the reserve
     state: AggregatorState  # for tomorrow
-    emergency_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], given beyond the reserve
-    balancing_price: Annotated[FloatArray | None, Added] = None  # [site, slot], money per MWh
-    solar_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
-    capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep
+    emergency_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot], given beyond the reserve
+    balancing_price: Annotated[FloatArray | None, Editions(2, 2)] = None  # [site, slot], money per MWh
+    solar_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot]
+    capital_cost: Annotated[float, SINCE_2] = 0.0  # money, the day's part of its annuities and upkeep
 
 
 class SailingCosts(Record):
@@ -215,7 +249,7 @@ class FleetOutcome(Message):
     waiting: IntArray  # arrived and still aboard at the slot's end
     aboard: IntArray  # at sea or waiting at the slot's end
     state: FleetState  # for tomorrow
-    voyages: Annotated[tuple[SailedLeg, ...], Added] = ()  # every leg that left, empty ones too
-    planned_sailing: Annotated[SailingCosts | None, Added] = None  # of the voyages that were booked
-    sailing: Annotated[SailingCosts | None, Added] = None  # of the legs that left
-    capital_cost: Annotated[float, Added] = 0.0  # money, the day's part of its annuities and upkeep
+    voyages: Annotated[tuple[SailedLeg, ...], SINCE_2] = ()  # every leg that left, empty ones too
+    planned_sailing: Annotated[SailingCosts | None, SINCE_2] = None  # of the voyages that were booked
+    sailing: Annotated[SailingCosts | None, SINCE_2] = None  # of the legs that left
+    capital_cost: Annotated[float, SINCE_2] = 0.0  # money, the day's part of its annuities and upkeep

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
-from pelagrid_transport.message import Added, Message, Record
+from pelagrid_transport.message import SINCE_2, SINCE_3, Message, Record
 from pelagrid_transport.messages import paths as path
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 
@@ -18,9 +18,12 @@ class DayTerms(Record):
     aggregator: bool  # False gives the wind to the operator for nothing, and leaves the storage unused
     fallback: bool  # True asks for the safe dispatch, since the market could not clear
     mask_strength: NonNegativeFloat | None = None  # of the twin that answers trials; None is no twin
-    rules: Annotated[PositiveInt, Added] = 1  # the edition of the rules that the day is played under
-    refill: Annotated[bool, Added] = True  # False lets a store that starts below its target stay there
-    lookahead_slots: Annotated[NonNegativeInt, Added] = 0  # planned beyond the day; only the day binds
+    rules: Annotated[PositiveInt, SINCE_2] = 1  # the edition of the rules that the day is played under
+    refill: Annotated[bool, SINCE_2] = True  # False lets a store that starts below its target stay there
+    lookahead_slots: Annotated[NonNegativeInt, SINCE_2] = 0  # planned beyond the day; only the day binds
+    weather_seed: Annotated[NonNegativeInt | None, SINCE_3] = (
+        None  # that several owners share; None is `seed`
+    )
 
     @property
     def first_attempt(self) -> bool:
@@ -63,7 +66,7 @@ class OpenFleetDay(Message):
 
 
 class PublishTimetable(Message):
-    """Send `timetable` to both other parties, and `at_sea` to the aggregator."""
+    """Send `timetable` to the operator, and to each owner its own part of it and `at_sea`."""
 
     kind = "publish_timetable"
     answered_by = ("timetable_report",)
@@ -99,7 +102,7 @@ class BookSwaps(Message):
 
 
 class Sail(Message):
-    """Send this slot's `departures` to the aggregator."""
+    """Send this slot's `departures` to each owner that has a route."""
 
     kind = "sail"
     answered_by = ("ack",)

@@ -4,7 +4,16 @@ from typing import Annotated
 
 from pydantic import NonNegativeInt, PositiveInt
 
-from pelagrid_transport.message import Added, BoolArray, FloatArray, IntArray, Message, Record
+from pelagrid_transport.message import (
+    SINCE_2,
+    SINCE_3,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Message,
+    PartyName,
+    Record,
+)
 from pelagrid_transport.messages import paths as path
 
 
@@ -16,6 +25,7 @@ class RouteOffer(Record):
     delay_slots: PositiveInt  # added to the crossing of a sailing that is late
     places: IntArray  # [slot of departure], batteries
     fee: float  # money per battery carried
+    owner: Annotated[PartyName, SINCE_3] = "aggregator"  # of the sites at both ends
 
 
 class Legs(Message):
@@ -87,9 +97,11 @@ class AskConnections(Message):
     kind = "ask_connections"
     answered_by = ("connections",)
     paths = path.OPERATOR_TO_AGGREGATOR
-    load_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], of each island without a diesel
-    shortfall_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], load less diesels' rating
-    reserve_mw: Annotated[dict[str, FloatArray] | None, Added] = None  # [slot], that diesels cannot hold
+    load_mw: Annotated[dict[str, FloatArray] | None, SINCE_2] = (
+        None  # [slot], of each island without a diesel
+    )
+    shortfall_mw: Annotated[dict[str, FloatArray] | None, SINCE_3] = None  # [slot], load less diesels' rating
+    reserve_mw: Annotated[dict[str, FloatArray] | None, SINCE_3] = None  # [slot], that diesels cannot hold
 
 
 class SiteConnection(Record):
@@ -104,10 +116,10 @@ class Connections(Message):
     kind = "connections"
     paths = path.AGGREGATOR_TO_OPERATOR
     sites: tuple[SiteConnection, ...]  # in the order of every [site] array
-    passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], beyond the storage's power
-    refilling: Annotated[BoolArray | None, Added] = None  # [site], must buy energy to reach its target
-    solar_islands: Annotated[tuple[str, ...], Added] = ()  # that have a site with solar
-    short_islands: Annotated[tuple[str, ...], Added] = ()  # whose storage cannot hold `reserve_mw` all day
+    passed_margin_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot], beyond the storage's power
+    refilling: Annotated[BoolArray | None, SINCE_2] = None  # [site], must buy energy to reach its target
+    solar_islands: Annotated[tuple[str, ...], SINCE_2] = ()  # that have a site with solar
+    short_islands: Annotated[tuple[str, ...], SINCE_3] = ()  # whose storage cannot hold `reserve_mw` all day
 
 
 class AskDisclosure(Message):
@@ -133,7 +145,7 @@ class Disclosure(Message):
     wind_mw: FloatArray  # [site, slot], forecast
     wind_error: float  # standard deviation, as a share of the forecast
     inbound_mwh: FloatArray  # [site, slot], arriving from an earlier day
-    parameters: Annotated[dict[str, FloatArray] | None, Added] = None  # later ones, by their scenario keys
+    parameters: Annotated[dict[str, FloatArray] | None, SINCE_2] = None  # later ones, by their scenario keys
 
 
 class PriceSet(Record):
@@ -146,8 +158,8 @@ class Quantities(Record):
     energy_mw: FloatArray  # [site, slot], renewables plus discharge
     reserve_up_mw: FloatArray  # [site, slot]; negative only without the aggregator, for the wind's margin
     reserve_down_mw: FloatArray  # [site, slot]
-    firm_up_mw: Annotated[FloatArray | None, Added] = None  # [site, slot], sustained for `reserve_h`
-    firm_down_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]
+    firm_up_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot], sustained for `reserve_h`
+    firm_down_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot]
 
 
 class TrialPrices(Message):
@@ -188,7 +200,11 @@ class BindingBid(Message):
     kind = "bid"
     paths = path.AGGREGATOR_TO_OPERATOR
     bid: Quantities  # energy and reserve, which it must deliver
-    passed_margin_mw: Annotated[FloatArray | None, Added] = None  # [site, slot]; the true one, never a twin's
+    passed_margin_mw: Annotated[FloatArray | None, SINCE_2] = (
+        None  # [site, slot]; the true one, never a twin's
+    )
+    shares: Annotated[FloatArray | None, SINCE_3] = None  # [site, slot], of its island's balancing; None is 1
+    undetermined: Annotated[BoolArray | None, SINCE_3] = None  # [site, slot], no sale depends on its price
 
 
 class SwapBid(Message):

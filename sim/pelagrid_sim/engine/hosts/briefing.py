@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_agents.parties import make_party
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection, Section
+from pelagrid_market.core.rules import SOLE_OWNER
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
 from pelagrid_sim.inputs.options import HostError
 from pelagrid_transport.codec import Codec, pack, unpack
 from pelagrid_transport.interface import Party
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import Role, kind_of, title
 from pelagrid_transport.sockets import Address, AgentKeys
 
 if TYPE_CHECKING:
@@ -30,29 +31,33 @@ def market_codec() -> Codec:
     return Codec(MESSAGE_TYPES)
 
 
-def section_of(resolved: "Resolved", role: Role) -> Section:
-    section: Section | None = getattr(resolved, role)
+def section_of(resolved: "Resolved", party: str) -> Section:
+    section: Section | None = getattr(resolved, kind_of(party))
     if section is None:
         raise HostError(
-            f"this scenario has no section for the {role}; a clock's bundle runs with --listen, "
+            f"this scenario has no section for the {title(party)}; a clock's bundle runs with --listen, "
             "and a party's with `pelagrid agent`"
         )
-    return section
+    return section.of(party) if isinstance(section, AggregatorSection) else section
 
 
-def build_party(role: Role, public: PublicSection, section: Section, code: dict[str, str]) -> Party:
+def build_party(party: str, public: PublicSection, section: Section, code: dict[str, str]) -> Party:
     """From a copy of the section: nothing that a strategy changes outlasts it, in any kind of run."""
-    return make_party(role, public, from_plain(SECTIONS[role], to_plain(section)), **code)
+    return make_party(kind := kind_of(party), public, from_plain(SECTIONS[kind], to_plain(section)), **code)
 
 
 def terms_of(resolved: "Resolved") -> dict[str, Any]:
-    public = resolved.public
-    return {"days": resolved.days, "start": to_plain(public.start), "market": to_plain(public.market)}
+    return {
+        "days": resolved.days,
+        **{name: to_plain(getattr(resolved.public, name)) for name in ("start", "market", "owners")},
+    }
 
 
 def check_terms(terms: dict[str, Any], own: "Resolved") -> None:
     if differences := list(_differences("market", terms.get("market"), to_plain(own.public.market))):
         raise HostError(f"its bundle has other market rules than the clock's: {'; '.join(differences)}")
+    if (owners := terms.get("owners", [SOLE_OWNER])) != list(own.public.owners):
+        raise HostError(f"its bundle has the owners {list(own.public.owners)}, and the clock's {owners}")
     _check_days(terms, own)
 
 
@@ -79,6 +84,7 @@ def _differences(key: str, clocks: object, own: object) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Briefing:
+    party: str
     address: Address
     keys: AgentKeys
     grace_s: float

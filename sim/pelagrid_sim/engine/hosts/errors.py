@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pelagrid_market.errors import InfeasibleDayError, PelagridError, SolverError
 from pelagrid_transport.faults import Cause, PartyFailed
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import title
 
 
 class PartyLostError(PelagridError):
@@ -16,13 +16,13 @@ class PartyLostError(PelagridError):
 class PartyError(PelagridError):
     """A party answered with an error."""
 
-    def __init__(self, role: Role, reason: str) -> None:
+    def __init__(self, role: str, reason: str) -> None:
         super().__init__(role, reason)
         self.role = role
         self.reason = reason
 
     def __str__(self) -> str:
-        return f"the {self.role}: {self.reason}"
+        return f"the {title(self.role)}: {self.reason}"
 
 
 class PartyInfeasibleError(PartyError, InfeasibleDayError):

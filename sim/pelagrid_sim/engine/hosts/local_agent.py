@@ -1,11 +1,11 @@
 """The program of a local agent: `python -m pelagrid_sim.engine.hosts.local_agent ROLE`."""
 
 import gc
-import importlib
 import math
 import sys
 from contextlib import closing
 
+from pelagrid_agents.parties import party_class
 from pelagrid_sim.engine.hosts.briefing import build_party, decode_briefing, market_codec
 from pelagrid_sim.engine.hosts.errors import diagnose
 from pelagrid_sim.engine.hosts.process import end_with_parent, read_briefing
@@ -13,25 +13,28 @@ from pelagrid_sim.engine.hosts.second_core import second_core
 from pelagrid_transport.agent import Agent
 from pelagrid_transport.faults import ClockLost
 from pelagrid_transport.link import Link
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import Role, title
 
 
 def main(role: Role) -> None:
     end_with_parent()
-    importlib.import_module(f"pelagrid_agents.{role}.party")  # while the clock is still reading the scenario
+    party_class(role)  # while the clock is still reading the scenario
     codec = market_codec()
     gc.freeze()  # collecting the libraries' objects would take most of the time of an exit
     briefing, section = decode_briefing(role, read_briefing())
     # The clock's process is watched, so a clock that is only suspended is waited for.
-    link = Link(role, briefing.address, briefing.keys, math.inf, briefing.grace_s, split=False)
+    link = Link(briefing.party, briefing.address, briefing.keys, math.inf, briefing.grace_s, split=False)
     with closing(link), second_core():
         agent = Agent(
-            link, codec, lambda _: build_party(role, briefing.public, section, briefing.code), diagnose
+            link,
+            codec,
+            lambda _: build_party(briefing.party, briefing.public, section, briefing.code),
+            diagnose,
         )
         try:
             agent.serve()
         except ClockLost as loss:
-            sys.exit(f"error: the {role}: {loss}")
+            sys.exit(f"error: the {title(briefing.party)}: {loss}")
 
 
 if __name__ == "__main__":

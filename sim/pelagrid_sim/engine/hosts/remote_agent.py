@@ -17,13 +17,13 @@ from pelagrid_transport.agent import Agent
 from pelagrid_transport.faults import ClockLost, PartyFailed
 from pelagrid_transport.interface import OnNotice, Party
 from pelagrid_transport.link import Link
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import Role, title
 
 
-def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_notice: OnNotice) -> None:
+def join_clock(kind: Role, bundle: Path, connect: str, options: HostOptions, on_notice: OnNotice) -> None:
     """Serve until the run has finished. If the clock goes during a solve, this ends the whole process."""
     address = clock_address(connect)
-    keys = read_agent_keys(bundle, role)
+    role, keys = read_agent_keys(bundle, kind)
     held = load_bundle(bundle)
     section_of(held, role)
 
@@ -45,7 +45,7 @@ def join_clock(role: Role, bundle: Path, connect: str, options: HostOptions, on_
             party_of(held)  # a strategy that cannot be loaded should not cost the others their run
         except (Exception, SystemExit) as error:
             raise party_error(PartyFailed(role, *diagnose(error))) from error
-        on_notice(f"connecting to the clock at {address} as the {role}")
+        on_notice(f"connecting to the clock at {address} as the {title(role)}")
         link = Link(role, address, keys, options.wait_s, options.grace_s, on_notice, last_resort)
         with closing(link):
             agent = Agent(

@@ -14,7 +14,7 @@ from pelagrid_sim.inputs.scenario import Resolved
 from pelagrid_sim.wording import count_of
 from pelagrid_transport.faults import PartyFailed, PartyLost, Refusal
 from pelagrid_transport.interface import Exchange, OnDelivery, OnNotice, OnNotify, Relay
-from pelagrid_transport.message import Message, Role
+from pelagrid_transport.message import Message, parties_with
 
 Result = TypeVar("Result")
 
@@ -25,7 +25,7 @@ class Venue(Protocol):
     def start(self, resolved: Resolved, relay: Relay) -> Exchange:
         """Replace or await whoever is missing, and have every party begin afresh."""
 
-    def discard(self, role: Role) -> None:
+    def discard(self, role: str) -> None:
         """Do away with what is left of a lost party."""
 
 
@@ -36,7 +36,7 @@ class Hosts:
         self._on_notice = on_notice
         self._exchange: Exchange | None = None
 
-    def seat(
+    def connect(
         self,
         resolved: Resolved,
         on_delivery: OnDelivery = lambda delivery: None,
@@ -44,7 +44,7 @@ class Hosts:
     ) -> None:
         """Name the scenario and the observers, before the first `play`."""
         self._resolved = resolved
-        self._relay = Relay(market_codec(), on_delivery, on_progress)
+        self._relay = Relay(market_codec(), parties_with(resolved.public.owners), on_delivery, on_progress)
         self._exchange = None
 
     def play(self, day: Callable[[Exchange], Result]) -> Result:
@@ -76,11 +76,11 @@ class _TypedErrors:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange, self.rules = exchange, exchange.rules
 
-    def request(self, receiver: Role, message: Message) -> Message:
+    def request(self, receiver: str, message: Message) -> Message:
         with _for_the_user():
             return self._exchange.request(receiver, message)
 
-    def prepare(self, requests: Sequence[tuple[Role, Message]], asked: Role) -> None:
+    def prepare(self, requests: Sequence[tuple[str, Message]], asked: str) -> None:
         with _for_the_user():
             self._exchange.prepare(requests, asked)
 
@@ -101,16 +101,19 @@ def hosts_here(options: HostOptions) -> Hosts:
 
 
 @contextmanager
-def open_hosts(options: HostOptions, on_notice: OnNotice = lambda text: None) -> Iterator[Hosts]:
+def open_hosts(
+    options: HostOptions, resolved: Resolved, on_notice: OnNotice = lambda text: None
+) -> Iterator[Hosts]:
     """Local agents start at once, so enter this before slow imports. None outlives the block."""
     with ExitStack() as stack:
         venue: Venue
+        parties = parties_with(resolved.public.owners)
         if options.in_process:
             stack.enter_context(one_blas_thread())
             stack.enter_context(second_core())
             venue = InProcessVenue(options)
         elif options.listen is not None:
-            venue = stack.enter_context(listening_venue(options, options.listen, on_notice))
+            venue = stack.enter_context(listening_venue(options, options.listen, parties, on_notice))
         else:
-            venue = stack.enter_context(local_venue(options, on_notice))
+            venue = stack.enter_context(local_venue(options, parties, on_notice))
         yield Hosts(venue, options.restarts, on_notice)

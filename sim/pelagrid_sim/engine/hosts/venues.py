@@ -1,7 +1,7 @@
 """The three places where parties run: this process, hosts of their own, and local processes on loopback."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from pelagrid_transport.faults import PartyFailed, PartyLost
 from pelagrid_transport.hub import Hub
 from pelagrid_transport.in_process import InProcessExchange
 from pelagrid_transport.interface import Exchange, OnNotice, Party, Relay
-from pelagrid_transport.message import PARTIES, Role
+from pelagrid_transport.message import kind_of, title
 from pelagrid_transport.remote import RemoteExchange
 from pelagrid_transport.session import Timeouts
 from pelagrid_transport.sockets import Address, Stopwatch, new_keys
@@ -30,12 +30,14 @@ class InProcessVenue:
     options: HostOptions
 
     def start(self, resolved: Resolved, relay: Relay) -> Exchange:
-        return InProcessExchange({role: self._party(role, resolved) for role in PARTIES}, relay, diagnose)
+        return InProcessExchange(
+            {role: self._party(role, resolved) for role in relay.parties}, relay, diagnose
+        )
 
-    def discard(self, role: Role) -> None:
+    def discard(self, role: str) -> None:
         """No party is lost without its clock."""
 
-    def _party(self, role: Role, resolved: Resolved) -> Party:
+    def _party(self, role: str, resolved: Resolved) -> Party:
         section = section_of(resolved, role)
         try:
             return build_party(role, resolved.public, section, self.options.code.hosted_by(role))
@@ -54,16 +56,18 @@ class ListeningVenue:
         exchange.start(terms_of(resolved))
         return exchange
 
-    def discard(self, role: Role) -> None:
+    def discard(self, role: str) -> None:
         """The hub has freed the seat already, or given it to a newcomer."""
 
 
 @contextmanager
-def listening_venue(options: HostOptions, listen: str, on_notice: OnNotice) -> Iterator[ListeningVenue]:
+def listening_venue(
+    options: HostOptions, listen: str, parties: Sequence[str], on_notice: OnNotice
+) -> Iterator[ListeningVenue]:
     address = listening_address(listen, options.allow_remote)
     if options.keys is None:
         raise HostError("--listen needs the clock's bundle from `pelagrid split`; name it with --keys")
-    keys = read_clock_keys(options.keys)
+    keys = read_clock_keys(options.keys, parties)
     try:
         hub = Hub(address, keys, _timeouts(options), on_notice)
     except OSError as error:
@@ -79,24 +83,24 @@ def listening_venue(options: HostOptions, listen: str, on_notice: OnNotice) -> I
 
 
 class LocalVenue:
-    def __init__(self, options: HostOptions, on_notice: OnNotice) -> None:
+    def __init__(self, options: HostOptions, parties: Sequence[str], on_notice: OnNotice) -> None:
         self._options = options
-        self._processes: dict[Role, ChildProcess] = {}
+        self._processes: dict[str, ChildProcess] = {}
         self._stopwatch = Stopwatch()
-        self._running_at: dict[Role, float] = {}
-        clock_keys, self._keys = new_keys()
+        self._running_at: dict[str, float] = {}
+        clock_keys, self._keys = new_keys(parties)
         try:
             self._hub = Hub(Address("127.0.0.1", 0), clock_keys, _timeouts(options), on_notice, self._watch)
         except OSError as error:
             raise HostError(f"cannot open a port on loopback ({error.strerror}); try --in-process") from None
 
     def launch(self) -> None:
-        for role in PARTIES:
+        for role in self._keys:
             if role not in self._processes:
                 try:
-                    self._processes[role] = ChildProcess(_PROGRAM, role, PYTHONUNBUFFERED="1")
+                    self._processes[role] = ChildProcess(_PROGRAM, kind_of(role), PYTHONUNBUFFERED="1")
                 except OSError as error:
-                    raise HostError(f"cannot start the {role}'s process: {error}") from None
+                    raise HostError(f"cannot start the {title(role)}'s process: {error}") from None
                 self._running_at[role] = self._stopwatch.read()
 
     def start(self, resolved: Resolved, relay: Relay) -> Exchange:
@@ -104,14 +108,14 @@ class LocalVenue:
         for role, process in self._processes.items():
             if not process.briefed:
                 grace_s, code = self._options.grace_s, self._options.code.hosted_by(role)
-                briefing = Briefing(self._hub.address, self._keys[role], grace_s, resolved.public, code)
+                briefing = Briefing(role, self._hub.address, self._keys[role], grace_s, resolved.public, code)
                 process.brief(encode_briefing(briefing, section_of(resolved, role)))
         self._hub.gather()
         exchange = RemoteExchange(self._hub, relay, local=True)
         exchange.start(terms_of(resolved))
         return exchange
 
-    def discard(self, role: Role) -> None:
+    def discard(self, role: str) -> None:
         self._processes[role].kill()
         self._processes.pop(role).reap()
         self._hub.vacate(role)
@@ -141,8 +145,8 @@ class LocalVenue:
 
 
 @contextmanager
-def local_venue(options: HostOptions, on_notice: OnNotice) -> Iterator[LocalVenue]:
-    venue = LocalVenue(options, on_notice)
+def local_venue(options: HostOptions, parties: Sequence[str], on_notice: OnNotice) -> Iterator[LocalVenue]:
+    venue = LocalVenue(options, parties, on_notice)
     try:
         venue.launch()
         yield venue

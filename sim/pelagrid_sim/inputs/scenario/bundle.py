@@ -11,6 +11,7 @@ import tomli_w
 
 from pelagrid_market.components.network import Network
 from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.rules import SOLE_OWNER
 from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
 from pelagrid_sim.inputs.scenario.keys import Ready, Table, to_keys
 from pelagrid_sim.inputs.scenario.resolved import Resolved
@@ -41,6 +42,8 @@ def write_resolved(resolved: Resolved, folder: str | Path, roles: Collection[str
     if unknown := set(roles) - set(ROLES):
         raise ValueError(f"unknown roles {sorted(unknown)}; choose from {ROLES}")
     columns, public = _Columns(), resolved.public
+    sites = resolved.aggregator.sites if resolved.aggregator and "aggregator" in roles else ()
+    held = tuple(dict.fromkeys(site.owner for site in sites))
     tables: Table = {
         "format": FORMAT,
         "name": public.name,
@@ -50,6 +53,7 @@ def write_resolved(resolved: Resolved, folder: str | Path, roles: Collection[str
         "start": public.start,
         "days": resolved.days,
         "data_days": public.data_days,
+        "owners": None if public.owners in (held, (SOLE_OWNER,)) else list(public.owners),
         "market": to_keys(public.market, columns.entry),
     }
     for role in ROLES:

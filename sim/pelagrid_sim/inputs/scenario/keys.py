@@ -102,6 +102,6 @@ def to_keys(component: Any, written: Callable[[str, Ready], Any]) -> Table:
     table: Table = {}
     for each in sorted(_own_keys(type(component)), key=lambda each: len(each.path) > 1):
         value = getattr(component, each.parameter.name)
-        if each.key.saved(component) and not (each.key.added and value == each.default):
+        if each.key.saved(component) and not (each.key.since > 1 and value == each.default):
             place(table, each.path, write(each, value))
     return table

@@ -1,11 +1,12 @@
 """Turns validated keys, networks and series into each party's section."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
-from pelagrid_market.core.rules import Market
+from pelagrid_market.components.storage import Site
+from pelagrid_market.core.rules import SOLE_OWNER, Market, port_site
 from pelagrid_sim.inputs.scenario.keys import Ready, from_keys
 from pelagrid_sim.inputs.scenario.schema import SECTIONS, Document
 
@@ -34,6 +35,28 @@ def assemble(
         role: (table := getattr(document, role)) and from_keys(section, table, ready, role)
         for role, section in SECTIONS.items()
     }
-    return Resolved(
-        PublicSection(document.name, market, start, document.currency, data_days), **sections, days=days
+    owners = tuple(document.owners or (SOLE_OWNER,))
+    if (aggregator := sections["aggregator"]) and aggregator.sites and not document.owners:
+        owners = tuple(dict.fromkeys(site.owner for site in aggregator.sites))
+        sections["aggregator"] = _by_owner(aggregator, owners)
+        sections["fleet"] = sections["fleet"] and _with_owners(sections["fleet"], aggregator.sites)
+    public = PublicSection(document.name, market, start, document.currency, data_days, owners)
+    return Resolved(public, **sections, days=days)
+
+
+def _by_owner(section: AggregatorSection, owners: tuple[str, ...]) -> AggregatorSection:
+    return section.with_sites(
+        sorted(range(len(section.sites)), key=lambda row: owners.index(section.sites[row].owner))
+    )
+
+
+def _with_owners(fleet: FleetSection, sites: tuple[Site, ...]) -> FleetSection:
+    """So that the fleet's own bundle says whose batteries each route and port has."""
+
+    def owner(port: str) -> str:
+        return sites[port_site(port, [site.connection for site in sites])].owner
+
+    routes = tuple(replace(each, owner=owner(each.origin)) for each in fleet.routes)
+    return replace(
+        fleet, routes=routes, ports=tuple(replace(each, owner=owner(each.site)) for each in fleet.ports)
     )

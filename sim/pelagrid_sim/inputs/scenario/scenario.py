@@ -17,6 +17,7 @@ from pelagrid_sim.inputs.scenario.files import locate, read_tables
 from pelagrid_sim.inputs.scenario.from_python import plain
 from pelagrid_sim.inputs.scenario.keys import Ready
 from pelagrid_sim.inputs.scenario.networks import build_network, network_keys
+from pelagrid_sim.inputs.scenario.owners import check_owners
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.scenario.profiles import Profiles, read_profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved, assemble
@@ -149,6 +150,7 @@ class Scenario:
                 if repeated := repeated_buses(island.table["network"]):
                     checked.network_notes[name] = (*checked.network_notes.get(name, ()), *repeated)
         check_references(tables, buses, problems)
+        check_owners(tables, self.partial, problems)
         if not self.partial:  # a run that was saved with one must still open
             check_clashes(tables, problems)
         return checked

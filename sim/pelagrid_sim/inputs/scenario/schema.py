@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, create_model, model
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
 from pelagrid_market.components.diesel import Diesel
-from pelagrid_market.components.load import Grid
+from pelagrid_market.components.grid import Grid
 from pelagrid_market.components.network import Island, Network
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
@@ -173,6 +173,9 @@ class Document(Timing):
     format: Annotated[Whole, _must(lambda v: v == FORMAT, str(FORMAT))] = FORMAT
     name: Name = "scenario"
     currency: Annotated[Name, AfterValidator(_short)] = "$"
+    owners: Annotated[list[Name], MaxLen(limits.MAX_OWNERS)] | None = (
+        None  # in a bundle that lacks some sites
+    )
     market: _Market
     operator: _Operator | None = None
     aggregator: _Aggregator | None = None

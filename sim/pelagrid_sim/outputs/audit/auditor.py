@@ -3,17 +3,18 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.aggregator.day_ahead import aggregator_day
-from pelagrid_agents.methods import SEALED
+from pelagrid_agents.designs import DESIGNS
+from pelagrid_agents.designs.design import Design
 from pelagrid_agents.terms import market_under, on_day
-from pelagrid_market.components.load import OperatorDay
-from pelagrid_market.components.storage import AggregatorDay
+from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.rules import Connection, Market
 from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.core.units import Base
@@ -21,7 +22,7 @@ from pelagrid_market.errors import SolverError
 from pelagrid_market.owner.response import Responder
 from pelagrid_market.privacy.estimator import estimate, is_plain, uninformed_guess
 from pelagrid_market.privacy.evidence import TrialAnswer
-from pelagrid_market.privacy.leakage import DAILY, leaks, relative_error
+from pelagrid_market.privacy.leakage import DAILY, Leak, leaks, relative_error
 from pelagrid_market.privacy.metering import Readings, refinements
 from pelagrid_market.privacy.probing import surveyed
 from pelagrid_market.privacy.sealing import given_away
@@ -30,10 +31,10 @@ from pelagrid_sim.outputs.audit.findings import Finding, read_audit, save_findin
 from pelagrid_sim.outputs.audit.inbox import Backstage, Inbox
 from pelagrid_sim.outputs.runs import open_run
 from pelagrid_transport.interface import Delivery, OnNotice
-from pelagrid_transport.messages.stages import OpenOperatorDay
+from pelagrid_transport.messages.reports import OperatorOutcome
+from pelagrid_transport.messages.stages import OpenAggregatorDay
 
 _PRODUCTS = ("energy", "reserve_up", "reserve_down")
-_UNDESIGNED = ("ea", "ea-plain")  # that get true answers, to prices which were not chosen to learn from
 _DAYS_REMEMBERED = 30  # of binding bids
 _CHECKPOINTS = (1, 2, 4, 8, 16, 64, 256, 1024, 4096)  # trial bids, on the first day
 
@@ -42,48 +43,79 @@ class Auditor:
     """It stands with the clock, which sees every message. The truth serves for scoring only."""
 
     def __init__(self, resolved: Resolved, folder: Path, first_day: int, on_notice: OnNotice) -> None:
-        self._resolved, self._folder, self._on_notice = resolved, folder, on_notice
-        self._inbox, self._backstage = Inbox(), Backstage()
-        self._known = _saved_totals(folder) if first_day else {}  # of the equipment
-        self._earlier = deque(_saved_bids(folder) if first_day else (), _DAYS_REMEMBERED)
+        self._folder, self._known = folder, _saved_totals(folder) if first_day else {}  # of the equipment
+        self._owners = {name: _OwnerAudit(resolved, name, on_notice) for name in resolved.public.owners}
+        for owner in self._owners.values() if first_day else ():
+            owner.earlier.extend(_saved_bids(folder, [site.name for site in owner.section.sites]))
+
+    def record(self, delivery: Delivery) -> None:
+        for name, owner in self._owners.items():
+            if name in (delivery.sender, delivery.receiver) or isinstance(delivery.message, OperatorOutcome):
+                owner.record(delivery)
+
+    def close_day(self, day: int) -> None:
+        """Several owners' errors are averaged."""
+        scores = [owner.scores(day) for owner in self._owners.values()]
+        totals = {
+            name: max(
+                self._known.get(name, 0.0), float(np.mean([best[name] for _, best in scores if name in best]))
+            )
+            for _, best in scores
+            for name in best
+        }
+        findings = []
+        for key in dict.fromkeys(key for found, _ in scores for key in found):
+            leak = Leak(
+                key[2],
+                *map(
+                    float, np.mean([astuple(found[key])[1:] for found, _ in scores if key in found], axis=0)
+                ),
+            )
+            findings.append(
+                Finding(
+                    day, *key[:2], **vars(leak), leakage=leak.leakage, total_leakage=totals[leak.quantity]
+                )
+            )
+        save_findings(self._folder, day, findings)
+        self._known = {name: total for name, total in totals.items() if name not in DAILY}
+
+
+class _OwnerAudit:
+    def __init__(self, resolved: Resolved, owner: str, on_notice: OnNotice) -> None:
+        assert resolved.aggregator
+        self._resolved, self.section, self._on_notice = resolved, resolved.aggregator.of(owner), on_notice
+        self._inbox = Inbox()
+        self._backstage = Backstage(np.array([site.owner == owner for site in resolved.aggregator.sites]))
+        self.earlier = deque[TrialAnswer](maxlen=_DAYS_REMEMBERED)
 
     def record(self, delivery: Delivery) -> None:
         # A day that is replayed starts afresh. One that falls back goes on with what the operator has learnt.
-        if isinstance(delivery.message, OpenOperatorDay) and delivery.message.terms.first_attempt:
+        if isinstance(delivery.message, OpenAggregatorDay) and delivery.message.terms.first_attempt:
             self._inbox = Inbox()
         self._inbox.take(delivery)
         self._backstage.take(delivery)
 
-    def close_day(self, day: int) -> None:
+    def scores(self, day: int) -> tuple[dict[tuple[str, int, str], Leak], dict[str, float]]:
+        """The leaks by evidence, answers and quantity; and each quantity's largest leakage."""
         market, guess, truth, base = self._setting()
         parts = list(self._estimates(day, market, guess, base, is_plain(truth)))
         estimates = [estimated for *_, estimated in parts]
-        if not self._inbox.disclosure or self._sealed:
+        if not self._inbox.disclosure or self._design.seals:
             estimates += self._further_estimates(market, guess, truth, base, estimates)
-        totals: dict[str, float] = {}
+        best: dict[str, float] = {}
         for leak in (leak for each in estimates for leak in leaks(truth, each, guess)):
-            totals[leak.quantity] = max(
-                totals.get(leak.quantity, self._known.get(leak.quantity, 0.0)), leak.leakage
-            )
-        findings = [
-            Finding(
-                day,
-                evidence,
-                answers,
-                **vars(leak),
-                leakage=leak.leakage,
-                total_leakage=totals[leak.quantity],
-            )
-            for evidence, answers, estimated in parts
-            for leak in leaks(truth, estimated, guess)
-        ]
-        save_findings(self._folder, day, findings)
-        self._earlier.append(self._inbox.bids[-1])
-        self._known = {name: total for name, total in totals.items() if name not in DAILY}
+            best[leak.quantity] = max(best.get(leak.quantity, 0.0), leak.leakage)
+        self.earlier.append(self._inbox.bids[-1])
+        return {
+            (name, count, leak.quantity): leak
+            for name, count, each in parts
+            for leak in leaks(truth, each, guess)
+        }, best
 
     @property
-    def _sealed(self) -> bool:
-        return bool(self._inbox.terms and self._inbox.terms.method == SEALED)
+    def _design(self) -> Design:
+        assert self._inbox.terms
+        return DESIGNS[self._inbox.terms.method]
 
     def _further_estimates(
         self,
@@ -94,7 +126,7 @@ class Auditor:
         parts: list[AggregatorDay],
     ) -> list[AggregatorDay]:
         """Of which each quantity's best counts towards the total."""
-        inbox, seen, section = self._inbox, self._backstage, self._resolved.aggregator
+        inbox, seen, section = self._inbox, self._backstage, self.section
         assert inbox.terms and inbox.timetable and seen.opening and seen.at_sea and seen.plan and section
         natural, strength, found = (
             market_under(self._resolved.public.market, inbox.terms),
@@ -102,9 +134,9 @@ class Auditor:
             [],
         )
         day = aggregator_day(natural, section, seen.opening, inbox.timetable, seen.at_sea.batteries)
-        if self._sealed and section.mask_secret and not seen.plan.strategy:
+        if self._design.seals and section.mask_secret and not seen.plan.strategy:
             found.append(base.per_unit(given_away(natural, day, strength or 0.0, section.mask_secret)))
-        if inbox.terms.method in _UNDESIGNED and inbox.trials and not seen.plan.strategy:
+        if not self._design.surveys and inbox.trials and not seen.plan.strategy:
             # Whoever may ask any prices may ask the most telling, and the aggregator could not tell.
             responder = Responder(market, base.per_unit(day))
             with suppress(SolverError):
@@ -126,11 +158,11 @@ class Auditor:
         sailings, booked = day.sailings(market), np.pad(plan.batteries, ((0, 0), (0, market.lookahead_slots)))
         landed = (sailings.arrivals @ booked[sailings.route, sailings.slot]).reshape(day.wind_mw.shape)
         landed_mwh = plan.inbound_mwh + market.battery_mwh * landed[:, : market.day_slots]
-        return Readings(metered_mw, outcome.called_mw - outcome.undelivered_mw, landed_mwh)
+        return Readings(metered_mw, self._backstage.called_mw(), landed_mwh)
 
     def _setting(self) -> tuple[Market, AggregatorDay, AggregatorDay, Base]:
         """Per unit: the day's rules, what the operator would guess without a message, and the truth."""
-        inbox, operator, aggregator = self._inbox, self._resolved.operator, self._resolved.aggregator
+        inbox, operator, aggregator = self._inbox, self._resolved.operator, self.section
         assert inbox.terms and inbox.connections and inbox.timetable and operator and aggregator
         market = market_under(self._resolved.public.market, inbox.terms)
         connections = tuple(Connection(**dict(site)) for site in inbox.connections.sites)
@@ -159,7 +191,7 @@ class Auditor:
             yield "disclosure", 0, base.per_unit(told)
         counts = [count for count in _CHECKPOINTS if count < asked and day == 0] + [asked] * bool(asked)
         views = [("trials", count, inbox.trials[:count], list[TrialAnswer]()) for count in counts]
-        for evidence, count, answers, earlier in [*views, ("bids", day + 1, inbox.bids, list(self._earlier))]:
+        for evidence, count, answers, earlier in [*views, ("bids", day + 1, inbox.bids, list(self.earlier))]:
             try:
                 yield (
                     evidence,
@@ -177,10 +209,10 @@ def _saved_totals(folder: Path) -> dict[str, float]:
     return {str(name): float(total) for name, total in most.items() if name not in DAILY}
 
 
-def _saved_bids(folder: Path) -> Iterator[TrialAnswer]:
+def _saved_bids(folder: Path, own: list[str]) -> Iterator[TrialAnswer]:
     """The binding bids of a resumed run's finished days, as the operator received them."""
     for _, rows in open_run(folder).table("trades").groupby("day"):
-        sites = [each for _, each in rows.groupby("site", sort=False)]
+        sites = [each for name, each in rows.groupby("site", sort=False) if name in own]
         prices, bid = (
             [np.array([site[f"{product}_{unit}"] for site in sites], dtype=float) for product in _PRODUCTS]
             for unit in ("price", "mw")

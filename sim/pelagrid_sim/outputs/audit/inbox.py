@@ -3,15 +3,16 @@
 from dataclasses import dataclass, field
 
 from pelagrid_agents import translation
+from pelagrid_agents.legacy.wire import with_settlement
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.privacy.evidence import TrialAnswer
 from pelagrid_transport.interface import Delivery
-from pelagrid_transport.message import Role
 from pelagrid_transport.messages import reports, stages, trading
 
 
 @dataclass
 class Inbox:
-    """The messages that the operator received, each bid beside the operator's own prices that drew it."""
+    """What the operator knows of one owner, with each bid beside the operator's own prices that drew it."""
 
     terms: stages.DayTerms | None = None
     timetable: trading.Timetable | None = None
@@ -22,10 +23,8 @@ class Inbox:
     _asked: tuple[trading.PriceSet, ...] = ()
 
     def take(self, delivery: Delivery) -> None:
-        if Role.OPERATOR not in (delivery.sender, delivery.receiver):
-            return
         match message := delivery.message:
-            case stages.OpenOperatorDay():
+            case stages.OpenAggregatorDay():
                 self.terms = message.terms
             case trading.Timetable():
                 self.timetable = message
@@ -47,13 +46,24 @@ class Inbox:
 class Backstage:
     """What only the clock saw. It gives the truth, and stands in for the meters and for the quays."""
 
+    sites: Bools  # which of all are the owner's
     opening: stages.OpenAggregatorDay | None = None
     at_sea: trading.AtSea | None = None
     plan: reports.PlanReport | None = None
     outcome: reports.AggregatorOutcome | None = None
+    operator: reports.OperatorOutcome | None = None
+
+    def called_mw(self) -> Floats:
+        """[site, slot], less what was not delivered."""
+        assert self.operator and self.outcome
+        settled = self.operator.settlement or with_settlement(self.operator, self.outcome, {}).settlement
+        assert settled
+        return (settled.called_mw - settled.undelivered_mw)[self.sites]
 
     def take(self, delivery: Delivery) -> None:
         match message := delivery.message:
+            case reports.OperatorOutcome():
+                self.operator = message
             case stages.OpenAggregatorDay():
                 self.opening = message
             case trading.AtSea():

@@ -6,7 +6,6 @@ import numpy as np
 
 from pelagrid_market.components.load import LOSS_OF_LOAD
 from pelagrid_market.core.arrays import Floats, Grouping, Ints
-from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_market.realtime import estimates
 from pelagrid_market.realtime.estimates import Estimate
 from pelagrid_market.realtime.reliability import Cover, Covers
@@ -56,9 +55,9 @@ class Paths:
     emission_t: Floats
 
 
-def paths_of(record: DayRecord, slot_h: float) -> Paths:
-    day_ahead = Bid(**dict(record.plan.bid)).payment(Prices(**dict(record.dispatch.prices)), slot_h)
-    payment, operator = day_ahead + record.aggregator.balancing, record.operator
+def paths_of(record: DayRecord) -> Paths:
+    day_ahead = sum(each.amount for each in record.operator.payments if each.stage == "day_ahead")
+    payment, operator = day_ahead + record.settlement.paid, record.operator
     return Paths(
         operator.cost + payment, payment - record.aggregator.cost, operator.unserved_mwh, operator.emission_t
     )
@@ -84,9 +83,7 @@ def covers_of(record: DayRecord) -> Covers:
         diesels.total(dispatch.reserve_down_mw) + or_zero(dispatch.dump_reserve_down_mw),
     )
     passed_mw = 0 * plan.wind_mw + or_zero(plan.passed_margin_mw)
-    return Covers.of(
-        held, Bid(**dict(plan.bid)), plan.wind_margin_mw, passed_mw, sites_by_island(record), record.rules
-    )
+    return Covers.of(held, record.bid, plan.wind_margin_mw, passed_mw, sites_by_island(record))
 
 
 def closed_forms(record: DayRecord) -> dict[str, Floats]:
@@ -103,8 +100,8 @@ def closed_forms(record: DayRecord) -> dict[str, Floats]:
     }
 
 
-def monte_carlo(record: DayRecord, slot_h: float) -> MonteCarlo:
-    counts, expected, paths = record.aggregator.violations, closed_forms(record), paths_of(record, slot_h)
+def monte_carlo(record: DayRecord) -> MonteCarlo:
+    counts, expected, paths = record.aggregator.violations, closed_forms(record), paths_of(record)
     uncovered, cost = counts.net_up + counts.net_down, paths.operator_cost[1:]
     covered = 1 - expected["net_up"] - expected["net_down"]
     hours = record.operator.loss_of_load_h

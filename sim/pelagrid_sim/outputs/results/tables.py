@@ -18,7 +18,8 @@ from pelagrid_sim.outputs.results.monte_carlo import (
     or_zero,
     paths_of,
 )
-from pelagrid_transport.messages.reports import SailedLeg, SetsReport
+from pelagrid_transport.message import Record
+from pelagrid_transport.messages.reports import Payment, SailedLeg, SetsReport
 from pelagrid_transport.messages.stages import SolverProgress
 
 Columns = dict[str, list[Any]]  # every column but `day`
@@ -26,8 +27,7 @@ _PERCENTILES = np.arange(101)
 
 
 def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
-    history = record.pricing.history
-    paths = vars(paths_of(record, market.slot_h))
+    paths = vars(paths_of(record))
     spread = {name: np.percentile(values[1:], _PERCENTILES).tolist() for name, values in paths.items()}
     return {
         **_site_tables(record, market),
@@ -35,13 +35,16 @@ def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
         **_island_tables(record),
         **_equipment_tables(record),
         "spread": {"percentile": _PERCENTILES.tolist(), **spread},
-        "progress": {name: [getattr(step, name) for step in history] for name in SolverProgress.model_fields},
-        "messages": record.ledger,
+        "progress": _columns(SolverProgress, record.pricing.history),
+        "payments": _columns(Payment, record.ledger),
+        "messages": record.messages,
         "twin": _twin_table(record),
-        "voyages": {
-            name: [getattr(leg, name) for leg in record.fleet.voyages] for name in SailedLeg.model_fields
-        },
+        "voyages": _columns(SailedLeg, record.fleet.voyages),
     }
+
+
+def _columns(kind: type[Record], rows: Sequence[Record]) -> Columns:
+    return {name: [getattr(row, name) for row in rows] for name in kind.model_fields}
 
 
 def _by_slot(labels: Mapping[str, Sequence[Any]], **arrays: NDArray[Any] | None) -> Columns:
@@ -60,7 +63,7 @@ def _by_slot(labels: Mapping[str, Sequence[Any]], **arrays: NDArray[Any] | None)
 def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
     plan, prices, outcome = record.plan, record.dispatch.prices, record.aggregator
     labels = {"site": [site.site for site in plan.sites], "island": [site.island for site in plan.sites]}
-    nearly_mwh, target_mwh = charge_tolerance_mwh(market, record.rules), plan.target_mwh
+    nearly_mwh, target_mwh = charge_tolerance_mwh(market), plan.target_mwh
     full = np.floor((plan.stored_mwh + nearly_mwh) / market.battery_mwh).astype(np.int64)
     in_use = (plan.stored_mwh - full * market.battery_mwh > nearly_mwh).astype(np.int64)
     return {
@@ -92,10 +95,10 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
             solar_mw=outcome.solar_mw,
             discharge_mw=outcome.discharge_mw,
             storage_mwh=outcome.stored_mwh,
-            called_mw=outcome.called_mw,
-            undelivered_mw=outcome.undelivered_mw,
+            called_mw=record.settlement.called_mw,
+            undelivered_mw=record.settlement.undelivered_mw,
             emergency_mw=outcome.emergency_mw,
-            balancing_price=outcome.balancing_price,
+            balancing_price=record.settlement.price,
         ),
     }
 
@@ -103,10 +106,13 @@ def _site_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
 def _twin_table(record: DayRecord) -> Columns:
     """What a sealed aggregator bid as. A figure of the whole day is repeated in each slot."""
     names = TWIN_COLUMNS.added.split()
-    if (twin := record.plan.twin) is None:
+    if not (twins := [plan.twin for plan in record.plans.values() if plan.twin]):
         return {name: [] for name in names}
-    told = dict(twin) | (twin.parameters or {})
-    arrays = {name: (np.transpose(told.get(name, 0.0)) + 0 * twin.wind_mw.T).T for name in names[2:]}
+    told = [(dict(each) | (each.parameters or {}), 0 * each.wind_mw.T) for each in twins]
+    arrays = {
+        name: np.vstack([(np.transpose(own.get(name, 0.0)) + zeros).T for own, zeros in told])
+        for name in names[2:]
+    }
     return _by_slot({"site": [site.site for site in record.plan.sites]}, **arrays)
 
 

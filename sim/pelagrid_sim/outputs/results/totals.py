@@ -1,9 +1,10 @@
 """A run's totals, kept up to date day by day so that no earlier day has to be held."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from pelagrid_sim.outputs.results.summary import Account, DaySummary, renewable_share
+from pelagrid_sim.outputs.results.accounts import Account, renewable_share
+from pelagrid_sim.outputs.results.summary import DaySummary
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Totals:
     operator_capital_cost: float | None = 0.0  # annuities and upkeep for the days run
     aggregator_capital_cost: float | None = 0.0
     fleet_capital_cost: float | None = 0.0
+    owners: dict[str, dict[str, float]] | None = field(default_factory=dict)
 
     @classmethod
     def read(cls, saved: dict[str, Any]) -> "Totals":
@@ -102,7 +104,13 @@ class Totals:
         sums: dict[str, Any] = {
             name: None if None in (total, steps.get(name)) else total + steps[name]
             for name, total in vars(self).items()
+            if name != "owners"
         }
+        sums["owners"] = (
+            self.owners
+            if self.owners is None
+            else {name: self._owner_after(name, day) for name in day.owners}
+        )
         for prefix in "", "realised_":
             if served_mwh := sums[f"{prefix}served_mwh"]:
                 capital = sum(sums[f"{role}_capital_cost"] for role in day.capital_cost)
@@ -113,3 +121,11 @@ class Totals:
                     sums[f"{prefix}diesel_mwh"] - sums[f"{prefix}dumped_diesel_mwh"], served_mwh
                 )
         return Totals(**sums)
+
+    def _owner_after(self, name: str, day: DaySummary) -> dict[str, float]:
+        so_far, realised = (self.owners or {}).get(name, {}), day.realised.owners[name]
+        steps = vars(day.owners[name]) | {
+            "realised_profit": realised.profit,
+            "realised_sold_mwh": realised.sold_mwh,
+        }
+        return {key: so_far.get(key, 0.0) + step for key, step in steps.items()}

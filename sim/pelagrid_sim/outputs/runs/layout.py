@@ -23,6 +23,7 @@ _COLUMNS = (
         for each in component.COLUMNS
     ),
     Columns("spread", "percentile operator_cost aggregator_profit unserved_mwh emission_t"),
+    Columns("payments", "", added="stage payer payee item amount"),
     Columns("progress", "seconds work upper_bound lower_bound"),
     Columns("messages", "order slot sender receiver kind bytes fields"),
 )
@@ -38,8 +39,9 @@ TABLES = {table: (*required, *_names(table, "added")) for table, required in REQ
 
 NAME_COLUMNS = frozenset(
     {"site", "island", "route", "vessel", "diesel", "bus", "from_bus", "to_bus", "origin", "destination"}
+    | {"payer", "payee", "sender", "receiver"}
 )
-TEXT_COLUMNS = NAME_COLUMNS | {"sender", "receiver", "kind", "fields", "running_sets"}
+TEXT_COLUMNS = NAME_COLUMNS | {"stage", "item", "kind", "fields", "running_sets"}
 
 ADDED_TABLES = tuple(
     table for table, required in REQUIRED.items() if len(required) == 1

@@ -18,6 +18,7 @@ from pelagrid_sim.outputs.runs import layout
 from pelagrid_sim.outputs.runs.cells import as_name, as_number, resaved
 from pelagrid_sim.outputs.runs.layout import RunFolderError
 from pelagrid_sim.outputs.runs.manifest import Manifest
+from pelagrid_sim.outputs.runs.migration import ledger_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,17 @@ class Run:
         path = self.folder / f"{name}.csv"
         lacking = name in layout.ADDED_TABLES and not path.exists()
         frame = _parse_table(path, b"day\n" if lacking else self._saved(path.name), name)
+        if name == "payments" and (earlier := self._earlier_payments()):
+            import pandas as pd
+
+            frame = pd.DataFrame([*earlier, *frame.itertuples(index=False)], columns=frame.columns)
         return frame if self.complete else frame[frame["day"] < self.days_done]
+
+    def _earlier_payments(self) -> list[tuple[Any, ...]]:
+        try:
+            return [row for day in self.summary["days"] for row in ledger_of(day)]
+        except (KeyError, TypeError):
+            raise damaged(self.folder / layout.SUMMARY, "a day lacks its costs") from None
 
     def states(self) -> list[CarriedState]:
         """The state that each finished day started from, and then the one that the last of them left."""

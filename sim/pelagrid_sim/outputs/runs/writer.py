@@ -163,7 +163,7 @@ def _csv(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _state_line(state: CarriedState) -> str:
-    return json.dumps(state.model_dump()) + "\n"
+    return json.dumps(state.model_dump(exclude=None if state.owners else {"owners"})) + "\n"
 
 
 def _day_entry(day: Mapping[str, Any], index: int) -> str:

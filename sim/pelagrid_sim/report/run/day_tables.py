@@ -16,7 +16,7 @@ from pelagrid_sim.outputs.runs.cells import as_name, as_number
 from pelagrid_sim.outputs.runs.layout import REQUIRED, STATES, TABLES
 from pelagrid_sim.outputs.runs.reader import damaged
 
-DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", "voyages", "twin"))
+DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", "voyages", "twin", "payments"))
 _NOT_BY_SLOT = ("spread", "progress", "voyages")
 _BY_ROUTE = "shipments", "timetable", "realised_routes"
 _MAY_BE_EMPTY = {*_BY_ROUTE, "dispatch", "realised_diesels", "trades", "sites", "realised_sites"}

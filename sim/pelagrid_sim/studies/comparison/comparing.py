@@ -11,10 +11,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from pelagrid_agents.methods import (
-    DEFAULT_METHOD,
-    PRIVATE_METHODS,
-)
+from pelagrid_agents.designs import DEFAULT_METHOD
+from pelagrid_agents.methods import PRIVATE_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_text
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, as_words

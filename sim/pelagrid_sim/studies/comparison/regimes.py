@@ -4,15 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
-from pelagrid_agents.methods import (
-    DEFAULT_METHOD,
-    MASKED,
-    METHODS,
-    PLANNER,
-    PRIVATE_METHODS,
-    SEALED,
-    TWIN_METHODS,
-)
+from pelagrid_agents.designs import DEFAULT_METHOD
+from pelagrid_agents.methods import MASKED, METHODS, PLANNER, PRIVATE_METHODS, SEALED, TWIN_METHODS
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.engine.hosts.bundles import with_mask_secret
 from pelagrid_sim.inputs.options import RunOptions

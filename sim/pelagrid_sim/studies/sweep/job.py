@@ -16,7 +16,12 @@ from pelagrid_sim.outputs.runs.manifest import installed_versions
 from pelagrid_sim.studies.sweep.grid import SweepError
 from pelagrid_transport.codec import pack
 
-FIGURES = (*(total.name for total in fields(Totals)), "lower_bound", "gap", "seconds")
+FIGURES = (
+    *(total.name for total in fields(Totals) if total.name != "owners"),
+    "lower_bound",
+    "gap",
+    "seconds",
+)
 _PACKAGES = ("pelagrid_sim", "pelagrid_agents", "pelagrid_market", "pelagrid_transport")
 
 Versions = tuple[tuple[str, str], ...]  # by name: of Python, the libraries and the solvers

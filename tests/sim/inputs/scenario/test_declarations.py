@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from pelagrid_agents.translation import to_aggregator_day, to_disclosure
-from pelagrid_market.components.storage import AggregatorDay, Site
+from pelagrid_market.components.portfolio import AggregatorDay
+from pelagrid_market.components.storage import Site
 from pelagrid_market.core.declaration import Key, declared, numbers, with_numbers
 from pelagrid_market.privacy.laplace_mechanism import twin_of
 from pelagrid_sim.engine.hosts.plain import to_plain

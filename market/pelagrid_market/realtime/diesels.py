@@ -1,0 +1,95 @@
+"""The diesels in real time."""
+
+import numpy as np
+
+from pelagrid_market.components.diesel import LONGEST_H, Plants
+from pelagrid_market.core.arrays import Bools, Floats, Grouping
+from pelagrid_market.core.trades import Dispatch
+
+_ROUNDING = 1e-6  # of an island's diesels: no set is started for less
+
+
+class DieselResponse:
+    """They give their reserve, then the rest of their range, and then another set."""
+
+    def __init__(
+        self,
+        plants: Plants,
+        islands: Grouping,
+        dispatch: Dispatch,
+        slot_h: float,
+        before_h: Floats | None,
+        paths: int,
+    ) -> None:
+        self._plants, self._islands, self._dispatch, self._slot_h = plants, islands, dispatch, slot_h
+        self._set_islands = islands.group[plants.sets.group[plants.switching]]
+        self.capacity_mw: Floats = islands.total(plants.sets.total(plants.rating_mw))  # [island]
+        planned = (
+            dispatch.running if len(plants.switching) else np.ones((0, dispatch.diesel_mw.shape[1]), bool)
+        )
+        self._planned, self._free_slot = planned, 0 if before_h is None else None
+        least_mw, most_mw = (plants.total(each, planned) for each in (plants.least_mw, plants.rating_mw))
+        self.room_mw = islands.total(np.maximum(most_mw - dispatch.diesel_mw, 0))
+        self.down_room_mw = islands.total(np.maximum(dispatch.diesel_mw - least_mw, 0))
+        since_h = np.where(planned[:, 0], LONGEST_H, -LONGEST_H) if before_h is None else before_h
+        paths = paths if len(since_h) else 1
+        self.since_h: Floats = np.repeat(since_h[:, None], paths, axis=1)  # [set, path]; negative while off
+        self.start_cost: Floats = np.zeros(paths)
+
+    @property
+    def running(self) -> Bools:
+        return self.since_h > 0
+
+    def beyond_plan(self, slot: int) -> Bools:
+        """[island, path]: whether a set runs that was not to."""
+        extra = (self.running & ~self._planned[:, slot, None]).astype(float)
+        return Grouping(self._set_islands, self._islands.groups).total(extra) > 0
+
+    def meet(self, slot: int, shortfall_mw: Floats) -> tuple[Floats, Floats]:
+        """The output [diesel, path], and what is left of the shortfall [island, path]."""
+        dispatch, islands, plants = self._dispatch, self._islands, self._plants
+        planned = base = dispatch.diesel_mw[:, slot, None]
+        if len(plants.switching):
+            self._switch(slot, islands.total(planned) + shortfall_mw)
+        least, most = (plants.total(each, self.running) for each in (plants.least_mw, plants.rating_mw))
+        if len(plants.switching):
+            base = np.clip(planned, least, most)
+            shortfall_mw = shortfall_mw - islands.total(base - planned)
+        room_up, room_down = np.maximum(most - base, 0), np.maximum(base - least, 0)
+        up = np.clip(dispatch.reserve_up_mw[:, slot, None], 0, room_up)
+        down = np.clip(dispatch.reserve_down_mw[:, slot, None], 0, room_down)
+        change = islands.share_both_ways(shortfall_mw, up, down)
+        change += islands.share_both_ways(
+            shortfall_mw - islands.total(change), room_up - up, room_down - down
+        )
+        met_mw = np.clip(shortfall_mw, -islands.total(room_down), islands.total(room_up))
+        return base + change, shortfall_mw - met_mw
+
+    def _switch(self, slot: int, wanted_mw: Floats) -> None:
+        """A set that was started beyond the plan runs its minimum time, and on to a planned start that is
+        near.
+        """
+        plants, was_on, hair = self._plants, self.running, 1e-6 * self._slot_h
+        ahead_h = self._slot_h * np.arange(self._planned.shape[1] - slot)
+        due = (self._planned[:, slot:] & (ahead_h + hair < plants.min_down_h[:, None])).any(
+            axis=1, keepdims=True
+        )
+        on = self._planned[:, slot, None] | was_on & (due | (self.since_h + hair < plants.min_up_h[:, None]))
+        ready = was_on | (hair - self.since_h >= plants.min_down_h[:, None])
+        lacking_mw = wanted_mw - self._islands.total(plants.total(plants.rating_mw, on))
+        lacking_mw -= _ROUNDING * self.capacity_mw[:, None]
+        for island in np.unique(self._set_islands[(lacking_mw > 0).any(axis=1)[self._set_islands]]):
+            rows, paths = np.flatnonzero(self._set_islands == island), np.flatnonzero(lacking_mw[island] > 0)
+            rating_mw, left_mw = plants.rating_mw[plants.switching[rows], None], lacking_mw[island, paths]
+            for _ in rows:  # the smallest set that is enough, or else the largest
+                spare = (ready & ~on)[np.ix_(rows, paths)] & (left_mw > 0)
+                rank = np.where(rating_mw >= left_mw, rating_mw, 3 * rating_mw.max() - rating_mw)
+                chosen, any_spare = np.where(spare, rank, np.inf).argmin(axis=0), spare.any(axis=0)
+                on[rows[chosen[any_spare]], paths[any_spare]] = True
+                left_mw = left_mw - any_spare * rating_mw[chosen, 0]
+        if slot == self._free_slot:
+            self.since_h = np.where(on, LONGEST_H, -LONGEST_H)
+            return
+        self.start_cost += (plants.start_cost[:, None] * (on & ~was_on)).sum(axis=0)
+        longer_h = np.minimum(np.abs(self.since_h) * (on == was_on) + self._slot_h, LONGEST_H)
+        self.since_h = np.where(on, longer_h, -longer_h)
