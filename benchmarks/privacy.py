@@ -11,7 +11,7 @@ from datetime import timedelta
 from statistics import median
 
 from benchmarks.timed_command import run_seconds
-from pelagrid_agents.methods import TWIN_METHODS
+from pelagrid_agents.designs import methods_that
 from pelagrid_sim.inputs.scenario import load_scenario, write_resolved
 from pelagrid_sim.outputs.audit.findings import overall_leakage, read_audit, total_leakage
 from pelagrid_sim.outputs.runs import open_run
@@ -43,7 +43,7 @@ def measure(scenario: str, regime: str, seed: int, *words: str) -> Outcome:
     method, _, strength = regime.partition("-")
     chosen = (
         [method, "--mask-strength", strength, "--mask-secret", f"benchmark {seed}"]
-        if method in TWIN_METHODS
+        if method in methods_that("masks")
         else [regime]
     )
     with tempfile.TemporaryDirectory() as folder:

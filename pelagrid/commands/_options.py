@@ -29,9 +29,7 @@ Days = Annotated[int | None, typer.Option(help="Days to run.", metavar="N", show
 Start = Annotated[str | None, typer.Option(help="The first day, as YYYY-MM-DD.", metavar="DATE")]
 MaskSecret = Annotated[
     str | None,
-    typer.Option(
-        help="Makes the noise of masked and sealed repeatable.", metavar="TEXT", show_default="a new one"
-    ),
+    typer.Option(help="Makes the noise of a twin repeatable.", metavar="TEXT", show_default="a new one"),
 ]
 
 

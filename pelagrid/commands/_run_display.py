@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from pelagrid.commands._printing import print_table, progress_bar, say, say_where
-from pelagrid_agents.methods import SEALED
+from pelagrid_agents.designs import methods_that
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, as_words
 from pelagrid_sim.inputs.scenario import Resolved
@@ -177,7 +177,7 @@ def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
 
 def _privacy(run: Run, paid: Shown) -> Iterator[str]:
     priced = [day for day in run.summary["days"] if day.get("priced_cost") is not None]
-    if run.manifest.options.method == SEALED:
+    if run.manifest.options.method in methods_that("seals"):
         yield "The bids, and any bound and gap, are those of the aggregator's twin."
     elif run.manifest.options.mask_strength is not None and priced:
         expected, cost = (sum(day[key] for day in priced) for key in ("priced_cost", "operator_cost"))

@@ -8,7 +8,7 @@ import typer
 
 from pelagrid.commands._options import Days, MaskSecret, PartyName, ScenarioName, Start
 from pelagrid.commands._terminal import print_notice
-from pelagrid_agents.methods import MASKED, SEALED, TWIN_METHODS
+from pelagrid_agents.designs import methods_that
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, RunOptions
 
@@ -44,8 +44,8 @@ def run(
         inspection = load_scenario(scenario).inspect(days, start)
         resolved, doubts = inspection.resolved, [*out_of_scale(inspection.resolved, inspection.profiles)]
     if mask_secret is not None:
-        if options.method not in TWIN_METHODS:
-            raise PelagridError(f"--mask-secret has no effect without --method {MASKED} or {SEALED}")
+        if options.method not in (masking := methods_that("masks")):
+            raise PelagridError(f"--mask-secret has no effect without --method {' or '.join(masking)}")
         resolved = with_mask_secret(resolved, mask_secret)
     with live_progress(hosts) as observer:
         for doubt in doubts:

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from pelagrid.commands import _options
-from pelagrid_agents.designs import DEFAULT_METHOD
-from pelagrid_agents.methods import METHODS
+from pelagrid_agents.designs import DEFAULT_METHOD, DESIGNS, methods_that
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 
-_METHODS = "Methods, no-reserve and no-aggregator, with commas between. tightened always runs."
+_METHODS = f"Methods, no-reserve and no-aggregator, with commas between. {DEFAULT_METHOD} always runs."
+_MASKING = f"Of {' and '.join(methods_that('masks'))}."
 
 
 def compare(
@@ -21,7 +21,7 @@ def compare(
         str | None, typer.Option(help=_METHODS, metavar="LIST", show_default="all but rbrd")
     ] = None,
     mask_strengths: Annotated[
-        str | None, typer.Option(help="Of sealed and masked.", metavar="LIST", show_default="0.03,0.1,0.3")
+        str | None, typer.Option(help=_MASKING, metavar="LIST", show_default="0.03,0.1,0.3")
     ] = None,
     mask_secret: _options.MaskSecret = None,
     secrets: Annotated[
@@ -91,7 +91,7 @@ def sweep(
         ),
     ] = None,
     method: Annotated[
-        list[str] | None, _option("Grid", f"Some of {', '.join(METHODS)}.", "M,M", DEFAULT_METHOD)
+        list[str] | None, _option("Grid", f"Some of {', '.join(DESIGNS)}.", "M,M", DEFAULT_METHOD)
     ] = None,
     seed: Annotated[list[str] | None, _option("Grid", "As in 0,1,2 or 0:9.", "N,N", "0")] = None,
     out: Annotated[

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pelagrid
-from pelagrid_agents.methods import METHODS
+from pelagrid_agents.designs import DESIGNS
 from tests.effort import long
 from tests.market.bundled_days import day_of
 
@@ -22,7 +22,7 @@ def test_the_limit_cuts_off_the_usual_answer(tmp_path):
     assert run.table("dispatch")["diesel_mw"].sum() > MOST_MWH + 0.1
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", DESIGNS)
 @pytest.mark.parametrize("thorough", [False, long(True)])
 def test_every_method_honours_a_constraint(method, thorough, tmp_path):
     budget = {"nodes": 1, "queries": 24}

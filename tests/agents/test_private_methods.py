@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pelagrid.strategies import Prices, PricingMethod
-from pelagrid_agents.methods import PRIVATE_METHODS
+from pelagrid_agents.designs import methods_that
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.pricing.result import Pricing
 from pelagrid_sim.studies.running import resume_run
@@ -29,7 +29,7 @@ def trial_bids(tap):
     return [each.payload for each in tap.deliveries if each.message.kind == "trial_bids"]
 
 
-@pytest.mark.parametrize("method", [*PRIVATE_METHODS, "tightened"])
+@pytest.mark.parametrize("method", [*methods_that("queries"), "tightened"])
 def test_no_marker_reaches_the_operator_undisclosed_and_none_the_fleet(tmp_path, method):
     tap = Tap()
     values = {**STORMY, **MARKERS, "aggregator.sites.*.wind": [WIND] * 3, "aggregator.mask_secret": SECRET}
@@ -38,7 +38,9 @@ def test_no_marker_reaches_the_operator_undisclosed_and_none_the_fleet(tmp_path,
         tmp_path, values, 2, where=BUILT_IN, observer=tap, method=method, seed=SEED, queries=24, nodes=0
     )
     assert done.summary["totals"]["fallback_days"] == 0
-    assert tap.kinds_with_markers(Role.OPERATOR) == (set() if method in PRIVATE_METHODS else {"disclosure"})
+    assert tap.kinds_with_markers(Role.OPERATOR) == (
+        set() if method in methods_that("queries") else {"disclosure"}
+    )
     assert tap.kinds_with_markers(Role.FLEET) == set()
     for pattern in (SECRET.encode(), struct.pack("<d", fuel), struct.pack(">d", fuel)):
         assert not any(pattern in each.payload for each in tap.deliveries)

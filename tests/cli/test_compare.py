@@ -141,7 +141,7 @@ def test_a_regime_that_fails_is_a_row_with_its_reason(tmp_path):
         (("--methods", "prob"), "no 'prob'; choose from"),
         (("--mask-strengths", "10%"), "takes numbers"),
         (("--mask-strengths", "nan"), "from 0 to 1"),
-        (("--methods", "ea", "--mask-strengths", "0.1"), "masked among --methods"),
+        (("--methods", "ea", "--mask-strengths", "0.1"), "masked or sealed among --methods"),
         (("--mask-secret", ""), "not empty"),
         (("--secrets", "0"), "from 1 to 100"),
         (("--methods", "ea", "--secrets", "2"), "no effect"),

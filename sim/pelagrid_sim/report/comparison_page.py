@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import quote
 
-from pelagrid_agents.methods import DISCLOSED_METHODS, PLANNER, TWIN_METHODS
+from pelagrid_agents.designs import methods_that
 from pelagrid_sim.outputs.runs.layout import REPORT
 from pelagrid_sim.report.leakage import leakage_lines, learnt
 from pelagrid_sim.report.palette import distinct_colours
@@ -15,7 +15,7 @@ from pelagrid_sim.wording import count_of
 
 Regime = dict[Any, Any]  # a row of the comparison's table
 
-_DISCLOSING = set(DISCLOSED_METHODS) - set(TWIN_METHODS)
+_DISCLOSING = set(methods_that("discloses")) - set(methods_that("masks"))
 _COLUMNS = (
     "operator_cost premium system_cost welfare_loss aggregator_profit fleet_income emission_t shed_mwh "
     "forced_mwh unserved_mwh reliability total_leakage queries bytes seconds"
@@ -24,7 +24,9 @@ _COLUMNS = (
 
 def is_market(regime: Regime) -> bool:
     """With prices, reserve and the aggregator."""
-    return bool(regime["reserve"] and regime["aggregator"] and regime["method"] != PLANNER)
+    return bool(
+        regime["reserve"] and regime["aggregator"] and regime["method"] not in methods_that("central")
+    )
 
 
 def comparison_page(comparison: Comparison) -> Page:
@@ -41,7 +43,7 @@ def comparison_page(comparison: Comparison) -> Page:
     ]
     data = {
         "regimes": drawn,
-        "twin_methods": TWIN_METHODS,
+        "twin_methods": methods_that("masks"),
         "kilo": all(regime["unserved_mwh"] < 1 for regime in done),
         "leakage": leakage_lines(audit, "regime"),
         "learnt": learnt(audit),

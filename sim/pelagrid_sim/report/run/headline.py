@@ -7,7 +7,7 @@ from functools import partial, reduce
 from operator import getitem
 from typing import Any
 
-from pelagrid_agents.methods import SEALED
+from pelagrid_agents.designs import methods_that
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs.manifest import Manifest
 from pelagrid_sim.report.measures import figure, label
@@ -185,7 +185,7 @@ def _gap(days: Sequence[DayEntry], options: RunOptions, currency: str) -> Tile:
     if not gaps:
         return Tile(name, "unknown", ("no lower bound was proved",))
     ahead = ["over the day and its look-ahead"] if any(day.get("horizon") for day in days) else []
-    if options.method == SEALED:
+    if options.method in methods_that("seals"):
         ahead.append("for the aggregator's twin")
     if len(days) == 1:
         bound = money((days[0].get("horizon") or days[0])["lower_bound"], currency)

@@ -11,8 +11,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from pelagrid_agents.designs import DEFAULT_METHOD
-from pelagrid_agents.methods import PRIVATE_METHODS
+from pelagrid_agents.designs import DEFAULT_METHOD, methods_that
 from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_text
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, as_words
@@ -143,7 +142,7 @@ def _finish(
     workers = 1 if hosts.in_process else _workers(plan.workers, hosts)
     jobs = [Job(folder / name, regime.options, secret, resume) for name, (regime, secret) in draws.items()]
     if workers > 1:  # the longest first, so that none is left to run alone
-        jobs.sort(key=lambda job: job.options.method not in PRIVATE_METHODS)
+        jobs.sort(key=lambda job: job.options.method not in methods_that("queries"))
     try:
         with closing(run_all(resolved, jobs, hosts, workers, observer)) as outcomes:
             for index, outcome in outcomes:

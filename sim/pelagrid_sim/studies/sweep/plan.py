@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import IO, Any
 
-from pelagrid_agents.methods import MASKED, SEALED, TWIN_METHODS
+from pelagrid_agents.designs import methods_that
 from pelagrid_sim.engine.hosts.plain import to_plain
 from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.inputs.scenario import Resolved, Scenario, ScenarioError
@@ -33,11 +33,14 @@ class Study:
         for key in "days", "start":
             if key in self.grid.values and getattr(self, key) is not None:
                 raise SweepError(f"{key} is both varied and set by --{key}; choose one")
-        if self.mask_strength is not None and not set(TWIN_METHODS) & set(self.grid.methods):
-            raise SweepError(f"--mask-strength has no effect without {MASKED} or {SEALED} among the methods")
+        masking = methods_that("masks")
+        if self.mask_strength is not None and not set(masking) & set(self.grid.methods):
+            raise SweepError(
+                f"--mask-strength has no effect without {' or '.join(masking)} among the methods"
+            )
 
     def options_of(self, method: str, seed: int) -> RunOptions:
-        strength = self.mask_strength if method in TWIN_METHODS else None
+        strength = self.mask_strength if method in methods_that("masks") else None
         return replace(self.options, method=method, seed=seed, mask_strength=strength)
 
     def resolve(self, values: dict[str, Any]) -> Resolved:
