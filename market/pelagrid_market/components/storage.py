@@ -3,16 +3,17 @@
 Delivery to the grid is positive. With s the discharge, E the state of charge, a± the reserve sold, w the
 margin kept for the renewables and y the batteries shipped:
 
-    E[t] = E[t−1] − h·(s⁺/ηd − ηc·s⁻) + e·(arrivals − departures)        floor ≤ E ≤ ceiling
+    E[t] = κ·E[t−1] − h·(s⁺/ηd − ηc·s⁻) + e·(arrivals − departures)        floor ≤ E ≤ ceiling
     ±s + a± + w ≤ P        a± ≥ 0        0 ≤ y ≤ places
     cost = h·Σ (k·s² + wear·s⁺ + C(a± + w)²) + Σ fee·y − value·(E[last] − target)
 
-A model has s⁺ = max(s, 0) as a variable, so it could charge and discharge at once. Every search excludes
-that.
+κ = (1 − self_discharge)^h. A model has s⁺ = max(s, 0) as a variable, so it could charge and discharge at
+once. Every search excludes that.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from itertools import accumulate
 from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -132,6 +133,16 @@ class Site:
         NON_NEGATIVE,
         Key("What the aggregator thinks each MWh above the target is then worth. It is no income.", since=2),
     ] = 0.0
+    self_discharge: Annotated[
+        float,
+        must(lambda v: 0 <= v <= 0.5, "a share from 0 to 0.5, such as 0.001 for 0.1% an hour"),
+        Key(
+            "The share of the stored energy that is lost in an hour. A store need not buy to stay above "
+            "its `min`.",
+            since=3,
+            masked=lambda share, factor: min(share * factor, 0.5),
+        ),
+    ] = 0.0
     initial_mwh: Annotated[
         float,
         MWH,
@@ -200,11 +211,13 @@ class Stores:
         self.least_mwh, self.most_mwh, self._into, self._out, self._wear = (
             of_sites(sites, n)[:, None] for n in names
         )
+        self._kept = (1 - of_sites(sites, "self_discharge")[:, None]) ** market.slot_h
+        self._leaks = bool((self._kept < 1).any())
         self._lossless = bool((self._into * self._out == 1).all())
 
     def carried(self, stored_mwh: Floats) -> Floats:
         """What an idle store has left a slot later."""
-        return stored_mwh
+        return self._kept * stored_mwh if self._leaks else stored_mwh
 
     def drawn_mwh(self, discharge_mw: Floats) -> Floats:
         """By which a slot's discharge lowers the charge."""
@@ -219,7 +232,13 @@ class Stores:
 
     def path(self, start_mwh: Floats, gained_mwh: Floats, discharge_mw: Floats) -> Floats:
         """[site, slot]: the charge at the end of each slot."""
-        return start_mwh[:, None] + np.cumsum(gained_mwh - self.drawn_mwh(discharge_mw), axis=1)
+        inflow_mwh = gained_mwh - self.drawn_mwh(discharge_mw)
+        if not self._leaks:
+            return start_mwh[:, None] + np.cumsum(inflow_mwh, axis=1)
+        levels = accumulate(
+            inflow_mwh.T, lambda level, more: self._kept[:, 0] * level + more, initial=start_mwh
+        )
+        return np.column_stack(list(levels)[1:])
 
     def limits_mwh(
         self, start_mwh: Floats, inbound_mwh: Floats, power_mw: Floats, renewable_mw: Floats
@@ -231,7 +250,12 @@ class Stores:
         """
         fall, rise = self.drawn_mwh(power_mw), -self.drawn_mwh(-power_mw)
         floor, ceiling = self.least_mwh + 0 * power_mw, self.most_mwh + 0 * power_mw
-        floor[:, -1] = np.maximum(floor[:, -1], of_sites(self._sites, "target_mwh"))
+        target_mwh = of_sites(self._sites, "target_mwh")
+        if self._leaks:  # an island without a diesel could not supply what leaks from a store at its minimum
+            unaided_mwh = self.path(start_mwh, inbound_mwh, -np.minimum(renewable_mw, power_mw))
+            floor = np.where(self._kept < 1, np.minimum(floor, unaided_mwh), floor)
+            target_mwh = np.where(target_mwh > self.least_mwh[:, 0], target_mwh, 0.0)
+        floor[:, -1] = np.maximum(floor[:, -1], target_mwh)
         least = most = start_mwh[:, None]
         for slot in range(power_mw.shape[1]):
             now = np.s_[:, slot : slot + 1]
@@ -285,6 +309,10 @@ class Stores:
             lost = sparse.diags_array(round_trip_loss(sites)) @ Grouping(rows, len(sites)).matrix
             drawn = sparse.diags_array(self._into[:, 0]) @ x.discharge + lost @ x.delivered
         inflow = data.given_mwh + market.battery_mwh * x.gained - market.slot_h * drawn
+        if self._leaks:
+            inflow -= (
+                sparse.diags_array(1 - self._kept[:, 0]) @ x.stored @ sparse.eye_array(market.slots, k=1)
+            )
         model.constraints.append(x.stored @ model.rise == inflow)
         model.limits |= {
             name: slack

@@ -16,7 +16,7 @@ def check_storage(day: RecordedDay, audit: Audit) -> None:
     discharge_mw, charge_mwh = day["trades.energy_mw"] - storage.output_mw, storage.charge_mwh(day.plan)
     audit.column("sites.discharge_mw", discharge_mw)
     audit.column("trades.storage_mwh", charge_mwh)
-    audit.column("sites.start_mwh", storage.before_mwh(charge_mwh))
+    audit.column("sites.start_mwh", storage.before_mwh(charge_mwh) / storage.kept)
 
     passes = has_aggregator and (day.fell_back or day.edition.passes_margin)
     margin_mw = storage.held_margin_mw if passes else storage.whole_margin_mw
@@ -87,7 +87,8 @@ def _check_target(day: RecordedDay, audit: Audit) -> None:
     """
     (sites, stakes), listed = day.setting.stakes, day.setting.aggregator.sites
     usual_mwh, stated = attribute(listed, "target_mwh"), attribute(listed, "firm_target")
-    has_mwh = day.storage.start_mwh + day["sites.inbound_mwh"].sum(axis=1, keepdims=True)
+    kept = day.storage.kept ** (day.setting.market.slots + day.lookahead_slots)
+    has_mwh = kept * (day.storage.start_mwh + day["sites.inbound_mwh"].sum(axis=1, keepdims=True))
     missed = (day.sets.islands.total(day.sets.rating_mw)[stakes.group] == 0) & (
         sites.total(usual_mwh - has_mwh) > 0
     )
@@ -109,7 +110,7 @@ def _left_after_load_mwh(day: RecordedDay) -> Floats:
     gain_mw = np.minimum(storage.into.min(initial=1) * surplus_mw, surplus_mw / storage.out.min(initial=1))
     level_mwh, floor, ceiling = map(sites.total, (storage.start_mwh, storage.floor_mwh, storage.ceiling_mwh))
     for gain_mwh in storage.market.slot_h * gain_mw.T:
-        level_mwh = np.clip(level_mwh + gain_mwh[:, None], floor, ceiling)
+        level_mwh = np.clip(storage.kept.min(initial=1) * level_mwh + gain_mwh[:, None], floor, ceiling)
     return level_mwh
 
 

@@ -114,9 +114,12 @@ class PlanProblem:
             self._lowest[:, -1] = self._highest[:, -1] = charge_mwh[:, -1]
         worth = storage.of("stored_value") * (np.arange(market.slots) == market.slots - 1)
         self._charge = statement.variables(charge_mwh, self._lowest, self._highest, -worth)
-        given_mwh = storage.day.inbound_mwh + storage.start_mwh * (np.arange(market.slots) == 0)
+        given_mwh = storage.day.inbound_mwh + storage.kept * storage.start_mwh * (
+            np.arange(market.slots) == 0
+        )
         balance = statement.rows(given_mwh, given_mwh)
-        self._add_rise(balance, self._charge, 1)
+        statement.add(balance, self._charge)
+        statement.add(balance[:, 1:], self._charge[:, :-1], -storage.kept)
         self._add_rise(balance, self._gained, -market.battery_mwh)
         statement.add(balance, self._discharge, market.slot_h * storage.into)
         statement.add(balance[lossy], self._delivered[lossy], market.slot_h * self._loss[lossy])

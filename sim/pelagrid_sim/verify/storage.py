@@ -25,6 +25,7 @@ class Storage:
         self.floor_mwh, self.ceiling_mwh = self.of("storage_mwh.min"), self.of("storage_mwh.max")
         self.into, self.out = self.of("efficiency.charge"), self.of("efficiency.discharge")
         self.power_mw, self.start_mwh = self.of("storage_mw"), day.start_mwh[:, None]
+        self.kept = (1 - self.of("self_discharge")) ** market.slot_h  # over a slot
         self.output_mw = day.wind_mw + day.solar_mw
         sigma_mw = np.hypot(day.wind_error * day.wind_mw, day.solar_error * day.solar_mw)  # independent
         self.whole_margin_mw = margin_mw(market, 1.0, sigma_mw)
@@ -77,11 +78,17 @@ class Storage:
         """At the end of each slot."""
         swapped_mwh = self.day.inbound_mwh + self.market.battery_mwh * self.batteries_gained(plan.batteries)
         drawn_mwh = self.market.slot_h * self.drawn(plan.bid.energy_mw - self.output_mw)
-        return np.asarray(self.start_mwh + np.cumsum(swapped_mwh - drawn_mwh, axis=1))
+        return self._accumulated(swapped_mwh - drawn_mwh)
+
+    def _accumulated(self, inflow_mwh: Floats) -> Floats:
+        charge_mwh = np.hstack([self.start_mwh, inflow_mwh])
+        for slot in range(inflow_mwh.shape[1]):
+            charge_mwh[:, slot + 1] += self.kept[:, 0] * charge_mwh[:, slot]
+        return charge_mwh[:, 1:]
 
     def before_mwh(self, charge_mwh: Floats) -> Floats:
-        """At the start of each slot."""
-        return np.hstack([self.start_mwh, charge_mwh[:, :-1]])
+        """At the start of each slot, less what leaks in it."""
+        return self.kept * np.hstack([self.start_mwh, charge_mwh[:, :-1]])
 
     def range_from_mwh(self, before_mwh: Floats) -> tuple[Floats, Floats]:
         """A charge outside its limits may stay where it is, but gets no worse."""
@@ -92,11 +99,16 @@ class Storage:
         reach_mwh, inbound_mwh = self.market.slot_h * self.free_power_mw, self.day.inbound_mwh
         fall_mwh, rise_mwh = inbound_mwh - self.drawn(reach_mwh), inbound_mwh - self.drawn(-reach_mwh)
         low, high = (np.tile(each, self.market.slots) for each in (self.floor_mwh, self.ceiling_mwh))
+        own_mwh = self.market.slot_h * np.minimum(self.output_mw, self.free_power_mw)
+        low = np.where(
+            self.kept < 1, np.minimum(low, self._accumulated(inbound_mwh - self.drawn(-own_mwh))), low
+        )
         if ends:
-            low[:, -1:] = np.maximum(self.floor_mwh, self.of("target_mwh"))
+            low[:, -1:] = np.where(self.of("target_mwh") > self.floor_mwh, self.of("target_mwh"), low[:, -1:])
         emptiest = fullest = self.day.start_mwh
         for slot in range(self.market.slots):
-            emptiest, fullest = emptiest + fall_mwh[:, slot], fullest + rise_mwh[:, slot]
+            emptiest = self.kept[:, 0] * emptiest + fall_mwh[:, slot]
+            fullest = self.kept[:, 0] * fullest + rise_mwh[:, slot]
             low[:, slot] = np.minimum(low[:, slot], fullest)
             high[:, slot] = np.maximum(high[:, slot], emptiest)
             emptiest, fullest = np.maximum(emptiest, low[:, slot]), np.minimum(fullest, high[:, slot])
