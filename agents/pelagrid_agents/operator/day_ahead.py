@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ class OperatorDayAhead:
         sets_h = None if self._state.sets_h is None else np.array(self._state.sets_h)
         load_mw = on_day(self.market, self.terms, section.load_mw)
         self.day = OperatorDay(section.grid, load_mw, (), before, extension=extension, sets_before_h=sets_h)
+        if self._state.made_ahead_mwh:
+            self.day = replace(self.day, made_ahead_mwh=np.array(self._state.made_ahead_mwh))
+        if section.grid.spinning_reserve and self.terms.reserve:
+            self.day = replace(self.day, waived_mw=self.day.largest_set_beyond_diesels_mw(self.market))
         self._memory, self._active_sets = deepcopy(self._state.memory), list(self._state.active_sets)
         self.timetable = trading.Timetable(routes=())
         self.pricing: Pricing | None = None
@@ -105,6 +110,10 @@ class OperatorDayAhead:
         if unknown := {site.island for site in told.sites} - {island.name for island in grid.islands}:
             raise ConversationError(f"was told of a site on island {min(unknown)!r}, which it does not know")
         self._take_margin(told.passed_margin_mw)
+        if self.day.waived_mw is not None and self.terms.trading:  # elsewhere the storage can hold the rest
+            self.day = replace(
+                self.day, waived_mw=self.day.waived_mw * np.c_[list(self.day.short_of_reserve)]
+            )
         if told.refilling is not None and told.refilling.any():
             require_shape(self._shape[:1], refilling=told.refilling)
             cost = marginal_cost(self.day, self.day.load_mw)[self.day.sites.group]
@@ -191,7 +200,9 @@ class OperatorDayAhead:
             carbon_cap_t=grid.carbon_cap_t,
             notes=tuple(notes),
             priced_cost=None if ahead else _finite(pricing.cost),
-            marginal_cost=marginal_cost(day, day.load_mw - day.sites.total(bid.energy_mw)),
+            marginal_cost=marginal_cost(
+                day, day.load_mw - day.sites.total(bid.energy_mw), dispatch.transfers
+            ),
             given_up=tuple(each.limit for each in broken),
             extension=getattr(day.extension, "__name__", "extension") if day.extension else None,
             sets=sets_report(grid.plants, dispatch.running),
@@ -215,26 +226,23 @@ class OperatorDayAhead:
 
 
 def _needs(market: Market, day: OperatorDay) -> trading.AskConnections:
-    """What each island may need of its storage.
+    """What each island may need of its storage, for itself and for those that cables join it to.
 
     Where shedding costs no more than the market may pay, as in the source paper, it is one more source of
     supply, and no target gives way to it beside a diesel.
     """
-    costly = day.grid.shed_cost.slope(day.load_mw.max()) > market.energy_price.max
-    names, backed = (
-        [each.name for each in day.grid.islands],
-        {d.island for d in day.grid.diesels if d.power_mw.max},
-    )
-    load_mw, shortfall_mw, reserve_mw = (
-        dict(zip(names, rows, strict=True))
-        for rows in (
-            day.load_mw,
-            day.load_mw - day.diesel_range_mw(market)[1],
-            day.reserve_beyond_diesels_mw(market),
-        )
-    )
+    grid, zones, links = day.grid, day.grid.zones, day.grid.links
+    costly = grid.shed_cost.slope(day.load_mw.max()) > market.energy_price.max
+    names, rating_mw = [each.name for each in grid.islands], grid.plants.sets.total(grid.plants.rating_mw)
+    backed = set(compress(names, zones.total(grid.by_island(grid.diesels).total(rating_mw))[zones.group]))
+    lacking_mw = links.shared(day.load_mw - day.diesel_range_mw(market)[1], day.cable_mw)
+    unmet_mw, beyond_mw = np.maximum(lacking_mw, 0), day.reserve_beyond_diesels_mw(market)
+    lacking_mw += np.minimum(zones.total(unmet_mw)[zones.group] - unmet_mw, links.at_ends(day.cable_mw))
+    if day.waived_mw is not None:
+        beyond_mw = np.where(day.waived_mw > 0, np.maximum(beyond_mw, day.waived_mw + unmet_mw), beyond_mw)
+    shortfall_mw, reserve_mw = (dict(zip(names, rows, strict=True)) for rows in (lacking_mw, beyond_mw))
     return trading.AskConnections(
-        load_mw={name: row for name, row in load_mw.items() if name not in backed},
+        load_mw={name: row for name, row in shortfall_mw.items() if name not in backed},
         shortfall_mw={name: row for name, row in shortfall_mw.items() if name in backed and costly},
         reserve_mw=reserve_mw,
     )

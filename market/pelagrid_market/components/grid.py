@@ -3,22 +3,25 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from annotated_types import MinLen
+from annotated_types import MaxLen, MinLen
 
+from pelagrid_market.components.cable import Cable, Cables
 from pelagrid_market.components.diesel import Diesel, Plants
+from pelagrid_market.components.flexible_load import FlexibleLoad, FlexibleLoads
 from pelagrid_market.components.network import Island, bus_names
 from pelagrid_market.core.arrays import Bools, Floats, Grouping
 from pelagrid_market.core.declaration import FORECAST_ERROR, NON_NEGATIVE, Check, Key, must
 from pelagrid_market.core.rules import Connection, Market
-from pelagrid_market.core.trades import Bid, Dispatch, Prices
+from pelagrid_market.core.trades import Bid, Dispatch, Prices, Transfers
 from pelagrid_market.core.units import (
     CARBON_PRICE,
     FUEL_PRICE,
     MONEY_PER_H,
     MW,
+    MWH,
     PER_MONEY,
     PER_MW,
     PRICE,
@@ -56,6 +59,14 @@ class Grid:
         must(lambda v: 0 <= v <= 0.1, "tonnes for each litre, such as 0.00266"),
         Key("Of the fuel.", since=2),
     ] = 0.00266
+    spinning_reserve: Annotated[
+        Literal["largest_set"] | None,
+        Key('`"largest_set"`: the upward reserve also covers the largest running set of each zone.', since=3),
+    ] = None
+    cables: Annotated[tuple[Cable, ...], MaxLen(100), Key("Up to 100, between islands.", since=3)] = ()
+    flexible_loads: Annotated[
+        tuple[FlexibleLoad, ...], MaxLen(100), Key("Up to 100, which draw when it is cheapest.", since=3)
+    ] = ()
 
     checks = (
         Check(
@@ -70,6 +81,27 @@ class Grid:
     @cached_property
     def plants(self) -> Plants:
         return Plants(self.diesels, self.fuel_price or 0.0, self.carbon_t_per_l, self.carbon_price)
+
+    @cached_property
+    def links(self) -> Cables:
+        return Cables(self.cables, tuple(each.name for each in self.islands))
+
+    @cached_property
+    def zones(self) -> Grouping:
+        """The islands by the groups that cables join."""
+        return self.links.zones()
+
+    @cached_property
+    def flexible(self) -> FlexibleLoads:
+        return FlexibleLoads(self.flexible_loads, tuple(each.name for each in self.islands), self.shed_cost)
+
+    @property
+    def has_transfers(self) -> bool:
+        return bool(self.cables or self.flexible_loads)
+
+    def transferred_mw(self, transfers: Transfers) -> Floats:
+        """[island, slot]: what the flexible loads and the cables add to the load."""
+        return self.flexible.islands.total(transfers.drawn_mw) - self.links.imported_mw(transfers.sent_mw)
 
     @cached_property
     def offers(self) -> list[tuple[Diesel, Quadratic]]:
@@ -105,6 +137,24 @@ class OperatorDay:
     solar_islands: tuple[str, ...] = ()
     short_islands: tuple[str, ...] = ()  # whose diesels and storage cannot hold all their reserve
     sets_available: Bools | None = None  # [set, slot]; None is always
+    cables_available: Bools | None = None  # [cable, slot]; likewise
+    made_ahead_mwh: Annotated[Floats | None, MWH] = None  # [flexible load], on earlier days
+    # [island, slot], of the reserve for its largest set; None unless that rule holds
+    waived_mw: Annotated[Floats | None, MW] = None
+
+    @property
+    def cable_mw(self) -> Floats:
+        """[cable, slot]: the rating in service."""
+        available = np.ones(self.load_mw.shape[1]) if self.cables_available is None else self.cables_available
+        return np.asarray(self.grid.links.capacity_mw * available)
+
+    @property
+    def ahead_mwh(self) -> Floats:
+        """[flexible load, 1]"""
+        limit_mwh = self.grid.flexible.buffer_mwh
+        if self.made_ahead_mwh is None:
+            return np.zeros(limit_mwh.shape)
+        return np.asarray(np.minimum(self.made_ahead_mwh[:, None], limit_mwh))
 
     def held(self, market: Market) -> tuple[Bools, Bools]:
         return self.grid.plants.held(self.sets_before_h, market, self.sets_available)
@@ -116,10 +166,11 @@ class OperatorDay:
 
     @property
     def dumps_as_reserve(self) -> tuple[bool, ...]:
-        """[island]"""
+        """[island]. A cable lets one island's dump load serve its whole zone."""
         with_sets = (each.island for each in self.grid.diesels if each.sets_mw)
         named = {*self.solar_islands, *self.short_islands, *with_sets}
-        return tuple(island.name in named for island in self.grid.islands)
+        own, zones = np.array([1 * (each.name in named) for each in self.grid.islands]), self.grid.zones
+        return tuple((zones.total(own)[zones.group] > 0).tolist())
 
     def reserve_needed_mw(self, market: Market) -> Floats:
         """[island, slot], upwards."""
@@ -142,7 +193,27 @@ class OperatorDay:
         """[island, slot]: of the load's margin each way; negative where they have room to spare."""
         least_mw, most_mw = self.diesel_range_mw(market)
         ways = np.where(self.dumps_as_reserve, 1, 2)[:, None]
-        return market.safety_factor * self.grid.load_error * self.load_mw - (most_mw - least_mw) / ways
+        margin_mw = market.safety_factor * self.grid.load_error * self.load_mw
+        return self.grid.links.shared(margin_mw - (most_mw - least_mw) / ways, self.cable_mw)
+
+    def largest_set_beyond_diesels_mw(self, market: Market) -> Floats:
+        """[island, slot]: the part of its largest set that all the zone's other sets could not replace."""
+        grid, plants, free = self.grid, self.grid.plants, ~self.held(market)[1]
+        largest_mw, homes = (
+            np.zeros(self.load_mw.shape),
+            grid.by_island(grid.diesels).group[plants.sets.group],
+        )
+        np.maximum.at(largest_mw, homes, plants.rating_mw[:, None] * plants.on(free))
+        need_mw = (1 + market.safety_factor * grid.load_error) * self.load_mw - self.diesel_range_mw(market)[
+            1
+        ]
+
+        def unmet_mw(lost: int) -> Floats:
+            more_mw = largest_mw * (np.arange(len(need_mw)) == lost)[:, None]
+            return np.asarray(np.maximum(grid.links.shared(need_mw + more_mw, self.cable_mw), 0).sum(axis=0))
+
+        beyond_mw = np.array([unmet_mw(island) for island in range(len(need_mw))]) - unmet_mw(-1)
+        return np.clip(beyond_mw, 0, largest_mw)
 
     def reserve_by_dumping(self, market: Market, bid: Bid, dispatch: Dispatch) -> tuple[Floats, Floats]:
         """[island, slot] twice: upwards, and downwards as far as no other reserve is held."""
@@ -150,6 +221,7 @@ class OperatorDay:
         held_mw = grid.by_island(grid.diesels).total(dispatch.reserve_down_mw) + self.sites.total(
             bid.firm_mw[1]
         )
+        held_mw = held_mw + grid.links.imported_mw(dispatch.transfers.lent_down_mw)
         lacking_mw = np.maximum(market.safety_factor * grid.load_error * self.load_mw - held_mw, 0)
         return counts * grid.buses.total(dispatch.dump_mw), counts * lacking_mw
 
@@ -184,6 +256,10 @@ class OperatorDay:
     @property
     def sites(self) -> Grouping:
         return self.grid.by_island(self.connections)
+
+    @property
+    def sites_by_zone(self) -> Grouping:
+        return Grouping(self.grid.zones.group[self.sites.group], self.grid.zones.groups)
 
     def without_networks(self) -> "OperatorDay":
         """Each island as one bus: a relaxation, and exact while no network limit binds."""

@@ -50,6 +50,7 @@ class Model:
         self.slots, self.unit_mw, self._elastic = slots, unit_mw, elastic
         self.rise = sparse.eye_array(slots) - sparse.eye_array(slots, k=1)  # x @ rise is x[t] − x[t−1]
         self.cost: Expression = 0.0
+        self.tie_break: Expression = 0.0  # in MW: what is best kept small among schedules of equal cost
         self.constraints: list[Expression] = []
         self.limits: dict[str, Expression] = {}  # each is nonnegative
         self.views: dict[str, Expression] = {}

@@ -70,6 +70,16 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
+class Transfers:
+    """What the operator moves between islands, and between slots."""
+
+    sent_mw: Annotated[Floats, MW]  # [cable, slot], from `from` to `to`, where it enters
+    lent_up_mw: Annotated[Floats, MW]  # [cable, slot], of reserve, likewise
+    lent_down_mw: Annotated[Floats, MW]  # [cable, slot]
+    drawn_mw: Annotated[Floats, MW]  # [flexible load, slot]
+
+
+@dataclass(frozen=True, eq=False)
 class Dispatch:
     """The operator's own schedule, given a bid."""
 
@@ -84,7 +94,7 @@ class Dispatch:
     emission_t: Annotated[Floats, TONNES]  # [diesel, slot]
     fuel_cost: Annotated[float, MONEY]
     carbon_cost: Annotated[float, MONEY]
-    shed_cost: Annotated[float, MONEY]
+    shed_cost: Annotated[float, MONEY]  # with the flexible loads' shortfall
     reserve_cost: Annotated[float, MONEY]
     extension_costs: Annotated[Floats, MONEY] = field(
         default_factory=lambda: np.zeros(0)
@@ -92,6 +102,7 @@ class Dispatch:
     start_cost: Annotated[float, MONEY] = 0.0
     running: Bools = field(default_factory=lambda: np.ones((0, 1), dtype=bool))  # [set that switches, slot]
     fuel_l: Annotated[float, LITRES] = 0.0
+    transfers: Transfers = field(default_factory=lambda: Transfers(*np.zeros((4, 0, 1))))
 
     @property
     def extension_cost(self) -> float:

@@ -113,6 +113,10 @@ class _IslandSearch:
         self._edge = self._least + np.cumsum(self._width, axis=0) - self._width
         self._worth = float(rate.linear[here].min(initial=grid.shed_cost.linear))  # of a stored MWh
         self._curved = pieces > 1
+        self._cover_mw = np.zeros((market.slots, 1))  # [slot, pattern], for the largest set
+        if day.waived_mw is not None:
+            ratings_mw = (plants.rating_mw[:, None] * plants.on(running))[here[plants.sets.group]]
+            self._cover_mw = np.maximum(ratings_mw.max(axis=0, initial=0) - day.waived_mw[island, :, None], 0)
 
     def _hourly(self, load_mw: Floats, wanted_mw: Floats, reserve_mw: Floats) -> Floats:
         """Of each pattern, on the last axis. Load is shed for what the sets can neither supply nor hold."""
@@ -131,6 +135,7 @@ class _IslandSearch:
         return cost, since_h
 
     def best(self, net_mw: Floats, reserve_mw: Floats, store: Store | None) -> tuple[Bools, float]:
+        reserve_mw = reserve_mw[:, None] + self._cover_mw
         return (store and self._with_store(net_mw, reserve_mw, store)) or self._without_store(
             net_mw, reserve_mw
         )
@@ -139,7 +144,7 @@ class _IslandSearch:
         hours, patterns, (cost, since_h) = self._market.slot_h, self._patterns, self._start()
         trail, each = [], np.arange(len(patterns))
         for slot, more in enumerate(
-            hours * self._hourly(self._load_mw[:, None], net_mw[:, None], reserve_mw[:, None]) + self._barred
+            hours * self._hourly(self._load_mw[:, None], net_mw[:, None], reserve_mw) + self._barred
         ):
             came = self._switched(slot, cost, since_h)[0] if slot or self._before_h is not None else each
             cost = np.where(came < 0, np.inf, cost[:, came] + self._starts[came, each] + more)
@@ -216,7 +221,7 @@ class _IslandSearch:
         return np.where(np.isfinite(total.min(axis=1)), total.argmin(axis=1), -1)
 
     def _moves(
-        self, slot: int, net_mw: float, reserve_mw: float, store: Store, physics: Stores, charge: Floats
+        self, slot: int, net_mw: float, reserve_mw: Floats, store: Store, physics: Stores, charge: Floats
     ) -> tuple[Floats, Floats]:
         """The cost and charge after each move that can be best: to a limit of the sets or of the store."""
         market, hours, power_mw = self._market, self._market.slot_h, store.power_mw[slot]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from pelagrid_market.convex.program import Program
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.rules import Market
-from pelagrid_market.core.trades import Bid, Dispatch, first_slots
+from pelagrid_market.core.trades import Bid, Dispatch, Transfers, first_slots
 from pelagrid_market.errors import InfeasibleDayError, SolverError
 from pelagrid_market.operator.commitment import commit
 from pelagrid_market.operator.model import Breach, OperatorModel, in_words
+from pelagrid_market.operator.transfers import Separated, best_commitment, by_island, read_transfers
 
 _AS_EXPECTED = 2e-3  # of the cost: beyond it, some limit that the commitment did not know has bound
 _SCIP_NODES = 50
@@ -26,6 +29,18 @@ class Assessment:
     cost: float  # before paying the aggregator; it is a result only when nothing falls short
     shortfall: float  # the broken limits, weighted and added; zero when the bid can be served
     running: Bools  # [set, slot]
+
+
+class _Scheduled(NamedTuple):
+    dispatch: Dispatch
+    broken: list[Breach]
+
+    @property
+    def transfers(self) -> Transfers:
+        return self.dispatch.transfers
+
+    def rank(self) -> tuple[float, float]:
+        return round(sum(each.weighted for each in self.broken), 6), self.dispatch.cost
 
 
 class Dispatcher:
@@ -71,18 +86,34 @@ class Dispatcher:
         if not len(day.grid.plants.switching):
             dispatch, broken = self._with_sets(bid, None, ahead)
             return self._base.natural(dispatch), broken
-        reserve_mw = day.reserve_needed_mw(market) - day.sites.total(bid.firm_mw[0])
-        running, expected = commit(market, day, day.load_mw - day.sites.total(bid.energy_mw), reserve_mw, {})
-        found = [self._with_sets(bid, running)]
-        (first, broken), others = found[0], [] if hint is None or (hint == running).all() else [hint]
-        if broken or first.cost - first.reserve_cost > expected + _AS_EXPECTED * (1 + abs(expected)):
+        if day.grid.has_transfers:
+            model, point = self._solved(bid, None)
+            relaxed = read_transfers(model.program.views, point, market.slots)
+            solve = partial(self._with_sets, bid)
+            first = best_commitment(
+                day, relaxed, lambda each: self._commit(bid, each)[0], solve, _Scheduled.rank
+            )
+            assert first
+            expected = self._commit(bid, by_island(day, first.transfers))[1]
+            expected += _shortfall_cost(market, day, first.transfers)
+        else:
+            running, expected = self._commit(bid, Separated(day))
+            first = self._with_sets(bid, running)
+        others, cost = (
+            [] if hint is None or (hint == first.dispatch.running).all() else [hint],
+            first.dispatch.cost,
+        )
+        if first.broken or cost - first.dispatch.reserve_cost > expected + _AS_EXPECTED * (1 + abs(expected)):
             others.append(~day.held(market)[1])
             others += self._by_scip(bid) if thorough else []
-        found += [self._with_sets(bid, each) for each in others]
-        dispatch, broken = min(
-            found, key=lambda each: (round(sum(b.weighted for b in each[1]), 6), each[0].cost)
-        )
+        dispatch, broken = min([first, *(self._with_sets(bid, each) for each in others)], key=_Scheduled.rank)
         return self._base.natural(dispatch), broken
+
+    def _commit(self, bid: Bid, separated: Separated) -> tuple[Bools, float]:
+        market, day = self._market, separated.day
+        net_load_mw = day.load_mw + separated.load_mw - day.sites.total(bid.energy_mw)
+        reserve_mw = day.reserve_needed_mw(market) + separated.reserve_mw - day.sites.total(bid.firm_mw[0])
+        return commit(market, day, net_load_mw, reserve_mw, {})
 
     def _by_scip(self, bid: Bid) -> list[Bools]:
         """For limits that the dynamic program does not know, such as ramps and networks."""
@@ -96,11 +127,20 @@ class Dispatcher:
             else [program.views["running"].at(point).reshape(-1, self._market.slots) > 0.5]
         )
 
-    def _with_sets(
+    def _with_sets(self, bid: Bid, running: Bools | None, solution: Solution | None = None) -> _Scheduled:
+        model, point = self._solved(bid, running, solution)
+        return _Scheduled(
+            self._read(model.program, point, running), model.breaches(model.program.views, point)
+        )
+
+    def _solved(
         self, bid: Bid, running: Bools | None, solution: Solution | None = None
-    ) -> tuple[Dispatch, list[Breach]]:
+    ) -> tuple[OperatorModel, Floats]:
         model = self._model(running, elastic=False)
-        solution = solution or model.program.solve(_pinned(model.program, bid))
+        program, tolerance = model.program, 1e-10 if self._day.grid.has_transfers else 1e-8
+        solution = solution or program.solve(
+            _pinned(program, bid), [], program.views.get("tie_break"), tolerance
+        )
         if not solution.solved:
             # Also the way for a bid that meets a limit only to a solver's rounding.
             model = self._model(running, elastic=True)
@@ -108,9 +148,7 @@ class Dispatcher:
             solution = program.solve(_pinned(program, bid), [], model.shortfall(program.views), 1e-11)
         if not solution.solved:
             raise SolverError("Clarabel could not solve the operator's dispatch")
-        return self._read(model.program, solution.point, running), model.breaches(
-            model.program.views, solution.point
-        )
+        return model, solution.point
 
     def _model(self, running: Bools | None, elastic: bool) -> OperatorModel:
         key = None if running is None else running.tobytes(), elastic
@@ -123,6 +161,7 @@ class Dispatcher:
         """100 times the dearest way to meet a limit, so that cost comes second."""
         grid = self._day.grid
         rates = [curve.slope(each.power_mw.max) + each.reserve_cost for each, curve in grid.offers]
+        rates += grid.flexible.shortfall_cost[:, 0].tolist()
         return 100 * max(1.0, grid.shed_cost.slope(float(self._day.load_mw.max())), *rates)
 
     def _read(self, program: Program, point: Floats, running: Bools | None) -> Dispatch:
@@ -141,12 +180,16 @@ class Dispatcher:
             output = np.clip(output, least, most)
             free = np.array([bool(each.sets_mw and not each.reserve_cost) for each in grid.diesels])[:, None]
             up, down = np.where(free, most - output, up), np.where(free, output - least, down)
-        network = amount("shed_mw"), amount("dump_mw"), signed("voltage_pu"), signed("flow_mw")
+        dump_mw, transfers = amount("dump_mw"), read_transfers(program.views, point, self._market.slots)
+        if grid.cables:  # flows in both directions only burn power
+            burnt_mw = grid.links.at_ends(grid.links.loss * np.minimum(*np.split(amount("sent"), 2)))
+            dump_mw[np.unique(grid.buses.group, return_index=True)[1]] += burnt_mw
+        network = amount("shed_mw"), dump_mw, signed("voltage_pu"), signed("flow_mw")
         extension_cost = program.views.get("extension_cost", NO_ROWS).at(point)
         schedule = Dispatch(
             output, signed("diesel_mvar"), up, down, *network, output, 0, 0, 0, 0, extension_cost
         )
-        return costed(self._market, self._day, replace(schedule, running=running))
+        return costed(self._market, self._day, replace(schedule, running=running, transfers=transfers))
 
 
 def costed(market: Market, day: OperatorDay, schedule: Dispatch) -> Dispatch:
@@ -161,17 +204,29 @@ def costed(market: Market, day: OperatorDay, schedule: Dispatch) -> Dispatch:
         hours * plants.hourly(rate, schedule.diesel_mw, schedule.running)
         for rate in (plants.emission_t, plants.cost, plants.fuel_l)
     )
+    transfers = first_slots(schedule.transfers, market.slots)
     held = (schedule.reserve_up_mw + schedule.reserve_down_mw).sum(axis=1)
     return replace(
         schedule,
         emission_t=emission_t,
         fuel_cost=float(cost.sum()),
         carbon_cost=grid.carbon_price * float(emission_t.sum()),
-        shed_cost=hours * float(grid.shed_cost.at(grid.buses.total(schedule.shed_mw)).sum()),
+        shed_cost=hours * float(grid.shed_cost.at(grid.buses.total(schedule.shed_mw)).sum())
+        + _shortfall_cost(market, day, transfers),
+        transfers=transfers,
         reserve_cost=hours * float(held @ [each.reserve_cost for each in grid.diesels]),
         extension_costs=schedule.extension_costs[: len(market.days)],
         start_cost=plants.starts_cost(schedule.running, day.sets_before_h),
         fuel_l=float(fuel_l.sum()),
+    )
+
+
+def _shortfall_cost(market: Market, day: OperatorDay, transfers: Transfers) -> float:
+    if not day.grid.flexible_loads:
+        return 0.0
+    loads = day.grid.flexible
+    return float(
+        np.sum(loads.shortfall_cost * loads.shortfall_mwh(market, day.ahead_mwh, transfers.drawn_mw))
     )
 
 

@@ -7,10 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from pelagrid_market.components.balance import RESERVE_CURE, Balance, add_purchases
+from pelagrid_market.components.cable import add_cables
 from pelagrid_market.components.diesel import add_carbon_cap, add_diesels, add_ramps
+from pelagrid_market.components.flexible_load import add_flexible_loads
 from pelagrid_market.components.grid import Grid, OperatorDay
 from pelagrid_market.components.load import add_load
 from pelagrid_market.components.network import topology
+from pelagrid_market.components.spinning_reserve import add_largest_set_rule
 from pelagrid_market.convex.affine import Affine, stack
 from pelagrid_market.convex.model import Model
 from pelagrid_market.core.arrays import Floats
@@ -18,6 +21,7 @@ from pelagrid_market.core.rules import Connection, Market
 from pelagrid_market.core.units import LIMIT_TOLERANCE, Base
 from pelagrid_market.operator.extension import OperatorVariables, extend
 
+_SLIGHT = 2e-3  # per unit of price: of the view "tie_break", a cost that is never paid
 PRICE_CAP_CURE = "raise market.reserve_price.max"
 _ANY_RESERVE_CURE = f"{PRICE_CAP_CURE} if the storage has power to spare; else {RESERVE_CURE}"
 
@@ -33,6 +37,7 @@ class _Shape:
     committed: bool
     dumps_as_reserve: tuple[bool, ...]
     short_of_reserve: tuple[bool, ...]
+    covers_largest_set: bool
     elastic: bool
     unit: Base
     extension: Callable[[OperatorVariables], object] | None
@@ -49,8 +54,14 @@ def _model(shape: _Shape) -> Model:
     add_diesels(balance := Balance(model, net), market, grid.plants, shape.committed)
     add_ramps(model, grid.plants, market.slot_h, shape.first_ramp, shape.committed)
     add_purchases(balance, market)
+    add_cables(balance, grid.links)
     add_load(balance, market, grid, np.array(shape.dumps_as_reserve), np.array(shape.short_of_reserve))
+    add_flexible_loads(balance, market, grid.flexible)
+    if shape.covers_largest_set:
+        add_largest_set_rule(balance, grid.plants, grid.links)
     balance.close()
+    if grid.has_transfers:
+        model.views["tie_break"] = _SLIGHT * market.slot_h * model.tie_break
     if grid.diesels and grid.carbon_cap_t is not None:
         add_carbon_cap(model, market, grid.plants, grid.carbon_cap_t)
     if shape.extension:
@@ -73,8 +84,9 @@ class OperatorModel:
     def __init__(self, market: Market, day: OperatorDay, elastic: bool = False) -> None:
         unit, first_ramp = Base(day.unit_mw, day.unit_money), day.diesel_before_mw is not None
         switches = first_ramp, day.running is not None, day.dumps_as_reserve, day.short_of_reserve
+        rule = day.waived_mw is not None
         self._model = _model(
-            _Shape(market, day.grid, day.connections, *switches, elastic, unit, day.extension)
+            _Shape(market, day.grid, day.connections, *switches, rule, elastic, unit, day.extension)
         )
         self.program = self._model.program(day)  # its own cost; the view "bid" is free
 

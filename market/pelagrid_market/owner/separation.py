@@ -1,4 +1,4 @@
-"""The parts of a day that no sailing joins.
+"""The parts of a day that no sailing or cable joins.
 
 Searching them one by one adds their trees, and does not multiply them.
 """
@@ -46,10 +46,10 @@ class Part:
         return Plan(self.by_site(whole.bid), whole.batteries[self.routes])
 
 
-def parts_of(market: Market, day: AggregatorDay, islands: Grouping | None = None) -> list[Part]:
-    """With `islands`, the sites of one island stay together. All sites without a sailing make one part."""
+def parts_of(market: Market, day: AggregatorDay, zones: Grouping | None = None) -> list[Part]:
+    """With `zones`, the sites of one zone stay together. All sites without a sailing make one part."""
     used, count = np.unique(day.sailings(market).route), len(day.sites)
-    group = np.arange(count) if islands is None else islands.group.copy()
+    group = np.arange(count) if zones is None else zones.group.copy()
     origins = np.array([day.timetable[route].origin for route in used], dtype=np.int64)
     for route in used:
         group[group == group[day.timetable[route].origin]] = group[day.timetable[route].destination]
@@ -89,10 +89,14 @@ def joined_plan(parts: Sequence[Part], plans: Sequence[Plan], routes: int) -> Pl
 
 
 def on_islands(day: OperatorDay, islands: Bools, sites: Ints) -> OperatorDay:
-    """The operator's day on some islands, without its carbon cap."""
+    """The operator's day on the islands of some zones, without its carbon cap."""
     grid, plants = day.grid, day.grid.plants
     diesels = islands[grid.by_island(grid.diesels).group]
+    cables, loads = islands[grid.links.origins.group], islands[grid.flexible.islands.group]
     kept = {
+        "cables_available": cables,
+        "made_ahead_mwh": loads,
+        "waived_mw": islands,
         "load_mw": islands,
         "diesel_before_mw": diesels,
         "sets_before_h": diesels[plants.sets.group[plants.switching]],
@@ -104,6 +108,8 @@ def on_islands(day: OperatorDay, islands: Bools, sites: Ints) -> OperatorDay:
         grid,
         islands=tuple(compress(grid.islands, islands)),
         diesels=tuple(compress(grid.diesels, diesels)),
+        cables=tuple(compress(grid.cables, cables)),
+        flexible_loads=tuple(compress(grid.flexible_loads, loads)),
         carbon_cap_t=None,
     )
     arrays = {name: each[rows] for name, rows in kept.items() if (each := getattr(day, name)) is not None}

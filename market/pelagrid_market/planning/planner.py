@@ -20,11 +20,12 @@ from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.core.arrays import Bools, Floats, Ints
-from pelagrid_market.core.trades import Plan
+from pelagrid_market.core.trades import Plan, Transfers
 from pelagrid_market.core.units import LIMIT_TOLERANCE, TYPICAL_PRICE, Range
 from pelagrid_market.operator.commitment import Store, commit
 from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_market.operator.model import OperatorModel
+from pelagrid_market.operator.transfers import Separated, best_commitment, read_transfers
 from pelagrid_market.owner.model import AggregatorModel
 from pelagrid_market.owner.shipments import Shipments, solve_integer
 
@@ -40,6 +41,7 @@ class CentralPlan:
     running: Bools | None
     cost: float  # of the system
     marginal_cost: Floats  # of each entry of the stacked bid
+    transfers: Transfers
 
 
 def tie_break(model: AggregatorModel, shed_mw: Affine) -> Affine:
@@ -96,11 +98,20 @@ class CentralPlanner:
         if not len(day.grid.plants.switching):
             return self._solve(None, ends)
         shipped, relaxed = np.zeros(0, dtype=np.int64), None
-        if len(model.sailings):
+        if len(model.sailings) or day.grid.has_transfers:
             if (relaxed := self._solve(None, ends)) is None:
                 return None
             shipped = model.shipped(relaxed.plan)
-        found = self._solve(self._commit(shipped), ends, shipped)
+        if relaxed and day.grid.has_transfers:
+            found = best_commitment(
+                day,
+                relaxed.transfers,
+                lambda separated: self._commit(shipped, separated),
+                lambda running: self._solve(running, ends, shipped),
+                lambda each: (each.cost,),
+            )
+        else:
+            found = self._solve(self._commit(shipped, Separated(day)), ends, shipped)
         if found is None or self._has_other_limits():
             relaxed = relaxed or self._solve(None, ends)
             others = [
@@ -145,6 +156,8 @@ class CentralPlanner:
         assembly, views = both_parties(model, operator, costed=True)
         program, link = assembly.program({}), views["link"]
         unpaid = self._unpaid + tie_break(model, views["shed_mw"])
+        if "tie_break" in views:
+            unpaid += views["tie_break"]
 
         def solve(zero: list[Affine], nonnegative: list[Affine]) -> Solution:
             return program.solve([link, *ends, *zero], nonnegative, unpaid, 1e-9)
@@ -159,10 +172,11 @@ class CentralPlanner:
             best, views["shed_mw"], lambda zero: solve(kept + self._shipments.ways(point) + zero, [])
         )
         cost = best.value - float(unpaid.at(best.point)[0])
-        return CentralPlan(model.read_plan(best.point), running, cost, duals)
+        transfers = read_transfers(views, best.point, model.market.slots)
+        return CentralPlan(model.read_plan(best.point), running, cost, duals, transfers)
 
-    def _commit(self, shipped: Ints) -> Bools:
-        model, day, sites = self._model, self._model.day, self._day.sites
+    def _commit(self, shipped: Ints, separated: Separated) -> Bools:
+        model, day, operator, sites = self._model, self._model.day, separated.day, separated.day.sites
         market, data = model.market, day.storage_data(model.market)
         gained_mwh = day.inbound_mwh + market.battery_mwh * (model.sailings.arrivals @ shipped).reshape(
             -1, market.slots
@@ -183,5 +197,6 @@ class CentralPlanner:
                 self._for_market * cycling * day.renewable_mw[here].sum(axis=0),
                 self._delivery_cost[here].sum(axis=0),
             )
-        net_load_mw = self._day.load_mw - sites.total(day.renewable_mw)
-        return commit(market, self._day, net_load_mw, self._day.reserve_needed_mw(market), stores)[0]
+        net_load_mw = operator.load_mw + separated.load_mw - sites.total(day.renewable_mw)
+        reserve_mw = operator.reserve_needed_mw(market) + separated.reserve_mw
+        return commit(market, operator, net_load_mw, reserve_mw, stores)[0]

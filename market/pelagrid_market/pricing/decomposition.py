@@ -38,9 +38,9 @@ class Decomposition:
     ) -> None:
         self._whole, self._parts, market = whole, parts, whole.model.market
         homes = [
-            np.isin(np.arange(operator.sites.groups), operator.sites.group[part.sites]) for part in parts
+            np.isin(operator.grid.zones.group, operator.sites_by_zone.group[part.sites]) for part in parts
         ]
-        homes[0] |= ~np.any(homes, axis=0)  # islands without a site
+        homes[0] |= ~np.any(homes, axis=0)  # zones without a site
         self._days = [on_islands(operator, here, part.sites) for here, part in zip(homes, parts, strict=True)]
         self._models = [AggregatorModel(market, part.of(whole.model.day)) for part in parts]
         self._cap_t, self._price = operator.grid.carbon_cap_t, 0.0
@@ -68,7 +68,7 @@ class Decomposition:
         """An extension may join any islands, and a price on carbon needs emissions to answer it smoothly."""
         rough = len(model.market.days) > 1 or needs_planner(operator, model.day) or model.size < _SMOOTH_SIZE
         joined = operator.extension or (operator.grid.carbon_cap_t is not None and rough)
-        return [] if joined else parts_of(model.market, model.day, operator.sites)
+        return [] if joined else parts_of(model.market, model.day, operator.sites_by_zone)
 
     @property
     def bound(self) -> float:

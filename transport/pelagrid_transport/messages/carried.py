@@ -25,6 +25,7 @@ class OperatorState(Record):
     prices: PastPrices | None = None  # of the last day whose market cleared
     sets_h: Annotated[tuple[float, ...] | None, SINCE_2] = None  # [set], hours on, or off if negative
     active_sets: Annotated[Indices, SINCE_2] = ()  # [part], where the search for prices starts
+    made_ahead_mwh: Annotated[tuple[float, ...], SINCE_3] = ()  # [flexible load], for later days
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 

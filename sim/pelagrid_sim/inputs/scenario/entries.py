@@ -72,12 +72,15 @@ def check_references(tables: Tables, buses: Mapping[str, list[str]], problems: P
     islands, diesels = entries(tables, "operator", "islands"), entries(tables, "operator", "diesels")
     sites, routes = entries(tables, "aggregator", "sites"), entries(tables, "fleet", "routes")
     _check_vessels(tables, [name for site in sites if (name := site.name())], problems)
-    for group in (islands, diesels, sites, routes, entries(tables, "fleet", "vessels")):
+    cables, loads = entries(tables, "operator", "cables"), entries(tables, "operator", "flexible_loads")
+    for group in (islands, diesels, cables, loads, sites, routes, entries(tables, "fleet", "vessels")):
         _check_unique(group, problems)
     island_names = [name for island in islands if (name := island.name())]
     if island_names:
-        for asset in diesels + sites:
+        for asset in diesels + loads + sites:
             _check_location(asset, island_names, buses, problems)
+        for cable in cables:
+            _check_cable(cable, island_names, problems)
     connections = [Connection(site.name() or "", site.name("island") or "") for site in sites]
     if connections:
         for route in routes:
@@ -117,6 +120,14 @@ def _check_location(
     elif bus and island and island in buses and bus not in buses[island]:
         advice = suggestion(bus, buses[island]) if buses[island] else "it has no network, so leave bus out"
         problems.add(f"{asset.key}.bus", f"island {island!r} has no bus {bus!r}; {advice}")
+
+
+def _check_cable(cable: Entry, islands: list[str], problems: Problems) -> None:
+    for end in ("from", "to"):
+        if (name := cable.name(end)) and name not in islands:
+            problems.add(f"{cable.key}.{end}", f"unknown island {name!r}; {suggestion(name, islands)}")
+        elif end == "to" and name and name == cable.name("from"):
+            problems.add(f"{cable.key}.to", f"leads from island {name!r} to itself; from and to must differ")
 
 
 def _check_route(route: Entry, connections: list[Connection], islands: list[str], problems: Problems) -> None:

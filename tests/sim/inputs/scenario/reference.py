@@ -13,11 +13,15 @@ PAGE = Path(__file__).parents[4] / "docs" / "reference" / "scenario.md"
 KINDS = {Range: "range", Quadratic: "curve", Series: "series"}
 
 
+def heading_of(key):
+    return key.replace("_", " ").capitalize()
+
+
 def tables():
     """By heading."""
     found = {name.title(): file_keys(section) for name, section in {"market": Market, **SECTIONS}.items()}
     lists = {
-        name.title(): each.within for keys in found.values() for name, each in keys.items() if each.listed
+        heading_of(name): each.within for keys in found.values() for name, each in keys.items() if each.listed
     }
     return found | lists | {"Investments": lists["Sites"]["investments"].within}
 
@@ -28,7 +32,7 @@ def rows(keys, prefix=""):
         holds = ", ".join(filter(None, [KINDS.get(each.kind), unit and unit.label]))
         holds = f"list, {holds}".strip(", ") if each.listed else holds
         yield f"| `{prefix}{name}` | {holds} | {default(each)} | {each.key.meaning} |"
-        if each.listed and name.title() in tables():
+        if each.listed and heading_of(name) in tables():
             continue
         yield from rows({k: v for k, v in each.within.items() if v.key.meaning}, f"{prefix}{name}.")
 
