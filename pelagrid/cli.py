@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from pelagrid.commands import results, runs, scenarios, studies
+from pelagrid.commands import projects, results, runs, scenarios, studies
 from pelagrid.commands._options import with_options
 from pelagrid_market.errors import PelagridError
 
@@ -55,6 +55,7 @@ for _command in (
     *(scenarios.init, scenarios.check, scenarios.split),
     *(runs.run, runs.resume, runs.agent),
     *(studies.compare, studies.sweep),
+    projects.appraise,
     *(results.report, results.trace, results.verify),
 ):
     app.command(cls=_Command)(with_options(_command))

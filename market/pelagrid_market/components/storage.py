@@ -271,7 +271,7 @@ class Stores:
         Upwards the site's own margin comes first. Downwards dumping covers it.
         """
         columns, hours = (self.least_mwh, self.most_mwh, self._out, self._into), self._market.reserve_h
-        floor, ceiling, out, into = (np.repeat(each, len(margin_mw) // len(each)) for each in columns)
+        floor, ceiling, out, into = (np.repeat(each, len(margin_mw) // (len(each) or 1)) for each in columns)
         return (stored_mwh - floor) * (out / hours) - margin_mw, (ceiling - stored_mwh) * (1 / into / hours)
 
     def cost_to_store(self, price: Floats | float) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection
+from pelagrid_market.components.investment import Finance
 from pelagrid_market.components.storage import Site
 from pelagrid_market.core.rules import SOLE_OWNER, Market, port_site
 from pelagrid_sim.inputs.scenario.keys import Ready, from_keys
@@ -23,6 +24,7 @@ class Resolved:
     aggregator: AggregatorSection | None
     fleet: FleetSection | None
     days: int
+    finance: Finance | None = None  # for the appraisal alone, so no party is given it
 
 
 def assemble(
@@ -41,7 +43,8 @@ def assemble(
         sections["aggregator"] = _by_owner(aggregator, owners)
         sections["fleet"] = sections["fleet"] and _with_owners(sections["fleet"], aggregator.sites)
     public = PublicSection(document.name, market, start, document.currency, data_days, owners)
-    return Resolved(public, **sections, days=days)
+    finance = document.finance and from_keys(Finance, document.finance, ready, "finance")
+    return Resolved(public, **sections, days=days, finance=finance)
 
 
 def _by_owner(section: AggregatorSection, owners: tuple[str, ...]) -> AggregatorSection:

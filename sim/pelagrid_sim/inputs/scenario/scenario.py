@@ -21,6 +21,7 @@ from pelagrid_sim.inputs.scenario.owners import check_owners
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.scenario.profiles import Profiles, read_profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved, assemble
+from pelagrid_sim.inputs.scenario.sizes import check_sizes
 from pelagrid_sim.inputs.scenario.transfers import check_transfers
 from pelagrid_sim.inputs.scenario.validation import refuse_newer_format, validate
 from pelagrid_sim.inputs.series.sheet import Sheet
@@ -153,6 +154,7 @@ class Scenario:
         check_references(tables, buses, problems)
         check_transfers(tables, problems)
         check_owners(tables, self.partial, problems)
+        check_sizes(tables, problems)
         if not self.partial:  # a run that was saved with one must still open
             check_clashes(tables, problems)
         return checked

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, create_model, model
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
 from pelagrid_market.components.diesel import Diesel
 from pelagrid_market.components.grid import Grid
+from pelagrid_market.components.investment import Finance
 from pelagrid_market.components.network import Island, Network
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
@@ -147,6 +148,7 @@ _Aggregator: Any = _table(
     "Aggregator", file_keys(AggregatorSection), power_curves=(dict[str, PowerCurve], {})
 )
 _Fleet: Any = _annotated(_table("Fleet", file_keys(FleetSection)), map(_checked, FleetSection.checks))
+_Finance: Any = _annotated(_table("Finance", file_keys(Finance)), map(_checked, Finance.checks))
 
 
 class Timing(Keys):
@@ -180,3 +182,4 @@ class Document(Timing):
     operator: _Operator | None = None
     aggregator: _Aggregator | None = None
     fleet: _Fleet | None = None
+    finance: _Finance | None = None

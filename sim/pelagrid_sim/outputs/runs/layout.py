@@ -14,7 +14,14 @@ CHECKPOINT = "checkpoint.json"  # only while the run is unfinished
 LOCK = ".lock"
 LEAKAGE = "leakage.csv"  # only in a run that was audited
 REPORT = "report.html"
-DERIVED = (LEAKAGE, REPORT)  # made from a run, and stale once it is replaced
+APPRAISAL, APPRAISAL_PAGE, WORKBOOK = "appraisal.json", "appraisal.html", "appraisal.xlsx"
+DERIVED = (
+    LEAKAGE,
+    REPORT,
+    APPRAISAL,
+    APPRAISAL_PAGE,
+    WORKBOOK,
+)  # made from a run, and stale once it is replaced
 
 _COLUMNS = (
     *(

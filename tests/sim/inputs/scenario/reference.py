@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from pelagrid_market.components.investment import Finance
 from pelagrid_market.core.declaration import Series
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Quadratic, Range, Unit
@@ -19,7 +20,10 @@ def heading_of(key):
 
 def tables():
     """By heading."""
-    found = {name.title(): file_keys(section) for name, section in {"market": Market, **SECTIONS}.items()}
+    found = {
+        name.title(): file_keys(section)
+        for name, section in {"market": Market, **SECTIONS, "finance": Finance}.items()
+    }
     lists = {
         heading_of(name): each.within for keys in found.values() for name, each in keys.items() if each.listed
     }
