@@ -122,7 +122,9 @@ def to_plan(proposal: Proposal, shape: Shape, routes: int) -> Plan:
 
 def to_sailings(timetable: Timetable, connections: Sequence[Connection], slots: int) -> tuple[Sailings, ...]:
     for offer in timetable.routes:
-        require_shape((slots,), places=offer.places)
+        require_shape(
+            (slots,), places=offer.places, expected=offer.places if offer.expected is None else offer.expected
+        )
     return tuple(
         Sailings(
             route=offer.route,
@@ -131,6 +133,7 @@ def to_sailings(timetable: Timetable, connections: Sequence[Connection], slots: 
             crossing_slots=offer.crossing_slots,
             places=offer.places,
             fee=offer.fee,
+            expected=offer.expected,
         )
         for offer in timetable.routes
     )

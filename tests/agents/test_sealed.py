@@ -43,7 +43,7 @@ def test_two_aggregators_with_the_same_twin_send_the_same_bytes_a_day_ahead(tmp_
     }
     (one, first), (two, second) = sent("one", {"aggregator.mask_secret": "a"}), sent("two", other)
     assert first == second
-    assert {"swap_requests", "connections", "disclosure", "bid", "swap_bid"} <= {kind for kind, _ in first}
+    assert {"connections", "disclosure", "bid", "swap_bid"} <= {kind for kind, _ in first}
     assert verify_run(one).passed
     assert one.summary["totals"]["batteries_shipped"] > 0
     assert not np.allclose(one.table("sites").discharge_mw, two.table("sites").discharge_mw)

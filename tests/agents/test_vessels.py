@@ -8,6 +8,10 @@ import pelagrid
 from pelagrid.strategies import FeeRule, Voyage
 
 SUN = [2.0] * 4 + [0.0] * 8
+FAR_ALONE = {
+    "aggregator__sites__farm__solar": [0, *SUN[1:]],
+    "operator__islands__near__load": 0,
+}  # from slot 1
 KM_PER_DEGREE = 111.195
 
 

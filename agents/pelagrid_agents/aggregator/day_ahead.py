@@ -15,11 +15,13 @@ from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
-from pelagrid_agents.translation import ConversationError, require_shape
+from pelagrid_agents.translation import ConversationError, expect, require_shape
+from pelagrid_agents.voyage_choice import answer_menu
 from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Floats, Grouping, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices, first_slots
+from pelagrid_market.core.units import Base
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.owner.plans import recovery_notes, stored_mwh, with_firm_reserve
 from pelagrid_market.owner.refill import (
@@ -29,7 +31,7 @@ from pelagrid_market.owner.refill import (
     short_of_reserve,
     without_refill,
 )
-from pelagrid_market.shipping.swap_requests import Demand, swap_windows
+from pelagrid_market.shipping.demand import Demand
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages import trading
@@ -48,11 +50,11 @@ class AggregatorDayAhead:
         at_sea: trading.AtSea,
         strategy: type[BiddingRule] | None,
     ) -> None:
-        self.terms, self._strategy, self._section, self._start = (
+        self.terms, self._strategy, self._section, self._public = (
             opening.terms,
             strategy,
             section,
-            public.start,
+            public,
         )
         self._market, self._design = market_under(public.market, self.terms), design_of(self.terms.method)
         self._shown, self._shape = opening.state.shown, (len(section.sites), self._market.slots)
@@ -83,7 +85,7 @@ class AggregatorDayAhead:
             deepcopy(self._day),
             stream(self.terms, "bidding"),
             self._memory,
-            **dated(self.terms.day, self._start),
+            **dated(self.terms.day, self._public.start),
         )
 
     @cached_property
@@ -97,36 +99,32 @@ class AggregatorDayAhead:
     def _sites(self) -> tuple[trading.SiteConnection, ...]:
         return tuple(trading.SiteConnection(**vars(site.connection)) for site in self._day.sites)
 
-    def request_swaps(self, told: trading.IslandDemand, legs: int) -> trading.SwapRequests:
-        """Against a timetable that ends in so many notional legs.
-
-        A twin answers in the aggregator's place.
-        """
-        day, market, named = (
-            self._trial_task.day,
-            self._market,
-            [site.connection.island for site in self._day.sites],
-        )
-        require_shape((len(told.islands), market.slots), load_mw=told.load_mw, price=told.price)
+    def demand(self, peers: Peers) -> tuple[Demand, Grouping]:
+        told = expect(trading.IslandDemand, peers.ask(Role.OPERATOR, trading.AskDemand()))
+        named = [site.connection.island for site in self._day.sites]
+        require_shape((len(told.islands), self._market.slots), load_mw=told.load_mw, price=told.price)
         if unknown := set(named) - set(told.islands):
             raise ConversationError(
                 f"has a site on island {min(unknown)!r}, which the operator does not know"
             )
-        windows = swap_windows(
-            market, day, Demand(told.load_mw, told.price), Grouping.by_name(named, told.islands), legs
-        )
-        return trading.SwapRequests(
-            windows=tuple(
-                trading.SwapWindow(
-                    leg=each.route - len(day.timetable) + legs,
-                    batteries=each.batteries,
-                    first_slot=each.first_slot,
-                    last_slot=each.last_slot,
-                    saving=each.saving if self._design.central else None,
-                )
-                for each in windows
-            )
-        )
+        return Demand(told.load_mw, told.price), Grouping.by_name(named, told.islands)
+
+    def choose_voyages(
+        self, menu: trading.VoyageMenu, peers: Peers
+    ) -> tuple[trading.VoyageRequests, list[str]]:
+        """A twin answers in the owner's place."""
+        day, (demand, islands) = self.shown_day, self.demand(peers)
+        base = Base.of(day.size_mw(self._market), float(demand.price.mean()) or 1.0)
+        supplies = {
+            site.connection.island: base.per_unit(demand).supply(row)
+            for site, row in zip(day.sites, islands.group, strict=True)
+        }
+        day = base.per_unit(replace(day, timetable=day.timetable[: menu.fixed]))
+        return answer_menu(menu, self._public, self.terms, base, day, supplies)
+
+    @property
+    def shown_day(self) -> AggregatorDay:
+        return self._trial_task.day
 
     def connections(self, question: trading.AskConnections) -> trading.Connections:
         if not self.terms.trading:
@@ -137,7 +135,7 @@ class AggregatorDayAhead:
         self._day = serving_load_first(self._market, self._day, load_mw, shortfall_mw)
         if not self.terms.refill:
             self._day = without_refill(self._market, self._day)
-        shown = self._trial_task.day
+        shown = self.shown_day
         return trading.Connections(
             sites=self._sites,
             passed_margin_mw=shown.passed_margin_mw(self._market),
@@ -194,7 +192,9 @@ class AggregatorDayAhead:
         plan = self._rule.bid(self._task, prices, proposed)
         return checked_plan(plan, self._market, day) if self._strategy else plan
 
-    def book_swaps(self, commitment: Commitment, shed_mw: Floats, peers: Peers) -> PlanReport:
+    def book_swaps(
+        self, commitment: Commitment, shed_mw: Floats, notes: list[str], peers: Peers
+    ) -> PlanReport:
         """`shed_mw` [site, slot] is what each site's island plans to shed."""
         market, whole, slots = self._market, commitment.day, self._market.day_slots
         day, plan = commitment.today
@@ -220,6 +220,7 @@ class AggregatorDayAhead:
                 *self._targets_given_up(whole),
                 *commitment.targets_missed(),
                 *self._doubts(),
+                *notes,
             )
             if self.terms.trading
             else (),
@@ -261,11 +262,6 @@ class AggregatorDayAhead:
 
     def memory_for_tomorrow(self) -> Memory:
         return checked_memory(self._memory)
-
-
-def notional_timetable(told: trading.Legs) -> tuple[trading.Timetable, trading.AtSea]:
-    at_sea = np.pad(told.at_sea, ((0, len(told.legs)), (0, 0)))
-    return trading.Timetable(routes=told.routes + told.legs), trading.AtSea(batteries=at_sea)
 
 
 def solar_islands(section: AggregatorSection) -> tuple[str, ...]:

@@ -1,11 +1,11 @@
 """Takes an owner through the stages of a day."""
 
-from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead, notional_timetable
+from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead
 from pelagrid_agents.aggregator.real_time import AggregatorRealTime
 from pelagrid_agents.sections import AggregatorSection, PublicSection
 from pelagrid_agents.strategies.bidding import BiddingRule
 from pelagrid_agents.strategies.loading import load_strategy
-from pelagrid_agents.translation import expect, out_of_turn
+from pelagrid_agents.translation import out_of_turn
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages import balancing, stages, trading
@@ -23,6 +23,7 @@ class Aggregator:
         self._opening: stages.OpenAggregatorDay | None = None
         self._timetable: trading.Timetable | None = None
         self._ahead: AggregatorDayAhead | None = None
+        self._notes: list[str] = []
         self._live: AggregatorRealTime | None = None
 
     def handle(self, sender: str, message: Message, peers: Peers) -> Message:
@@ -30,12 +31,10 @@ class Aggregator:
         match message:
             case stages.OpenAggregatorDay():
                 self._opening, self._timetable, self._ahead, self._live = message, None, None, None
-            case trading.Legs() if self._opening:
-                notional = self.day_ahead(
-                    self.public, self.section, self._opening, *notional_timetable(message), None
-                )
-                demand = expect(trading.IslandDemand, peers.ask(Role.OPERATOR, trading.AskDemand()))
-                return notional.request_swaps(demand, len(message.legs))
+                self._notes = []
+            case trading.VoyageMenu() if ahead:
+                answer, self._notes = ahead.choose_voyages(message, peers)
+                return answer
             case trading.Timetable():
                 self._timetable = message
             case trading.AtSea() if self._opening and self._timetable:
@@ -53,7 +52,7 @@ class Aggregator:
             case balancing.ReserveSchedule() if ahead and ahead.commitment:
                 self._live = self.real_time(self.section, ahead.terms, ahead.commitment, message)
             case stages.BookSwaps() if ahead and ahead.commitment and live:
-                return ahead.book_swaps(ahead.commitment, live.planned_shed_mw, peers)
+                return ahead.book_swaps(ahead.commitment, live.planned_shed_mw, self._notes, peers)
             case balancing.Departures() if live:
                 return live.swap(message)
             case balancing.Meter() if live:

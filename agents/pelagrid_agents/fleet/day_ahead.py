@@ -1,6 +1,6 @@
 """The fleet before the day: it publishes its timetable and fees, and assigns swap bids to vessels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 
 import numpy as np
@@ -12,22 +12,21 @@ from pelagrid_agents.strategies.fees import FeeRule, FeeTask, checked_fee
 from pelagrid_agents.terms import require_samples_fit, stream
 from pelagrid_agents.translation import expect, require_shape, routes_of
 from pelagrid_market.components.sailing import Route
+from pelagrid_market.components.vessel import Voyage
 from pelagrid_market.core.arrays import Bools, Ints
 from pelagrid_market.core.declaration import Series
 from pelagrid_market.errors import InfeasibleDayError
-from pelagrid_market.shipping.routing import SwapRequest
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.reports import TimetableReport
 from pelagrid_transport.messages.stages import OpenFleetDay
 from pelagrid_transport.messages.trading import (
     AtSea,
-    Legs,
     RouteOffer,
     SwapBid,
     SwapConfirmation,
-    SwapRequests,
     Timetable,
+    VoyageRequests,
 )
 
 
@@ -56,7 +55,7 @@ class FleetDayAhead:
         )
         self._add_routes([])
 
-    def _add_routes(self, sailings: list[RouteOffer]) -> None:
+    def _add_routes(self, sailings: list[RouteOffer], legs: Iterable[RouteOffer] = ()) -> None:
         """After the timetabled routes come the vessels' sailings, and any earlier one whose cargo is still at
         sea.
         """
@@ -66,6 +65,7 @@ class FleetDayAhead:
             offers.setdefault(
                 cargo.route, RouteOffer(**ends, crossing_slots=1, delay_slots=1, places=none, fee=0.0)
             )
+        offers |= {each.route: each for each in legs}
         timetabled, aboard = len(self.routes), {each.route: each.at_sea for each in self._cargo}
         self.offers = (*self.offers[:timetabled], *offers.values())
         self._vessels = np.vstack(
@@ -86,27 +86,41 @@ class FleetDayAhead:
         rows = self.rows(owner)
         return tuple(self.offers[row] for row in rows), self.at_sea[rows, : self.market.slots]
 
-    def _plan_voyages(self, voyages: VoyagePlanning, peers: Peers) -> None:
-        requests: list[SwapRequest] = []
-        for owner in self.owners:
-            if legs := voyages.announced(owner):
-                routes, at_sea = self._known_to(owner)
-                answer = peers.ask(owner, Legs(routes=routes, at_sea=at_sea, legs=legs))
-                requests += voyages.requests(owner, expect(SwapRequests, answer))
-        self._add_routes(voyages.choose(tuple(requests)))
+    def _plan_voyages(self, voyages: VoyagePlanning, peers: Peers) -> list[RouteOffer]:
+        """The others first see every leg as a route, so that no target gives way for the want of one."""
+        fixed = self.offers
+        self._add_routes([], voyages.legs.values())
+        self._announce(peers)
+        wanted = expect(VoyageRequests, peers.ask(Role.OPERATOR, voyages.menu(None, len(fixed), ()))).voyages
+        if wanted is not None:
+            return voyages.accept(voyages.requested(wanted), expected=True)
+        booked: list[Voyage] = []
+        owners = [each for each in self.owners if any(leg.owner == each for leg in voyages.legs.values())]
+        for turn in range(len(owners)):
+            owner = owners[(self.terms.day + turn) % len(owners)]
+            menu = voyages.menu(owner, len(routes_of(owner, fixed)), booked)
+            booked += voyages.requested(expect(VoyageRequests, peers.ask(owner, menu)).voyages or ())
+        return voyages.accept(booked, expected=False)
 
-    def publish(self, peers: Peers) -> TimetableReport:
-        if self.voyages and self.voyages.legs and self.terms.trading:
-            self._plan_voyages(self.voyages, peers)
-        self.booked: Ints = np.zeros((len(self.offers), self.market.day_slots), dtype=np.int64)
+    def _announce(self, peers: Peers) -> None:
         peers.ask(Role.OPERATOR, Timetable(routes=self.offers))
         for owner in self.owners:
             routes, at_sea = self._known_to(owner)
-            peers.ask(owner, Timetable(routes=routes))
+            peers.ask(
+                owner, Timetable(routes=tuple(each.model_copy(update={"expected": None}) for each in routes))
+            )
             peers.ask(owner, AtSea(batteries=at_sea))
+
+    def publish(self, peers: Peers) -> TimetableReport:
+        if self.voyages and self.voyages.legs and self.terms.trading:
+            self._add_routes(self._plan_voyages(self.voyages, peers))
+        self.booked: Ints = np.zeros((len(self.offers), self.market.day_slots), dtype=np.int64)
+        self._announce(peers)
         strategy = self._strategy.__name__ if self._strategy else None
         slots = self.market.day_slots
-        today = tuple(each.model_copy(update={"places": each.places[:slots]}) for each in self.offers)
+        today = tuple(
+            each.model_copy(update={"places": each.places[:slots], "expected": None}) for each in self.offers
+        )
         return TimetableReport(
             routes=today,
             vessels=self._vessels[:, :slots],

@@ -12,6 +12,8 @@ from pelagrid_transport.messages import stages, trading
 
 
 class Fleet:
+    day_ahead = FleetDayAhead
+
     def __init__(self, public: PublicSection, section: FleetSection, strategy: str | None = None) -> None:
         self.public, self.section = public, section
         self._strategy = load_strategy(Role.FLEET, strategy, FeeRule) if strategy else None
@@ -28,7 +30,7 @@ class Fleet:
         ahead, live = self._ahead, self._live
         match message:
             case stages.OpenFleetDay():
-                self._ahead = FleetDayAhead(self.public, self.section, message, self._strategy)
+                self._ahead = self.day_ahead(self.public, self.section, message, self._strategy)
                 self._live, self._yet_to_book = None, set()
             case stages.PublishTimetable() if ahead:
                 self._yet_to_book = set(ahead.owners)

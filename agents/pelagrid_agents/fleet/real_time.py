@@ -151,7 +151,16 @@ class FleetRealTime:
         cost, emission_t = np.array(hours) @ np.reshape(
             [(v.cost_per_h, v.emission_t_per_h) for v in vessels], (-1, 2)
         )
-        return SailingCosts(fees=fees.sum(), cost=cost, emission_t=emission_t) if vessels else None
+        return (
+            SailingCosts(
+                fees=fees.sum(),
+                cost=cost,
+                emission_t=emission_t,
+                operators=ahead.section.owner == "operator",
+            )
+            if vessels
+            else None
+        )
 
     def _departures(self, slot: int) -> Departures:
         """The samples draw each of a vessel's sailings by itself, as if it were a timetabled one."""

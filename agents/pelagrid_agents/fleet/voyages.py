@@ -1,10 +1,12 @@
 """The fleet's vessels before the day: the legs that they announce, and the voyages that they publish."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import cached_property
 from itertools import permutations
 from numbers import Integral
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,12 +17,17 @@ from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask, check
 from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError
-from pelagrid_market.components.vessel import Fee, Itinerary, Navigator, Voyage
+from pelagrid_market.components.vessel import Chart, Fee, Itinerary, Navigator, Voyage
 from pelagrid_market.core.rules import Market
 from pelagrid_market.shipping.routing import SwapRequest, choose_voyages
 from pelagrid_transport.messages.carried import FleetState, Memory, RouteState, VesselState
 from pelagrid_transport.messages.stages import DayTerms
-from pelagrid_transport.messages.trading import RouteOffer, SwapRequests
+from pelagrid_transport.messages.trading import (
+    RouteOffer,
+    VesselChart,
+    VoyageMenu,
+    VoyageRequest,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +104,7 @@ class VoyagePlanning:
             memory=self._memory,
             **self._dated,
         )
-        fee = checked_fee(self._rule.fee(task), name)
+        fee = 0.0 if self._section.owner == "operator" else checked_fee(self._rule.fee(task), name)
         return RouteOffer(
             route=name,
             origin=origin,
@@ -109,50 +116,90 @@ class VoyagePlanning:
             owner=self._owner[origin],
         )
 
-    def announced(self, owner: str) -> tuple[RouteOffer, ...]:
-        """The planner weighs a leg by what a full vessel costs there and back, since a fee only changes
-        hands.
+    def menu(self, owner: str | None, fixed: int, booked: Sequence[Voyage]) -> VoyageMenu:
+        """For one owner, once others have `booked`; or for all."""
+        ports = self._section.sea.ports
+        legs = {ends: leg.fee for ends, leg in self.legs.items() if owner in (None, leg.owner)}
+        charts = {name: replace(each, taken=each.taken.copy()) for name, each in self._charts.items()}
+        for voyage in booked:
+            if trip := self._itinerary(voyage):
+                charts[voyage.vessel].taken[trip.first_slot : trip.ready_slot] = True
+        return VoyageMenu(
+            ports=tuple(ports),
+            fee=np.array([[legs.get((origin, stop), -1.0) for stop in ports] for origin in ports]),
+            vessels=tuple(VesselChart(vessel=name, **vars(each)) for name, each in charts.items()),
+            by_cost=self._section.owner == "operator" or design_of(self._terms.method).central,
+            fixed=fixed,
+        )
+
+    @cached_property
+    def _charts(self) -> dict[str, Chart]:
+        return {name: each.chart(self._ready[name]) for name, each in sorted(self._navigators.items())}
+
+    def requested(self, answer: Sequence[VoyageRequest]) -> list[Voyage]:
+        names, ports = list(self._charts), self._section.sea.ports
+        try:
+            return [
+                Voyage(
+                    names[each.vessel],
+                    ports[each.origin],
+                    each.slot,
+                    tuple((ports[stop], count) for stop, count in each.drops),
+                )
+                for each in answer
+            ]
+        except IndexError:
+            raise ConversationError("was asked for a vessel or a port that is not on its menu") from None
+
+    def accept(self, wanted: Sequence[Voyage], expected: bool) -> list[RouteOffer]:
+        """Any spare places go to a voyage's first stop.
+
+        With `expected`, the routes say what was asked for.
         """
-        legs = {ends: leg for ends, leg in self.legs.items() if leg.owner == owner}
-        if not design_of(self._terms.method).central:
-            return tuple(legs.values())
-        vessels, km = [each for each in self._section.vessels if each.batteries], self._section.sea.km
-        return tuple(
-            leg.model_copy(
-                update={
-                    "fee": min(
-                        (v.cost_per_h * v.hours(2 * km(*ends)) / v.batteries for v in vessels), default=0.0
+        requests, voyages = [], []
+        for voyage in wanted:
+            if (trip := self._itinerary(voyage)) is None:
+                raise ConversationError(f"was asked for {voyage}, which cannot be sailed")
+            load, capacity = (
+                sum(count for _, count in voyage.drops),
+                self._navigators[voyage.vessel].vessel.batteries,
+            )
+            for (port, count), stop in zip(voyage.drops, trip.stops, strict=True):
+                worth = max(self.legs[voyage.origin, port].fee, 1.01 * trip.cost / load, 1e-9)
+                requests.append(
+                    SwapRequest(
+                        voyage.origin,
+                        port,
+                        count,
+                        voyage.departure_slot,
+                        trip.passages[stop].arrival_slot,
+                        worth,
                     )
-                }
-            )
-            for ends, leg in legs.items()
-        )
+                )
+            (port, count), *others = voyage.drops
+            voyages.append(replace(voyage, drops=((port, count + capacity - load), *others)))
+        offers = self.choose(tuple(requests), voyages)
+        if not expected or [each.voyage for each in self.published] != sorted(
+            voyages, key=attrgetter("departure_slot")
+        ):
+            return offers
+        batteries = {each.route: 0 * each.places for each in offers}
+        for voyage in wanted:
+            for stop, (_, count) in enumerate(voyage.drops):
+                batteries[_route_name(voyage, stop)][voyage.departure_slot] = count
+        return [each.model_copy(update={"expected": batteries[each.route]}) for each in offers]
 
-    def requests(self, owner: str, answer: SwapRequests) -> tuple[SwapRequest, ...]:
-        legs = [each for each in self.legs.values() if each.owner == owner]
-        if any(each.leg >= len(legs) for each in answer.windows):
-            raise ConversationError("was asked for batteries on a leg that it did not announce")
-        return tuple(
-            SwapRequest(
-                (leg := legs[each.leg]).origin,
-                leg.destination,
-                each.batteries,
-                each.first_slot,
-                each.last_slot + leg.crossing_slots,
-                leg.fee if each.saving is None else each.saving,
-            )
-            for each in answer.windows
-        )
-
-    def choose(self, requests: tuple[SwapRequest, ...]) -> list[RouteOffer]:
+    def choose(
+        self, requests: tuple[SwapRequest, ...], proposed: list[Voyage] | None = None
+    ) -> list[RouteOffer]:
         """Returns a route for each vessel's way from where it loads to each stop."""
-        best = partial(
-            choose_voyages,
-            list(self._navigators.values()),
-            list(self._ready.values()),
-            self._section.sea,
-            slots=self._market.slots,
-        )
+
+        def best(served: Sequence[SwapRequest]) -> list[Voyage]:
+            if proposed is not None and tuple(served) == requests:
+                return list(proposed)
+            navigators, ready = list(self._navigators.values()), list(self._ready.values())
+            return choose_voyages(navigators, ready, self._section.sea, served, self._market.slots)
+
         given = self._section.vessels, dict(self._ready), requests, self._itinerary, best
         voyages = list(
             self._rule.voyages(
@@ -195,9 +242,8 @@ class VoyagePlanning:
 
     def _offer(self, voyage: Voyage, trip: Itinerary, stop: int, offers: dict[str, RouteOffer]) -> str:
         (destination, places), vessel = voyage.drops[stop], self._navigators[voyage.vessel].vessel
-        via = "→".join([voyage.origin, *(port for port, _ in voyage.drops[: stop + 1])])
         offer = offers.setdefault(
-            name := f"{vessel.name}: {via}",
+            name := _route_name(voyage, stop),
             RouteOffer(
                 route=name,
                 origin=voyage.origin,
@@ -215,3 +261,7 @@ class VoyagePlanning:
             }
         )
         return name
+
+
+def _route_name(voyage: Voyage, stop: int) -> str:
+    return f"{voyage.vessel}: " + "→".join([voyage.origin, *(port for port, _ in voyage.drops[: stop + 1])])

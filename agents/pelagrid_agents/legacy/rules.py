@@ -10,11 +10,17 @@ from pelagrid_agents.aggregator.commitment import Commitment
 from pelagrid_agents.aggregator.day_ahead import AggregatorDayAhead
 from pelagrid_agents.aggregator.party import Aggregator
 from pelagrid_agents.aggregator.real_time import AggregatorRealTime
+from pelagrid_agents.designs import design_of
+from pelagrid_agents.fleet.day_ahead import FleetDayAhead
+from pelagrid_agents.fleet.party import Fleet
+from pelagrid_agents.fleet.voyages import VoyagePlanning
 from pelagrid_agents.legacy.notices import refusal
+from pelagrid_agents.legacy.swap_windows import swap_windows
 from pelagrid_agents.operator.party import Operator
 from pelagrid_agents.operator.real_time import OperatorRealTime
 from pelagrid_agents.sections import AggregatorSection
-from pelagrid_agents.translation import unpacked
+from pelagrid_agents.terms import market_under
+from pelagrid_agents.translation import ConversationError, expect, unpacked
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_market.core.declaration import AS_FIELD, Key, declared
 from pelagrid_market.errors import InfeasibleDayError
@@ -22,11 +28,25 @@ from pelagrid_market.owner.plans import has_ties
 from pelagrid_market.realtime.islands import Backing, IslandResponse
 from pelagrid_market.realtime.settlement import Settlement
 from pelagrid_market.realtime.storage import Delivered, StorageResponse
+from pelagrid_market.shipping.routing import SwapRequest
+from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages.balancing import ReserveCall, ReserveSchedule, Residual
 from pelagrid_transport.messages.carried import Memory
 from pelagrid_transport.messages.reports import AggregatorOutcome
 from pelagrid_transport.messages.stages import DayTerms
-from pelagrid_transport.messages.trading import AskConnections, BindingBid, Connections, Offer
+from pelagrid_transport.messages.trading import (
+    AskConnections,
+    AtSea,
+    BindingBid,
+    Connections,
+    Legs,
+    Offer,
+    RouteOffer,
+    SwapRequests,
+    SwapWindow,
+    Timetable,
+)
 
 _FIRST_METHODS = "tightened", "ea", "ea-plain", "probe", "masked", "rbrd"
 _METHODS = {1: _FIRST_METHODS, 2: (*_FIRST_METHODS, "planner", "sealed")}
@@ -91,6 +111,70 @@ class _SelfSettling(AggregatorRealTime):
 
 class _SecondAggregator(Aggregator):
     real_time = _SelfSettling
+
+    def handle(self, sender: str, message: Message, peers: Peers) -> Message:
+        if not (isinstance(message, Legs) and self._opening):
+            return super().handle(sender, message, peers)
+        terms, fixed, legs = self._opening.terms, len(message.routes), len(message.legs)
+        notional = (
+            Timetable(routes=message.routes + message.legs),
+            AtSea(batteries=np.pad(message.at_sea, ((0, legs), (0, 0)))),
+        )
+        ahead, central = (
+            self.day_ahead(self.public, self.section, self._opening, *notional, None),
+            design_of(terms.method).central,
+        )
+        windows = swap_windows(
+            market_under(self.public.market, terms), ahead.shown_day, *ahead.demand(peers), legs
+        )
+        return SwapRequests(
+            windows=tuple(
+                SwapWindow(
+                    leg=each.route - fixed,
+                    batteries=each.batteries,
+                    first_slot=each.first_slot,
+                    last_slot=each.last_slot,
+                    saving=each.saving if central else None,
+                )
+                for each in windows
+            )
+        )
+
+
+class _GreedyDayAhead(FleetDayAhead):
+    def _plan_voyages(self, voyages: VoyagePlanning, peers: Peers) -> list[RouteOffer]:
+        legs = announced = tuple(voyages.legs.values())
+        if design_of(self.terms.method).central:  # a leg is weighed by a full vessel's cost there and back
+            vessels, km = [each for each in self.section.vessels if each.batteries], self.section.sea.km
+            costs = (
+                min((v.cost_per_h * v.hours(2 * km(*ends)) / v.batteries for v in vessels), default=0.0)
+                for ends in voyages.legs
+            )
+            announced = tuple(
+                leg.model_copy(update={"fee": cost}) for leg, cost in zip(legs, costs, strict=True)
+            )
+        routes, at_sea = self._known_to(Role.AGGREGATOR)
+        answer = expect(
+            SwapRequests, peers.ask(Role.AGGREGATOR, Legs(routes=routes, at_sea=at_sea, legs=announced))
+        )
+        if any(each.leg >= len(legs) for each in answer.windows):
+            raise ConversationError("was asked for batteries on a leg that it did not announce")
+        requests = (
+            SwapRequest(
+                (leg := legs[each.leg]).origin,
+                leg.destination,
+                each.batteries,
+                each.first_slot,
+                each.last_slot + leg.crossing_slots,
+                leg.fee if each.saving is None else each.saving,
+            )
+            for each in answer.windows
+        )
+        return voyages.choose(tuple(requests))
+
+
+class _SecondFleet(Fleet):
+    day_ahead = _GreedyDayAhead
 
 
 class _ReserveOnly(StorageResponse):
@@ -171,4 +255,5 @@ OLDER: dict[tuple[type, int], type] = {
     (Operator, 1): _FirstOperator,
     (Aggregator, 1): _FirstAggregator,
     (Aggregator, 2): _SecondAggregator,
+    (Fleet, 2): _SecondFleet,
 }

@@ -19,6 +19,7 @@ from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask, checked_pricing
 from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
 from pelagrid_agents.translation import ConversationError, require_shape
+from pelagrid_agents.voyage_choice import answer_menu
 from pelagrid_market.components.diesel import Plants
 from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.load import LOSS_OF_LOAD
@@ -30,8 +31,9 @@ from pelagrid_market.core.trades import Dispatch, Prices, first_slots
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator.dispatch import Dispatcher, costed
 from pelagrid_market.operator.marginal_cost import marginal_cost
-from pelagrid_market.pricing.result import Budget, Pricing, Progress
-from pelagrid_market.shipping.swap_requests import demand_of
+from pelagrid_market.pricing.result import Budget, Pricing, Progress, disclosed_base
+from pelagrid_market.shipping.demand import demand_of
+from pelagrid_market.shipping.supplies import supplies_of
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.messages import trading
 from pelagrid_transport.messages.carried import OperatorState, PastPrices
@@ -68,11 +70,27 @@ class OperatorDayAhead:
         self._memory, self._active_sets = deepcopy(self._state.memory), list(self._state.active_sets)
         self.timetable = trading.Timetable(routes=())
         self.pricing: Pricing | None = None
-        self._next_notice = 0.0
+        self._next_notice, self._notes = 0.0, list[str]()
 
     @property
     def _shape(self) -> translation.Shape:
         return len(self.day.connections), self.market.slots
+
+    def choose_voyages(self, menu: trading.VoyageMenu, peers: Peers) -> trading.VoyageRequests:
+        if self._strategy or not self.design.discloses:
+            return trading.VoyageRequests(voyages=None)
+        bare = self.day
+        self._meet_sites(peers)
+        day, self.day, portfolio = self.day, bare, self.owners.disclosed(peers)
+        base = disclosed_base(self.market, day, portfolio)
+        market, day, portfolio = base.per_unit(
+            (self.market, day, replace(portfolio, timetable=portfolio.timetable[: menu.fixed]))
+        )
+        supplies = supplies_of(market, day, portfolio)
+        answer, self._notes = answer_menu(
+            menu, self._public, self.terms, base, portfolio, supplies, leader=True
+        )
+        return answer
 
     def set_prices(self, request: SetPrices, peers: Peers) -> PricingReport:
         self._meet_sites(peers)
@@ -177,7 +195,11 @@ class OperatorDayAhead:
         dispatch = costed(market, day, whole)
         day, bid = first_slots(day, market.slots), first_slots(bid, market.slots)
         prices = first_slots(pricing.prices, market.slots)
-        notes = [*([each.text for each in broken] or notes), *_shedding_notes(market, day, dispatch)]
+        notes = [
+            *([each.text for each in broken] or notes),
+            *_shedding_notes(market, day, dispatch),
+            *self._notes,
+        ]
         dump_up_mw, dump_down_mw = day.reserve_by_dumping(market, bid, dispatch)
         grid = day.grid
         return dispatch, DispatchReport(

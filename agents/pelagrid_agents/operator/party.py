@@ -9,7 +9,7 @@ from pelagrid_agents.translation import out_of_turn
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message, Role
 from pelagrid_transport.messages import stages
-from pelagrid_transport.messages.trading import AskDemand, Timetable
+from pelagrid_transport.messages.trading import AskDemand, Timetable, VoyageMenu
 
 
 class Operator:
@@ -45,6 +45,8 @@ class Operator:
                 return demand_message(ahead.day)
             case Timetable() if ahead:
                 ahead.timetable = message
+            case VoyageMenu() if ahead:
+                return ahead.choose_voyages(message, peers)
             case stages.SetPrices() if ahead:
                 return ahead.set_prices(message, peers)
             case stages.MakeOffer() if ahead and ahead.pricing:

@@ -82,6 +82,9 @@ class Sailings:
     crossing_slots: int
     places: Ints  # [slot of departure], batteries; zero where the arrival would fall after the last slot
     fee: Annotated[float, MONEY]  # per battery
+    expected: Ints | None = (
+        None  # [slot of departure], where the operator chose a vessel's voyages for so many
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import accumulate, pairwise
-from typing import Annotated
+from itertools import accumulate, pairwise, product
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Le, MaxLen
 
 from pelagrid_market.components.investment import Investments
-from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.declaration import (
     NON_NEGATIVE,
     POSITIVE,
@@ -90,7 +90,11 @@ class Vessels:
     ] = ()
     fee: Annotated[
         Fee | None,
-        Key("`{ per_battery, per_battery_km }`, by the shortest way. Vessels need it.", since=2),
+        Key(
+            "`{ per_battery, per_battery_km }`, by the shortest way. Vessels need it, "
+            "unless the operator owns them.",
+            since=2,
+        ),
     ] = None
     wind_speed_m_per_s: Annotated[
         Series | None, Measures("WIND_SPEED"), Key("The forecast, for the vessels.", "wind_speed", since=2)
@@ -101,10 +105,21 @@ class Vessels:
         Key("What was measured.", "actual_wind_speed", shown="the forecast", since=2),
     ] = None
 
+    owner: Annotated[
+        Literal["fleet", "operator"],
+        Key(
+            'Or `"operator"`, who then bears their costs. They take no fee, and sail for what they save.',
+            since=3,
+        ),
+    ] = "fleet"
+
     checks = (
         Check(
             lambda fleet: (
-                fleet.vessels and not fleet.fee and "fee is required, or no voyage would earn anything"
+                fleet.vessels
+                and not fleet.fee
+                and fleet.owner != "operator"
+                and 'fee is required, or no voyage would earn anything, unless owner = "operator"'
             )
         ),
         Check(
@@ -185,12 +200,36 @@ class Itinerary:
         return self.passages[0].departure_slot
 
 
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """All that times one vessel's voyages. Arrays are by port, and then by port or by slot."""
+
+    home: int
+    batteries: int
+    cost_per_h: Annotated[float, MONEY_PER_H]
+    turnaround_slots: int
+    ready_slot: int  # at home
+    hours: Floats  # from one to the other
+    slots: Ints  # likewise, with the turnarounds on the way
+    last_leg: Ints  # after how many of those slots the last leg leaves
+    calm: Bools  # [port, port, slot]: whether it can leave then
+    home_by: Ints  # [port, slot of arrival]: when it can be at home and free
+    taken: Bools  # [slot]: for another owner
+
+    @property
+    def kind(self) -> tuple[Any, ...]:
+        """The same for vessels that can sail the same voyages, in any order of the ports."""
+        tables = self.hours, self.slots, self.calm.sum(axis=2), self.home_by
+        own = self.batteries, round(self.cost_per_h, 9), self.turnaround_slots, self.ready_slot
+        return *own, *(tuple(np.sort(each, axis=None).round(9)) for each in tables), self.home
+
+
 class Navigator:
     """Times one vessel's passages in a given wind."""
 
     def __init__(self, market: Market, sea: Sea, vessel: Vessel, wind_m_per_s: Floats) -> None:
         """`wind_m_per_s` reaches to the end of the horizon."""
-        self.vessel, self._market, self._way = vessel, market, cache(sea.way)
+        self.vessel, self._market, self._way, self._ports = vessel, market, cache(sea.way), sea.ports
         self._rough = (wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)).tolist()
         self.turnaround_slots = market.whole_slots(vessel.turnaround_h)
 
@@ -236,3 +275,32 @@ class Navigator:
         reached = tuple(accumulate(legs, initial=len(fetching) - 1))[1:]
         cost = self.vessel.cost_per_h * sum(each.hours for each in out + back)
         return Itinerary((*out, *back), len(fetching), reached, self.ready_after(out + back, 0), cost)
+
+    def chart(self, ready_slot: int) -> Chart:
+        count, slots = len(self._ports), self._market.slots
+        hours, (lengths, last_leg) = np.zeros((count, count)), np.zeros((2, count, count), dtype=np.int64)
+        calm = np.zeros((count, count, slots), dtype=bool)
+
+        @cache
+        def free(offset: int, length: int) -> Bools:
+            return np.array([not self._held(slot, slot + length) for slot in range(offset, offset + slots)])
+
+        for ends in product(range(count), repeat=2):
+            if (way := self.passages([self._ports[each] for each in ends], 0, waiting=False)) is not None:
+                calm[ends] = np.all(
+                    [free(each.departure_slot, each.arrival_slot - each.departure_slot) for each in way],
+                    axis=0,
+                )
+                if way:
+                    hours[ends], lengths[ends], last_leg[ends] = (
+                        sum(each.hours for each in way),
+                        way[-1].arrival_slot,
+                        way[-1].departure_slot,
+                    )
+        home, free_from = self._ports.index(self.vessel.home), np.arange(slots) + self.turnaround_slots
+        home_by = free_from + (lengths[:, home] + self.turnaround_slots * (np.arange(count) != home))[:, None]
+        for port, slot in np.argwhere(~calm[:, home, free_from.clip(0, slots - 1)] | (free_from >= slots)):
+            back = self.passages([self._ports[port], self.vessel.home], free_from[slot], waiting=True)
+            home_by[port, slot] = self.ready_after(back or [], free_from[slot])
+        own = self.vessel.batteries, self.vessel.cost_per_h, self.turnaround_slots, ready_slot
+        return Chart(home, *own, hours, lengths, last_leg, calm, home_by, np.zeros(slots, dtype=bool))

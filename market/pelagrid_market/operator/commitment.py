@@ -5,8 +5,8 @@ off. So a result meets every minimum time, and is the optimum where there is nei
 An island counts as one bus with one store; ramps and the carbon cap are left to whoever checks the result.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from itertools import accumulate, product
 
 import numpy as np
@@ -17,9 +17,11 @@ from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.deadline import Deadline, deadline
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import LIMIT_TOLERANCE
+from pelagrid_market.shipping.valuation import Supply
 
 _MOST_SETS, _FEW_SETS = 8, 3  # of an island, whose combinations are all tried: as a rule, and in a hurry
 _LEVELS = 48, 160  # of charge: the least and the most
+_MOST_KINKS = 12
 _PIECES = 4  # of a quadratic cost
 
 
@@ -202,7 +204,7 @@ class _IslandSearch:
         above_mwh = charge - store.floor_mwh[-1]
         credit = store.site.stored_value * above_mwh + self._worth * np.minimum(above_mwh, step_mwh) / 2
         level, pattern = np.unravel_index((cost - credit).argmin(), cost.shape)
-        total, path = float(cost[level, pattern]), []
+        total, path = float((cost - store.site.stored_value * above_mwh)[level, pattern]), []
         for origin, came in reversed(trail):
             path.append(pattern)
             level = origin[level, pattern]
@@ -250,3 +252,34 @@ class _IslandSearch:
         cost += (physics.turning_cost(0.0) * discharge + store.delivery_cost[slot]) * (discharge > 0)
         cost += (store.site.cycling_cost * discharge + store.slope[slot]) * discharge
         return np.where(low <= high + LIMIT_TOLERANCE, hours * cost, np.inf), charge
+
+
+def supply_of(
+    market: Market,
+    day: OperatorDay,
+    island: int,
+    more_mw: Floats,
+    stored: Callable[[], tuple[Store, Floats]],
+) -> Supply:
+    """`more_mw` is further load, and `stored` gives the island's store and its renewable power."""
+    search, load_mw = _IslandSearch(market, day, island, hurried=False), day.load_mw[island]
+
+    def hourly(wanted_mw: Floats, reserve_mw: Floats) -> Floats:
+        costs = search._hourly(
+            np.maximum(load_mw + more_mw, 0)[:, None, None],
+            wanted_mw[:, :, None],
+            reserve_mw[:, :, None] + search._cover_mw[:, None],
+        )
+        return np.asarray((costs + search._barred[:, None]).min(axis=2))
+
+    def committed(swapped_mwh: Floats) -> float:
+        store, renewable_mw = stored()
+        store = replace(store, gained_mwh=store.gained_mwh + swapped_mwh)
+        net_mw = load_mw + more_mw - renewable_mw
+        found = search._with_store(net_mw, reserve_mw[:, None] + search._cover_mw, store)
+        return found[1] if found else np.inf
+
+    reserve_mw = day.reserve_needed_mw(market)[island]
+    kinks_mw = np.unique(np.r_[search._least.min(), search._most])
+    kinks_mw = kinks_mw[np.unique(np.linspace(0, len(kinks_mw) - 1, _MOST_KINKS).round().astype(int))]
+    return Supply(load_mw + more_mw, reserve_mw, kinks_mw, hourly, committed if len(search.rows) else None)

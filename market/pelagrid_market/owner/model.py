@@ -118,6 +118,16 @@ class AggregatorModel:
         """[open sailing]"""
         return plan.batteries[self.sailings.route, self.sailings.slot]
 
+    @property
+    def expected(self) -> Ints | None:
+        """[open sailing]: the batteries that each was chosen for, if all were."""
+        routes = [self.day.timetable[route].expected for route in self.sailings.route]
+        if any(each is None for each in routes):
+            return None
+        return np.array(
+            [each[slot] for each, slot in zip(routes, self.sailings.slot, strict=True)], dtype=np.int64
+        )
+
     def point(self, plan: Plan) -> Floats:
         """A plan as the variables of `program`."""
         point = np.zeros(self.program.size)

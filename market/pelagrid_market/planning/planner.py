@@ -6,11 +6,13 @@ sets together with its storage, and the problem is solved again with that commit
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from pelagrid_market.components.grid import OperatorDay
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.storage import (
     mean_site,
     of_sites,
@@ -20,6 +22,7 @@ from pelagrid_market.convex.affine import Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
 from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Transfers
 from pelagrid_market.core.units import LIMIT_TOLERANCE, TYPICAL_PRICE, Range
 from pelagrid_market.operator.commitment import Store, commit
@@ -74,6 +77,30 @@ def both_parties(
     return assembly, views | {"link": views["bid"] - sold}
 
 
+def store_of(
+    market: Market, day: AggregatorDay, here: Bools, swapped_mwh: Floats, delivery_cost: Floats | None = None
+) -> Store:
+    """The sites `here` as one. With a `delivery_cost`, as the operator of a market pays for them."""
+    own, data, for_market = (
+        list(compress(day.sites, here)),
+        day.storage_data(market),
+        delivery_cost is not None,
+    )
+    site = mean_site(own, of_sites(own, "storage_mw") + 1e-12)
+    # A price that rises with the discharge is paid on all that is sold, the renewables included.
+    cycling = (1 + for_market) * site.cycling_cost / len(own)
+    limits = Range(*(of_sites(own, f"storage_mwh.{end}").sum() for end in ("min", "max")))
+    gained_mwh = day.inbound_mwh + swapped_mwh
+    by_slot = gained_mwh, data.floor_mwh, data.ceiling_mwh, day.headroom_mw(market), data.margin_mw
+    return Store(
+        day.start_mwh[here].sum(),
+        *(each[here].sum(axis=0) for each in by_slot),  # type: ignore[call-arg]
+        replace(site, storage_mwh=limits, cycling_cost=cycling),
+        for_market * cycling * day.renewable_mw[here].sum(axis=0),
+        np.zeros(market.slots) if delivery_cost is None else delivery_cost[here].sum(axis=0),
+    )
+
+
 class CentralPlanner:
     """For a day in per-unit terms."""
 
@@ -89,17 +116,20 @@ class CentralPlanner:
         ]
         self._unpaid = model.program.views["delivered"].dot(model.market.slot_h * per_mw.ravel())
         self._model, self._day, self._solves = model, day, solves
-        self._shipments = Shipments(model, model.program)
+        self._shipments, self._as_given = Shipments(model, model.program), False
 
-    def plan(self, on_target: bool = False, thorough: bool = False) -> CentralPlan | None:
-        """`on_target` ends the horizon with exactly the least charge."""
+    def plan(
+        self, on_target: bool = False, thorough: bool = False, shipped: Ints | None = None
+    ) -> CentralPlan | None:
+        """`on_target` ends the horizon with exactly the least charge. `shipped` is tried first."""
         model, day, slots = self._model, self._day, self._model.market.slots
+        self._as_given = not thorough and (shipped is not None or model.expected is not None)
         ends = [model.program.limits["above_floor"][slots - 1 :: slots]] * on_target
+        shipped, relaxed = model.expected if shipped is None else shipped, None
         if not len(day.grid.plants.switching):
-            return self._solve(None, ends)
-        shipped, relaxed = np.zeros(0, dtype=np.int64), None
-        if len(model.sailings) or day.grid.has_transfers:
-            if (relaxed := self._solve(None, ends)) is None:
+            return self._solve(None, ends, shipped)
+        if shipped is None or day.grid.has_transfers:
+            if (relaxed := self._solve(None, ends, shipped)) is None:
                 return None
             shipped = model.shipped(relaxed.plan)
         if relaxed and day.grid.has_transfers:
@@ -127,6 +157,15 @@ class CentralPlanner:
                 filter(None, [found, self._solve(running, ends)]), key=lambda each: each.cost, default=None
             )
         return found
+
+    def relaxed(self) -> CentralPlan | None:
+        """With sets that may run in part."""
+        return self._solve(None, [])
+
+    def least_cost_without_shipping(self) -> float:
+        """A lower bound, with sets that may run in part."""
+        assembly, views = both_parties(self._model, OperatorModel(self._model.market, self._day), costed=True)
+        return assembly.program({}).solve([views["link"], self._shipments.batteries]).bound
 
     def _by_scip(self) -> Bools | None:
         from pelagrid_market.convex.scip import whole_by_scip  # SCIP is slow to import
@@ -163,7 +202,11 @@ class CentralPlanner:
             return program.solve([link, *ends, *zero], nonnegative, unpaid, 1e-9)
 
         scale = TYPICAL_PRICE * model.market.slot_h * self._day.load_mw.sum()
-        best = solve_integer(self._shipments, solve, _WORTHWHILE * scale, self._solves, start=shipped).best
+        search = partial(solve_integer, self._shipments, solve, _WORTHWHILE * scale)
+        best = (
+            search(1, start=shipped).best if self._as_given and shipped is not None and len(shipped) else None
+        )
+        best = best or search(self._solves, start=shipped).best
         if best is None:
             return None
         duals, point = best.duals[: len(link)] / model.market.slot_h, best.point
@@ -177,26 +220,18 @@ class CentralPlanner:
 
     def _commit(self, shipped: Ints, separated: Separated) -> Bools:
         model, day, operator, sites = self._model, self._model.day, separated.day, separated.day.sites
-        market, data = model.market, day.storage_data(model.market)
-        gained_mwh = day.inbound_mwh + market.battery_mwh * (model.sailings.arrivals @ shipped).reshape(
-            -1, market.slots
-        )
-        stores = {}
-        for island in np.unique(sites.group):
-            here = sites.group == island
-            own = list(compress(day.sites, here))
-            site = mean_site(own, of_sites(own, "storage_mw") + 1e-12)
-            # A price that rises with the discharge is paid on all that is sold, the renewables included.
-            cycling = (1 + self._for_market) * site.cycling_cost / len(own)
-            limits = Range(*(of_sites(own, f"storage_mwh.{end}").sum() for end in ("min", "max")))
-            by_slot = gained_mwh, data.floor_mwh, data.ceiling_mwh, day.headroom_mw(market), data.margin_mw
-            stores[int(island)] = Store(
-                day.start_mwh[here].sum(),
-                *(each[here].sum(axis=0) for each in by_slot),  # type: ignore[call-arg]
-                replace(site, storage_mwh=limits, cycling_cost=cycling),
-                self._for_market * cycling * day.renewable_mw[here].sum(axis=0),
-                self._delivery_cost[here].sum(axis=0),
+        market = model.market
+        swapped_mwh = market.battery_mwh * (model.sailings.arrivals @ shipped).reshape(-1, market.slots)
+        stores = {
+            int(island): store_of(
+                market,
+                day,
+                sites.group == island,
+                swapped_mwh,
+                self._delivery_cost if self._for_market else None,
             )
+            for island in np.unique(sites.group)
+        }
         net_load_mw = operator.load_mw + separated.load_mw - sites.total(day.renewable_mw)
         reserve_mw = operator.reserve_needed_mw(market) + separated.reserve_mw
         return commit(market, operator, net_load_mw, reserve_mw, stores)[0]

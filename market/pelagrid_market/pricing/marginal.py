@@ -1,5 +1,7 @@
 """`--method planner`: the central planner's plan, settled at its marginal costs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pelagrid_market.components.grid import OperatorDay
@@ -13,6 +15,7 @@ from pelagrid_market.planning.planner import CentralPlanner
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.result import Budget, Pricing, disclosed_base
 
+_SLIGHT = 0.1  # per unit of price, so that no battery sails for nothing
 _DEFAULT_SOLVES, _FEWEST_SOLVES = 150, 12
 
 
@@ -25,7 +28,12 @@ def price_centrally(
     """
     base = disclosed_base(market, operator, aggregator)
     market, operator, aggregator = base.per_unit((market, operator, aggregator))
-    model = AggregatorModel(market, aggregator)
+    # A vessel's voyage costs the same whatever it carries, and its fees only change hands.
+    timetable = tuple(
+        each if each.expected is None else replace(each, fee=_SLIGHT * market.battery_mwh)
+        for each in aggregator.timetable
+    )
+    model = AggregatorModel(market, replace(aggregator, timetable=timetable))
     solves = _DEFAULT_SOLVES if budget.nodes is None else max(budget.nodes, _FEWEST_SOLVES)
     if (found := CentralPlanner(model, operator, solves).plan(thorough=budget.nodes != 0)) is None:
         Formulations(model, operator).check_feasible(operator, prices_limit_reserve=False)

@@ -9,7 +9,7 @@ from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Bools
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices
-from pelagrid_market.core.units import MONEY, Base
+from pelagrid_market.core.units import MONEY, Base, steady
 
 
 @dataclass(frozen=True)
@@ -57,4 +57,6 @@ def in_natural_units(base: Base, on_progress: OnProgress | None) -> OnProgress |
 
 def disclosed_base(market: Market, operator: OperatorDay, aggregator: AggregatorDay) -> Base:
     """The aggregator's size is the base, since its decisions are the ones that the search must get right."""
-    return operator.base(market, max(aggregator.size_mw(market), operator.size_mw / 100))
+    return operator.base(
+        market, max(aggregator.base_mw(market), steady(operator.size_mw, market.battery_mwh) / 100)
+    )

@@ -9,9 +9,11 @@ import numpy as np
 from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.storage import of_sites, piecewise_linear
-from pelagrid_market.core.arrays import Bools
+from pelagrid_market.core.arrays import Bools, Ints
+from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.operator.dispatch import Dispatcher
-from pelagrid_market.owner.plans import has_ties
+from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.owner.plans import has_ties, profit
 from pelagrid_market.planning.planner import CentralPlanner
 from pelagrid_market.pricing.branch_and_bound import BranchAndBound
 from pelagrid_market.pricing.complementarity import Changes, Sides, changes_of
@@ -105,26 +107,81 @@ def needs_planner(operator: OperatorDay, aggregator: AggregatorDay) -> bool:
 def _after_the_planner(operator: OperatorDay, incumbent: Incumbent) -> Bools | None:
     """Price the central planner's plans, and return its commitment.
 
-    Charge can end above its target only if it is worth no more than `stored_value` to the aggregator, and a
+    Shipping nothing may cost the operator less.
+    """
+    model = incumbent.model
+    planner = CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True)
+    running = _follow_plans(operator, incumbent, planner, None)
+    if not len(model.sailings) or (
+        incumbent.best and (incumbent.out_of_time() or not incumbent.best.plan.batteries.any())
+    ):
+        return running
+    to_beat = incumbent.cost - _least_profit(model)
+    if _least_fuel(operator, model) < to_beat and planner.least_cost_without_shipping() < to_beat:
+        _follow_plans(operator, incumbent, planner, np.zeros(len(model.sailings), dtype=np.int64))
+    return running
+
+
+def _least_fuel(operator: OperatorDay, model: AggregatorModel) -> float:
+    """Without shipping, each zone pays at least its best rate for the energy that its sites do not have."""
+    grid, plants, day = operator.grid, operator.grid.plants, model.day
+    if operator.extension or of_sites(day.sites, "stored_value").any():
+        return -np.inf
+    rates = plants.running_cost.linear[plants.sets.group] + plants.running_cost.idle / np.maximum(
+        plants.rating_mw, 1e-9
+    )
+    best = np.full(grid.zones.groups, grid.shed_cost.linear)
+    np.minimum.at(best, grid.zones.group[grid.by_island(grid.diesels).group[plants.sets.group]], rates)
+    spare_mwh = day.start_mwh + day.inbound_mwh.sum(axis=1) - day.storage_data(model.market).floor_mwh[:, -1]
+    own_mwh = operator.sites_by_zone.total(model.market.slot_h * day.renewable_mw.sum(axis=1) + spare_mwh)
+    lacking_mwh = np.maximum(
+        model.market.slot_h * grid.zones.total(operator.load_mw.sum(axis=1)) - own_mwh, 0
+    )
+    return float(best @ lacking_mwh) if best.min() >= 0 else -np.inf
+
+
+def _least_profit(model: AggregatorModel) -> float:
+    """What the owners earn at the price floor, if their own renewables refill their stores."""
+    market, day, none = model.market, model.day, np.zeros(model.day.wind_mw.shape)
+    own_mw = np.minimum(day.renewable_mw, day.headroom_mw(market))
+    idle, full = (model.stores.path(day.start_mwh, day.inbound_mwh, each)[:, -1:] for each in (none, -own_mw))
+    share = np.clip((of_sites(day.sites, "target_mwh")[:, None] - idle) / np.maximum(full - idle, 1e-9), 0, 1)
+    plan = Plan(
+        Bid(day.renewable_mw - share * own_mw, none, none),
+        np.zeros((len(day.timetable), market.slots), dtype=np.int64),
+    )
+    return profit(market, day, Prices(none + market.energy_price.min, none, none), plan)
+
+
+def _follow_plans(
+    operator: OperatorDay, incumbent: Incumbent, planner: CentralPlanner, shipped: Ints | None
+) -> Bools | None:
+    """Charge can end above its target only if it is worth no more than `stored_value` to its owner, and a
     price floor may forbid that.
     """
-    model, running = incumbent.model, None
-    planner = CentralPlanner(model, operator, _GUIDE_SOLVES, for_market=True)
+    model, running, priced = incumbent.model, None, False
     cheapest = model.stores.cost_to_store(model.market.energy_price.min)[:, 0]
     may_end_above = of_sites(model.day.sites, "stored_value") >= cheapest
     for on_target in (False, True) if may_end_above.any() else (True, False):
-        if incumbent.best and (incumbent.out_of_time() or not on_target or may_end_above.all()):
+        if priced and (incumbent.out_of_time() or not on_target or may_end_above.all()):
             break
-        if (guide := planner.plan(on_target)) is None:
+        if (guide := planner.plan(on_target, shipped=shipped)) is None:
             continue
         plan, running = guide.plan, guide.running
         for _ in range(_RECOMMITMENTS):
-            follow(
+            before = incumbent.best
+            found = follow(
                 kkt_reformulation(model, replace(operator, running=running), True), plan, running, incumbent
             )
-            if running is None or incumbent.best is None or (incumbent.best.running == running).all():
+            priced |= bool(found and incumbent.best)
+            if (
+                running is None
+                or (best := incumbent.best) is None
+                or best is before
+                or (best.running == running).all()
+            ):
                 break
-            plan, running = incumbent.best.plan, incumbent.best.running
+            plan, running = best.plan, best.running
     return running
 
 

@@ -1,4 +1,4 @@
-"""The fleet's choice of voyages: again and again the most profitable one that is still possible."""
+"""Voyages for requests that a routing rule has changed: again and again the most profitable one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

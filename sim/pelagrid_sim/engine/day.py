@@ -66,7 +66,15 @@ class MarketDay:
         }
         return legacy.as_of(
             rules,
-            stages.DayTerms(day=self.state.day, seed=0, fallback=fallback, rules=rules, **shared, **attempt),
+            stages.DayTerms(
+                day=self.state.day,
+                seed=0,
+                fallback=fallback,
+                rules=rules,
+                thorough=options.nodes != 0,
+                **shared,
+                **attempt,
+            ),
         )
 
     def _seeded(self, terms: stages.DayTerms, party: str) -> stages.DayTerms:

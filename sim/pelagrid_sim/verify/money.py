@@ -45,6 +45,8 @@ def check_money(day: RecordedDay, audit: Audit) -> None:
 def _check_capital(day: RecordedDay, audit: Audit) -> None:
     setting = day.setting
     owned: list[Sequence[Any]] = [setting.grid.diesels, setting.aggregator.sites, setting.fleet.vessels]
+    if setting.fleet.owner == "operator":
+        owned = [[*owned[0], *owned[2]], owned[1], []]
     for role, assets in zip(_ROLES, owned, strict=True):
         audit.figure(f"capital_cost.{role}", daily_capital_cost(setting, assets))
 
@@ -103,14 +105,18 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         costs["extension"] = number_at(day.summary, "costs.extension") if day.summary.get("extension") else 0
     payments = sum(amount for name, amount in costs.items() if name.endswith("_payment"))
     starts = sets.starts_cost(on, day.sets_before_h)
-    operator_cost = payments + own + starts + costs.get("extension", 0.0)
+    sailing_cost, sailing_t = sailing_account(day, realised)
+    if day.setting.fleet.owner == "operator":
+        costs["sailing"], sailing_cost = sailing_cost, 0.0
+    elif "sailing" in day.summary.get("costs", ()):
+        costs["sailing"] = 0.0
+    operator_cost = payments + own + starts + costs.get("sailing", 0.0) + costs.get("extension", 0.0)
     profit = payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"]
     diesel_mwh, served_mwh = daily(diesel_mw), daily(load_mw) - daily(shed_mw)
     dumped_mw = day.setting.on_islands("site").shared(dump_mw, np.maximum(bid.energy_mw, 0), 0)
     excess_mw = day[f"{prefix}islands.diesel_mw"] + shed_mw - load_mw
     dumped_mwh = daily(np.maximum(np.minimum(excess_mw, dump_mw), 0))
     counted = day.states("dumped_diesel_mwh")
-    sailing_cost, sailing_t = sailing_account(day, realised)
     fleet_profit = float(fees[day.vessel_rows].sum()) - sailing_cost  # a timetabled route's fee is its cost
     added = {
         "costs.starts": starts,

@@ -219,7 +219,7 @@ def published_terms(day: RecordedDay) -> dict[str, Floats]:
     bare = (asked == 0) & ~places.any(axis=1, keepdims=True)
     for name in ("crossing_slots", "delay_slots"):
         bare &= day[f"timetable.{name}"][rows, :1] == 1
-    listed = fee.per_battery + fee.per_battery_km * km if fee else 0 * km
+    listed = fee.per_battery + fee.per_battery_km * km if fee and setting.fleet.owner == "fleet" else 0 * km
     return {
         "crossing_slots": np.where(bare, 1, crossing),
         "delay_slots": np.where(bare, 1, column([chart.slots(r.vessel.delay_h) for r in routes])),

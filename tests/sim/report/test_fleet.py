@@ -8,7 +8,7 @@ from benchmarks.browser import visit
 from pelagrid.commands._run_display import print_run_summary
 from pelagrid_sim.outputs.runs import RunFolderError, open_run
 from pelagrid_sim.report import write_report
-from tests.agents.test_vessels import archipelago, run
+from tests.agents.test_vessels import FAR_ALONE, archipelago, run
 from tests.sim.report.reading import charts_of, lacking_units, text_of
 from tests.sim.verify.cases import edit_table
 
@@ -21,7 +21,9 @@ def sailed(tmp_path_factory):
         "delay_h": 11,
         "investments": [{"name": "hull", "cost": 8760, "life_years": 1}],
     }
-    scenario = archipelago(**{f"fleet__vessels__barge__{key}": value for key, value in barge.items()})
+    scenario = archipelago(
+        **FAR_ALONE, **{f"fleet__vessels__barge__{key}": value for key, value in barge.items()}
+    )
     return open_run(run(tmp_path_factory.mktemp("fleet") / "run", scenario).folder)
 
 

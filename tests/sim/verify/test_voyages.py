@@ -10,6 +10,7 @@ from tests.agents import test_vessels
 from tests.sim.verify.cases import copy_of, edit_json, edit_states, edit_table, failures
 
 SLOW = {
+    **test_vessels.FAR_ALONE,
     "fleet__vessels__barge__delay_probability": 1,
     "fleet__vessels__barge__delay_h": 11,
     "fleet__vessels__barge__wind_limit_m_per_s": 12,

@@ -225,6 +225,7 @@ class SailingCosts(Record):
     fees: float  # money earned
     cost: float  # money, for the hours under way
     emission_t: float  # tonnes of CO₂, for the same hours
+    operators: Annotated[bool, SINCE_3] = False  # it owns them, and bears this cost
 
 
 class SailedLeg(Record):

@@ -21,9 +21,8 @@ class DayTerms(Record):
     rules: Annotated[PositiveInt, SINCE_2] = 1  # the edition of the rules that the day is played under
     refill: Annotated[bool, SINCE_2] = True  # False lets a store that starts below its target stay there
     lookahead_slots: Annotated[NonNegativeInt, SINCE_2] = 0  # planned beyond the day; only the day binds
-    weather_seed: Annotated[NonNegativeInt | None, SINCE_3] = (
-        None  # that several owners share; None is `seed`
-    )
+    weather_seed: Annotated[NonNegativeInt | None, SINCE_3] = None  # of several owners; None is `seed`
+    thorough: Annotated[bool, SINCE_3] = True  # False where the budget of nodes is 0
 
     @property
     def first_attempt(self) -> bool:

@@ -26,10 +26,58 @@ class RouteOffer(Record):
     places: IntArray  # [slot of departure], batteries
     fee: float  # money per battery carried
     owner: Annotated[PartyName, SINCE_3] = "aggregator"  # of the sites at both ends
+    expected: Annotated[IntArray | None, SINCE_3] = (
+        None  # [slot], where the operator chose a vessel's voyages
+    )
+
+
+class VesselChart(Record):
+    """What times one vessel's voyages. A voyage is out by way of its ports, and then home."""
+
+    vessel: str  # its name
+    home: NonNegativeInt  # a port
+    batteries: NonNegativeInt  # that it carries
+    cost_per_h: float  # money
+    turnaround_slots: NonNegativeInt  # in each port
+    ready_slot: NonNegativeInt  # from which it is at home and free
+    hours: FloatArray  # [port, port]
+    slots: IntArray  # [port, port], with the turnarounds on the way
+    last_leg: IntArray  # [port, port], after how many of those slots the last leg leaves
+    calm: BoolArray  # [port, port, slot], whether it can leave then
+    home_by: IntArray  # [port, slot of arrival], when it can be at home and free
+    taken: BoolArray  # [slot], for another owner
+
+
+class VoyageMenu(Message):
+    """What the vessels could sail. It goes to the operator, and if that declines to each owner in turn."""
+
+    kind = "voyage_menu"
+    answered_by = ("voyage_requests",)
+    paths = path.FLEET_TO_OPERATOR | path.FLEET_TO_AGGREGATOR
+    ports: tuple[str, ...]  # the names of their sites
+    fee: FloatArray  # [port, port], money per battery; negative where nothing is shipped
+    vessels: tuple[VesselChart, ...]  # all of them
+    by_cost: bool  # a voyage is weighed by its cost, and need not earn it
+    fixed: NonNegativeInt  # the routes of the last `timetable` that are real; the rest stand for the vessels
+
+
+class VoyageRequest(Record):
+    vessel: NonNegativeInt  # its index in the menu
+    origin: NonNegativeInt  # the port where it loads
+    slot: NonNegativeInt  # of departure from there
+    drops: tuple[tuple[NonNegativeInt, PositiveInt], ...]  # each stop, and the batteries bound there
+
+
+class VoyageRequests(Message):
+    """It binds nobody."""
+
+    kind = "voyage_requests"
+    paths = path.OPERATOR_TO_FLEET | path.AGGREGATOR_TO_FLEET
+    voyages: tuple[VoyageRequest, ...] | None  # None from an operator that knows too little of the owners
 
 
 class Legs(Message):
-    """What the fleet's vessels could sail, before they choose. A fleet without vessels sends none."""
+    """In edition 2, what the fleet's vessels could sail."""
 
     kind = "legs"
     answered_by = ("swap_requests",)
@@ -40,7 +88,7 @@ class Legs(Message):
 
 
 class AskDemand(Message):
-    """Asked in order to answer `legs`."""
+    """Asked in order to answer `voyage_menu` or `legs`."""
 
     kind = "ask_demand"
     answered_by = ("demand",)

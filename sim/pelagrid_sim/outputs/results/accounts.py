@@ -12,7 +12,7 @@ from pelagrid_transport.messages.reports import SailingCosts
 
 @dataclass(frozen=True)
 class Costs:
-    """The operator bears the first six and the payments; the aggregator the last three."""
+    """The operator bears the first seven and the payments; the aggregator the last three."""
 
     fuel: float
     starts: float
@@ -20,6 +20,7 @@ class Costs:
     shedding: float
     diesel_reserve: float
     extension: float  # the user's own costs, as planned
+    sailing: float  # of vessels that it owns
     energy_payment: float
     reserve_payment: float
     balancing_payment: float  # zero day-ahead
@@ -34,7 +35,7 @@ class Costs:
     @property
     def operator_cost(self) -> float:
         own = self.fuel + self.starts + self.carbon + self.shedding + self.diesel_reserve + self.extension
-        return own + self.payments
+        return own + self.sailing + self.payments
 
     @property
     def turnover(self) -> float:
@@ -93,8 +94,17 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
     shed_mw, dump_mw = (
         each if realised else by_island(record, each) for each in (grid.shed_mw, grid.dump_mw)
     )
+    sailed = (record.fleet.sailing if realised else record.fleet.planned_sailing) or SailingCosts(
+        fees=0, cost=0, emission_t=0
+    )
     payments = {f"{item}_payment": paid(item=item) for item in ("energy", "reserve", "balancing")}
-    costs = Costs(**dict(grid.costs), **dict(sites.costs) | {"fees": paid(item="fees")}, **payments)
+    costs = Costs(
+        **dict(grid.costs),
+        **dict(sites.costs) | {"fees": paid(item="fees")},
+        **payments,
+        sailing=sailed.cost * sailed.operators,
+    )
+    fleet_profit = sailed.fees - sailed.cost + costs.sailing
     owners = {}
     for name, outcome in record.outcomes.items():
         own = outcome.costs if realised else record.plans[name].costs
@@ -105,9 +115,6 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
         )
         profit = paid(payee=name) - paid(payer=name) - own.cycling - own.storage_reserve
         owners[name] = OwnerAccount(profit, slot_h * float(sold_mw.sum()), outcome.capital_cost)
-    sailed = (record.fleet.sailing if realised else record.fleet.planned_sailing) or SailingCosts(
-        fees=0, cost=0, emission_t=0
-    )
     diesel_mwh, shed_mwh = slot_h * float(grid.diesel_mw.sum()), slot_h * float(grid.shed_mw.sum())
     served_mwh = slot_h * float(grid.load_mw.sum()) - shed_mwh
     excess_mw = diesels_by_island(record).total(grid.diesel_mw) - grid.load_mw + shed_mw
@@ -128,9 +135,9 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
         renewable_share=renewable_share(diesel_mwh - dumped_diesel_mwh, served_mwh),
         fuel_l=grid.fuel_l,
         dump_payment=slot_h * float(np.sum(record.prices.energy * dumped_mw)),
-        fleet_profit=sailed.fees - sailed.cost,
+        fleet_profit=fleet_profit,
         fleet_emission_t=sailed.emission_t,
-        system_cost=costs.operator_cost - costs.aggregator_profit - (sailed.fees - sailed.cost),
+        system_cost=costs.operator_cost - costs.aggregator_profit - fleet_profit,
         costs=costs,
         owners=owners,
     )

@@ -58,8 +58,12 @@ class Paths:
 def paths_of(record: DayRecord) -> Paths:
     day_ahead = sum(each.amount for each in record.operator.payments if each.stage == "day_ahead")
     payment, operator = day_ahead + record.settlement.paid, record.operator
+    sailing = sailed.cost if (sailed := record.fleet.sailing) and sailed.operators else 0.0
     return Paths(
-        operator.cost + payment, payment - record.aggregator.cost, operator.unserved_mwh, operator.emission_t
+        operator.cost + sailing + payment,
+        payment - record.aggregator.cost,
+        operator.unserved_mwh,
+        operator.emission_t,
     )
 
 

@@ -77,8 +77,13 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
     slot_h, pricing = public.market.slot_h, record.pricing
     planned, sampled = account(record, slot_h, realised=False), monte_carlo(record)
     ahead, shown = record.lookahead_slots, record.plan.shown
-    cost = planned.operator_cost if record.dispatch.horizon_cost is None else record.dispatch.horizon_cost
+    cost = (
+        planned.operator_cost
+        if record.dispatch.horizon_cost is None
+        else record.dispatch.horizon_cost + planned.costs.sailing
+    )
     bound, doubts = _lower_bound(record, cost, planned.costs.turnover, public.currency)
+    owned = bool(record.fleet.sailing and record.fleet.sailing.operators)
     named = {
         "operator": pricing.strategy,
         "aggregator": record.plan.strategy,
@@ -104,9 +109,9 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         * float(np.maximum(record.operator.shed_mw - by_island(record, record.dispatch.shed_mw), 0).sum()),
         short_of_reserve=record.dispatch.short_islands,
         capital_cost={
-            "operator": record.operator.capital_cost,
+            "operator": record.operator.capital_cost + owned * record.fleet.capital_cost,
             "aggregator": record.aggregator.capital_cost,
-            "fleet": record.fleet.capital_cost,
+            "fleet": (not owned) * record.fleet.capital_cost,
         },
         gap=gap_between(cost, bound),
         reliability=sampled.reliability.value,

@@ -1,4 +1,4 @@
-"""The aggregator's indicative swap bid: how many batteries it wants on each leg, from when and by when.
+"""The aggregator's answer to `legs` in edition 2: how many batteries on each, from when and by when.
 
 It clears its own problem against the islands' demand and a notional timetable on which every leg is sailed in
 every slot. Of the equally good plans, the earliest and the latest give each battery its window.
@@ -11,26 +11,17 @@ from typing import Annotated
 import numpy as np
 from scipy import sparse
 
-from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.storage import of_sites
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.core.arrays import Floats, Grouping
 from pelagrid_market.core.rules import Market
-from pelagrid_market.core.units import MONEY, MW, PRICE, Base
-from pelagrid_market.operator.marginal_cost import marginal_cost
+from pelagrid_market.core.units import MONEY, Base
 from pelagrid_market.owner.model import AggregatorModel
+from pelagrid_market.shipping.demand import Demand
 
 _HURRY = 1e-3  # of the dearest battery's worth, for each hour earlier or later
 _MOST_SAILINGS = 1500  # a larger notional timetable is thinned
-
-
-@dataclass(frozen=True, eq=False)
-class Demand:
-    """What each island would otherwise have to generate, and what that would cost it."""
-
-    load_mw: Annotated[Floats, MW]  # [island, slot]
-    price: Annotated[Floats, PRICE]  # [island, slot]
 
 
 @dataclass(frozen=True)
@@ -40,27 +31,6 @@ class Window:
     first_slot: int  # of departure
     last_slot: int
     saving: Annotated[float, MONEY]  # to the system, of each battery, before the cost of carrying it
-
-
-def demand_of(day: OperatorDay) -> Demand:
-    """Sets that can stop save their no-load cost too, here as if they ran three quarters loaded."""
-    grid, plants = day.grid, day.grid.plants
-    islands, switches = (
-        grid.by_island(grid.diesels),
-        np.isin(np.arange(len(plants.rating_mw)), plants.switching),
-    )
-    idle, rating_mw, must_run_mw = (
-        islands.total(plants.sets.total(each))[:, None]
-        for each in (
-            switches * plants.running_cost.idle,
-            switches * plants.rating_mw,
-            ~switches * plants.least_mw,
-        )
-    )
-    price = marginal_cost(day, (day.load_mw + must_run_mw) / 2) + idle / np.where(
-        rating_mw, 0.75 * rating_mw, np.inf
-    )
-    return Demand(np.maximum(day.load_mw - must_run_mw, 0), price)
 
 
 def swap_windows(
