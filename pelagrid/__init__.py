@@ -17,7 +17,7 @@ if _typing.TYPE_CHECKING:
     from pelagrid import strategies
     from pelagrid._api.model import MarketModel
     from pelagrid._api.prices import SolvedDay, solve_day
-    from pelagrid._api.projects import appraise
+    from pelagrid._api.projects import appraise, size
     from pelagrid._api.running import Comparison, compare, open_comparison, resume, run
     from pelagrid._api.runs import Run, open_run
     from pelagrid._api.scenarios import Scenario, load_scenario
@@ -47,6 +47,7 @@ __all__ = [
     "open_run",
     "resume",
     "run",
+    "size",
     "solve_day",
     "strategies",
     "sweep",
@@ -57,7 +58,7 @@ __all__ = [
 _HOMES = {
     "pelagrid._api.model": ("MarketModel",),
     "pelagrid._api.prices": ("SolvedDay", "solve_day"),
-    "pelagrid._api.projects": ("appraise",),
+    "pelagrid._api.projects": ("appraise", "size"),
     "pelagrid._api.running": ("Comparison", "compare", "open_comparison", "resume", "run"),
     "pelagrid._api.runs": ("Run", "open_run"),
     "pelagrid._api.scenarios": ("Scenario", "load_scenario"),

@@ -55,7 +55,7 @@ for _command in (
     *(scenarios.init, scenarios.check, scenarios.split),
     *(runs.run, runs.resume, runs.agent),
     *(studies.compare, studies.sweep),
-    projects.appraise,
+    *(projects.size, projects.appraise),
     *(results.report, results.trace, results.verify),
 ):
     app.command(cls=_Command)(with_options(_command))

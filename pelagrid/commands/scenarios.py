@@ -8,15 +8,22 @@ import typer
 from pelagrid.commands._options import ScenarioName, Start
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if need be.")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if need be.")],
+    plan: Annotated[
+        bool, typer.Option("--plan", help="One island to size, with typical costs and a year of data.")
+    ] = False,
+) -> None:
     """Write a commented starter scenario, with a week of data, to adapt to your own islands."""
     from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE, write_starter
     from pelagrid_sim.wording import command_line
 
-    written = write_starter(folder)
+    written = write_starter(folder, plan)
     print(f"Wrote {' and '.join(map(str, written))}. Next:")
-    for step in "check", "run":
-        print(" ", command_line("pelagrid", step, folder / SCENARIO_FILE))
+    path, sized = folder / SCENARIO_FILE, folder / "sized"
+    sizing = [("size", path, "--out", sized), ("appraise", sized)]
+    for step in sizing if plan else [("check", path), ("run", path)]:
+        print(" ", command_line("pelagrid", *step))
 
 
 def check(

@@ -278,6 +278,7 @@ def _add_sets(
 
     least = model.sized(size, model.data(lambda day: 1.0 * day.held(market)[0], count, slots))
     most = model.sized(size, 1 - model.data(lambda day: 1.0 * day.held(market)[1], count, slots))
+    whole = model.sized(size, np.ones((count, slots)))
     rise = running @ model.rise - was_on(True) @ np.eye(1, slots)
     model.constraints += [running >= least, running <= most, starts >= 0, starts >= rise]
     if size is None:
@@ -285,18 +286,25 @@ def _add_sets(
     model.cost += (plants.start_cost @ starts).sum()
     model.terms |= {"starts": starts, "stops": starts - rise}
     if any(each.ramp_mw_per_h is not None and each.min_load for each in plants.diesels):
-        model.constraints += [starts <= running, starts - rise <= 1 - running]  # or a start would buy ramp
+        model.constraints += [starts <= running, starts - rise <= whole - running]  # or a start buys ramp
     before = was_on(False)
     for row, times_h in enumerate(zip(plants.min_up_h, plants.min_down_h, strict=True)):
         up, down = map(market.whole_slots, times_h)
         if up > 1:
-            model.constraints.append((np.tri(slots) - np.tri(slots, k=-up)) @ starts[row] <= running[row])
+            model.constraints.append(_latest(up, slots) @ starts[row] <= running[row])
         if down > 1:
-            earlier = np.eye(slots, k=-down) @ running[row] + before[row, 0] * (np.arange(slots) < down)
-            model.constraints.append((np.tri(slots) - np.tri(slots, k=-down)) @ starts[row] <= 1 - earlier)
+            earlier = sparse.eye_array(slots, k=-min(down, slots)) @ running[row]
+            earlier += before[row, 0] * (np.arange(slots) < down)
+            model.constraints.append(_latest(down, slots) @ starts[row] <= whole[row] - earlier)
         if down >= slots > 1:  # no window above begins at the first slot, which on day 0 follows no start
-            model.constraints.append(starts[row, 1:].sum() <= 1 - running[row, 0])
+            model.constraints.append(starts[row, 1:].sum() <= whole[row, 0] - running[row, 0])
     return running
+
+
+def _latest(count: int, slots: int) -> sparse.csr_array:
+    """[slot, slot]: adds up each slot and those before it, `count` in all."""
+    count = min(count, slots)
+    return sparse.diags_array([1.0] * count, offsets=-np.arange(count), shape=(slots, slots), format="csr")
 
 
 def _shared(model: "Model", plants: Plants, committed: bool) -> Expression:

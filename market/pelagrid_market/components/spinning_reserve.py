@@ -20,15 +20,19 @@ COLUMNS = (Columns("islands", "", added="largest_set_waived_mw"),)
 LARGEST_ZONE = 8  # islands, whose groups are all listed
 
 
-def add_largest_set_rule(balance: Balance, plants: Plants, cables: Cables) -> None:
-    """It comes after every asset, and takes `waived_mw` from each day."""
+def add_largest_set_rule(balance: Balance, plants: Plants, cables: Cables, most_size: float = 1) -> None:
+    """It comes after every asset, and takes `waived_mw` from each day. No set's size is above `most_size`."""
     model, net = balance.model, balance.net
     if not len(plants.rating_mw):
         return
     homes = net.island[net.diesel_bus][plants.sets.group]
     largest = model.variable(len(net.islands), model.slots)
     running_mw = np.diag(plants.rating_mw) @ plants.on(model.terms["running"])
-    model.constraints += [largest[homes] >= running_mw, largest >= 0, largest <= plants.rating_mw.max()]
+    model.constraints += [
+        largest[homes] >= running_mw,
+        largest >= 0,
+        largest <= most_size * plants.rating_mw.max(),
+    ]
     groups = _connected_groups(cables)
     rows, islands = np.nonzero(groups & np.isin(np.arange(len(net.islands)), homes))
     spare = (1.0 * groups[rows]) @ balance.up

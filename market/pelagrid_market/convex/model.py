@@ -46,7 +46,9 @@ class Shortfall:
 class Model:
     """Components add to it with plain arithmetic, so that they need not import cvxpy themselves."""
 
-    def __init__(self, slots: int, elastic: bool = False, unit_mw: float = 1.0) -> None:
+    def __init__(self, slots: int, elastic: bool = False, unit_mw: float = 1.0, once: bool = False) -> None:
+        """`once` is for a long horizon that is filled in only once."""
+        self._backend = "SCIPY" if once else None  # the default takes quadratic time in the slots
         self.slots, self.unit_mw, self._elastic = slots, unit_mw, elastic
         self.rise = sparse.eye_array(slots) - sparse.eye_array(slots, k=1)  # x @ rise is x[t] − x[t−1]
         self.cost: Expression = 0.0
@@ -58,7 +60,7 @@ class Model:
         self.shortfalls: list[Shortfall] = []
         self._data: list[tuple[Expression, Callable[[Any], ArrayLike]]] = []
         self._problem: Expression = None
-        self._afresh = False
+        self._afresh = once
         self._latest: dict[bytes, Program] = {}  # by its data
         self._lock = Lock()
 
@@ -128,9 +130,11 @@ class Model:
                 sum(each.size for each in kind)
                 for kind in (self._problem.variables(), self._problem.parameters())
             )
-            self._afresh = math.prod(sizes) > _MOST_KEPT
+            self._afresh |= math.prod(sizes) > _MOST_KEPT
         try:
-            data, _, inverse = self._problem.get_problem_data(cp.CLARABEL, ignore_dpp=self._afresh)
+            data, _, inverse = self._problem.get_problem_data(
+                cp.CLARABEL, ignore_dpp=self._afresh, canon_backend=self._backend
+            )
         except (cp.DCPError, cp.SolverError):
             raise ModelError("a cost or a constraint is not convex, or has whole-number variables") from None
         except ValueError as error:

@@ -32,7 +32,7 @@ _DONE = b"done"
 class StudyObserver:
     """Ignores everything; override what you want to see."""
 
-    def progressed(self, task: str, done: int, total: int) -> None:
+    def progressed(self, task: str, done: int, total: int | None) -> None:
         pass
 
     def noticed(self, text: str) -> None:

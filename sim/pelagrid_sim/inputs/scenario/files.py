@@ -15,7 +15,7 @@ from pelagrid_sim.inputs.series.sheet import decode, read_bytes, unicode_encodin
 CASES = Path(__file__).parent.parent / "cases"
 DEFAULT_CASE = "three-islands"
 SCENARIO_FILE = "scenario.toml"
-_STARTER = CASES / "starter"
+_STARTER, _PLAN = CASES / "starter", CASES / "plan"
 
 
 def bundled_cases() -> list[str]:
@@ -85,18 +85,28 @@ class StarterError(PelagridError):
     """The starter cannot be written where it was asked for."""
 
 
-def write_starter(folder: Path) -> list[Path]:
-    """Never overwrites, and writes either every file or none."""
-    sources = sorted(_STARTER.iterdir())
-    if taken := [source.name for source in sources if os.path.lexists(folder / source.name)]:
+def _typical_year() -> bytes:
+    """The atoll's series, with its load as each hour's share of the year."""
+    rows = [line.split(",") for line in (CASES / "atoll.csv").read_text("utf-8").splitlines()[1:]]
+    total = sum(float(load) for _, load, *_ in rows)
+    lines = (f"{time},{float(load) / total:.9f},{sun},{wind}" for time, load, sun, wind in rows)
+    return "\n".join(["time,load shape,sun,wind speed", *lines, ""]).encode()
+
+
+def write_starter(folder: Path, plan: bool = False) -> list[Path]:
+    """Never overwrites, and writes either every file or none. That for a `plan` leaves its sizes open."""
+    sources = {path.name: path.read_bytes() for path in sorted((_PLAN if plan else _STARTER).iterdir())}
+    if plan:
+        sources["series.csv"] = _typical_year()
+    if taken := [name for name in sources if os.path.lexists(folder / name)]:
         raise StarterError(f"{folder} already holds {' and '.join(taken)}; choose another folder")
     written: list[Path] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for source in sources:
-            with (folder / source.name).open("xb") as file:
-                written.append(folder / source.name)
-                file.write(source.read_bytes())
+        for name, content in sources.items():
+            with (folder / name).open("xb") as file:
+                written.append(folder / name)
+                file.write(content)
     except OSError as error:
         for path in written:
             path.unlink()

@@ -76,13 +76,17 @@ def appraise_run(
     folder: Path,
     observer: StudyObserver,
     *,
+    run_folder: Path | None = None,
     scenario: Scenario | None = None,
     against: Path | None = None,
     with_sensitivity: bool = False,
     workers: int | None = None,
 ) -> Appraisal:
-    """`scenario` replaces the one that the run saved, and the run `against` replaces diesel alone."""
-    run = open_run(folder)
+    """`scenario` replaces the one that the run saved, and the run `against` replaces diesel alone.
+
+    `run_folder` holds the run, if `folder` is only for the results.
+    """
+    run = open_run(run_folder or folder)
     scenario = scenario or _saved_scenario(run)
     resolved = scenario.resolve(max(run.days_done, 1), run.manifest.start)
     project = _project(run, resolved)

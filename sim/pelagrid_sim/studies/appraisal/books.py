@@ -25,7 +25,7 @@ def owned(resolved: Resolved) -> Iterator[tuple[str, str, Any]]:
     yield from (("operator", "diesels", each) for each in resolved.operator.grid.diesels)
     yield from (("operator", "cables", each) for each in resolved.operator.grid.cables)
     yield from ((each.owner, "sites", each) for each in resolved.aggregator.sites)
-    yield from (("fleet", "vessels", each) for each in resolved.fleet.vessels)
+    yield from ((resolved.fleet.owner, "vessels", each) for each in resolved.fleet.vessels)
 
 
 def project_of(run: Run, resolved: Resolved) -> Project:

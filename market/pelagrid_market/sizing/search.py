@@ -1,0 +1,159 @@
+"""The best designs whose factors are whole or on their steps, some designs near them, and the frontier."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pelagrid_market.components.diesel import Diesel
+from pelagrid_market.core.arrays import Floats
+from pelagrid_market.sizing.plans import Planner, SizedPlan, Targets
+
+_EFFORT, _SOLVES = 2e5, (16, 400)  # solves × islands × slots, and the limits on the solves, before it dives
+_STORAGE, _RENEWABLES = {"storage_mw", "storage_mwh"}, {"solar", "wind"}
+# Sets that run in part are always efficient, so the program sees too little worth in a store.
+_NEARBY = (
+    ("more storage", _STORAGE, -0.35),
+    ("much more storage", _STORAGE, -0.6),
+    ("fewer renewables", _RENEWABLES, 0.35),
+    ("more renewables", _RENEWABLES, -0.3),
+)
+_LEVIES = -0.5, 0.7, 3.0, 12.0  # in typical prices
+
+
+@dataclass(frozen=True, eq=False)
+class _Node:
+    least: Floats
+    most: Floats
+    bound: float = -np.inf
+    depth: int = 0
+    plan: SizedPlan | None = None
+
+
+class Search:
+    def __init__(self, planner: Planner) -> None:
+        self._planner, self._choices = planner, planner.islands.choices
+        self._whole = [row for row, each in enumerate(self._choices) if each.whole]
+        self._budget = float(np.clip(_EFFORT / planner.islands.operator.load_mw.size, *_SOLVES))
+        self.dived = False  # so the best design may have been missed
+
+    def best(self, targets: Targets, count: int) -> list[SizedPlan]:
+        """The cheapest first, each with other whole assets.
+
+        A site keeps its renewables' margin up to its storage's power, which is not convex. So it keeps all
+        of it if a first plan gives it the power, and otherwise leaves to its island as much as it likes.
+        """
+        planner = self._planner
+        planner.holding[:] = False
+        root = self._plan(planner.least, planner.most, targets)
+        if root and planner.islands.market.safety_factor * planner.islands.owners.sigma_mw.any():
+            planner.holding[:] = root.holds_margin
+        found = self._branch(_Node(planner.least, planner.most), targets, 0.0, self._budget)
+        return [plan for _, plan in zip(range(count), found, strict=False)]
+
+    def near(self, plan: SizedPlan, targets: Targets) -> Iterator[tuple[str, SizedPlan]]:
+        """With the same whole assets, and planned as if one kind of asset had another price."""
+        for name, keys, markup in _NEARBY:
+            markups = np.array([markup * bool(keys & set(each.size.of)) for each in self._choices])
+            if markups.any() and (found := next(self._branch(self._built(plan), targets, markups, 0), None)):
+                yield name, found
+
+    def firmer(self, plan: SizedPlan, targets: Targets, share: float) -> SizedPlan | None:
+        """With diesels larger by `share` of their islands' peak loads; or, if they cannot be, more storage."""
+        planner, day = self._planner, self._planner.islands.operator
+        peaks_mw = dict(zip((each.name for each in day.grid.islands), day.load_mw.max(axis=1), strict=True))
+        factors, node = np.array(plan.factors), self._built(plan)
+        diesels = [
+            share * peaks_mw[each.asset.island] / each.asset.power_mw.max
+            if isinstance(each.asset, Diesel) and each.asset.power_mw.max
+            else 0.0
+            for each in self._choices
+        ]
+        stores = (
+            2 * share * factors * np.array([bool(_STORAGE & set(each.size.of)) for each in self._choices])
+        )
+        for more in np.array(diesels), stores:
+            if (raised := (more > 0) & (factors < planner.most)).any():
+                for row in np.flatnonzero(raised):
+                    wanted, step = factors[row] + more[row], self._choices[row].step
+                    least = min(step * np.ceil(wanted / step) if step else wanted, planner.most[row])
+                    node.least[row], node.most[row] = least, planner.most[row]
+                return next(self._branch(node, targets, 0.0, 0), None)
+        return None
+
+    def at(self, factors: Floats) -> SizedPlan | None:
+        return self._plan(factors, factors, Targets())
+
+    def frontier(self) -> Iterator[SizedPlan]:
+        """Each is planned with another levy on diesel. Whole assets are rounded, and steps ignored."""
+        planner = self._planner
+        for levy in _LEVIES:
+            plan = self._plan(planner.least, planner.most, Targets(), levy=levy)
+            if plan and any(plan.factors[row] % 1 for row in self._whole):
+                built = self._built(plan)
+                plan = self._plan(built.least, built.most, Targets(), levy=levy)
+            if plan:
+                yield plan
+
+    def _built(self, plan: SizedPlan) -> _Node:
+        least, most = self._planner.least.copy(), self._planner.most.copy()
+        least[self._whole] = most[self._whole] = np.rint(plan.factors)[self._whole]
+        return _Node(least, most)
+
+    def _plan(
+        self, least: Floats, most: Floats, targets: Targets, markups: Floats | float = 0.0, levy: float = 0.0
+    ) -> SizedPlan | None:
+        planner, holding = self._planner, self._planner.holding
+        if (plan := planner.plan(planner.question(least, most, targets, markups, levy))) or not holding.any():
+            return plan
+        planner.holding = np.zeros_like(holding)  # within these limits a store is too small for the margin
+        question, planner.holding = planner.question(least, most, targets, markups, levy), holding
+        return planner.plan(question)
+
+    def _branch(
+        self, root: _Node, targets: Targets, markups: Floats | float, budget: float
+    ) -> Iterator[SizedPlan]:
+        """Branch and bound, the lowest bound first.
+
+        Beyond `budget` solves it takes the deepest, to finish.
+        """
+        nodes, seen, solves = [root], set[tuple[float, ...]](), 0
+        while nodes and not (seen and solves > budget):
+            diving = solves > budget
+            self.dived |= diving and budget > 0 and not seen
+            nodes.remove(node := min(nodes, key=lambda each: (-each.depth if diving else 0, each.bound)))
+            if node.plan is None:
+                solves += 1
+                if plan := self._plan(node.least, node.most, targets, markups):
+                    nodes.append(replace(node, plan=plan, bound=plan.objective))
+                continue
+            factors = np.array(node.plan.factors)
+            if (row := self._off_its_step(factors)) is not None:
+                below = (step := self._choices[row].step or 1) * np.floor(factors[row] / step)
+                nodes += [
+                    _child(node, row, node.least[row], below),
+                    _child(node, row, below + step, node.most[row]),
+                ]
+                continue
+            if (built := tuple(factors[self._whole])) not in seen:
+                seen.add(built)
+                yield node.plan
+            for row in self._whole:  # what is left of this node, in parts that each differ first in one asset
+                if node.least[row] < node.most[row]:
+                    nodes.append(_child(node, row, 1 - factors[row], 1 - factors[row]))
+                    node = _child(node, row, factors[row], factors[row])
+
+    def _off_its_step(self, factors: Floats) -> int | None:
+        """Whole assets come first, and then the dearest step."""
+        off = [
+            (each.whole, each.step * each.investment.cost, -row)
+            for row, each in enumerate(self._choices)
+            if each.step and abs(factors[row] / each.step - round(factors[row] / each.step)) > 1e-6
+        ]
+        return -max(off)[2] if off else None
+
+
+def _child(node: _Node, row: int, least: float, most: float) -> _Node:
+    child = _Node(node.least.copy(), node.most.copy(), node.bound, node.depth + 1)
+    child.least[row], child.most[row] = min(least, most), most
+    return child
