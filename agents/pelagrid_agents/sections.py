@@ -9,6 +9,7 @@ from annotated_types import MinLen
 
 from pelagrid_market.components.grid import Grid
 from pelagrid_market.components.load import Loads
+from pelagrid_market.components.outage import Event, Unit
 from pelagrid_market.components.renewable import Renewables
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.storage import Site
@@ -40,16 +41,35 @@ class PublicSection:
 @dataclass(frozen=True, eq=False)
 class OperatorSection(Loads):
     grid: Annotated[Grid, Key(name="")]
+    events: tuple[Event, ...] = ()  # on its own units
+
+    @property
+    def units(self) -> list[Unit]:
+        """Each set that switches, and then each cable."""
+        diesels = (each for each in self.grid.diesels if each.sets_mw or each.interruptible)
+        cables = [Unit("operator.cables", each.name, each.outage) for each in self.grid.cables]
+        return [unit for each in diesels for unit in each.units] + cables
 
 
 @dataclass(frozen=True, eq=False)
 class AggregatorSection(Renewables):
     sites: Annotated[tuple[Site, ...], Key("An island may have none, or several.", default=())]
     mask_secret: Annotated[str | None, MinLen(1), _SECRET] = field(default=None, repr=False)
+    events: tuple[Event, ...] = ()
+
+    @property
+    def units(self) -> list[Unit]:
+        """Each site's storage, and then each site's renewables."""
+        return [
+            Unit("aggregator.sites", site.name, getattr(site, f"{part}_outage"), part)
+            for part in ("storage", "renewable")
+            for site in self.sites
+        ]
 
     def of(self, owner: str) -> "AggregatorSection":
         """One owner's part. Its secret tells nothing of the others'."""
         own = self.with_sites([row for row, site in enumerate(self.sites) if site.owner == owner])
+        own = replace(own, events=tuple(each for each in self.events if any(map(each.stops, own.units))))
         if len(own.sites) == len(self.sites) or not self.mask_secret:
             return own
         return replace(
@@ -67,6 +87,13 @@ class AggregatorSection(Renewables):
 @dataclass(frozen=True, eq=False)
 class FleetSection(Vessels):
     routes: Annotated[tuple[Route, ...], Key("Each goes one way.", default=())]
+    events: tuple[Event, ...] = ()
+
+    @property
+    def units(self) -> list[Unit]:
+        """Each vessel, and then each timetabled route."""
+        routes = [Unit("fleet.routes", each.name) for each in self.routes]
+        return [Unit("fleet.vessels", each.name, each.outage) for each in self.vessels] + routes
 
 
 Section = OperatorSection | AggregatorSection | FleetSection

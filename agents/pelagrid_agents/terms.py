@@ -2,15 +2,19 @@
 
 import zlib
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
+from pelagrid_agents.sections import Section
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.declaration import Correlation, Series
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Range
 from pelagrid_market.errors import PelagridError
 from pelagrid_market.realtime.forecast_errors import ErrorProcess
+from pelagrid_market.realtime.outages import Outages
+from pelagrid_transport.messages.carried import Repairs
 from pelagrid_transport.messages.stages import DayTerms
 
 # Every party holds a few dozen arrays of this many numbers, and sends one or two in each slot.
@@ -40,6 +44,16 @@ def error_process(
         stream(terms, f"realised {of}errors"),
         stream(terms, f"sampled {of}errors"),
     )
+
+
+def outages_of(
+    market: Market, terms: DayTerms, section: Section, repairs: Repairs, start: date | None
+) -> Outages:
+    midnight = terms.day * market.day_slots
+    spans = ((each, each.slots(market, start)) for each in section.events)
+    events = ((each, range(slots.start - midnight, slots.stop - midnight)) for each, slots in spans)
+    carried_h = dict(repairs) if terms.day else None
+    return Outages(market, section.units, events, carried_h, lambda unit: stream(terms, f"outages of {unit}"))
 
 
 def on_day(

@@ -16,9 +16,10 @@ from pelagrid_market.core.rules import Connection, port_site
 from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.core.units import Range
 from pelagrid_market.errors import PelagridError
+from pelagrid_market.realtime.outages import Outages
 from pelagrid_market.realtime.reliability import Coverage, Tally
 from pelagrid_transport.message import Message, Record
-from pelagrid_transport.messages.reports import Payment, Violations
+from pelagrid_transport.messages.reports import BegunOutage, Payment, Violations
 from pelagrid_transport.messages.trading import (
     Disclosure,
     PriceSet,
@@ -199,3 +200,7 @@ def violations_report(islands: Coverage, sites: Tally | None) -> Violations:
     return Violations(
         load_up=load.up, load_down=load.down, wind_up=up, wind_down=down, net_up=net.up, net_down=net.down
     )
+
+
+def outages_report(outages: Outages) -> tuple[BegunOutage, ...]:
+    return tuple(BegunOutage(slot=slot, asset=unit, hours=hours) for slot, unit, hours in outages.begun)

@@ -14,7 +14,7 @@ from pelagrid_agents.sections import AggregatorSection, PublicSection
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.memory import checked_memory
-from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.terms import market_under, on_day, outages_of, require_samples_fit, stream
 from pelagrid_agents.translation import ConversationError, expect, require_shape
 from pelagrid_agents.voyage_choice import answer_menu
 from pelagrid_market.components.portfolio import AggregatorDay
@@ -31,6 +31,7 @@ from pelagrid_market.owner.refill import (
     short_of_reserve,
     without_refill,
 )
+from pelagrid_market.realtime.outages import Outages
 from pelagrid_market.shipping.demand import Demand
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
@@ -61,14 +62,25 @@ class AggregatorDayAhead:
         require_samples_fit(self.terms, len(section.sites), "sites")
         require_shape((len(timetable.routes), self._market.slots), at_sea=at_sea.batteries)
         self._at_sea, self._delays = at_sea.batteries, tuple(r.delay_slots for r in timetable.routes)
-        self._day = aggregator_day(self._market, section, opening, timetable, at_sea.batteries)
+        self.outages = outages_of(self._market, self.terms, section, opening.state.repairs, public.start)
+        self._day = aggregator_day(self._market, section, opening, timetable, at_sea.batteries, self.outages)
         self._behind: tuple[AggregatorDay, AggregatorDay] | None = None  # the truth, and its twin as drawn
         if self._design.seals and section.sites:  # it acts as the twin; only real time knows better
+            self._refuse_failing_stores()
             self._behind = self._day, self._twin()
             self._day = self._behind[1]
         self._memory, self._rule = deepcopy(opening.state.memory), (strategy or BiddingRule)()
         self._offers = 0
         self.commitment: Commitment | None = None
+
+    def _refuse_failing_stores(self) -> None:
+        for unit in self._section.units[: len(self._section.sites)]:
+            if unit.outage or any(each.stops(unit) for each in self._section.events):
+                raise PelagridError(
+                    f"--method {self.terms.method} needs each store at all times, to make up for its "
+                    f"twin's noise; remove the storage_outage and the events of {unit.name}, "
+                    "or choose another method"
+                )
 
     def _twin(self) -> AggregatorDay:
         if (secret := self._section.mask_secret) is None:
@@ -275,6 +287,7 @@ def aggregator_day(
     opening: OpenAggregatorDay,
     timetable: trading.Timetable,
     at_sea: Ints,
+    outages: Outages,
 ) -> AggregatorDay:
     """`at_sea` is [route, slot of arrival]: the batteries that left on earlier days."""
     sailings = translation.to_sailings(timetable, [site.connection for site in section.sites], market.slots)
@@ -285,7 +298,7 @@ def aggregator_day(
     sites = tuple(
         replace(s, storage_mw=0.0) if s.storage_mwh.min == s.storage_mwh.max else s for s in section.sites
     )
-    return AggregatorDay(
+    day = AggregatorDay(
         sites=sites,
         wind_mw=on_day(market, opening.terms, section.wind_mw, missing=0.0),
         wind_error=section.wind_error,
@@ -295,3 +308,4 @@ def aggregator_day(
         solar_mw=on_day(market, opening.terms, section.solar_mw, missing=0.0),
         solar_error=section.solar_error,
     )
+    return day.with_availability(*np.split(1.0 * ~outages.known, 2)) if outages.known.any() else day

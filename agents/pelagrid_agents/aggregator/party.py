@@ -50,13 +50,17 @@ class Aggregator:
             case trading.Offer() if ahead:
                 return ahead.answer_offer(message)
             case balancing.ReserveSchedule() if ahead and ahead.commitment:
-                self._live = self.real_time(self.section, ahead.terms, ahead.commitment, message)
+                self._live = self.real_time(
+                    self.section, ahead.terms, ahead.commitment, message, ahead.outages
+                )
             case stages.BookSwaps() if ahead and ahead.commitment and live:
                 return ahead.book_swaps(ahead.commitment, live.planned_shed_mw, self._notes, peers)
             case balancing.Departures() if live:
                 return live.swap(message)
             case balancing.Meter() if live:
                 return live.meter(message.slot)
+            case balancing.AskSpare() if live:
+                return live.spare(message)
             case balancing.ReserveCall() if live:
                 return live.respond(message)
             case balancing.Recall() if live:

@@ -9,7 +9,7 @@ from pelagrid_agents.fleet.voyages import VoyagePlanning
 from pelagrid_agents.sections import FleetSection, PublicSection
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, checked_fee
-from pelagrid_agents.terms import require_samples_fit, stream
+from pelagrid_agents.terms import outages_of, require_samples_fit, stream
 from pelagrid_agents.translation import expect, require_shape, routes_of
 from pelagrid_market.components.sailing import Route
 from pelagrid_market.components.vessel import Voyage
@@ -45,11 +45,17 @@ class FleetDayAhead:
         require_samples_fit(self.terms, len(routes), "routes")
         self.memory = deepcopy(opening.state.memory)
         self._past = opening.state.routes or (None,) * len(routes)
-        self._vessels = np.array([self._departures(r) for r in routes], np.int64).reshape(-1, market.slots)
+        self.outages = outages_of(market, self.terms, section, opening.state.repairs, public.start)
+        laid_up, closed = np.split(self.outages.known, [len(section.vessels)])
+        self._vessels = (
+            np.array([self._departures(r) for r in routes], np.int64).reshape(-1, market.slots) * ~closed
+        )
         rule, self.has_strategy = (strategy or FeeRule)(), strategy is not None
         self.offers: tuple[RouteOffer, ...] = tuple(self._offer(index, rule) for index in range(len(routes)))
         self.voyages = (
-            VoyagePlanning(market, section, self.terms, opening.state, rule, self.memory, public.start)
+            VoyagePlanning(
+                market, section, self.terms, opening.state, rule, self.memory, public.start, laid_up
+            )
             if section.vessels
             else None
         )

@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 
 from pelagrid_agents.fleet.day_ahead import FleetDayAhead
-from pelagrid_agents.fleet.under_way import VesselUnderWay
+from pelagrid_agents.fleet.under_way import Fates, VesselUnderWay
 from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import stream
-from pelagrid_agents.translation import ConversationError, expect, require_shape
+from pelagrid_agents.translation import ConversationError, expect, outages_report, require_shape
 from pelagrid_market.components.investment import capital_cost
-from pelagrid_market.components.sailing import Route
-from pelagrid_market.components.vessel import Navigator, Vessel
+from pelagrid_market.components.vessel import Navigator
 from pelagrid_market.core.arrays import Ints
 from pelagrid_market.realtime.cargo import Cargo, draw_sailings
 from pelagrid_transport.interface import Peers
@@ -29,15 +28,16 @@ class FleetRealTime:
         self._stormy = [ahead.too_windy(route, route.actual_wind_speed_m_per_s) for route in ahead.routes]
         crossings, delays = [o.crossing_slots for o in ahead.offers], [o.delay_slots for o in ahead.offers]
         self._cargo = Cargo(crossings, delays, ahead.at_sea, paths=1)
-        self._fleet, self._carrier = self._board() if ahead.voyages else ([], {})
+        self._fleet, self._carried = self._board() if ahead.voyages else ([], [])
+        self._fates = self._sample_voyages()
         self._leaving: dict[int, Departures] = {}
         self._next_slot = 0
         # The realised day, by route and slot.
         counts = np.zeros((5, *self._booked.shape), dtype=np.int64)
         self._cancelled, self._loaded, self._late, self._unloaded, self._waiting = counts
 
-    def _board(self) -> tuple[list[VesselUnderWay], dict[int, Vessel]]:
-        """The vessels with today's booked voyages, and the vessel of each of their routes."""
+    def _board(self) -> tuple[list[VesselUnderWay], list[int]]:
+        """The vessels with today's booked voyages, and the routes of those."""
         ahead, planning, slots = self._ahead, self._ahead.voyages, self._ahead.market.day_slots
         assert planning
         wind_m_per_s, section = planning.wind_m_per_s.copy(), ahead.section
@@ -45,14 +45,16 @@ class FleetRealTime:
             wind_m_per_s[:slots] = section.actual_wind_speed_m_per_s.on(ahead.terms.day)
         fleet = {
             vessel.name: VesselUnderWay(
-                Navigator(ahead.market, section.sea, vessel, wind_m_per_s),
+                Navigator(ahead.market, section.sea, vessel, wind_m_per_s, out),
                 at,
                 max(ahead.market.whole_slots(vessel.delay_h), 1),
             )
-            for vessel, at in zip(section.vessels, planning.positions, strict=True)
+            for vessel, at, out in zip(
+                section.vessels, planning.positions, ahead.outages.realised, strict=False
+            )
         }
         rows = {offer.route: row for row, offer in enumerate(ahead.offers)}
-        carrier: dict[int, Vessel] = {}
+        carried: list[int] = []
         for each in planning.published:
             routes, slot, vessel = (
                 [rows[name] for name in each.sailings],
@@ -61,8 +63,24 @@ class FleetRealTime:
             )
             if slot < slots and (used := np.flatnonzero(self._booked[routes, slot])).size:
                 vessel.book(each.itinerary, routes[: used[-1] + 1])
-                carrier |= dict.fromkeys(routes, vessel.vessel)
-        return list(fleet.values()), carrier
+                carried += routes
+        return list(fleet.values()), carried
+
+    def _sample_voyages(self) -> Fates:
+        """Of each vessel that anything can stop. A sample starts as the day does, in the forecast wind."""
+        ahead, terms = self._ahead, self._ahead.terms
+        fates: Fates = {}
+        for number, each in enumerate(self._fleet):
+            assert ahead.voyages
+            rng, vessel = stream(terms, "sampled voyages", number), each.vessel
+            failures = ahead.outages.sampled(np.array([number]), terms.samples, rng, afresh=False)
+            if failures or vessel.cancel_probability or vessel.delay_probability:
+                rough = ahead.voyages.wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)
+                in_port = np.repeat(rough[:, None], terms.samples, axis=1)
+                if failures:
+                    in_port |= np.vstack([failures.step(slot)[:, 1:] for slot in range(len(rough))])
+                fates |= each.sampled(in_port, rng)
+        return fates
 
     def departures(self, slot: int) -> Departures:
         """Slot after slot, and possibly ahead of `sail`: a vessel leaves whatever is loaded."""
@@ -122,6 +140,7 @@ class FleetRealTime:
             ),
             legs=_by_leg(ahead.voyages.legs, sailings) if ahead.voyages and ahead.has_strategy else None,
             memory=checked_memory(ahead.memory),
+            repairs=tuple(ahead.outages.carried_h.items()),
         )
         return FleetOutcome(
             vessels=self._vessels,
@@ -132,6 +151,7 @@ class FleetRealTime:
             waiting=self._waiting,
             aboard=ahead.at_sea.sum(axis=1, keepdims=True) + np.cumsum(self._loaded - self._unloaded, axis=1),
             state=state,
+            outages=outages_report(ahead.outages),
             voyages=tuple(
                 sorted(
                     (leg for each in self._fleet for leg in each.sailed(self._loaded)),
@@ -163,26 +183,27 @@ class FleetRealTime:
         )
 
     def _departures(self, slot: int) -> Departures:
-        """The samples draw each of a vessel's sailings by itself, as if it were a timetabled one."""
-        terms, booked = self._ahead.terms, self._booked[:, slot]
-        carriers: dict[int, Route | Vessel] = {**dict(enumerate(self._ahead.routes)), **self._carrier}
+        ahead, terms, booked = self._ahead, self._ahead.terms, self._booked[:, slot]
         by_chance = {
             route: each
-            for route, each in carriers.items()
+            for route, each in enumerate(ahead.routes)
             if booked[route] and (each.cancel_probability or each.delay_probability)
         }
-        on_time = np.repeat(booked[:, None], 1 + (terms.samples if by_chance else 1), axis=1)
+        fates = {route: fate for (route, loading), fate in self._fates.items() if loading == slot}
+        on_time = np.repeat(booked[:, None], 1 + (terms.samples if by_chance or fates else 1), axis=1)
         late = np.zeros_like(on_time)
-        for route, each in by_chance.items():
-            cargo = (
-                each,
-                each.batteries_per_vessel if isinstance(each, Route) else each.batteries,
-                int(booked[route]),
+        for route, (sails, is_late) in fates.items():
+            on_time[route, 1:], late[route, 1:] = booked[route] * np.array(
+                [sails & ~is_late, sails & is_late]
             )
+        for route, each in by_chance.items():
+            cargo = each, each.batteries_per_vessel, int(booked[route])
             realised = draw_sailings(*cargo, 1, stream(terms, "realised sailings", route, slot))
             sampled = draw_sailings(*cargo, terms.samples, stream(terms, "sampled sailings", route, slot))
             on_time[route], late[route] = np.hstack([realised, sampled])
-        stopped = [route for route, stormy in enumerate(self._stormy) if stormy[slot]] + list(self._carrier)
+        stopped = [route for route, stormy in enumerate(self._stormy) if stormy[slot]] + self._carried
+        closed = np.flatnonzero(ahead.outages.realised[len(ahead.section.vessels) :, slot])
+        on_time[closed] = late[closed] = 0
         on_time[stopped, 0] = late[stopped, 0] = 0
         for number, vessel in enumerate(self._fleet):
             for route, delayed in vessel.loading(

@@ -1,4 +1,4 @@
-"""The fleet's vessels during the realised day. Each is in one place, and sails only what it can."""
+"""The fleet's vessels during the day and its samples. Each is in one place, and sails only what it can."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelagrid_market.components.vessel import Itinerary, Navigator, Passage
-from pelagrid_market.core.arrays import Ints
+from pelagrid_market.core.arrays import Bools, Ints
 from pelagrid_transport.messages.carried import VesselState
 from pelagrid_transport.messages.reports import SailedLeg
+
+# By route and slot of loading, [sample] twice: whether it sails, and whether it is then late.
+Fates = dict[tuple[int, int], tuple[Bools, Bools]]
 
 
 @dataclass(eq=False)
@@ -78,6 +81,30 @@ class VesselUnderWay:
             batteries=0,
         )
         self._legs.append((leg, routes, loaded_in))
+
+    def sampled(self, in_port: Bools, rng: np.random.Generator) -> Fates:
+        """By the realised day's rules. `in_port` [slot, sample] is where wind or an outage holds it."""
+        navigator, samples = self._navigator, in_port.shape[1]
+        fates: Fates = {}
+        ready = self._home_again(self._port, np.full(samples, self._ready_slot), in_port)
+        for first, voyage in sorted(self._booked.items()):
+            way, chances = _way_out(voyage), (self.vessel.cancel_probability, self.vessel.delay_probability)
+            cancelled, late = rng.random((2, samples)) < np.c_[list(chances)]
+            held = np.vstack([in_port[each.departure_slot : each.arrival_slot] for each in way]).any(axis=0)
+            sails, slot = (ready <= first) & ~cancelled & ~held, way[voyage.itinerary.loading].departure_slot
+            fates |= {(route, slot): (sails, late & (route == voyage.routes[-1])) for route in voyage.routes}
+            free = way[-1].arrival_slot + navigator.turnaround_slots + late * self._delay_slots
+            ready = np.where(sails, self._home_again(way[-1].destination, free, in_port), ready)
+        return fates
+
+    def _home_again(self, port: str, slot: Ints, in_port: Bools) -> Ints:
+        """[sample]: when it is ready at home, if it can leave `port` from `slot` on."""
+        for leg in self._navigator.passages([port, self.vessel.home], 0, waiting=False) or []:
+            length = leg.arrival_slot - leg.departure_slot
+            for now in range(int(slot.min()), len(in_port)):
+                slot = slot + ((slot == now) & in_port[now : now + length].any(axis=0))
+            slot = slot + length + self._navigator.turnaround_slots
+        return slot
 
     def sailed(self, loaded: Ints) -> list[SailedLeg]:
         """`loaded` [route, slot] is what went aboard."""

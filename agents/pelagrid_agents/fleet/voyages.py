@@ -18,6 +18,7 @@ from pelagrid_agents.strategies.loading import StrategyError
 from pelagrid_agents.terms import stream
 from pelagrid_agents.translation import ConversationError
 from pelagrid_market.components.vessel import Chart, Fee, Itinerary, Navigator, Voyage
+from pelagrid_market.core.arrays import Bools
 from pelagrid_market.core.rules import Market
 from pelagrid_market.shipping.routing import SwapRequest, choose_voyages
 from pelagrid_transport.messages.carried import FleetState, Memory, RouteState, VesselState
@@ -48,7 +49,9 @@ class VoyagePlanning:
         rule: FeeRule,
         memory: Memory,
         start: date | None,
+        out: Bools,
     ) -> None:
+        """`out` [vessel, slot] is where each is known to be out of service."""
         self._dated = dated(terms.day, start)
         self._market, self._section, self._terms, self._rule, self._memory = (
             market,
@@ -60,7 +63,8 @@ class VoyagePlanning:
         forecast = section.wind_speed_m_per_s
         self.wind_m_per_s = forecast.over(terms.day, market.slots) if forecast else np.zeros(market.slots)
         self._navigators = {
-            v.name: Navigator(market, section.sea, v, self.wind_m_per_s) for v in section.vessels
+            v.name: Navigator(market, section.sea, v, self.wind_m_per_s, own)
+            for v, own in zip(section.vessels, out, strict=True)
         }
         self.positions = state.vessels or tuple(
             VesselState(port=v.home, ready_slot=0) for v in section.vessels
@@ -87,7 +91,7 @@ class VoyagePlanning:
                 continue
             if way := each.passages([origin, destination], 0, False):
                 crossings.append(way[-1].arrival_slot)
-                calm = self.wind_m_per_s <= (each.vessel.wind_limit_m_per_s or np.inf)
+                calm = ~each.in_port
                 places += each.vessel.batteries * (
                     calm & (np.arange(slots) >= each.ready_after(fetching, self._ready[name]))
                 )

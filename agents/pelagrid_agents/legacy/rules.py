@@ -26,6 +26,7 @@ from pelagrid_market.core.declaration import AS_FIELD, Key, declared
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.owner.plans import has_ties
 from pelagrid_market.realtime.islands import Backing, IslandResponse
+from pelagrid_market.realtime.outages import Outages
 from pelagrid_market.realtime.settlement import Settlement
 from pelagrid_market.realtime.storage import Delivered, StorageResponse
 from pelagrid_market.shipping.routing import SwapRequest
@@ -55,7 +56,10 @@ _METHODS = {1: _FIRST_METHODS, 2: (*_FIRST_METHODS, "planner", "sealed")}
 def require_known(party: Any, terms: DayTerms) -> None:
     """An earlier edition's messages have no room for what later keys and methods need."""
     edition = terms.rules
-    if keys := {key for each in (party.public.market, party.section) for key in keys_after(edition, each)}:
+    keys = {key for each in (party.public.market, party.section) for key in keys_after(edition, each)}
+    if party.section.events:
+        keys.add("events")
+    if keys:
         raise refusal(", ".join(sorted(keys)), edition)
     if terms.method not in _METHODS[edition]:
         raise refusal(f"--method {terms.method}", edition)
@@ -80,9 +84,14 @@ def keys_after(edition: int, component: Any) -> Iterator[str]:
 
 class _SelfSettling(AggregatorRealTime):
     def __init__(
-        self, section: AggregatorSection, terms: DayTerms, commitment: Commitment, grid: ReserveSchedule
+        self,
+        section: AggregatorSection,
+        terms: DayTerms,
+        commitment: Commitment,
+        grid: ReserveSchedule,
+        outages: Outages,
     ) -> None:
-        super().__init__(section, terms, commitment, grid)
+        super().__init__(section, terms, commitment, grid, outages)
         today, islands = np.s_[:, : commitment.market.day_slots], self._islands
         price, least = commitment.prices.energy[today], np.full(islands.groups, -np.inf)
         if grid.plans and terms.aggregator:
@@ -95,7 +104,10 @@ class _SelfSettling(AggregatorRealTime):
         answer, asked_mw = super().respond(call), np.column_stack([call.realised_mw, call.sampled_mw])
         delivered_mw = asked_mw - unpacked(answer.unmet, answer.shortfall_mw, asked_mw.shape)
         self._account.book(
-            call.slot, self.backing.beyond_the_plan(call.slot, asked_mw), delivered_mw, answer.beyond_reserve
+            call.slot,
+            self.backing.at(call.slot).beyond_the_plan(asked_mw),
+            delivered_mw,
+            answer.beyond_reserve,
         )
         return answer
 

@@ -14,12 +14,14 @@ from pelagrid_market.core.arrays import Bools, Floats, Grouping, Ints
 from pelagrid_market.core.trades import Bid, Dispatch, first_slots
 from pelagrid_market.core.units import LIMIT_TOLERANCE
 from pelagrid_market.operator.marginal_cost import dearest_supply
+from pelagrid_market.realtime.adequacy import OWNERS_CAUSES
 from pelagrid_market.realtime.islands import Backing
 from pelagrid_market.realtime.reliability import Cover, Coverage, Covers
 from pelagrid_market.realtime.settlement import Settlement
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Message
 from pelagrid_transport.messages.balancing import (
+    AskSpare,
     Deviation,
     IslandPlans,
     Meter,
@@ -60,6 +62,7 @@ class _Called:
         self.answer = answer = expect(Residual, peers.ask(self.name, question))
         if answer.beyond_reserve is not None:
             require_shape(asked_mw.shape, beyond_reserve=answer.beyond_reserve)
+        require_shape(asked_mw.shape, **answer.troubles or {})
         return unpacked(answer.unmet, answer.shortfall_mw, asked_mw.shape)
 
 
@@ -81,7 +84,7 @@ class Calls:
             [np.bincount(sites.group[each.sites], minlength=sites.groups) > 0 for each in parts.values()]
         )
         present[0] |= ~present.any(axis=0)
-        self.pooled: Bools = present.sum(axis=0) > 1
+        self.pooled: Bools = (present.sum(axis=0) > 1) | day.grid.disturbed
         sold_mw = np.maximum(bid.reserve_up_mw + bid.reserve_down_mw, 0)
         sold_mw = np.array(
             [
@@ -109,6 +112,8 @@ class Calls:
             diesels.total(dispatch.reserve_up_mw) + np.asarray(report.dump_reserve_up_mw),
             diesels.total(dispatch.reserve_down_mw) + np.asarray(report.dump_reserve_down_mw),
         )
+        if lent := report.lent:
+            self._held = Cover(self._held.up_mw + lent.gained_up_mw, self._held.down_mw + lent.gained_down_mw)
         cover = Covers.of(self._held, bid, 0 * passed_mw, passed_mw, sites).load
         self.coverage = Coverage(cover, self.pooled, ahead.terms.samples) if self.pooled.any() else None
 
@@ -136,12 +141,39 @@ class Calls:
             )
             peers.ask(owner.name, schedule)
 
-    def call(self, peers: Peers, whole: ReserveCall, errors_mw: Floats) -> Floats:
-        """Returns what the owners leave of the load's errors [island, path] in a slot."""
-        self._slot, self._open = whole.slot, {}
-        slot, backing, left_mw = whole.slot, self._backing, errors_mw.copy()
-        need_mw, deviation_mw, own = self._meter(peers, whole, errors_mw)
-        for owner, own_mw in zip(self.owners, own, strict=True):
+    def meter(self, peers: Peers, whole: ReserveCall, paths: int) -> Floats:
+        """Begins a slot. Returns what the owners deviate by together on pooled islands [island, path]."""
+        self._slot, count = whole.slot, len(self.pooled)
+        self._open: dict[_Called, tuple[Floats, Floats]] = {}  # what is wanted of each, and what it delivers
+        self._deviation_mw: Floats = np.zeros((count, 1))
+        self._own: list[Any] = [0.0] * len(self.owners)
+        if self.coverage:
+            told = [each.meter(peers, whole.slot, paths) for each in self.owners]
+            islands = Grouping(np.concatenate([each.rows for each in self.owners]), count)
+            renewable_mw, self._deviation_mw, margin_mw = (
+                islands.total(np.concatenate(each)) for each in zip(*told, strict=True)
+            )
+            self.coverage.count(whole.slot, whole.sampled_mw, renewable_mw[:, 1:], margin_mw)
+            self._own = [each[1] for each in told]
+        return self._deviation_mw
+
+    def spare(self, peers: Peers, wanted_mw: Floats) -> Floats:
+        """Returns what the owners could deliver of it [island, path]."""
+        left_mw = wanted_mw.copy()
+        for owner in self.owners if self._terms.aggregator else ():
+            cells, values = packed(asked_mw := left_mw[owner.rows])
+            if cells.any():
+                left_mw[owner.rows] = owner.ask(peers, AskSpare(cells=cells, wanted_mw=values), asked_mw)
+        return wanted_mw - left_mw
+
+    def call(
+        self, peers: Peers, whole: ReserveCall, errors_mw: Floats, backing: Backing, more_mw: Floats
+    ) -> Floats:
+        """Returns what the owners leave of the load's errors [island, path]. `more_mw` is needed too."""
+        slot, left_mw, others_mw = whole.slot, errors_mw.copy(), more_mw - self._deviation_mw
+        need_mw = backing.beyond_the_plan(errors_mw, others_mw) if self.coverage else errors_mw
+        self.troubles: dict[str, Bools] = {}  # by cause of shedding
+        for owner, own_mw in zip(self.owners, self._own, strict=True):
             call, asked_mw, rows, share = whole, errors_mw, owner.rows, owner.share[:, slot, None]
             if len(self.owners) > 1 or self.coverage:
                 asked_mw = np.where(owner.pooled[:, None], share * need_mw[rows] + own_mw, errors_mw[rows])
@@ -151,30 +183,15 @@ class Calls:
             unmet_mw = owner.ask(peers, call, asked_mw)
             left_mw[rows] = left_mw[rows] - asked_mw + unmet_mw
             # It is paid for its share of all that is needed, but for what it lacks itself.
-            wanted_mw = share * backing.on(rows).beyond_the_plan(
-                slot, errors_mw[rows], own_mw - deviation_mw[rows]
-            )
+            wanted_mw = share * backing.on(rows).beyond_the_plan(errors_mw[rows], own_mw + others_mw[rows])
             self._open[owner] = wanted_mw, asked_mw - unmet_mw
+            for cause, cells in (owner.answer.troubles or {}).items():
+                if cause in OWNERS_CAUSES:
+                    self.troubles.setdefault(cause, np.zeros(errors_mw.shape, dtype=bool))[rows] |= cells
         if self.coverage:
-            need_mw = backing.beyond_the_plan(slot, errors_mw, left_mw - errors_mw)
-            left_mw -= self.recall(peers, self.pooled[:, None] * backing.beyond_the_diesels(slot, need_mw))
+            need_mw = backing.beyond_the_plan(errors_mw, left_mw - errors_mw + more_mw)
+            left_mw -= self.recall(peers, self.pooled[:, None] * backing.beyond_the_diesels(need_mw))
         return left_mw
-
-    def _meter(self, peers: Peers, whole: ReserveCall, errors_mw: Floats) -> tuple[Floats, Floats, list[Any]]:
-        """On pooled islands: what is needed, and what the owners deviate by together and one by one."""
-        if not self.coverage:
-            return errors_mw, np.zeros((len(errors_mw), 1)), [0.0] * len(self.owners)
-        told = [each.meter(peers, whole.slot, errors_mw.shape[1]) for each in self.owners]
-        islands = Grouping(np.concatenate([each.rows for each in self.owners]), len(errors_mw))
-        renewable_mw, deviation_mw, margin_mw = (
-            islands.total(np.concatenate(each)) for each in zip(*told, strict=True)
-        )
-        self.coverage.count(whole.slot, whole.sampled_mw, renewable_mw[:, 1:], margin_mw)
-        return (
-            self._backing.beyond_the_plan(whole.slot, errors_mw, -deviation_mw),
-            deviation_mw,
-            [each[1] for each in told],
-        )
 
     def recall(self, peers: Peers, wanted_mw: Floats) -> Floats:
         """Returns what the owners deliver of it [island, path]. They take turns to be first."""

@@ -1,7 +1,7 @@
 """The operator before the day: it finds prices, offers them, and dispatches its diesels for the bid."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -17,9 +17,10 @@ from pelagrid_agents.sections import OperatorSection, PublicSection
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask, checked_pricing
-from pelagrid_agents.terms import market_under, on_day, require_samples_fit, stream
+from pelagrid_agents.terms import market_under, on_day, outages_of, require_samples_fit, stream
 from pelagrid_agents.translation import ConversationError, require_shape
 from pelagrid_agents.voyage_choice import answer_menu
+from pelagrid_market.components.cable import Cables
 from pelagrid_market.components.diesel import Plants
 from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.load import LOSS_OF_LOAD
@@ -27,7 +28,7 @@ from pelagrid_market.components.network import bus_names, line_names
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.deadline import time_limit
 from pelagrid_market.core.rules import Market
-from pelagrid_market.core.trades import Dispatch, Prices, first_slots
+from pelagrid_market.core.trades import Dispatch, Prices, Transfers, first_slots
 from pelagrid_market.errors import InfeasibleDayError
 from pelagrid_market.operator.dispatch import Dispatcher, costed
 from pelagrid_market.operator.marginal_cost import marginal_cost
@@ -37,7 +38,14 @@ from pelagrid_market.shipping.supplies import supplies_of
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.messages import trading
 from pelagrid_transport.messages.carried import OperatorState, PastPrices
-from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, PricingReport, SetsReport
+from pelagrid_transport.messages.reports import (
+    DispatchReport,
+    LentReserve,
+    OperatorCosts,
+    PricingReport,
+    SetsReport,
+    TransfersReport,
+)
 from pelagrid_transport.messages.stages import OpenOperatorDay, SetPrices, SolverProgress
 
 _NOTICE_EVERY_S = 0.1
@@ -63,6 +71,10 @@ class OperatorDayAhead:
         sets_h = None if self._state.sets_h is None else np.array(self._state.sets_h)
         load_mw = on_day(self.market, self.terms, section.load_mw)
         self.day = OperatorDay(section.grid, load_mw, (), before, extension=extension, sets_before_h=sets_h)
+        self.outages = outages_of(self.market, self.terms, section, self._state.repairs, public.start)
+        if self.outages.known.any():
+            sets, cables = np.split(~self.outages.known, [len(section.grid.plants.switching)])
+            self.day = replace(self.day, sets_available=sets, cables_available=cables)
         if self._state.made_ahead_mwh:
             self.day = replace(self.day, made_ahead_mwh=np.array(self._state.made_ahead_mwh))
         if section.grid.spinning_reserve and self.terms.reserve:
@@ -128,6 +140,9 @@ class OperatorDayAhead:
         if unknown := {site.island for site in told.sites} - {island.name for island in grid.islands}:
             raise ConversationError(f"was told of a site on island {min(unknown)!r}, which it does not know")
         self._take_margin(told.passed_margin_mw)
+        if self.outages.known.any() and not self.terms.aggregator:  # no owner then says which are short
+            short = compress(grid.islands, self.day.reserve_beyond_diesels_mw(self.market).max(axis=1) >= 0)
+            self.day = replace(self.day, short_islands=tuple(each.name for each in short))
         if self.day.waived_mw is not None and self.terms.trading:  # elsewhere the storage can hold the rest
             self.day = replace(
                 self.day, waived_mw=self.day.waived_mw * np.c_[list(self.day.short_of_reserve)]
@@ -210,7 +225,11 @@ class OperatorDayAhead:
             prices=translation.to_price_set(prices),
             load_mw=day.load_mw,
             load_sigma_mw=grid.load_error * day.load_mw,
-            **{name: value for name, value in vars(dispatch).items() if name in DispatchReport.model_fields},
+            **{
+                name: value
+                for name, value in vars(dispatch).items()
+                if name in DispatchReport.model_fields and name != "transfers"
+            },
             costs=OperatorCosts(
                 fuel=dispatch.fuel_cost,
                 carbon=dispatch.carbon_cost,
@@ -232,9 +251,19 @@ class OperatorDayAhead:
             dump_reserve_down_mw=dump_down_mw,
             horizon_cost=horizon_cost,
             short_islands=day.short_islands,
+            transfers=transfers_report(market, day, dispatch.transfers),
+            lent=_lent_reserve(grid.links, dispatch.transfers) if grid.cables else None,
+            waived_mw=day.waived_mw,
         )
 
-    def state_for_tomorrow(self, diesel_mw: Floats, sets_h: Floats) -> OperatorState:
+    @property
+    def interrupted(self) -> Bools:
+        """[island]: it shed load as yesterday ended."""
+        return np.array([each.name in self._state.interrupted for each in self.day.grid.islands])
+
+    def state_for_tomorrow(
+        self, diesel_mw: Floats, sets_h: Floats, made_ahead_mwh: Iterable[float], shedding: Bools
+    ) -> OperatorState:
         prices = self._state.prices
         if self.pricing and self.terms.trading and self.day.connections:
             prices = PastPrices(**{name: rows.tolist() for name, rows in vars(self.pricing.prices).items()})
@@ -244,6 +273,9 @@ class OperatorDayAhead:
             sets_h=tuple(sets_h) or None,
             memory=checked_memory(self._memory),
             active_sets=tuple(self._active_sets) if any(self._active_sets) else (),
+            made_ahead_mwh=tuple(made_ahead_mwh),
+            repairs=tuple(self.outages.carried_h.items()),
+            interrupted=tuple(each.name for each in compress(self.day.grid.islands, shedding)),
         )
 
 
@@ -274,7 +306,9 @@ def _shedding_notes(market: Market, day: OperatorDay, dispatch: Dispatch) -> Ite
     """Where the plan sheds load for a reason that the tables do not show."""
     grid, plants = day.grid, day.grid.plants
     shedding = grid.buses.total(dispatch.shed_mw) > LOSS_OF_LOAD * day.load_mw.max()
-    resting, islands = day.held(market)[1], grid.by_island(grid.diesels).group
+    resting, islands = plants.held(day.sets_before_h, market, None)[1], grid.by_island(grid.diesels).group
+    if day.sets_available is not None:
+        resting &= day.sets_available
     for row, diesel in enumerate(grid.diesels):
         if (resting[plants.sets.group[plants.switching] == row] & shedding[islands[row]]).any():
             yield (
@@ -309,6 +343,26 @@ def sets_report(plants: Plants, running: Bools) -> SetsReport | None:
         if len(rows)
         else None
     )
+
+
+def transfers_report(market: Market, day: OperatorDay, transfers: Transfers) -> TransfersReport | None:
+    if not (grid := day.grid).has_transfers:
+        return None
+    return TransfersReport(
+        cables=tuple(each.name for each in grid.cables),
+        sent_mw=transfers.sent_mw,
+        loss_mw=grid.links.loss * np.abs(transfers.sent_mw),
+        flexible_loads=tuple((each.name, each.island) for each in grid.flexible_loads),
+        drawn_mw=transfers.drawn_mw,
+        shortfall_mwh=grid.flexible.shortfall_mwh(market, day.ahead_mwh, transfers.drawn_mw).sum(),
+        added_mw=grid.transferred_mw(transfers),
+    )
+
+
+def _lent_reserve(cables: Cables, transfers: Transfers) -> LentReserve:
+    up_mw, down_mw = transfers.lent_up_mw, transfers.lent_down_mw
+    gained_mw = {"gained_up_mw": cables.imported_mw(up_mw), "gained_down_mw": cables.imported_mw(down_mw)}
+    return LentReserve(up_mw=up_mw, down_mw=down_mw, **gained_mw)
 
 
 def _progress_message(progress: Progress) -> SolverProgress:

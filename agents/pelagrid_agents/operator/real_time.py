@@ -1,23 +1,34 @@
 """The operator during the day: it calls on the owners, and meets the rest with its diesels."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pelagrid_agents.operator.calls import Calls
-from pelagrid_agents.operator.day_ahead import OperatorDayAhead, sets_report
+from pelagrid_agents.operator.day_ahead import OperatorDayAhead, sets_report, transfers_report
+from pelagrid_agents.operator.disturbances import Disturbances
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.terms import error_process, on_day
-from pelagrid_agents.translation import ledger_rows, violations_report
+from pelagrid_agents.translation import ledger_rows, outages_report, violations_report
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.load import LOSS_OF_LOAD
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.trades import Bid, Dispatch, Prices, first_slots
+from pelagrid_market.realtime.adequacy import Adequacy
 from pelagrid_market.realtime.forecast_errors import error_mw
 from pelagrid_market.realtime.islands import IslandResponse
 from pelagrid_transport.interface import Peers
 from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import ReserveCall
-from pelagrid_transport.messages.reports import DispatchReport, OperatorCosts, OperatorOutcome, Payment
+from pelagrid_transport.messages.reports import (
+    AdequacyReport,
+    DispatchReport,
+    OperatorCosts,
+    OperatorOutcome,
+    Payment,
+)
 
 
 class OperatorRealTime:
@@ -43,9 +54,12 @@ class OperatorRealTime:
         self._errors = error_process(market, terms, section.correlation, len(self._grid.islands))
         self._islands = self.balancing(market, ahead.day, dispatch, 1 + terms.samples)
         self._owners = Calls(ahead, report, dispatch, self._islands.backing)
-        self._owners.announce(peers, self._islands.diesels.capacity_mw)
+        self._owners.announce(peers, self._islands.diesels.sure_mw)
+        self._disturbances = Disturbances(ahead, self._islands.diesels, dispatch.transfers)
+        self._adequacy = Adequacy(market.slot_h, len(self._grid.islands), terms.samples)
+        self._trace_mw = LOSS_OF_LOAD * self._forecast_mw.max()
         self._capital_cost = capital_cost(
-            market, (each for d in self._grid.diesels for each in d.investments)
+            market, (each for asset in self._grid.diesels + self._grid.cables for each in asset.investments)
         )
         self._calls: dict[int, ReserveCall] = {}
         self._running = np.zeros_like(dispatch.running)
@@ -68,15 +82,26 @@ class OperatorRealTime:
         forecast_mw, call = self._forecast_mw[:, slot], self.call(slot)
         del self._calls[slot]
         errors = np.column_stack([call.realised_mw, call.sampled_mw])  # as the owners have them
-        left_mw = self._owners.call(peers, call, errors)
-        balanced = self._islands.balance(slot, left_mw, np.maximum(forecast_mw[:, None] + errors, 0))
+        owners, others = self._owners, self._disturbances
+        backing, more_mw = others.begin(slot, self._islands.backing.at(slot))
+        deviation_mw = owners.meter(peers, call, errors.shape[1])
+        more_mw = more_mw + others.exchange(
+            slot, backing, errors, more_mw - deviation_mw, partial(owners.spare, peers)
+        )
+        left_mw = owners.call(peers, call, errors, backing, more_mw) + more_mw
+        load_mw = np.maximum(forecast_mw[:, None] + errors, 0)
+        flexible_mw = others.flexible.wanted_mw if others.flexible else 0.0
+        balanced = self._islands.balance(slot, left_mw, load_mw, backing, flexible_mw)
         dump_mw = balanced.dump_mw
         if balanced.surplus_mw.any():
-            dump_mw = np.maximum(dump_mw + self._owners.recall(peers, -balanced.surplus_mw), 0)
-        self._owners.settle()
-        trace_mw = LOSS_OF_LOAD * self._forecast_mw.max()
+            dump_mw = np.maximum(dump_mw + owners.recall(peers, -balanced.surplus_mw), 0)
+        if others.flexible:
+            dump_mw = others.flexible.end(slot, balanced.cut_mw, dump_mw)
+        owners.settle()
+        trace_mw = self._trace_mw
         shedding = balanced.shed_mw > trace_mw
         forced_mw = np.maximum(balanced.shed_mw - self._islands.backing.shed_mw[:, slot, None], 0)
+        self._count_adequacy(slot, balanced.shed_mw, shedding, forced_mw)
         self._forced_h += self._slot_h * (forced_mw > trace_mw).any(axis=0)
         self._forced_mwh += self._slot_h * forced_mw.sum(axis=0)
         self._loss_of_load_h += self._slot_h * shedding.any(axis=0)
@@ -87,7 +112,32 @@ class OperatorRealTime:
         self._shed_mw[:, slot] = balanced.shed_mw[:, 0]
         self._dump_mw[:, slot] = dump_mw[:, 0]
 
+    def _count_adequacy(self, slot: int, shed_mw: Floats, shedding: Bools, forced_mw: Floats) -> None:
+        if slot == 0 and self._ahead.terms.day:
+            self._adequacy.interrupted |= self._ahead.interrupted[:, None] | self._disturbances.lasting()
+        troubles, zones = {}, self._grid.zones
+        if shedding.any():
+            troubles = {
+                cause: zones.any(cells)[zones.group] for cause, cells in self._owners.troubles.items()
+            }
+            troubles |= self._disturbances.troubles() | {"plan": forced_mw <= self._trace_mw}
+        self._adequacy.count(
+            shed_mw[:, 1:], shedding[:, 1:], {name: each[:, 1:] for name, each in troubles.items()}
+        )
+
     def outcome(self) -> OperatorOutcome:
+        ahead, cables, flexible = self._ahead, self._disturbances.cables, self._disturbances.flexible
+        transfers, made_ahead_mwh, shed_cost = self._dispatch.transfers, [], self._islands.shed_cost
+        if cables:
+            transfers = replace(transfers, sent_mw=cables.sent_mw)
+        if flexible:
+            ahead_mwh, shortfall_mwh = flexible.at_midnight()
+            transfers, made_ahead_mwh = (
+                replace(transfers, drawn_mw=flexible.drawn_mw),
+                ahead_mwh[:, 0].tolist(),
+            )
+            shed_cost = shed_cost + (self._grid.flexible.shortfall_cost * shortfall_mwh).sum(axis=0)
+        causes, mean, variance = self._adequacy.estimates()
         coverage = self._owners.coverage
         islands, reserve_cost = self._islands, self._dispatch.reserve_cost
         extension_cost = self._dispatch.extension_cost
@@ -100,20 +150,25 @@ class OperatorRealTime:
             costs=OperatorCosts(
                 fuel=islands.fuel_cost[0],
                 carbon=carbon_cost[0],
-                shedding=islands.shed_cost[0],
+                shedding=shed_cost[0],
                 diesel_reserve=reserve_cost,
                 extension=extension_cost,
                 starts=islands.diesels.start_cost[0],
             ),
             cost=islands.fuel_cost
             + carbon_cost
-            + islands.shed_cost
+            + shed_cost
             + reserve_cost
             + extension_cost
             + islands.diesels.start_cost,
             unserved_mwh=islands.unserved_mwh,
             emission_t=islands.emission_t,
-            state=self._ahead.state_for_tomorrow(self._diesel_mw[:, -1], islands.diesels.since_h[:, 0]),
+            state=ahead.state_for_tomorrow(
+                self._diesel_mw[:, -1],
+                islands.diesels.since_h[:, 0],
+                made_ahead_mwh,
+                self._shed_mw[:, -1] > self._trace_mw,
+            ),
             loss_of_load_h=self._loss_of_load_h,
             shedding=self._shedding,
             sets=sets_report(self._grid.plants, self._running),
@@ -125,6 +180,9 @@ class OperatorRealTime:
             payments=tuple(self._payments()),
             violations=violations_report(coverage, None) if coverage else None,
             uncovered=coverage.uncovered if coverage else None,
+            transfers=transfers_report(ahead.market.today, ahead.day, transfers),
+            adequacy=AdequacyReport(causes=causes, mean=mean, variance=variance),
+            outages=outages_report(ahead.outages),
         )
 
     def _payments(self) -> Iterator[Payment]:

@@ -11,12 +11,13 @@ zero or more. Both can be positive while there is power to dump, so a schedule n
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
 from pelagrid_market.components.balance import Balance
 from pelagrid_market.components.investment import Investments
+from pelagrid_market.components.outage import Outage, outage_key
 from pelagrid_market.core.arrays import Bools, Expression, Floats, Grouping, components
 from pelagrid_market.core.declaration import NON_NEGATIVE, Columns, Key, Name, must
 from pelagrid_market.core.units import MW
@@ -42,6 +43,7 @@ class Cable:
         Key("The share of the power sent that is lost."),
     ] = 0.0
     investments: Investments = ()
+    outage: Annotated[Outage | None, outage_key("")] = None
 
 
 class Cables:
@@ -141,10 +143,7 @@ def add_cables(balance: Balance, cables: Cables, size: Expression = None) -> Non
     ends = np.r_[buses[cables.origins.group], buses[cables.destinations.group]]
     balance.add(ends, *(np.block([[-one, kept], [kept, -one]]) @ each for each in both.values()))
 
-    def rated(day: Any) -> Floats:
-        return np.asarray(day.cable_mw)
-
-    capacity = model.sized(size, model.data(rated, count, model.slots))
+    capacity = model.sized(size, model.data(lambda day: day.cable_mw, count, model.slots))
     sent, up, down = (each[:count] - each[count:] for each in both.values())
     for flows in both.values():
         model.constraints += [flows >= 0, flows[:count] + flows[count:] <= 2 * capacity]

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from pelagrid_market.components.balance import Balance
 from pelagrid_market.components.investment import Investments
+from pelagrid_market.components.outage import Outage, Unit, outage_key
 from pelagrid_market.core.arrays import Bools, Expression, Floats, Grouping, Ints
 from pelagrid_market.core.declaration import NON_NEGATIVE, POSITIVE, SHARE, Check, Columns, Key, Name, must
 from pelagrid_market.core.rules import Market
@@ -98,7 +99,8 @@ class Diesel:
     ] = 0.0
     min_down_h: Annotated[float, NON_NEGATIVE, _A_WEEK_H, Key("Likewise.", since=2)] = 0.0
     investments: Investments = ()
-    interruptible: bool = False  # without sets, it is still not always there: it may fail, or not be built
+    outage: Annotated[Outage | None, outage_key("Each set fails alone.")] = None
+    interruptible: bool = False  # it is not always there: it may fail, or not be built
 
     checks = (
         Check(lambda d: bool(d.power_mw) == bool(d.sets_mw) and "give either power_mw or sets_mw"),
@@ -117,6 +119,13 @@ class Diesel:
     def __post_init__(self) -> None:
         if self.sets_mw:
             object.__setattr__(self, "power_mw", Range(0.0, sum(self.sets_mw)))
+        if self.outage:
+            object.__setattr__(self, "interruptible", True)
+
+    @property
+    def units(self) -> list[Unit]:
+        parts = [f"set{number + 1}" for number in range(len(self.sets_mw))] or [""]
+        return [Unit("operator.diesels", self.name, self.outage, part) for part in parts]
 
     def cure(self, verb: str, key: str) -> tuple[str, str]:
         return f"diesel {self.name!r} on island {self.island!r}", f"{verb} operator.diesels.{self.name}.{key}"
@@ -211,6 +220,13 @@ class Plants:
     def starts_cost(self, running: Bools, before_h: Floats | None) -> float:
         return float(self.start_cost @ self.switched(running, before_h)[0].sum(axis=1))
 
+    def going_out_mw(self, available: Bools | None, slots: int) -> Floats:
+        """[diesel, slot]: the rating of the sets whose outage begins, or lasts from the day before."""
+        going = np.zeros((len(self.rating_mw), slots))
+        if available is not None:
+            going[self.switching] = np.diff(1.0 * available, prepend=1.0) < 0
+        return self.sets.total(self.rating_mw[:, None] * going)
+
     def held(self, before_h: Floats | None, market: Market, available: Bools | None) -> tuple[Bools, Bools]:
         """[set, slot] twice: where a set has to be on, and off."""
         since = np.full(len(self.switching), np.inf) if before_h is None else before_h
@@ -287,11 +303,17 @@ def _add_sets(
     model.terms |= {"starts": starts, "stops": starts - rise}
     if any(each.ramp_mw_per_h is not None and each.min_load for each in plants.diesels):
         model.constraints += [starts <= running, starts - rise <= whole - running]  # or a start buys ramp
-    before = was_on(False)
+    before, out = was_on(False), np.zeros((count, slots))
+    if any(each.interruptible and each.min_up_h for each in plants.diesels):  # an outage ends a run early
+        out = model.data(
+            lambda day: 0.0 * day.held(market)[1] if day.sets_available is None else ~day.sets_available,
+            count,
+            slots,
+        )
     for row, times_h in enumerate(zip(plants.min_up_h, plants.min_down_h, strict=True)):
         up, down = map(market.whole_slots, times_h)
         if up > 1:
-            model.constraints.append(_latest(up, slots) @ starts[row] <= running[row])
+            model.constraints.append(_latest(up, slots) @ (starts[row] - out[row]) <= running[row])
         if down > 1:
             earlier = sparse.eye_array(slots, k=-min(down, slots)) @ running[row]
             earlier += before[row, 0] * (np.arange(slots) < down)
@@ -337,6 +359,12 @@ def add_ramps(model: "Model", plants: Plants, slot_h: float, first_ramp: bool, c
     allowed = model.each_slot(ramp_mw[rows])
     allowed += model.shortfall("ramp limit", "the ramp limit is exceeded by {amount} MW", cures, 8)
     up, down = _steps_beyond_ramp(model, plants, ramp_mw[rows], rows, committed)
+    if any(
+        diesels[row].interruptible for row in rows.tolist()
+    ):  # a set that goes out of service drops its load at once
+        down = down + model.data(
+            lambda day: plants.going_out_mw(day.sets_available, model.slots)[rows], *change.shape
+        )
     model.constraints += [(allowed + up - change)[:, first:] >= 0, (allowed + down + change)[:, first:] >= 0]
 
 

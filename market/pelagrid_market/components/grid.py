@@ -99,6 +99,14 @@ class Grid:
     def has_transfers(self) -> bool:
         return bool(self.cables or self.flexible_loads)
 
+    @property
+    def disturbed(self) -> Bools:
+        """[island]: a cable, a flexible load or an outage of its diesels moves its need in real time."""
+        named = {each.island for each in self.flexible_loads}
+        named |= {each.island for each in self.diesels if each.interruptible}
+        named |= {end for each in self.cables for end in (each.origin, each.destination)}
+        return np.array([each.name in named for each in self.islands])
+
     def transferred_mw(self, transfers: Transfers) -> Floats:
         """[island, slot]: what the flexible loads and the cables add to the load."""
         return self.flexible.islands.total(transfers.drawn_mw) - self.links.imported_mw(transfers.sent_mw)

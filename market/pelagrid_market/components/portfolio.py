@@ -1,6 +1,6 @@
 """An owner's sites on one day: their stores, renewables and sailings together."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
@@ -34,6 +34,11 @@ class AggregatorDay:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "solar_mw", self.solar_mw + np.zeros(self.wind_mw.shape))
+
+    def with_availability(self, storage: Floats, renewable: Floats) -> "AggregatorDay":
+        """Both are shares [site, slot]."""
+        wind_mw, solar_mw = renewable * self.wind_mw, renewable * self.solar_mw
+        return replace(self, wind_mw=wind_mw, solar_mw=solar_mw, storage_available=storage)
 
     @property
     def renewable_mw(self) -> Floats:

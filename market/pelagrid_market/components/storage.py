@@ -21,6 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from pelagrid_market.components.investment import Investments
+from pelagrid_market.components.outage import Outage, outage_key
 from pelagrid_market.core.arrays import Expression, Floats, Grouping, Ints
 from pelagrid_market.core.declaration import (
     NON_NEGATIVE,
@@ -151,6 +152,10 @@ class Site:
     ] = 0.0
     investments: Investments = ()
     owner: Owner = SOLE_OWNER
+    storage_outage: Annotated[
+        Outage | None, outage_key("The store then has no power, but keeps its charge.")
+    ] = None
+    renewable_outage: Annotated[Outage | None, outage_key("Of its wind and solar together.")] = None
     firm_target: bool = field(default=True, compare=False)  # the user stated it
 
     checks = (
@@ -182,7 +187,15 @@ def of_sites(sites: Sequence[Site], parameter: str) -> Floats:
 def others_in_use(sites: Sequence[Site], *parameters: str) -> list[str]:
     """The keys that are set besides sizes, quadratic costs and these. A derivation by hand names its own."""
     covered = {"connection", "storage_mw", "storage_mwh", "target_mwh", "initial_mwh", "firm_target"}
-    covered |= {"investments", "owner", "cycling_cost", "reserve_cost", *parameters}
+    covered |= {
+        "investments",
+        "owner",
+        "storage_outage",
+        "renewable_outage",
+        "cycling_cost",
+        "reserve_cost",
+        *parameters,
+    }
     others = (each for each in declared(Site) if each.name not in covered)
     return [each.name for each in others if any(getattr(site, each.name) != each.default for site in sites)]
 

@@ -16,6 +16,7 @@ import numpy as np
 from annotated_types import Ge, Le, MaxLen
 
 from pelagrid_market.components.investment import Investments
+from pelagrid_market.components.outage import Outage, outage_key
 from pelagrid_market.core.arrays import Bools, Floats, Ints
 from pelagrid_market.core.declaration import (
     NON_NEGATIVE,
@@ -74,6 +75,7 @@ class Vessel:
     delay_probability: Annotated[float, SHARE, Key("Of its last loaded leg.")] = 0.0
     delay_h: Annotated[float, POSITIVE, Le(8760), Key("The length of a delay.")] = 1.0
     investments: Investments = ()
+    outage: Annotated[Outage | None, outage_key("It then stays in port.")] = None
 
     def hours(self, km: float) -> float:
         return km / (self.speed_knots * _KNOT_KM_PER_H)
@@ -227,10 +229,13 @@ class Chart:
 class Navigator:
     """Times one vessel's passages in a given wind."""
 
-    def __init__(self, market: Market, sea: Sea, vessel: Vessel, wind_m_per_s: Floats) -> None:
-        """`wind_m_per_s` reaches to the end of the horizon."""
+    def __init__(
+        self, market: Market, sea: Sea, vessel: Vessel, wind_m_per_s: Floats, out: Bools | bool = False
+    ) -> None:
+        """`wind_m_per_s` reaches to the end of the horizon, and so does `out`, where it is out of service."""
         self.vessel, self._market, self._way, self._ports = vessel, market, cache(sea.way), sea.ports
-        self._rough = (wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)).tolist()
+        self.in_port: Bools = (wind_m_per_s > (vessel.wind_limit_m_per_s or np.inf)) | out  # [slot]
+        self._rough = self.in_port.tolist()
         self.turnaround_slots = market.whole_slots(vessel.turnaround_h)
 
     def calm(self, passage: Passage) -> bool:

@@ -46,6 +46,13 @@ class Grouping:
             totals[group] += row
         return totals
 
+    def any(self, values: Bools) -> Bools:
+        """[group, ...] from [unit, ...]."""
+        found = np.zeros((self.groups, *values.shape[1:]), dtype=bool)
+        for group, row in zip(self.group, values, strict=True):
+            found[group] |= row
+        return found
+
     def share(self, need: Floats, room: Floats) -> Floats:
         """[unit, path]: the positive part of `need` [group, path], in proportion to each unit's room."""
         whole = np.maximum(self.total(room), 1e-300)

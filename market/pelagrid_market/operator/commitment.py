@@ -94,7 +94,7 @@ class _IslandSearch:
         self._patterns, self._first = patterns, int((patterns == before).all(axis=1).argmax())
         stopped = (plants.must_run[rows] & ~self._out) @ ~patterns.T
         self._barred = np.where(self._out @ patterns.T | stopped, np.inf, 0.0)  # [slot, pattern]
-        self._starts = (~patterns[:, None] & patterns) @ plants.start_cost[rows]  # [from, to]
+        self._starts = (~patterns * plants.start_cost[rows]) @ patterns.T  # [from, to]
 
         running = np.zeros((len(plants.switching), len(patterns)), dtype=bool)
         running[rows] = patterns.T

@@ -59,7 +59,8 @@ def short_of_reserve(
             usable_mwh = _fullest_mwh(market, day, here, wanted_mw.get(island, np.zeros(1)))
             usable_mwh -= of_sites(day.sites, "storage_mwh.min")[here].sum()
             sustained_mw = (
-                usable_mwh * day.stores(market).discharge_for(np.full((1, 1), market.slot_h))[here].min()
+                usable_mwh
+                * day.stores(market).discharge_for(np.full((len(here), 1), market.slot_h))[here].min()
             )
             own_mw = day.wind_margin_mw(market)[here].sum(axis=0)
             most_mw = np.minimum(most_mw, sustained_mw / market.reserve_h - own_mw)

@@ -54,7 +54,9 @@ class Formulations:
         Without the cone a node takes less than half the time.
         """
         grid, cap, price = self.day.grid, self.day.grid.carbon_cap_t, np.nan
-        plain = len(self.aggregator.market.days) == 1 and not any(d.fuel or d.sets_mw for d in grid.diesels)
+        plain = len(self.aggregator.market.days) == 1 and not any(
+            d.fuel or d.sets_mw or d.interruptible for d in grid.diesels
+        )
         if guide is not None and cap is not None and plain:
             more = 1e-3 * max(cap, 1.0)
             eased = replace(self.day, grid=replace(grid, carbon_cap_t=cap + more))

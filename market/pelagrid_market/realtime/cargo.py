@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pelagrid_market.components.sailing import Route
-from pelagrid_market.components.vessel import Vessel
 from pelagrid_market.core.arrays import Ints
 
 
 def draw_sailings(
-    route: Route | Vessel, per_vessel: int, booked: int, paths: int, rng: np.random.Generator
+    route: Route, per_vessel: int, booked: int, paths: int, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
     """[path] twice: the booked places that sail on time, and late. A vessel's cargo shares one fate."""
     on_time, late = np.zeros((2, paths), dtype=np.int64)

@@ -58,7 +58,7 @@ class Weather:
     def __init__(
         self, forecast_mw: Floats, share: float, measured_mw: Floats, errors: ErrorProcess, islands: Grouping
     ) -> None:
-        self._forecast_mw, self._share, self._measured_mw = forecast_mw, share, measured_mw
+        self.forecast_mw, self._share, self._measured_mw = forecast_mw, share, measured_mw
         self._errors, self._islands = errors, islands
         self._latest: tuple[int, Floats] = -1, np.empty(0)
 
@@ -68,6 +68,6 @@ class Weather:
             standard = self._errors.step()[self._islands.group]
             self._latest = (
                 slot,
-                error_mw(self._forecast_mw[:, slot], self._share, standard, self._measured_mw[:, slot]),
+                error_mw(self.forecast_mw[:, slot], self._share, standard, self._measured_mw[:, slot]),
             )
         return self._latest[1]

@@ -24,20 +24,28 @@ class Backing:
     def on(self, islands: Ints) -> "Backing":
         return Backing(*(each[islands] for each in vars(self).values()))
 
-    def beyond_the_plan(self, slot: int, load_error_mw: Floats, others_mw: Floats | float = 0.0) -> Floats:
-        """[island, path]: the need once a shortfall has used the dumped power, or a surplus restored load.
+    def at(self, slot: int) -> "Backing":
+        """Each array as [island, 1], or later [island, path]. The methods below are for this."""
+        return Backing(*(each[:, slot, None] for each in vars(self).values()))
+
+    def undone(self, load_error_mw: Floats, others_mw: Floats | float) -> tuple[Floats, Floats, Floats]:
+        """The need, the shedding and the dumping, once the last two have given way to the first.
 
         A load that falls below what was to be shed takes that shedding with it, and frees nothing.
         """
-        gone_mw = np.maximum(-load_error_mw - self.served_mw[:, slot, None], 0)
-        need_mw = load_error_mw + gone_mw + others_mw
-        shed_mw = np.maximum(self.shed_mw[:, slot, None] - gone_mw, 0)
-        return np.asarray(need_mw - np.clip(need_mw, -shed_mw, self.dump_mw[:, slot, None]))
-
-    def beyond_the_diesels(self, slot: int, need_mw: Floats) -> Floats:
-        return np.asarray(
-            need_mw - np.clip(need_mw, -self.down_room_mw[:, slot, None], self.room_mw[:, slot, None])
+        gone_mw = np.maximum(-load_error_mw - self.served_mw, 0)
+        return _undone(
+            load_error_mw + gone_mw + others_mw, np.maximum(self.shed_mw - gone_mw, 0), self.dump_mw
         )
+
+    def beyond_the_plan(self, load_error_mw: Floats, others_mw: Floats | float = 0.0) -> Floats:
+        """The need of `undone` alone, which is quicker."""
+        gone_mw = np.maximum(-load_error_mw - self.served_mw, 0)
+        need_mw = load_error_mw + gone_mw + others_mw
+        return np.asarray(need_mw - np.clip(need_mw, -np.maximum(self.shed_mw - gone_mw, 0), self.dump_mw))
+
+    def beyond_the_diesels(self, need_mw: Floats) -> Floats:
+        return np.asarray(need_mw - np.clip(need_mw, -self.down_room_mw, self.room_mw))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +56,7 @@ class Balanced:
     shed_mw: Floats  # [island, path]
     dump_mw: Floats  # [island, path]
     surplus_mw: Floats  # [island, path], the part of it that sets which run beyond the plan have forced
+    cut_mw: Floats  # [island, path], of the flexible loads
 
 
 class IslandResponse:
@@ -65,15 +74,28 @@ class IslandResponse:
         self.backing = Backing(day.load_mw[:, : market.slots] - shed_mw, shed_mw, dump_mw, *rooms_mw)
         self.fuel_cost, self.emission_t, self.shed_cost, self.unserved_mwh = np.zeros((4, paths))  # [path]
 
-    def balance(self, slot: int, shortfall_mw: Floats, load_mw: Floats) -> Balanced:
-        """Meet `shortfall_mw`, which is negative for a surplus. Both are [island, path]."""
-        planned = self.backing.shed_mw[:, slot, None], self.backing.dump_mw[:, slot, None]
-        shortfall_mw, shed, dump = self._before_the_diesels(shortfall_mw, *planned, load_mw)
+    def balance(
+        self,
+        slot: int,
+        shortfall_mw: Floats,
+        load_mw: Floats,
+        backing: Backing | None = None,
+        flexible_mw: Floats | float = 0.0,
+    ) -> Balanced:
+        """Meet `shortfall_mw`, which is negative for a surplus. Arrays are [island, path].
+
+        `backing` is the slot's, if outages have changed it. `flexible_mw` gives way before any load is shed.
+        """
+        backing = backing or self.backing.at(slot)
+        shortfall_mw, shed, dump = self._before_the_diesels(
+            shortfall_mw, backing.shed_mw, backing.dump_mw, load_mw
+        )
         diesel_mw, left = self.diesels.meet(slot, shortfall_mw)
         left, shed, dump = _undone(left, shed, dump)
-        surplus = np.maximum(-left, 0)
+        surplus, unmet = np.maximum(-left, 0), np.maximum(left, 0)
+        cut = np.minimum(unmet, flexible_mw)
         balanced = Balanced(
-            diesel_mw, shed + np.maximum(left, 0), dump + surplus, surplus * self.diesels.beyond_plan(slot)
+            diesel_mw, shed + (unmet - cut), dump + surplus, surplus * self.diesels.beyond_plan(slot), cut
         )
         self._count(balanced)
         return balanced

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import charge_tolerance_mwh
-from pelagrid_market.core.arrays import Floats, Grouping, Ints
+from pelagrid_market.core.arrays import Bools, Floats, Grouping, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.realtime.islands import Backing
 
@@ -46,12 +46,16 @@ class StorageResponse:
         self._destinations = Grouping(np.array([r.destination for r in day.timetable], dtype=np.int64), sites)
         self.stored_mwh: Floats = np.repeat(day.start_mwh[:, None], paths, axis=1)  # [site, path]
 
-    def begin(self, slot: int) -> None:
-        """A charge outside its limits may stay where it is, but gets no worse."""
+    def begin(self, slot: int, out: Bools | None = None) -> None:
+        """A charge outside its limits may stay where it is, but gets no worse. `out` is [site, path]."""
         self._slot, self.stored_mwh = slot, self._stores.carried(self.stored_mwh)
+        self._now = self._backing.at(slot)
         self._planned_mw, self._power_mw = (
             each[:, slot, None] for each in (self._schedule.discharge_mw, self._day_power_mw)
         )
+        self._able_mw = self._planned_mw
+        if out is not None:
+            self._able_mw, self._power_mw = ~out * self._planned_mw, ~out * self._power_mw
         self._floor_mwh = np.minimum(self._stores.least_mwh, self.stored_mwh)
         self._ceiling_mwh = np.maximum(self._stores.most_mwh, self.stored_mwh)
 
@@ -69,7 +73,7 @@ class StorageResponse:
         # As in the day-ahead balance, only the net of a slot's swaps needs charge or room.
         most_out, most_in = (
             np.floor(np.maximum(each + self._tolerance_mwh, 0) / battery_mwh).astype(np.int64)
-            for each in (usable_mwh - drawn_mwh(sure_mw), room_mwh + drawn_mwh(self._planned_mw))
+            for each in (usable_mwh - drawn_mwh(sure_mw), room_mwh + drawn_mwh(self._able_mw))
         )
         leaving, arriving = np.minimum(leaving, arriving + most_out), np.minimum(arriving, leaving + most_in)
         self.stored_mwh = self.stored_mwh + battery_mwh * (arriving - leaving)
@@ -79,7 +83,7 @@ class StorageResponse:
 
     def _fed_mw(self, usable_mwh: Floats, supply_mw: Floats) -> Floats:
         """The planned discharge, but a battery is filled only with power that the island has."""
-        planned, islands = self._planned_mw, self._islands
+        planned, islands = self._able_mw, self._islands
         given_mw = islands.total(np.clip(planned, 0, self._stores.discharge_for(usable_mwh)))
         return np.maximum(planned, 0) - islands.share(supply_mw + given_mw, np.maximum(-planned, 0))
 
@@ -89,8 +93,13 @@ class StorageResponse:
             self._stores.discharge_for(self.stored_mwh - each)
             for each in (self._ceiling_mwh, self._floor_mwh)
         )
-        self._least, self._most = np.maximum(least, -self._power_mw), np.minimum(most, self._power_mw)
+        self._least, self._most = (np.clip(each, -self._power_mw, self._power_mw) for each in (least, most))
         return np.asarray(np.clip(self._planned_mw, self._least, self._most))
+
+    def spare_mw(self, wanted_mw: Floats) -> Floats:
+        """[island, path]: how much of it all its power could deliver, beyond `kept_mw`."""
+        kept_mw, total = self.kept_mw(), self._islands.total
+        return np.asarray(np.clip(wanted_mw, total(self._least - kept_mw), total(self._most - kept_mw)))
 
     def respond(self, call_mw: Floats, renewable_error_mw: Floats) -> Floats:
         """Returns what it leaves of the call. All are [island, path].
@@ -101,9 +110,7 @@ class StorageResponse:
         least, most = self._least, self._most
         self._highest = np.clip(planned + self._schedule.up_mw[:, slot, None], least, most)
         lowest = np.clip(planned - self._schedule.down_mw[:, slot, None], least, most)
-        need = self._backing.beyond_the_plan(
-            slot, call_mw, islands.total(planned - kept) - renewable_error_mw
-        )
+        need = self._now.beyond_the_plan(call_mw, islands.total(planned - kept) - renewable_error_mw)
         discharge = kept + islands.share_both_ways(need, self._highest - kept, kept - lowest)
         self.delivered = self._beyond_reserve(discharge, need - islands.total(discharge - kept))
         return call_mw - renewable_error_mw + islands.total(planned - self.delivered.discharge_mw)
@@ -111,10 +118,10 @@ class StorageResponse:
     def _beyond_reserve(self, discharge: Floats, left_mw: Floats) -> Delivered:
         """It helps where the diesels cannot, and gives nothing that would only be dumped."""
         islands, emergency = self._islands, 0 * discharge
-        if ((unserved := left_mw - self._backing.room_mw[:, self._slot, None]) > 0).any():
+        if ((unserved := left_mw - self._now.room_mw) > 0).any():
             emergency = islands.share(unserved, np.maximum(self._most - discharge, 0))
             discharge = discharge + emergency
-        if ((surplus := -left_mw - self._backing.down_room_mw[:, self._slot, None]) > 0).any():
+        if ((surplus := -left_mw - self._now.down_room_mw) > 0).any():
             discharge = discharge - islands.share(
                 surplus, np.maximum(discharge - np.maximum(self._least, 0), 0)
             )

@@ -142,8 +142,8 @@ class MarketDay:
         stretch = max(
             _CELLS_AT_ONCE // ((len(cleared.dispatch.islands) + routes) * (1 + self.options.samples)), 1
         )
-        if cleared.dispatch.sets or rivals:  # one answer then decides the operator's next question
-            stretch = 1
+        if cleared.dispatch.sets or cleared.dispatch.transfers or rivals:
+            stretch = 1  # one answer then decides the operator's next question
 
         def requests(slot: int) -> list[tuple[str, Message]]:
             balance: list[tuple[str, Message]] = [(Role.OPERATOR, stages.Balance(slot=slot))]

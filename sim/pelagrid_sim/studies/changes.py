@@ -33,6 +33,22 @@ _FIXED: tuple[tuple[str, str, Callable[[Any], Any]], ...] = (
         lambda r: [(plant.name, plant.island, len(plant.sets_mw)) for plant in r.operator.grid.diesels],
     ),
     (
+        "operator.diesels.*.outage",
+        "a plant without sets_mw can fail, by chance or by an event, only if it could from the start; "
+        "give it an outage with a rate of 0 until then",
+        lambda r: [plant.interruptible for plant in r.operator.grid.diesels if not plant.sets_mw],
+    ),
+    (
+        "operator.cables",
+        f"{_ROWS} cables, between the same islands; give a later one capacity_mw = 0 until then",
+        lambda r: [(cable.name, cable.origin, cable.destination) for cable in r.operator.grid.cables],
+    ),
+    (
+        "operator.flexible_loads",
+        f"{_ROWS} loads, on the same islands; give a later one mwh_per_day = 0 until then",
+        lambda r: [(load.name, load.island) for load in r.operator.grid.flexible_loads],
+    ),
+    (
         "aggregator.sites",
         f"{_ROWS} sites, on the same islands; set a site's output or storage_mw to 0 instead",
         lambda r: [(site.connection.site, site.connection.island) for site in r.aggregator.sites],

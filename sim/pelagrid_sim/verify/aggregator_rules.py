@@ -102,7 +102,8 @@ def _left_after_load_mwh(day: RecordedDay) -> Floats:
     """[stake, 1]: at the horizon's end, with the diesels at full output and the stores at their worst."""
     storage, sets, (sites, stakes) = day.with_lookahead(day.storage), day.sets, day.setting.stakes
     load_mw = day.over_horizon(day.setting.operator.load_mw)
-    diesel_mw = sets.islands.total(sets.rating_mw * sets.may_run(day.sets_before_h, load_mw.shape[1]))
+    diesel_mw = sets.islands.total(sets.rating_mw * day.may_run(load_mw.shape[1]))
+    load_mw += day.setting.at_cable_ends(attribute(day.setting.grid.cables, "capacity_mw"))  # its neighbours'
     power_mw = sites.total(storage.free_power_mw)
     surplus_mw = np.clip(
         (diesel_mw - load_mw)[stakes.group] + sites.total(storage.output_mw), -power_mw, power_mw

@@ -7,17 +7,24 @@ import numpy as np
 
 from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.audit import Audit, numbers_at, value_at
-from pelagrid_sim.verify.inputs import too_windy
+from pelagrid_sim.verify.inputs import closed
 from pelagrid_sim.verify.records import RecordedDay
 from pelagrid_sim.verify.setting import attribute
+from pelagrid_sim.verify.transfers import spare_mwh
 
 _STATE = "states.jsonl"
 _CARRIED = "aggregator.stored_mwh", "operator.diesel_mw", "operator.sets_h", "operator.prices", "fleet.routes"
+_LISTED = "operator.made_ahead_mwh", "operator.repairs", "aggregator.repairs", "fleet.repairs"
 
 
 def check_carry_over(day: RecordedDay, audit: Audit) -> None:
     _check_opening(day, audit)
     _check_sets(day, audit)
+    day.downtime.check_closing(day.closing, audit)
+    if day.setting.grid.flexible_loads:
+        due = np.maximum(spare_mwh(day, realised=True)[:, 0], 0)
+        carried = numbers_at(day.closing, "operator.made_ahead_mwh", due.shape)
+        audit.near(f"operator.made_ahead_mwh in the next line of {_STATE}", "flexible_load", carried, due)
     names, closing = day.setting.names, day.closing
     for kind, path, name in (
         ("site", "aggregator.stored_mwh", "realised_sites.storage_mwh"),
@@ -80,6 +87,7 @@ def _check_opening(day: RecordedDay, audit: Audit) -> None:
     start_mwh = numbers_at(day.opening, "aggregator.stored_mwh", today.start_mwh.shape)
     if day.number == 0:
         empty = all(value_at(day.opening, path) is None for path in _CARRIED) and not _cargo(day.opening)
+        empty &= not any(value_at(day.opening, path) for path in _LISTED)
         audit.require(empty, f"day 0 of {_STATE} must carry nothing")
         start_mwh = np.array([site.initial_mwh for site in day.setting.aggregator.sites])
     elif not np.isfinite(numbers_at(day.opening, "operator.diesel_mw", (len(audit.names["diesel"]),))).all():
@@ -119,9 +127,9 @@ def check_cargo(day: RecordedDay, audit: Audit) -> None:
 
 
 def _check_hazards(day: RecordedDay, audit: Audit) -> None:
-    """Only a route that has a hazard suffers from it, and a measured storm stops every sailing."""
+    """Only a route that has a hazard suffers from it, and a storm or an event stops every sailing."""
     routes, names, booked = day.setting.fleet.routes, day.setting.names["route"], day["shipments.batteries"]
-    cancelling = np.where(too_windy(day, measured=True), 1, attribute(routes, "cancel_probability"))
+    cancelling = np.where(closed(day, measured=True), 1, attribute(routes, "cancel_probability"))
     for name, chance, exposed in (
         ("realised_routes.cancelled", cancelling, booked),
         ("realised_routes.late", attribute(routes, "delay_probability"), day["realised_routes.loaded"]),

@@ -6,6 +6,7 @@ import numpy as np
 
 from pelagrid_market.core.arrays import Floats, Ints
 from pelagrid_sim.verify import operator_rules as rules
+from pelagrid_sim.verify import transfers
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE
 from pelagrid_sim.verify.challenge import SearchOutcome, challenge
 from pelagrid_sim.verify.power_flow import FeederModel, Schedule, feeders_of, reactive_range_mvar
@@ -15,6 +16,7 @@ from pelagrid_sim.verify.sets import coefficients
 from pelagrid_sim.verify.setting import attribute
 
 _SHARE = 1e-6  # of the cost; fifty times that of an hour of the day's size at the dearest running cost
+_EACH_WAY = np.array([1, -1])[:, None, None]  # turns a flow in each direction into their net
 
 
 def challenge_dispatch(day: RecordedDay, cost: float, seconds: float) -> SearchOutcome:
@@ -38,6 +40,7 @@ class _DispatchProblem:
         self._run, self._feeders = Schedule.of(day), feeders_of(day.setting)
         self._stated: set[tuple[int, int, int]] = set()  # island, line or bus, slot
         self._run_diesels()
+        self._flows = self._send()
         self._balance_power()
         self._hold_reserve()
         self._balance_reactive_power()
@@ -60,6 +63,42 @@ class _DispatchProblem:
             cap = statement.rows(high=grid.carbon_cap_t - carbon[2].sum())
             statement.add(cap, output, carbon[1], carbon[0])
 
+    def _send(self) -> dict[str, Ints]:
+        """[direction, cable, slot] of the power, and of the reserve lent each way."""
+        day, statement, most_mw = self._day, self.statement, transfers.rating_mw(self._day)
+        run = {"sent": day["cables.sent_mw"]} | {
+            side: day[f"cable_reserve.{side}_mw"] for side in ("up", "down")
+        }
+        flows = {
+            name: statement.variables(np.maximum([mw, -mw], 0), 0, 2 * most_mw) for name, mw in run.items()
+        }
+        for side, sign in ("up", 0), ("up", 1), ("down", -1):
+            limit = statement.rows(-most_mw, most_mw)
+            statement.add(limit, flows["sent"], _EACH_WAY)
+            statement.add(limit, flows[side], sign * _EACH_WAY)
+        return flows
+
+    def _add_imports(self, rows: Ints, flows: Ints, counted: Floats) -> None:
+        """To `rows` [island, slot], each island's times `counted` [island, 1]."""
+        origins, destinations = (each.group for each in self._setting.cable_ends)
+        kept = 1 - attribute(self._setting.grid.cables, "loss")
+        for flow, start, end in (flows[0], origins, destinations), (flows[1], destinations, origins):
+            self.statement.add(rows[start], flow, -counted[start])
+            self.statement.add(rows[end], flow, kept * counted[end])
+
+    def _draw(self) -> Ints:
+        """With a look-ahead, each flexible load's energy is kept, since tomorrow depends on it."""
+        day, statement, loads = self._day, self.statement, self._setting.grid.flexible_loads
+        drawn = statement.variables(day["flexible_loads.drawn_mw"], 0, attribute(loads, "power_mw"))
+        spare_mwh, due_mwh = transfers.spare_mwh(day, realised=False), attribute(loads, "mwh_per_day")
+        short = statement.variables(np.maximum(-spare_mwh, 0), 0, due_mwh, transfers.shortfall_price(day))
+        least_mwh = due_mwh - transfers.ahead_mwh(day) + np.maximum(spare_mwh, 0) * bool(day.lookahead_slots)
+        most_mwh = due_mwh - transfers.ahead_mwh(day) + attribute(loads, "buffer_mwh")
+        statement.add(
+            statement.constrain((short, 1), low=least_mwh, high=most_mwh), drawn, self._setting.market.slot_h
+        )
+        return drawn
+
     def _hold_reserve(self) -> None:
         statement, setting, (least_mw, most_mw) = self.statement, self._setting, self._range_mw
         price = setting.market.slot_h * attribute(setting.grid.diesels, "reserve_cost")
@@ -67,21 +106,40 @@ class _DispatchProblem:
         for side, sign, limit_mw in ("up", 1, most_mw), ("down", -1, -least_mw):
             held = statement.variables(self._day[f"dispatch.reserve_{side}_mw"], 0, most_mw - least_mw, price)
             statement.constrain((self._output, sign), (held, 1), high=limit_mw)
-            met, (per_mw_shed, unloaded_mw) = dumps & (side == "down"), rules.reserve_spared(self._day)
+            met, unloaded_mw = dumps & (side == "down"), rules.reserve_spared(self._day)[1]
             needed_mw = rules.reserve_to_hold_mw(self._day, side) - unloaded_mw
             cover = statement.rows(low=np.where(met, -np.inf, needed_mw))
-            statement.add(cover[setting.on_islands("diesel").group], held)
-            if side == "up":
-                buses = setting.on_islands("bus").group
-                statement.add(cover[buses], self._dump, dumps[buses])
-                statement.add(cover[buses], self._shed, per_mw_shed[buses])
+            self._add_reserve(cover, held, side, np.ones(dumps.shape))
+            if side == "up" and self._day.covers_largest_set:
+                self._cover_largest_set(held, needed_mw)
+
+    def _add_reserve(self, rows: Ints, held: Ints, side: str, counted: Floats) -> None:
+        statement, day = self.statement, self._day
+        diesels, buses = (self._setting.on_islands(kind).group for kind in ("diesel", "bus"))
+        statement.add(rows[diesels], held, counted[diesels])
+        self._add_imports(rows, self._flows[side], counted)
+        if side == "up":
+            statement.add(rows[buses], self._dump, (counted * day.dumps_as_reserve)[buses])
+            statement.add(rows[buses], self._shed, (counted * rules.reserve_spared(day)[0])[buses])
+
+    def _cover_largest_set(self, held: Ints, needed_mw: Floats) -> None:
+        statement, kept = self.statement, 1 - attribute(self._setting.grid.cables, "loss")
+        for inside, inward, due_mw in transfers.cuts(self._day):
+            room_mw = (kept * np.abs(inward) * transfers.rating_mw(self._day)).sum(axis=0)
+            cut = statement.rows(low=due_mw + needed_mw[inside].sum(axis=0) - room_mw)
+            self._add_reserve(
+                np.broadcast_to(cut, needed_mw.shape), held, "up", inside[:, None].astype(float)
+            )
+            for name in ("sent", "up"):
+                statement.add(cut, self._flows[name], -kept * inward * _EACH_WAY)
 
     def _balance_power(self) -> None:
         statement, setting, day = self.statement, self._setting, self._day
         diesels, buses = setting.on_islands("diesel"), setting.on_islands("bus")
         load_mw = day["islands.load_mw"]
         bought_mw = setting.on_islands("site").total(day["trades.energy_mw"])
-        surplus_mw = (diesels.total(self._range_mw[1]) + np.maximum(bought_mw, 0))[buses.group]
+        supply_mw = diesels.total(self._range_mw[1]) + setting.at_cable_ends(transfers.rating_mw(day))
+        surplus_mw = (supply_mw + np.maximum(bought_mw, 0))[buses.group]
         self._shed = statement.variables(self._run.shed_mw, 0, rules.bus_load_mw(day))
         dumpable_mw = np.minimum(rules.dump_limit_mw(setting), surplus_mw)
         self._dump = statement.variables(self._run.dump_mw, 0, dumpable_mw)
@@ -92,6 +150,8 @@ class _DispatchProblem:
         statement.add(balance[diesels.group], self._output)
         statement.add(balance, unserved)
         statement.add(balance[buses.group], self._dump, -1)
+        statement.add(balance[setting.on_islands("flexible_load").group], self._draw(), -1)
+        self._add_imports(balance, self._flows["sent"], np.ones((len(balance), 1)))
 
     def _balance_reactive_power(self) -> None:
         statement, islands = self.statement, self._setting.on_islands("diesel").group

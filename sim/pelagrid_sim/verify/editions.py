@@ -29,7 +29,7 @@ class Edition:
 _SECOND = Edition(
     spares_discharge=False,
     steps_past_ramp=False,
-    optional_figures=("forced_shed_mwh", "dumped_diesel_mwh", "owners"),
+    optional_figures=("forced_shed_mwh", "dumped_diesel_mwh", "owners", "flexible_mwh", "adequacy"),
 )
 _FIRST = replace(
     _SECOND,
@@ -77,7 +77,11 @@ def implied_columns(columns: dict[str, Floats]) -> dict[str, Floats]:
     """What the columns that the first edition lacks would have held."""
     by_site = "sites.passed_margin_mw", "sites.solar_mw", "realised_sites.solar_mw"
     by_island = "islands.dump_reserve_up_mw", "islands.dump_reserve_down_mw"
+    by_cable = [f"{when}cables.{name}_mw" for when in ("", "realised_") for name in ("sent", "loss")]
+    by_cable += ["cable_reserve.up_mw", "cable_reserve.down_mw"]
+    by_load = "flexible_loads.drawn_mw", "realised_flexible_loads.drawn_mw"
     return {
+        **dict.fromkeys([*by_cable, *by_load], columns["islands.load_mw"][:0]),
         **dict.fromkeys(by_site, 0 * columns["sites.wind_mw"]),
         **dict.fromkeys(by_island, 0 * columns["islands.load_mw"]),
         "realised_sites.balancing_price": columns["trades.energy_price"],

@@ -7,6 +7,7 @@ from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.operator_rules import marginal_cost_range
 from pelagrid_sim.verify.records import PRODUCTS, RecordedDay
 from pelagrid_sim.verify.setting import attribute
+from pelagrid_sim.verify.transfers import added_mw, rating_mw
 from pelagrid_sim.verify.voyages import published_terms
 
 
@@ -19,11 +20,14 @@ def check_inputs(day: RecordedDay, audit: Audit) -> None:
         ("sites.solar_mw", aggregator.solar_mw, aggregator.actual_solar_mw, aggregator.solar_error),
     ):
         forecast_mw = np.nan_to_num(setting.on_day(forecast, day.number))
-        audit.column(name, forecast_mw)
+        expected, working = (
+            name.startswith("islands") or ~day.sites_out("renewable", each) for each in (False, True)
+        )
+        audit.column(name, expected * forecast_mw)
         # The realised value is the measured one, or else a draw about the forecast, which may have no spread.
         realised_mw, measured_mw = day[f"realised_{name}"], setting.on_day(measured, day.number)
         drawn_mw = np.where(error * forecast_mw > 0, np.maximum(realised_mw, 0), forecast_mw)
-        audit.column(f"realised_{name}", np.where(np.isnan(measured_mw), drawn_mw, measured_mw))
+        audit.column(f"realised_{name}", working * np.where(np.isnan(measured_mw), drawn_mw, measured_mw))
     if day.summary.get("horizon") is not None:
         if day.fell_back or not day.lookahead_slots:
             audit.fail("summary.json has a horizon, on a day without one")
@@ -40,7 +44,7 @@ def _check_timetable(day: RecordedDay, audit: Audit) -> None:
         return np.maximum(np.ceil(np.round(attribute(routes, hours) / setting.market.slot_h, 9)), 1)
 
     crossing = in_slots("crossing_h")
-    stormy = too_windy(day, measured=False)
+    stormy = closed(day, measured=False)
     in_time = np.arange(setting.market.slots) + crossing < setting.market.slots + day.lookahead_slots
     vessels = setting.on_day([route.vessels for route in routes], day.number) * (in_time & ~stormy)
     # A fee rule may ask any fee, but one for the whole day.
@@ -57,11 +61,12 @@ def _check_timetable(day: RecordedDay, audit: Audit) -> None:
         audit.equal(f"timetable.{name}", names[count:], day[f"timetable.{name}"][count:], due)
 
 
-def too_windy(day: RecordedDay, measured: bool) -> Bools:
-    """[timetabled route, slot]"""
+def closed(day: RecordedDay, measured: bool) -> Bools:
+    """[timetabled route, slot]: by the wind, or by an event."""
     routes = day.setting.fleet.routes
     speeds = [r.actual_wind_speed_m_per_s if measured else r.wind_speed_m_per_s for r in routes]
-    return day.setting.on_day(speeds, day.number) > attribute(routes, "wind_limit_m_per_s", np.inf)
+    stormy = day.setting.on_day(speeds, day.number) > attribute(routes, "wind_limit_m_per_s", np.inf)
+    return stormy | day.downtime.out([f"fleet.routes.{each.name}" for each in routes], measured)
 
 
 def check_prices(day: RecordedDay, audit: Audit) -> None:
@@ -84,12 +89,13 @@ def _check_marginal_cost(day: RecordedDay, audit: Audit) -> None:
     market, storage, sites = day.setting.market, day.storage, day.setting.on_islands("site")
     audit = audit.of_size(max(audit.size, 1e-3 * float(day["islands.marginal_cost"].max())))
     net_mw = day["islands.load_mw"] - sites.total(day["trades.energy_mw"])
-    audit.column_within("islands.marginal_cost", *marginal_cost_range(day, net_mw))
+    has_room = np.abs(day["cables.sent_mw"]) < (1 - 1e-4) * rating_mw(day)
+    audit.column_within("islands.marginal_cost", *marginal_cost_range(day, net_mw + added_mw(day), has_room))
     priced_as_it_is = day.options.mask_strength is None and day.options.method != "planner"
     if day.traded and priced_as_it_is and not day.lookahead_slots:
         own_mwh = storage.into * market.slot_h * np.minimum(storage.output_mw, storage.free_power_mw)
         has_mwh = storage.start_mwh + (own_mwh + day["sites.inbound_mwh"]).sum(axis=1, keepdims=True)
         forced = day["sites.target_mwh"] - has_mwh > 1e-5 * day.size_mw
-        cost = marginal_cost_range(day, day["islands.load_mw"])[1][sites.group]
+        cost = marginal_cost_range(day, day["islands.load_mw"], rating_mw(day) > 0)[1][sites.group]
         cap = np.where(forced, np.maximum(cost, market.energy_price.min), np.inf)
         audit.within("the price of a forced refill", "site", day["trades.energy_price"], high=cap)

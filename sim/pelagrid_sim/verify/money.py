@@ -9,17 +9,20 @@ import numpy as np
 
 from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.outputs.runs import Run
+from pelagrid_sim.verify.adequacy import check_adequacy_totals
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
 from pelagrid_sim.verify.ledger import check_ledger, check_owners_totals, daily_capital_cost
 from pelagrid_sim.verify.records import PRODUCTS, RecordedDay, Records
 from pelagrid_sim.verify.sets import at_output, coefficients
 from pelagrid_sim.verify.setting import attribute
+from pelagrid_sim.verify.transfers import added_mw, shortfall_price, spare_mwh
 from pelagrid_sim.verify.verdict import Standing
 from pelagrid_sim.verify.voyages import sailing_account
 
 _MONEY = "operator_cost", "aggregator_profit", "fleet_income"
 _HEADLINES = *_MONEY, "emission_t", "shed_mwh", "dump_mwh", "batteries_shipped"
 _ADDED = "diesel_mwh", "served_mwh", "fuel_l", "dump_payment", "fleet_profit", "system_cost"
+_MOVED = "flexible_mwh", "flexible_shortfall_mwh", "cable_loss_mwh"
 _ROLES = "operator", "aggregator", "fleet"
 OPERATORS_OWN = ("fuel", "carbon", "shedding", "diesel_reserve")
 
@@ -44,7 +47,11 @@ def check_money(day: RecordedDay, audit: Audit) -> None:
 
 def _check_capital(day: RecordedDay, audit: Audit) -> None:
     setting = day.setting
-    owned: list[Sequence[Any]] = [setting.grid.diesels, setting.aggregator.sites, setting.fleet.vessels]
+    owned: list[Sequence[Any]] = [
+        setting.grid.diesels + setting.grid.cables,
+        setting.aggregator.sites,
+        setting.fleet.vessels,
+    ]
     if setting.fleet.owner == "operator":
         owned = [[*owned[0], *owned[2]], owned[1], []]
     for role, assets in zip(_ROLES, owned, strict=True):
@@ -88,10 +95,15 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     diesel_reserve_mw = day["dispatch.reserve_up_mw"] + day["dispatch.reserve_down_mw"]
     held_mw2 = (bid.reserve_up_mw + margin_mw) ** 2 + (bid.reserve_down_mw + margin_mw) ** 2
     reserve_paid = prices.reserve_up * bid.reserve_up_mw + prices.reserve_down * bid.reserve_down_mw
+    shortfall_mwh, flexible_mwh = (
+        np.maximum(-spare_mwh(day, realised), 0),
+        daily(day[f"{prefix}flexible_loads.drawn_mw"]),
+    )
     costs = {
         "fuel": daily(at_output(sets.cost(on), diesel_mw)),
         "carbon": grid.carbon_price * emission_t,
-        "shedding": daily(at_output(coefficients([grid.shed_cost]), shed_mw)),
+        "shedding": daily(at_output(coefficients([grid.shed_cost]), shed_mw))
+        + float(np.sum(shortfall_price(day) * shortfall_mwh)),
         "diesel_reserve": daily(attribute(grid.diesels, "reserve_cost") * diesel_reserve_mw),
         "energy_payment": daily(prices.energy * bid.energy_mw),
         "reserve_payment": daily(reserve_paid),
@@ -108,13 +120,13 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     sailing_cost, sailing_t = sailing_account(day, realised)
     if day.setting.fleet.owner == "operator":
         costs["sailing"], sailing_cost = sailing_cost, 0.0
-    elif "sailing" in day.summary.get("costs", ()):
+    elif value_at(day.summary, "costs.sailing") is not None:
         costs["sailing"] = 0.0
     operator_cost = payments + own + starts + costs.get("sailing", 0.0) + costs.get("extension", 0.0)
     profit = payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"]
-    diesel_mwh, served_mwh = daily(diesel_mw), daily(load_mw) - daily(shed_mw)
+    diesel_mwh, served_mwh = daily(diesel_mw), daily(load_mw) - daily(shed_mw) + flexible_mwh
     dumped_mw = day.setting.on_islands("site").shared(dump_mw, np.maximum(bid.energy_mw, 0), 0)
-    excess_mw = day[f"{prefix}islands.diesel_mw"] + shed_mw - load_mw
+    excess_mw = day[f"{prefix}islands.diesel_mw"] + shed_mw - load_mw - np.maximum(added_mw(day, realised), 0)
     dumped_mwh = daily(np.maximum(np.minimum(excess_mw, dump_mw), 0))
     counted = day.states("dumped_diesel_mwh")
     fleet_profit = float(fees[day.vessel_rows].sum()) - sailing_cost  # a timetabled route's fee is its cost
@@ -129,7 +141,9 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         "fleet_profit": fleet_profit,
         "system_cost": operator_cost - profit - fleet_profit,
     }
+    moved = flexible_mwh, float(shortfall_mwh.sum()), daily(day[f"{prefix}cables.loss_mw"])
     return {
+        **(dict(zip(_MOVED, moved, strict=True)) if day.states("flexible_mwh") else {}),
         **(added if day.states("system_cost") else {}),
         **({"fleet_emission_t": sailing_t} if "fleet_emission_t" in day.summary else {}),
         "operator_cost": operator_cost,
@@ -199,6 +213,7 @@ def check_totals(run: Run, records: Records, audit: Audit) -> None:
     if all("system_cost" in day for day in days):
         _check_added_totals(run, total, audit)
     check_owners_totals(run.summary, audit)
+    check_adequacy_totals(run.summary, audit)
     _check_labels(run, audit)
 
 
@@ -216,6 +231,8 @@ def _check_added_totals(run: Run, total: Callable[[str], float], audit: Audit) -
         if "dumped_diesel_mwh" in days[-1]:
             dumped = [number_at(day, f"{within}dumped_diesel_mwh") for day in days]
             due[f"{prefix}dumped_diesel_mwh"] = float(np.nansum(dumped))
+        for name in _MOVED if "flexible_mwh" in days[-1] else ():
+            due[prefix + name] = float(np.nansum([number_at(day, within + name) for day in days]))
         dumped_mwh = due.get(f"{prefix}dumped_diesel_mwh")
         due[f"{prefix}renewable_share"] = _renewable_share(sums["diesel_mwh"], served_mwh, dumped_mwh)
         due[f"{prefix}lcoe"] = (sums["system_cost"] - shedding + capital) / served_mwh if served_mwh else None

@@ -9,21 +9,29 @@ from scipy.sparse.csgraph import connected_components
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_sim.verify.audit import Audit
 from pelagrid_sim.verify.records import RecordedDay
+from pelagrid_sim.verify.setting import attribute
+from pelagrid_sim.verify.transfers import added_mw, flexible_range_mw, imported_mw
 
 
 def check_realised_day(day: RecordedDay, audit: Audit) -> None:
     market, storage, sites = day.setting.market, day.storage, day.setting.on_islands("site")
     before_mwh = storage.before_mwh(day["realised_sites.storage_mwh"])
     floor_mwh, ceiling_mwh = storage.range_from_mwh(before_mwh)
-    level_mwh = before_mwh - market.slot_h * storage.drawn(day["sites.discharge_mw"])
+    level_mwh = before_mwh - market.slot_h * storage.drawn(_able_mw(day))
     gained = _check_swaps(day, audit, before_mwh - floor_mwh, ceiling_mwh - level_mwh)
     swapped_mwh = before_mwh + market.battery_mwh * gained
     drawn_mwh = market.slot_h * storage.drawn(day["realised_sites.discharge_mw"])
     audit.column("realised_sites.storage_mwh", swapped_mwh - drawn_mwh)
 
-    least_mw = np.maximum(storage.yielded(swapped_mwh - ceiling_mwh) / market.slot_h, -storage.power_mw)
-    most_mw = np.minimum(storage.yielded(swapped_mwh - floor_mwh) / market.slot_h, storage.power_mw)
-    load_error_mw = day["realised_islands.load_mw"] - day["islands.load_mw"]
+    least_mw, most_mw = (
+        np.clip(
+            storage.yielded(swapped_mwh - limit_mwh) / market.slot_h,
+            -day.realised_power_mw,
+            day.realised_power_mw,
+        )
+        for limit_mwh in (ceiling_mwh, floor_mwh)
+    )
+    load_error_mw = day["realised_islands.load_mw"] - day["islands.load_mw"] + _disturbance_mw(day)
     (own, stakes), planned_mw = day.setting.stakes, day["trades.energy_mw"] - day.realised_output_mw
     first_mw, beyond_mw = _storage_response(day, load_error_mw, least_mw, most_mw)
     due_mw, highest_mw = first_mw, np.clip(day["sites.discharge_mw"] + _held_mw(day, "up"), least_mw, most_mw)
@@ -47,8 +55,14 @@ def check_realised_day(day: RecordedDay, audit: Audit) -> None:
         _rooms_mw(day),
     )
     recall(_pooled(day) * (need_mw - np.clip(need_mw, -below_mw, above_mw)))
-    dump_mw, forced_mw = _check_diesel_response(day, audit, load_error_mw - sites.total(due_mw - planned_mw))
-    audit.column("realised_islands.dump_mw", dump_mw - forced_mw - recall(-forced_mw))
+    dump_mw, forced_mw, cut_mw = _check_diesel_response(
+        day, audit, load_error_mw - sites.total(due_mw - planned_mw)
+    )
+    dump_mw, loads = dump_mw - forced_mw - recall(-forced_mw), day.setting.on_islands("flexible_load")
+    drawn_mw, room_mw = flexible_range_mw(day)
+    taken_mw = loads.shared(dump_mw, room_mw, 0)
+    audit.column("realised_flexible_loads.drawn_mw", drawn_mw - loads.shared(cut_mw, drawn_mw, 0) + taken_mw)
+    audit.column("realised_islands.dump_mw", dump_mw - loads.total(taken_mw))
     audit.column("realised_sites.discharge_mw", due_mw)
     if day.edition.rescues_load:
         audit.column("realised_sites.emergency_mw", beyond_mw)
@@ -58,10 +72,29 @@ def check_realised_day(day: RecordedDay, audit: Audit) -> None:
     _check_settlement(day, audit, wanted_mw + own.total(due_mw - first_mw), own.total(due_mw - planned_mw))
 
 
+def _disturbance_mw(day: RecordedDay) -> Floats:
+    """[island, slot]: what failed sets, flexible loads and cables add to the load's error.
+
+    The cables' flows are taken as given. `physics` holds them to their limits, and to leaving no help idle.
+    """
+    setting = day.setting
+    lost_mw = setting.on_islands("diesel").total(day["dispatch.diesel_mw"] - day.rescheduled[1])
+    drawn_mw = setting.on_islands("flexible_load").total(flexible_range_mw(day)[0])
+    return lost_mw + drawn_mw - imported_mw(day, day["realised_cables.sent_mw"]) - added_mw(day)
+
+
+def _able_mw(day: RecordedDay) -> Floats:
+    """[site, slot]: the planned discharge of the stores that are in service."""
+    return day["sites.discharge_mw"] * ~day.sites_out("storage", realised=True)
+
+
 def _pooled(day: RecordedDay) -> Bools:
-    """[island, 1]: several owners share it."""
-    stakes = day.setting.stakes[1]
-    return stakes.total(np.ones((len(stakes.group), 1))) > 1
+    """[island, 1]: several owners share it, or it has a cable, a flexible load or a diesel that may fail."""
+    setting, stakes = day.setting, day.setting.stakes[1]
+    others = setting.at_cable_ends(np.ones((len(setting.grid.cables), 1)))
+    others += setting.on_islands("flexible_load").total(np.ones((len(setting.grid.flexible_loads), 1)))
+    others += setting.on_islands("diesel").total(attribute(setting.grid.diesels, "interruptible"))
+    return (stakes.total(np.ones((len(stakes.group), 1))) > 1) | (others > 0)
 
 
 def _shares(day: RecordedDay) -> Floats:
@@ -75,7 +108,7 @@ def _shares(day: RecordedDay) -> Floats:
 
 def _rooms_mw(day: RecordedDay) -> list[Floats]:
     """[island, slot] twice: below and above the diesels' planned output."""
-    diesel_mw, (bottom_mw, top_mw) = day["dispatch.diesel_mw"], day.sets.range_mw(day.running())
+    diesel_mw, (bottom_mw, top_mw) = day.rescheduled[1], day.sets.range_mw(day.rescheduled[0])
     return [
         day.setting.on_islands("diesel").total(np.maximum(each, 0))
         for each in (diesel_mw - bottom_mw, top_mw - diesel_mw)
@@ -99,15 +132,15 @@ def _undone(shortfall_mw: Floats, shed_mw: Floats, dump_mw: Floats) -> tuple[Flo
 
 
 def _supply_mw(day: RecordedDay) -> Floats:
-    """[stake, slot]: all that its own wind and sun and the diesels could give."""
+    """[stake, slot]: all that its own wind and sun and the diesels that cannot fail could give."""
     sites, stakes = day.setting.stakes
-    return day.sets.islands.total(day.sets.rating_mw)[stakes.group] + sites.total(day.realised_output_mw)
+    return day.sets.islands.total(day.sets.sure_mw)[stakes.group] + sites.total(day.realised_output_mw)
 
 
 def _check_swaps(day: RecordedDay, audit: Audit, usable_mwh: Floats, room_mwh: Floats) -> Floats:
     """[site, slot]: the batteries gained. Only the net of a slot's swaps needs charge, or room."""
     market, storage, sites = day.setting.market, day.storage, day.setting.stakes[0]
-    origins, destinations, planned_mw = storage.origins, storage.destinations, day["sites.discharge_mw"]
+    origins, destinations, planned_mw = storage.origins, storage.destinations, _able_mw(day)
     sailing = day["shipments.batteries"] - day["realised_routes.cancelled"]
     in_port = day["realised_routes.waiting"] + day["realised_routes.unloaded"]
     if day.edition.rescues_load:  # planned charging counts only as far as the island can feed it
@@ -157,17 +190,22 @@ def _storage_response(
     return discharge_mw, beyond_mw
 
 
-def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats) -> tuple[Floats, Floats]:
+def _check_diesel_response(
+    day: RecordedDay, audit: Audit, shortfall_mw: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Reserve first, then the rest of the diesels' range, then another set, then shedding or dumping.
 
-    Returns [island, slot] twice: the power to dump, and the part of it forced by sets beyond the plan.
+    Returns [island, slot]: the power to dump, the part of it forced by sets beyond the plan, and the power
+    that flexible loads give up.
     """
     shortfall_mw, shed_mw, dump_mw = _plan_undone(day, shortfall_mw)
-    setting, planned_mw = day.setting, day["dispatch.diesel_mw"]
+    setting, (scheduled, planned_mw) = day.setting, day.rescheduled
     diesels, sets, on = setting.on_islands("diesel"), day.sets, day.running(realised=True)
     least_mw, most_mw = sets.range_mw(on)
     if sets.switches.any():
-        due = sets.in_real_time(day.running(), diesels.total(planned_mw) + shortfall_mw, day.sets_before_h)
+        age_h, ready = day.ready_sets
+        kept = sets.kept_on(day.running(), age_h) & ready
+        due = sets.started(scheduled | kept, ready, diesels.total(planned_mw) + shortfall_mw)
         what = "whether it runs in realised_diesels.running_sets"
         audit.of_size(1).equal(what, sets.names, 1 * on, 1 * due)
         forced_mw = np.clip(planned_mw, least_mw, most_mw) - planned_mw
@@ -181,9 +219,10 @@ def _check_diesel_response(day: RecordedDay, audit: Audit, shortfall_mw: Floats)
 
     left_mw, shed_mw, dump_mw = _undone(shortfall_mw - diesels.total(change_mw), shed_mw, dump_mw)
     audit.column("realised_islands.diesel_mw", diesels.total(planned_mw + change_mw))
-    audit.column("realised_islands.shed_mw", shed_mw + np.maximum(left_mw, 0))
+    cut_mw = np.clip(left_mw, 0, setting.on_islands("flexible_load").total(flexible_range_mw(day)[0]))
+    audit.column("realised_islands.shed_mw", shed_mw + np.maximum(left_mw, 0) - cut_mw)
     surplus_mw, started = np.maximum(-left_mw, 0), sets.islands.total(on & ~day.running())
-    return dump_mw + surplus_mw, np.where(started, surplus_mw, 0)
+    return dump_mw + surplus_mw, np.where(started, surplus_mw, 0), cut_mw
 
 
 def _held_mw(day: RecordedDay, side: str) -> Floats:
@@ -212,12 +251,13 @@ def _check_settlement(day: RecordedDay, audit: Audit, wanted_mw: Floats, deliver
 
 
 def _dearest_supply(day: RecordedDay) -> Floats:
-    """[island, 1]"""
-    grid, islands = day.setting.grid, day.setting.on_islands("diesel")
+    """[island, 1], in its zone."""
+    grid, zones = day.setting.grid, day.setting.zones()
+    homes = zones.group[day.setting.on_islands("diesel").group]
     quadratic, linear, _ = day.sets.running_cost(day.sets.all_on)
-    dearest = np.full((islands.groups, 1), -np.inf)
-    np.maximum.at(dearest, islands.group, linear + 2 * quadratic * day.sets.range_mw(day.sets.all_on)[1])
-    return np.where(np.isfinite(dearest), dearest, grid.shed_cost.linear)
+    dearest = np.full((zones.groups, 1), -np.inf)
+    np.maximum.at(dearest, homes, linear + 2 * quadratic * day.sets.range_mw(day.sets.all_on)[1])
+    return np.where(np.isfinite(dearest), dearest, grid.shed_cost.linear)[zones.group]
 
 
 def _undetermined(day: RecordedDay) -> Bools:

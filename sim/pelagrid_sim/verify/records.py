@@ -20,6 +20,7 @@ from pelagrid_sim.inputs.options import RunOptions
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
 from pelagrid_sim.verify.editions import Edition, edition_of, implied_columns
+from pelagrid_sim.verify.outages import Downtime
 from pelagrid_sim.verify.sea import TimedLeg
 from pelagrid_sim.verify.sets import Sets
 from pelagrid_sim.verify.setting import UNITS, Setting
@@ -27,7 +28,7 @@ from pelagrid_sim.verify.storage import Storage
 from pelagrid_sim.verify.verdict import Topic
 
 PRODUCTS = "energy", "reserve_up", "reserve_down"
-_BLANK_IF_UNUSED = ("firm_up_mw", "firm_down_mw", "running_mw")
+_BLANK_IF_UNUSED = ("firm_up_mw", "firm_down_mw", "running_mw", "largest_set_waived_mw")
 _LARGEST = 1e30  # no real figure is near it, and squares of anything smaller cannot overflow
 
 
@@ -44,6 +45,7 @@ class RecordedDay:
     sets: Sets
     sailed: Mapping[str, list[tuple[TimedLeg, int]]]  # by vessel, each leg and the batteries aboard
     payments: pd.DataFrame
+    downtime: Downtime
 
     def __getitem__(self, column: str) -> Floats:
         return self.columns[column]
@@ -74,7 +76,49 @@ class RecordedDay:
 
     @property
     def dumps_as_reserve(self) -> Bools:
-        return self.setting.dumps_as_reserve | self.short_of_reserve
+        """[island, 1]: one island of its zone has solar or sets, or is short of reserve."""
+        zones = self.setting.zones()
+        return zones.total(self.setting.dumps_as_reserve | self.short_of_reserve)[zones.group] > 0
+
+    @property
+    def covers_largest_set(self) -> bool:
+        return bool(self.setting.grid.spinning_reserve and self.options.reserve)
+
+    def sets_out(self, realised: bool = False) -> Bools:
+        """[set, slot]"""
+        return self.downtime.out(self.sets.units, realised)
+
+    def sites_out(self, part: str, realised: bool = False, slots: int | None = None) -> Bools:
+        """[site, slot], of the storage or the renewables."""
+        units = [f"aggregator.sites.{each.name}.{part}" for each in self.setting.aggregator.sites]
+        return self.downtime.out(units, realised, slots)
+
+    def may_run(self, slots: int) -> Bools:
+        """[set, slot]: it is neither resting nor known to be out."""
+        return self.sets.may_run(self.sets_before_h, slots) & ~self.downtime.out(
+            self.sets.units, False, slots
+        )
+
+    @cached_property
+    def ready_sets(self) -> tuple[Floats, Bools]:
+        return self.sets.ready(
+            self.running(realised=True), self.sets_before_h, self.running(), self.sets_out(True)
+        )
+
+    @cached_property
+    def rescheduled(self) -> tuple[Bools, Floats]:
+        """The sets and the output [diesel, slot] of the plan, once standby sets have replaced failed ones."""
+        on, planned_mw, out = self.running(), self["dispatch.diesel_mw"], self.sets_out(realised=True)
+        if not out.any():
+            return on, planned_mw
+        wanted_mw = self.setting.on_islands("diesel").total(planned_mw)
+        on = self.sets.started(on & ~out, self.ready_sets[1], wanted_mw)
+        return on, np.clip(planned_mw, *self.sets.range_mw(on))
+
+    @property
+    def realised_power_mw(self) -> Floats:
+        """[site, slot], of the storage."""
+        return self.storage.power_mw * ~self.sites_out("storage", realised=True)
 
     @property
     def lookahead_slots(self) -> int:
@@ -92,7 +136,14 @@ class RecordedDay:
         """With the wind and sun of the whole horizon."""
         wind_mw = self.over_horizon(self.setting.aggregator.wind_mw)
         solar_mw = self.over_horizon(self.setting.aggregator.solar_mw)
-        return Storage(storage.market, replace(storage.day, wind_mw=wind_mw, solar_mw=solar_mw))
+        stores, plants = (
+            np.where(self.sites_out(part, slots=wind_mw.shape[1]), 0.0, 1.0)
+            for part in ("storage", "renewable")
+        )
+        day = replace(
+            storage.day, wind_mw=plants * wind_mw, solar_mw=plants * solar_mw, storage_available=stores
+        )
+        return Storage(storage.market, day)
 
     def running(self, realised: bool = False) -> Bools:
         """[set, slot]"""
@@ -191,6 +242,7 @@ class RecordedDay:
             timetable=timetable,
             solar_mw=self["sites.solar_mw"],
             solar_error=setting.aggregator.solar_error,
+            storage_available=np.where(self.sites_out("storage"), 0.0, 1.0),
         )
         return Storage(setting.market, day)
 
@@ -257,6 +309,7 @@ class Records:
             and (np.abs(spread) < _LARGEST).all(),
             "spread.csv must have numbers for the percentiles 0 to 100",
         )
+        downtime = Downtime(setting, number, today["outages"], opening, audit)
         if audit.findings:
             return None
         columns = implied_columns(columns) | columns
@@ -272,6 +325,7 @@ class Records:
             self._sets,
             sailed,
             today["payments"],
+            downtime,
         )
 
     def _with_routes(self, timetable: pd.DataFrame, audit: Audit) -> Setting:

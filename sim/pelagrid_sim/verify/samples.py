@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pelagrid_market.core.arrays import Floats
+from pelagrid_sim.verify.adequacy import check_adequacy
 from pelagrid_sim.verify.audit import LIMIT_TOLERANCE, Audit, number_at, value_at
 from pelagrid_sim.verify.records import RecordedDay
 
@@ -27,6 +28,8 @@ def check_samples(day: RecordedDay, audit: Audit) -> None:
     _check_spread(day, audit)
     if day.edition.has_added_columns:
         _check_loss_of_load(day, audit)
+    if "adequacy" not in day.edition.optional_figures:
+        check_adequacy(day, audit)
     others = "reliability", "days_without_violation", "operator_cost_p95", "operator_cost_cvar95"
     for name in (*_SPREAD, *others, *(f"violations.{name}" for name in chances)):
         _check_interval(day, _sized(day, audit, name), f"monte_carlo.{name}")

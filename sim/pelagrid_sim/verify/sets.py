@@ -27,7 +27,13 @@ class Sets:
         self.numbers = [number for _, number, _ in rows]
         self.names = [f"{setting.names['diesel'][plant]}, set {number}" for plant, number, _ in rows]
         owners = [diesels[plant] for plant in self.plants.group]
-        self.switches = np.array([bool(each.sets_mw) for each in owners], dtype=bool)
+        self.switches = np.array([bool(each.sets_mw or each.interruptible) for each in owners], dtype=bool)
+        self.must_run = column([not each.sets_mw for each in owners]) > 0  # whenever it is in service
+        self.sure_mw = column([rating * (not diesels[plant].interruptible) for plant, _, rating in rows])
+        self.units = [
+            f"operator.diesels.{each.name}" + (f".set{number}" if each.sets_mw else "")
+            for each, number in zip(owners, self.numbers, strict=True)
+        ]
         self.rating_mw = column([rating for _, _, rating in rows])
         self._least_mw = attribute(owners, "power_mw.min") + self.rating_mw * attribute(owners, "min_load")
         self._start_cost = self.rating_mw * attribute(owners, "start_cost_per_mw")
@@ -94,25 +100,33 @@ class Sets:
         age_h = self.ages_h(on, before_h)[:, :-1]
         return np.where(age_h > 0, ~on & (age_h < self.min_up_h), on & (-age_h < self.min_down_h))
 
-    def in_real_time(self, planned: Bools, wanted_mw: Floats, before_h: Floats | None) -> Bools:
-        """The sets that run when each island wants `wanted_mw` [island, slot] of its diesels."""
-        on, age_h, rating_mw = planned.copy(), self.ages_h(planned, before_h)[:, 0], self.rating_mw[:, 0]
-        trace_mw = 1e-6 * self.islands.total(rating_mw)
-        for slot, now in enumerate(on.T):
-            waits_h = self._slot_h * np.arange(on.shape[1] - slot)
-            needed_soon = (planned[:, slot:] & (waits_h < self.min_down_h)).any(axis=1)
-            now |= (age_h > 0) & (needed_soon | (age_h < self.min_up_h[:, 0]))
-            lacking_mw = wanted_mw[:, slot] - self.islands.total(rating_mw * now) - trace_mw
-            for island, left_mw in enumerate(lacking_mw):
-                free = (age_h > 0) | (-age_h >= self.min_down_h[:, 0])
-                spare = list(np.flatnonzero((self.islands.group == island) & free & ~now))
-                while spare and left_mw > 0:
-                    enough = [row for row in spare if rating_mw[row] >= left_mw]
-                    row = min(enough, key=rating_mw.item) if enough else max(spare, key=rating_mw.item)
-                    spare.remove(row)
-                    now[row], left_mw = True, left_mw - rating_mw[row]
-            unknown = before_h is None and slot == 0
-            age_h = np.where(now, LONGEST_H, -LONGEST_H) if unknown else self.a_slot_later(age_h, now)
+    def ready(self, on: Bools, before_h: Floats | None, planned: Bools, out: Bools) -> tuple[Floats, Bools]:
+        """[set, slot] twice: its age as each slot of the realised day begins, and whether it could run."""
+        age_h = self.ages_h(on, before_h)[:, :-1]
+        if before_h is None:
+            age_h[:, 0] = np.where(planned[:, 0], LONGEST_H, -LONGEST_H)
+        return age_h, ((age_h > 0) | (-age_h >= self.min_down_h)) & ~out
+
+    def kept_on(self, planned: Bools, age_h: Floats) -> Bools:
+        """For its minimum time, or for a planned start that is near."""
+        slots = np.arange(planned.shape[1])
+        next_slot = np.minimum.accumulate(np.where(planned, slots, np.inf)[:, ::-1], axis=1)[:, ::-1]
+        return (age_h > 0) & (
+            (self._slot_h * (next_slot - slots) < self.min_down_h) | (age_h < self.min_up_h)
+        )
+
+    def started(self, on: Bools, ready: Bools, wanted_mw: Floats) -> Bools:
+        """`on`, with the sets that start when each island wants `wanted_mw` [island, slot] of its diesels."""
+        on, rating_mw = on.copy(), self.rating_mw[:, 0]
+        lacking_mw = wanted_mw - self.islands.total(self.rating_mw * (on + 1e-6))
+        for island, slot in np.argwhere(lacking_mw > 0):
+            spare = list(np.flatnonzero((self.islands.group == island) & (ready & ~on)[:, slot]))
+            left_mw = lacking_mw[island, slot]
+            while spare and left_mw > 0:
+                enough = [row for row in spare if rating_mw[row] >= left_mw]
+                row = min(enough, key=rating_mw.item) if enough else max(spare, key=rating_mw.item)
+                spare.remove(row)
+                on[row, slot], left_mw = True, left_mw - rating_mw[row]
         return on
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection
 from pelagrid_market.components.grid import Grid
@@ -25,6 +27,8 @@ UNITS = {  # what the rows of each table stand for
     **dict.fromkeys(("shipments", "timetable", "realised_routes"), "route"),
     **dict.fromkeys(("islands", "realised_islands"), "island"),
     **dict.fromkeys(("dispatch", "realised_diesels"), "diesel"),
+    **dict.fromkeys(("cables", "cable_reserve", "realised_cables"), "cable"),
+    **dict.fromkeys(("flexible_loads", "realised_flexible_loads"), "flexible_load"),
     "voltages": "bus",
     "flows": "line",
 }
@@ -72,6 +76,7 @@ class Setting:
     chart: SeaChart
     currency: str
     data_days: int | None  # where the look-ahead runs out of forecasts
+    start: date | None = None
     vessel_routes: tuple[VesselRoute, ...] = ()  # of one day
 
     @property
@@ -95,10 +100,16 @@ class Setting:
         """By the kind of unit."""
         sites, diesels = [site.connection for site in self.aggregator.sites], self.grid.diesels
         lines = [(i.name, line) for i in self.grid.islands if i.network for line in i.network.lines]
+        loads = self.grid.flexible_loads
         return {
             "site": {"site": [s.site for s in sites], "island": [s.island for s in sites]},
             "island": {"island": [island.name for island in self.grid.islands]},
             "diesel": {"diesel": [d.name for d in diesels], "island": [d.island for d in diesels]},
+            "cable": {"cable": [each.name for each in self.grid.cables]},
+            "flexible_load": {
+                "flexible_load": [each.name for each in loads],
+                "island": [each.island for each in loads],
+            },
             "bus": {"island": [island for island, _ in self.buses], "bus": [bus for _, bus in self.buses]},
             "line": {
                 "island": [island for island, _ in lines],
@@ -115,10 +126,13 @@ class Setting:
     @cached_property
     def names(self) -> dict[str, list[str]]:
         """By the kind of unit or by table, what a message calls each."""
-        plain = ("site", "island", "diesel", "route")
+        plain = ("site", "island", "diesel", "route", "cable", "flexible_load")
         lines = zip(*self.labels["line"].values(), strict=True)
         names = {
-            **{kind: [f"{kind} {name!r}" for name in self.labels[kind][kind]] for kind in plain},
+            **{
+                kind: [f"{kind.replace('_', ' ')} {name!r}" for name in self.labels[kind][kind]]
+                for kind in plain
+            },
             "bus": [f"island {island!r}, bus {bus!r}" for island, bus in self.buses],
             "line": [f"island {island!r}, line {start!r} to {end!r}" for island, start, end in lines],
         }
@@ -127,6 +141,27 @@ class Setting:
     def on_islands(self, kind: str) -> Members:
         islands = self.labels["island"]["island"]
         return Members(np.array([islands.index(i) for i in self.labels[kind]["island"]], int), len(islands))
+
+    @cached_property
+    def cable_ends(self) -> tuple[Members, Members]:
+        """The cables by the island that they are from, and by the one that they lead to."""
+        islands = self.labels["island"]["island"]
+        ends = np.array(
+            [[islands.index(c.origin), islands.index(c.destination)] for c in self.grid.cables], int
+        )
+        origins, destinations = ends.reshape(-1, 2).T
+        return Members(origins, len(islands)), Members(destinations, len(islands))
+
+    def zones(self, joining: Any = ...) -> Members:
+        """The islands by the groups that some cables, or all, make of them."""
+        links, (origins, destinations) = np.eye(len(self.grid.islands)), self.cable_ends
+        links[origins.group[joining], destinations.group[joining]] = 1
+        count, labels = connected_components(links, directed=False)
+        return Members(labels, count)
+
+    def at_cable_ends(self, values: Floats) -> Floats:
+        """From [cable, slot] to [island, slot]."""
+        return self.cable_ends[0].total(values) + self.cable_ends[1].total(values)
 
     @cached_property
     def owners(self) -> list[str]:
@@ -197,4 +232,4 @@ def read_setting(run: Run, scenario: Scenario | None, day: int = 0) -> Setting:
         market = replace(market, risk=0.5, reserve_price=Range(0.0, 0.0))
     sections = resolved.operator, resolved.aggregator, resolved.fleet
     chart = SeaChart(resolved.fleet, market.slot_h)
-    return Setting(market, *sections, chart, manifest.currency, resolved.public.data_days)
+    return Setting(market, *sections, chart, manifest.currency, resolved.public.data_days, start)

@@ -25,6 +25,8 @@ class Storage:
         self.floor_mwh, self.ceiling_mwh = self.of("storage_mwh.min"), self.of("storage_mwh.max")
         self.into, self.out = self.of("efficiency.charge"), self.of("efficiency.discharge")
         self.power_mw, self.start_mwh = self.of("storage_mw"), day.start_mwh[:, None]
+        if day.storage_available is not None:
+            self.power_mw = self.power_mw * day.storage_available
         self.kept = (1 - self.of("self_discharge")) ** market.slot_h  # over a slot
         self.output_mw = day.wind_mw + day.solar_mw
         sigma_mw = np.hypot(day.wind_error * day.wind_mw, day.solar_error * day.solar_mw)  # independent
@@ -33,7 +35,9 @@ class Storage:
         self.free_power_mw = self.power_mw - self.held_margin_mw
         self.origins = Members(np.array([route.origin for route in day.timetable], int), len(day.sites))
         self.destinations = Members(np.array([r.destination for r in day.timetable], int), len(day.sites))
-        deliverable_mw = np.minimum(self.power_mw, (self.ceiling_mwh - self.floor_mwh) / market.slot_h)
+        deliverable_mw = np.minimum(
+            self.of("storage_mw"), (self.ceiling_mwh - self.floor_mwh) / market.slot_h
+        )
         most_mw, owners = np.maximum(self.output_mw, deliverable_mw), [site.owner for site in day.sites]
         self.size_mw = float(most_mw.max(initial=0) or market.battery_mwh)
         self.owners_size_mw = column(

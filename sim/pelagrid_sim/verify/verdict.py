@@ -10,7 +10,7 @@ from pelagrid_sim.wording import printable
 _MOST_DETAILS = 8  # under one topic
 _NEVER_CHECKED = (
     "the lower bound itself, and so whether other prices would cost the operator less",
-    "the random draws: the Monte Carlo samples, and the realised day's errors and hazards",
+    "the random draws: the Monte Carlo samples, and the realised day's errors, hazards and failures",
     "the method's own records: its nodes, queries, progress, and expected and pessimistic costs",
 )
 

@@ -91,12 +91,13 @@ def _voyages(day: RecordedDay, vessel: Vessel, counts: Floats) -> Iterator[_Voya
 
 
 def _rough(day: RecordedDay, vessel: Vessel, measured: bool) -> Bools:
-    """[slot of the horizon]. After midnight only the forecast is known."""
+    """[slot of the horizon]. The wind or an outage holds it. After midnight only the forecast is known."""
     fleet = day.setting.fleet
     speeds = day.over_horizon([fleet.wind_speed_m_per_s])[0]
     if measured and fleet.actual_wind_speed_m_per_s is not None:
         speeds[: day.setting.market.slots] = fleet.actual_wind_speed_m_per_s.on(day.number)
-    return np.asarray(speeds > (vessel.wind_limit_m_per_s or np.inf))
+    out = day.downtime.out([f"fleet.vessels.{vessel.name}"], measured, len(speeds))[0]
+    return np.asarray(out | (speeds > (vessel.wind_limit_m_per_s or np.inf)))
 
 
 def _meets(rough: Bools, legs: list[TimedLeg]) -> bool:
@@ -122,7 +123,7 @@ def _check_published(day: RecordedDay, vessel: Vessel, start: Position, audit: A
             (voyage.legs[0].departure_slot >= ready_slot, "leaves before the vessel can be home"),
             (last.departure_slot < setting.market.slots, "has a leg out that leaves after midnight"),
             (last.arrival_slot < len(rough), "lands beyond the horizon"),
-            (not _meets(rough, voyage.legs), "meets a forecast wind above the vessel's limit"),
+            (not _meets(rough, voyage.legs), "meets a forecast wind above the vessel's limit, or an outage"),
         ):
             audit.require(holds, f"vessel {vessel.name!r}, slot {voyage.slot}: the published voyage {fault}")
         ready_slot = voyage.ready_slot
@@ -147,7 +148,7 @@ def _check_legs(day: RecordedDay, vessel: Vessel, start: Position, audit: Audit)
                 f"arrives in slot {leg.arrival_slot}, but at the vessel's speed in slot {due}",
             ),
             (batteries <= vessel.batteries, f"carries {batteries} batteries, more than the vessel can"),
-            (not rough[slot:due].any(), "meets a wind above the vessel's limit"),
+            (not rough[slot:due].any(), "meets a wind above the vessel's limit, or an outage"),
         ):
             audit.require(holds, f"{where} {fault}")
         positions.append((leg.destination, leg.arrival_slot + chart.turnaround_slots(vessel)))

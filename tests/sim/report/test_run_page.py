@@ -7,7 +7,7 @@ import pytest
 from pelagrid_sim.inputs.scenario import write_resolved
 from pelagrid_sim.report import write_report
 from pelagrid_sim.report.run import page, units
-from pelagrid_sim.report.run.detail import DaySelection, rounded
+from pelagrid_sim.report.run.detail import DaySelection, inflated, rounded
 from tests.sim.report.reading import MARKED, data_of, held, text_of
 from tests.sim.rig import grid
 
@@ -77,13 +77,15 @@ def test_an_unfinished_run_shows_its_whole_days(copied):
     assert list(data_of(copied.folder)["days"]) == ["0", "1", "2", "3"]
 
 
-def test_only_the_voltage_band_needs_a_private_section(marked, copied):
+def test_only_the_voltage_band_and_the_endurance_need_a_private_section(marked, copied):
     shutil.rmtree(copied.folder / "scenario")
     write_resolved(marked.scenario(), copied.folder / "scenario", roles=())
     write_report(copied.folder)
     public, whole = data_of(copied.folder), data_of(marked.folder)
     assert (public["feeders"][0].pop("band_pu"), whole["feeders"][0].pop("band_pu")) == (None, [0.93, 1.07])
-    assert public == whole
+    days = [json.loads(inflated(each.pop("days")["0"])) for each in (public, whole)]
+    assert [bool(day["grids"].pop("endurance")) for day in days] == [False, True]
+    assert (public, days[0]) == (whole, days[1])
 
 
 def test_tables_saved_by_a_spreadsheet_give_the_same_page(marked, copied):

@@ -10,7 +10,8 @@ from pelagrid_sim.verify import Standing, Topic, verify_run
 from tests.sim.verify.cases import copy_of, edit_json, edit_states, edit_table, failures
 
 LOGS = ("spread", "progress", "messages", "voyages")
-ELSEWHERE = (*LOGS, "twin")  # which only a sealed run fills
+TRANSFERS = "cables", "cable_reserve", "realised_cables", "flexible_loads", "realised_flexible_loads"
+ELSEWHERE = (*LOGS, "twin", "outages", *TRANSFERS)  # which this run leaves empty
 COLUMNS = [
     (name, column) for name, columns in layout.TABLES.items() if name not in ELSEWHERE for column in columns
 ]

@@ -2,7 +2,7 @@
 
 The operator calls on each owner, which answers with what it leaves of the call: neither its renewables nor
 its charge has to leave it. An island is pooled where no one owner's answer settles it, as where several
-owners share it.
+owners share it, a cable reaches it, it has a flexible load, or its diesels may fail.
 """
 
 from typing import Annotated
@@ -90,8 +90,18 @@ class Deviation(Message):
     realised_mw: FloatArray  # [pooled island], the error of its renewables on path 0
     sampled_mw: SingleArray  # [pooled island, sample], on the other paths
     margin_mw: FloatArray  # [pooled island], held or passed for that error
-    unkept: BoolArray  # [pooled island, path], where its charge does not allow its schedule
+    unkept: BoolArray  # [pooled island, path], where its charge or an outage does not allow its schedule
     unkept_mw: FloatArray  # one for each true cell of `unkept`, row by row: what that adds
+
+
+class AskSpare(Message):
+    """What would the storage leave of such a `recall`? Asked after `meter`, where there are cables."""
+
+    kind = "ask_spare"
+    answered_by = ("residual",)
+    paths = path.OPERATOR_TO_AGGREGATOR
+    cells: BoolArray  # [island, path], where there is any
+    wanted_mw: FloatArray  # one for each true cell, row by row; negative is to deliver less
 
 
 class ReserveCall(Message):
@@ -128,3 +138,4 @@ class Residual(Message):
     beyond_reserve: Annotated[BoolArray | None, SINCE_3] = (
         None  # [island, path], where it gave more than that
     )
+    troubles: Annotated[dict[str, BoolArray] | None, SINCE_3] = None  # [island, path], by cause of shedding

@@ -11,6 +11,7 @@ from pelagrid_transport.message import SINCE_2, SINCE_3, PartyName, Record
 
 Rows = tuple[tuple[float, ...], ...]
 Indices = tuple[tuple[NonNegativeInt, ...], ...]
+Repairs = tuple[tuple[str, float], ...]  # each unit that failed, and the hours until it is back
 Memory = dict[str, JsonValue]  # a strategy's own notes
 
 
@@ -26,12 +27,15 @@ class OperatorState(Record):
     sets_h: Annotated[tuple[float, ...] | None, SINCE_2] = None  # [set], hours on, or off if negative
     active_sets: Annotated[Indices, SINCE_2] = ()  # [part], where the search for prices starts
     made_ahead_mwh: Annotated[tuple[float, ...], SINCE_3] = ()  # [flexible load], for later days
+    repairs: Annotated[Repairs, SINCE_3] = ()  # of sets and cables: (unit, hours left)
+    interrupted: Annotated[tuple[str, ...], SINCE_3] = ()  # the islands that shed load in the last slot
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
 class AggregatorState(Record):
     stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
     shown: Annotated[tuple[float, ...], SINCE_2] = ()  # [slot], money, as yesterday's look-ahead had today
+    repairs: Annotated[Repairs, SINCE_3] = ()  # of stores and renewables: (unit, hours left)
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 
@@ -62,4 +66,5 @@ class FleetState(Record):
     vessels: Annotated[tuple[VesselState, ...], SINCE_2] = ()  # none is each at home
     cargo: Annotated[tuple[CargoState, ...], SINCE_2] = ()  # of the vessels
     legs: Annotated[dict[str, RouteState] | None, SINCE_2] = None  # yesterday's, by name, for a fee rule
+    repairs: Annotated[Repairs, SINCE_3] = ()  # of vessels: (unit, hours left)
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name

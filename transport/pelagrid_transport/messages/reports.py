@@ -68,6 +68,27 @@ class SetsReport(Record):
     running: BoolArray  # [set, slot]
 
 
+class TransfersReport(Record):
+    """Of the cables and the flexible loads."""
+
+    cables: tuple[str, ...]  # their names
+    sent_mw: FloatArray  # [cable, slot], from `from` to `to`, where it enters
+    loss_mw: FloatArray  # [cable, slot]
+    flexible_loads: tuple[tuple[str, str], ...]  # (name, island)
+    drawn_mw: FloatArray  # [flexible load, slot]
+    shortfall_mwh: float  # of all flexible loads
+    added_mw: FloatArray  # [island, slot], by both to the load
+
+
+class LentReserve(Record):
+    """Across the cables."""
+
+    up_mw: FloatArray  # [cable, slot], from `from` to `to`
+    down_mw: FloatArray  # [cable, slot]
+    gained_up_mw: FloatArray  # [island, slot], less what it lends
+    gained_down_mw: FloatArray  # [island, slot]
+
+
 class DispatchReport(Message):
     """The operator's day-ahead schedule."""
 
@@ -102,6 +123,9 @@ class DispatchReport(Message):
     dump_reserve_down_mw: Annotated[FloatArray | None, SINCE_2] = None  # [island, slot], left to dumping
     horizon_cost: Annotated[float | None, SINCE_2] = None  # money, of the day and its look-ahead
     short_islands: Annotated[tuple[str, ...], SINCE_3] = ()  # that hold reserve only for the load they serve
+    transfers: Annotated[TransfersReport | None, SINCE_3] = None  # as planned
+    lent: Annotated[LentReserve | None, SINCE_3] = None  # None without a cable
+    waived_mw: Annotated[FloatArray | None, SINCE_3] = None  # [island, slot], of the largest-set rule
 
 
 class AggregatorCosts(Record):
@@ -170,6 +194,20 @@ class SettlementReport(Record):
     paid: FloatArray  # [path], money, to all owners together
 
 
+class BegunOutage(Record):
+    slot: NonNegativeInt  # its first
+    asset: str  # the unit's dotted key
+    hours: float  # until it is back, which may be on a later day
+
+
+class AdequacyReport(Record):
+    """Arrays are [all causes and then each, (hours, MWh, interruptions), island and then all islands]."""
+
+    causes: tuple[str, ...]  # of the shedding in the samples
+    mean: FloatArray  # of the samples
+    variance: FloatArray  # of that mean
+
+
 class OperatorOutcome(Message):
     """Arrays by slot are the realised day's."""
 
@@ -195,6 +233,9 @@ class OperatorOutcome(Message):
     payments: Annotated[tuple[Payment, ...], SINCE_3] = ()  # all that the operator makes on the realised day
     violations: Annotated[Violations | None, SINCE_3] = None  # on the pooled islands, if there are any
     uncovered: Annotated[IntArray | None, SINCE_3] = None  # [island, slot], likewise
+    transfers: Annotated[TransfersReport | None, SINCE_3] = None  # realised
+    adequacy: Annotated[AdequacyReport | None, SINCE_3] = None  # of the samples
+    outages: Annotated[tuple[BegunOutage, ...], SINCE_3] = ()  # that began on the realised day
 
 
 class AggregatorOutcome(Message):
@@ -217,6 +258,7 @@ class AggregatorOutcome(Message):
     balancing_price: Annotated[FloatArray | None, Editions(2, 2)] = None  # [site, slot], money per MWh
     solar_mw: Annotated[FloatArray | None, SINCE_2] = None  # [site, slot]
     capital_cost: Annotated[float, SINCE_2] = 0.0  # money, the day's part of its annuities and upkeep
+    outages: Annotated[tuple[BegunOutage, ...], SINCE_3] = ()  # that began on the realised day
 
 
 class SailingCosts(Record):
@@ -254,3 +296,4 @@ class FleetOutcome(Message):
     planned_sailing: Annotated[SailingCosts | None, SINCE_2] = None  # of the voyages that were booked
     sailing: Annotated[SailingCosts | None, SINCE_2] = None  # of the legs that left
     capital_cost: Annotated[float, SINCE_2] = 0.0  # money, the day's part of its annuities and upkeep
+    outages: Annotated[tuple[BegunOutage, ...], SINCE_3] = ()  # that began on the realised day

@@ -59,6 +59,11 @@ def write_resolved(resolved: Resolved, folder: str | Path, roles: Collection[str
     for role in ROLES:
         if role in roles and (section := getattr(resolved, role)):
             tables[role] = to_keys(section, columns.entry)
+            if section.events:
+                tables["events"] = [
+                    *tables.get("events", ()),
+                    *(_given(asdict(each)) for each in section.events),
+                ]
     if resolved.finance and set(roles) == set(ROLES):
         tables["finance"] = to_keys(resolved.finance, columns.entry)
     path = Path(folder) / SCENARIO_FILE

@@ -56,6 +56,7 @@ def repeats_that_count(resolved: Resolved) -> Iterator[str]:
                 )
     owners: dict[str, Any] = {
         "operator.diesels": grid and grid.diesels,
+        "operator.cables": grid and grid.cables,
         "aggregator.sites": resolved.aggregator and resolved.aggregator.sites,
         "fleet.vessels": resolved.fleet and resolved.fleet.vessels,
     }

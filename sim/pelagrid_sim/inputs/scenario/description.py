@@ -8,10 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pelagrid_market.components.diesel import Fuel
 from pelagrid_market.core.rules import port_site
 from pelagrid_sim.inputs.scenario.clashes import repeats_that_count
+from pelagrid_sim.inputs.scenario.events import describe_outages
 from pelagrid_sim.inputs.scenario.profiles import Profiles
 from pelagrid_sim.inputs.scenario.resolved import Resolved
 from pelagrid_sim.inputs.scenario.scenario import Inspection
 from pelagrid_sim.inputs.scenario.shipping import describe_ports, describe_vessels, shipping_doubts
+from pelagrid_sim.inputs.scenario.transfers import describe_cables, describe_flexible_loads
 from pelagrid_sim.inputs.series.calendar import Calendar, repeats, span
 from pelagrid_sim.inputs.series.conversion import Quantity
 from pelagrid_sim.inputs.series.dates import DAY_S
@@ -111,8 +113,10 @@ def _unsupplied(resolved: Resolved) -> Iterator[str]:
         *(site.island for site, *series in sources if any(each and each.values.any() for each in series)),
         *(connections[port_site(name, connections)].island for name in landings),
     }
-    for island, load in zip(resolved.operator.grid.islands, resolved.operator.load_mw, strict=True):
-        if island.name not in supplied and load.values.any():
+    islands, zones = resolved.operator.grid.islands, resolved.operator.grid.zones
+    reached = zones.any(np.array([island.name in supplied for island in islands]))[zones.group]
+    for island, load, has_supply in zip(islands, resolved.operator.load_mw, reached, strict=True):
+        if not has_supply and load.values.any():
             yield (
                 f"operator.islands.{island.name}: no diesel, wind, sun or ship supplies it, so its "
                 "load is shed"
@@ -182,7 +186,7 @@ def _spikes(reading: Reading, is_load: bool) -> Iterator[str]:
 
 
 def describe(inspection: Inspection) -> str:
-    profiles = inspection.profiles
+    profiles, resolved = inspection.profiles, inspection.resolved
     series = [
         line
         for key, reading in profiles.readings.items()
@@ -191,12 +195,17 @@ def describe(inspection: Inspection) -> str:
     parts = {
         "Series": series,
         "Diesels": list(_diesels(inspection.resolved)),
+        "Cables": list(describe_cables(inspection.resolved)),
+        "Flexible loads": list(describe_flexible_loads(inspection.resolved)),
         "Sites": list(_sites(inspection)),
         "Look-ahead": list(_lookahead(inspection.resolved)),
         "Networks": list(_networks(inspection)),
         "Routes": list(_routes(inspection.resolved)),
         "Ports": list(describe_ports(inspection.resolved)),
         "Vessels": list(describe_vessels(inspection.resolved)),
+        "Outages": list(
+            describe_outages(resolved.public, [resolved.operator, resolved.aggregator, resolved.fleet])
+        ),
         "Warnings": (warnings := list(doubts(inspection.resolved, profiles))),
     }
     lines = []

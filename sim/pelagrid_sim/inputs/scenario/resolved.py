@@ -8,6 +8,7 @@ from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSe
 from pelagrid_market.components.investment import Finance
 from pelagrid_market.components.storage import Site
 from pelagrid_market.core.rules import SOLE_OWNER, Market, port_site
+from pelagrid_sim.inputs.scenario.events import with_events
 from pelagrid_sim.inputs.scenario.keys import Ready, from_keys
 from pelagrid_sim.inputs.scenario.schema import SECTIONS, Document
 
@@ -42,6 +43,8 @@ def assemble(
         owners = tuple(dict.fromkeys(site.owner for site in aggregator.sites))
         sections["aggregator"] = _by_owner(aggregator, owners)
         sections["fleet"] = sections["fleet"] and _with_owners(sections["fleet"], aggregator.sites)
+    if document.events:
+        sections = {role: each and with_events(each, document.events) for role, each in sections.items()}
     public = PublicSection(document.name, market, start, document.currency, data_days, owners)
     finance = document.finance and from_keys(Finance, document.finance, ready, "finance")
     return Resolved(public, **sections, days=days, finance=finance)

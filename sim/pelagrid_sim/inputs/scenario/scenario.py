@@ -12,6 +12,7 @@ from pelagrid_sim.inputs.scenario import schema
 from pelagrid_sim.inputs.scenario.clashes import check_clashes, repeated_buses
 from pelagrid_sim.inputs.scenario.editing import set_value
 from pelagrid_sim.inputs.scenario.entries import Tables, check_references, entries, if_valid, table_at
+from pelagrid_sim.inputs.scenario.events import check_events
 from pelagrid_sim.inputs.scenario.feeders import import_feeder
 from pelagrid_sim.inputs.scenario.files import locate, read_tables
 from pelagrid_sim.inputs.scenario.from_python import plain
@@ -121,6 +122,13 @@ class Scenario:
         problems.raise_if_any()
         assert checked.document and profiles
         calendar = profiles.calendar
+        for index, event in enumerate(checked.document.events or ()):
+            if isinstance(event.start, str) and calendar.start is None:
+                reason = (
+                    "is a date, but the scenario has none; set the scenario's start, or give a day from 0"
+                )
+                problems.add(f"events[{index}].start", reason)
+        problems.raise_if_any()
         ready: dict[str, Ready] = {**checked.networks, **profiles.series}
         resolved = assemble(checked.document, ready, calendar.start, calendar.days, profiles.data_days)
         return Inspection(resolved, profiles, checked.network_notes)
@@ -157,6 +165,7 @@ class Scenario:
         check_sizes(tables, problems)
         if not self.partial:  # a run that was saved with one must still open
             check_clashes(tables, problems)
+            check_events(tables, problems)
         return checked
 
 

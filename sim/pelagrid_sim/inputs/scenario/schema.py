@@ -2,6 +2,8 @@
 
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime
 from typing import Annotated, Any, Self
 
 from annotated_types import BaseMetadata, MaxLen, MinLen
@@ -169,6 +171,29 @@ class Timing(Keys):
         return self.slots_per_day or 24 * 60 // self.slot_minutes
 
 
+def _moment(value: Any) -> str | float:
+    with suppress(ValueError):
+        value = datetime.fromisoformat(str(value)) if isinstance(value, str | date) else value
+    if isinstance(value, datetime) and value.tzinfo:
+        raise ValueError("must be on the scenario's own clock; leave its offset out")
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if type(value) in (int, float) and 0 <= value <= limits.MAX_DAYS:
+        return float(value)
+    raise ValueError(
+        "must be a date or time such as 2025-01-31T06:00:00, or a day of the run from 0, such as 2 or 2.25; "
+        f"found {value!r:.40}"
+    )
+
+
+class EventKeys(Keys):
+    asset: str
+    start: Annotated[Any, AfterValidator(_moment)]
+    hours: Positive
+    set: Annotated[Whole, Field(ge=1)] | None = None
+    foreseen: bool = False
+
+
 class Document(Timing):
     """A scenario file. One party's bundle lacks the other parties' tables."""
 
@@ -178,6 +203,7 @@ class Document(Timing):
     owners: Annotated[list[Name], MaxLen(limits.MAX_OWNERS)] | None = (
         None  # in a bundle that lacks some sites
     )
+    events: Annotated[list[EventKeys], MaxLen(1000)] | None = None
     market: _Market
     operator: _Operator | None = None
     aggregator: _Aggregator | None = None

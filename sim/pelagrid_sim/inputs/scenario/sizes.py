@@ -6,6 +6,7 @@ from typing import Any
 
 from pelagrid_sim.inputs.scenario.editing import set_value
 from pelagrid_sim.inputs.scenario.entries import Entry, Tables, entries, labels, name_in, table_at
+from pelagrid_sim.inputs.scenario.events import drop_idle_events
 from pelagrid_sim.inputs.scenario.problems import Problems
 from pelagrid_sim.inputs.series.errors import suggestion
 
@@ -71,6 +72,7 @@ def with_factors(tables: Tables, factors: Mapping[str, float]) -> dict[str, Any]
                 scale(each, key, factor)
             if not factor:
                 asset["investments"].remove(each)
+    drop_idle_events(sized)
     return sized
 
 

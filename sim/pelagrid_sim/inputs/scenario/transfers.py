@@ -1,9 +1,12 @@
-"""The checks of cables and flexible loads that need more than their own tables."""
+"""Cables and flexible loads: the checks that need more than their own tables, and what `check` prints."""
+
+from collections.abc import Iterator
 
 from pelagrid_market.components.spinning_reserve import LARGEST_ZONE
 from pelagrid_sim.inputs.scenario.entries import Tables, entries, if_valid, table_at
 from pelagrid_sim.inputs.scenario.networks import reached_from
 from pelagrid_sim.inputs.scenario.problems import Problems
+from pelagrid_sim.inputs.scenario.resolved import Resolved
 from pelagrid_sim.inputs.scenario.schema import Timing
 
 
@@ -29,3 +32,15 @@ def check_transfers(tables: Tables, problems: Problems) -> None:
                 f"the rule is stated for zones of up to {LARGEST_ZONE} islands, and cables join {size}; "
                 "make one island of those that are joined strongly",
             )
+
+
+def describe_cables(resolved: Resolved) -> Iterator[str]:
+    for cable in resolved.operator.grid.cables if resolved.operator else ():
+        ends = f"{cable.name} from {cable.origin} to {cable.destination}"
+        yield f"{ends}: {cable.capacity_mw:g} MW either way, losing {100 * cable.loss:g}%"
+
+
+def describe_flexible_loads(resolved: Resolved) -> Iterator[str]:
+    for load in resolved.operator.grid.flexible_loads if resolved.operator else ():
+        size = f"{load.mwh_per_day:g} MWh a day at up to {load.power_mw:g} MW"
+        yield f"{load.name} on {load.island}: {size}, and up to {load.buffer_mwh:g} MWh made ahead"

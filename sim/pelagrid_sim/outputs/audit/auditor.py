@@ -12,7 +12,7 @@ from pelagrid_agents import translation
 from pelagrid_agents.aggregator.day_ahead import aggregator_day
 from pelagrid_agents.designs import DESIGNS
 from pelagrid_agents.designs.design import Design
-from pelagrid_agents.terms import market_under, on_day
+from pelagrid_agents.terms import market_under, on_day, outages_of
 from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.rules import Connection, Market
@@ -133,7 +133,10 @@ class _OwnerAudit:
             inbox.terms.mask_strength,
             [],
         )
-        day = aggregator_day(natural, section, seen.opening, inbox.timetable, seen.at_sea.batteries)
+        outages = outages_of(
+            natural, seen.opening.terms, section, seen.opening.state.repairs, self._resolved.public.start
+        )
+        day = aggregator_day(natural, section, seen.opening, inbox.timetable, seen.at_sea.batteries, outages)
         if self._design.seals and section.mask_secret and not seen.plan.strategy:
             found.append(base.per_unit(given_away(natural, day, strength or 0.0, section.mask_secret)))
         if not self._design.surveys and inbox.trials and not seen.plan.strategy:

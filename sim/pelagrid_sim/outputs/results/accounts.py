@@ -65,7 +65,10 @@ class Account:
     dump_mwh: float
     batteries_shipped: int
     diesel_mwh: float
-    served_mwh: float
+    served_mwh: float  # with what the flexible loads draw
+    flexible_mwh: float
+    flexible_shortfall_mwh: float
+    cable_loss_mwh: float
     dumped_diesel_mwh: float  # dumping takes the renewables first
     renewable_share: float | None  # of the load served, which did not come from diesel
     fuel_l: float
@@ -116,8 +119,11 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
         profit = paid(payee=name) - paid(payer=name) - own.cycling - own.storage_reserve
         owners[name] = OwnerAccount(profit, slot_h * float(sold_mw.sum()), outcome.capital_cost)
     diesel_mwh, shed_mwh = slot_h * float(grid.diesel_mw.sum()), slot_h * float(grid.shed_mw.sum())
-    served_mwh = slot_h * float(grid.load_mw.sum()) - shed_mwh
+    moved = grid.transfers
+    flexible_mwh = slot_h * float(moved.drawn_mw.sum()) if moved else 0.0
+    served_mwh = slot_h * float(grid.load_mw.sum()) - shed_mwh + flexible_mwh
     excess_mw = diesels_by_island(record).total(grid.diesel_mw) - grid.load_mw + shed_mw
+    excess_mw -= np.maximum(moved.added_mw, 0) if moved else 0.0
     dumped_diesel_mwh = slot_h * float(np.clip(excess_mw, 0, dump_mw).sum())
     # What an island dumps is taken to come from its sites first, in proportion to what they sell.
     dumped_mw = sites_by_island(record).share(dump_mw, np.maximum(record.bid.energy_mw, 0))
@@ -131,6 +137,9 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
         batteries_shipped=int((record.fleet.loaded if realised else record.plan.batteries).sum()),
         diesel_mwh=diesel_mwh,
         served_mwh=served_mwh,
+        flexible_mwh=flexible_mwh,
+        flexible_shortfall_mwh=moved.shortfall_mwh if moved else 0.0,
+        cable_loss_mwh=slot_h * float(moved.loss_mw.sum()) if moved else 0.0,
         dumped_diesel_mwh=dumped_diesel_mwh,
         renewable_share=renewable_share(diesel_mwh - dumped_diesel_mwh, served_mwh),
         fuel_l=grid.fuel_l,

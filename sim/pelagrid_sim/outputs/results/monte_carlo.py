@@ -86,6 +86,8 @@ def covers_of(record: DayRecord) -> Covers:
         diesels.total(dispatch.reserve_up_mw) + or_zero(dispatch.dump_reserve_up_mw),
         diesels.total(dispatch.reserve_down_mw) + or_zero(dispatch.dump_reserve_down_mw),
     )
+    if lent := dispatch.lent:
+        held = Cover(held.up_mw + lent.gained_up_mw, held.down_mw + lent.gained_down_mw)
     passed_mw = 0 * plan.wind_mw + or_zero(plan.passed_margin_mw)
     return Covers.of(held, record.bid, plan.wind_margin_mw, passed_mw, sites_by_island(record))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pelagrid_agents.sections import PublicSection
 from pelagrid_market.core.trades import first_slots
 from pelagrid_sim.engine.record import DayRecord
 from pelagrid_sim.outputs.results.accounts import Account, account, by_island
+from pelagrid_sim.outputs.results.adequacy import adequacy_of
 from pelagrid_sim.outputs.results.monte_carlo import (
     MonteCarlo,
     monte_carlo,
@@ -71,6 +73,7 @@ class DaySummary(Account):
     message_bytes: int
     realised: Account
     monte_carlo: MonteCarlo
+    adequacy: dict[str, Any] | None  # None under the rules that did not count it
 
 
 def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
@@ -129,6 +132,7 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         message_bytes=sum(record.messages["bytes"]),
         realised=account(record, slot_h, realised=True),
         monte_carlo=sampled,
+        adequacy=adequacy_of(record.operator.adequacy, record.dispatch.islands, sampled.samples),
     )
 
 

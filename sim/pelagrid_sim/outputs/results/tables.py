@@ -19,7 +19,7 @@ from pelagrid_sim.outputs.results.monte_carlo import (
     paths_of,
 )
 from pelagrid_transport.message import Record
-from pelagrid_transport.messages.reports import Payment, SailedLeg, SetsReport
+from pelagrid_transport.messages.reports import BegunOutage, Payment, SailedLeg, SetsReport
 from pelagrid_transport.messages.stages import SolverProgress
 
 Columns = dict[str, list[Any]]  # every column but `day`
@@ -29,11 +29,14 @@ _PERCENTILES = np.arange(101)
 def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
     paths = vars(paths_of(record))
     spread = {name: np.percentile(values[1:], _PERCENTILES).tolist() for name, values in paths.items()}
+    outages = record.operator.outages + record.aggregator.outages + record.fleet.outages
     return {
         **_site_tables(record, market),
         **_route_tables(record, market.slots),
         **_island_tables(record),
         **_equipment_tables(record),
+        **_transfer_tables(record),
+        "outages": _columns(BegunOutage, sorted(outages, key=lambda each: each.slot)),
         "spread": {"percentile": _PERCENTILES.tolist(), **spread},
         "progress": _columns(SolverProgress, record.pricing.history),
         "payments": _columns(Payment, record.ledger),
@@ -152,6 +155,7 @@ def _island_tables(record: DayRecord) -> dict[str, Columns]:
             reliability=1 - record.aggregator.uncovered / (len(outcome.cost) - 1),
             reliability_closed_form=1 - expected["net_up"] - expected["net_down"],
             marginal_cost=dispatch.marginal_cost,
+            largest_set_waived_mw=dispatch.waived_mw,
             dump_reserve_up_mw=dispatch.dump_reserve_up_mw,
             dump_reserve_down_mw=dispatch.dump_reserve_down_mw,
             loss_of_load_probability=None
@@ -191,6 +195,18 @@ def _equipment_tables(record: DayRecord) -> dict[str, Columns]:
         ),
         "flows": _by_slot(_labels(dispatch.lines, "island", "from_bus", "to_bus"), flow_mw=dispatch.flow_mw),
     }
+
+
+def _transfer_tables(record: DayRecord) -> dict[str, Columns]:
+    tables, none, lent = {}, np.zeros((0, 1)), record.dispatch.lent
+    for when, told in ("", record.dispatch.transfers), ("realised_", record.operator.transfers):
+        cables = {"cable": told.cables if told else ()}
+        loads = _labels(told.flexible_loads if told else (), "flexible_load", "island")
+        sent_mw, loss_mw, drawn_mw = (told.sent_mw, told.loss_mw, told.drawn_mw) if told else [none] * 3
+        tables[f"{when}cables"] = _by_slot(cables, sent_mw=sent_mw, loss_mw=loss_mw)
+        tables[f"{when}flexible_loads"] = _by_slot(loads, drawn_mw=drawn_mw)
+    up_mw, down_mw = (lent.up_mw, lent.down_mw) if lent else (none, none)
+    return tables | {"cable_reserve": _by_slot(cables, up_mw=up_mw, down_mw=down_mw)}
 
 
 def _running(sets: SetsReport | None, diesels: int, slots: int) -> Columns:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from pelagrid_sim.outputs.results.accounts import Account, renewable_share
+from pelagrid_sim.outputs.results.adequacy import added
 from pelagrid_sim.outputs.results.summary import DaySummary
 
 
@@ -33,6 +34,12 @@ class Totals:
     reliability_closed_form: float = 0.0
     dumped_diesel_mwh: float = 0.0  # of the days that counted it
     realised_dumped_diesel_mwh: float = 0.0
+    flexible_mwh: float = 0.0
+    flexible_shortfall_mwh: float = 0.0
+    cable_loss_mwh: float = 0.0
+    realised_flexible_mwh: float = 0.0
+    realised_flexible_shortfall_mwh: float = 0.0
+    realised_cable_loss_mwh: float = 0.0
     # Each of the rest is None if a day lacks what it needs, as those of release 0.1 do.
     loss_of_load_probability: float | None = 0.0  # the mean of the days'
     loss_of_load_h: float | None = 0.0
@@ -64,6 +71,7 @@ class Totals:
     aggregator_capital_cost: float | None = 0.0
     fleet_capital_cost: float | None = 0.0
     owners: dict[str, dict[str, float]] | None = field(default_factory=dict)
+    adequacy: dict[str, Any] | None = field(default_factory=dict)
 
     @classmethod
     def read(cls, saved: dict[str, Any]) -> "Totals":
@@ -104,8 +112,11 @@ class Totals:
         sums: dict[str, Any] = {
             name: None if None in (total, steps.get(name)) else total + steps[name]
             for name, total in vars(self).items()
-            if name != "owners"
+            if name not in ("owners", "adequacy")
         }
+        sums["adequacy"] = (
+            None if self.adequacy is None or not day.adequacy else added(self.adequacy, day.adequacy)
+        )
         sums["owners"] = (
             self.owners
             if self.owners is None

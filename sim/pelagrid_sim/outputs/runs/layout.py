@@ -1,6 +1,18 @@
 """The files of a run folder, format 1."""
 
-from pelagrid_market.components import diesel, load, network, renewable, sailing, storage, vessel
+from pelagrid_market.components import (
+    cable,
+    diesel,
+    flexible_load,
+    load,
+    network,
+    outage,
+    renewable,
+    sailing,
+    spinning_reserve,
+    storage,
+    vessel,
+)
 from pelagrid_market.core.declaration import Columns
 from pelagrid_market.errors import PelagridError
 
@@ -26,7 +38,19 @@ DERIVED = (
 _COLUMNS = (
     *(
         each
-        for component in (renewable, storage, sailing, load, diesel, network, vessel)
+        for component in (
+            renewable,
+            storage,
+            sailing,
+            load,
+            diesel,
+            network,
+            vessel,
+            cable,
+            flexible_load,
+            outage,
+            spinning_reserve,
+        )
         for each in component.COLUMNS
     ),
     Columns("spread", "percentile operator_cost aggregator_profit unserved_mwh emission_t"),
@@ -46,7 +70,7 @@ TABLES = {table: (*required, *_names(table, "added")) for table, required in REQ
 
 NAME_COLUMNS = frozenset(
     {"site", "island", "route", "vessel", "diesel", "bus", "from_bus", "to_bus", "origin", "destination"}
-    | {"payer", "payee", "sender", "receiver"}
+    | {"payer", "payee", "sender", "receiver", "cable", "flexible_load", "asset"}
 )
 TEXT_COLUMNS = NAME_COLUMNS | {"stage", "item", "kind", "fields", "running_sets"}
 

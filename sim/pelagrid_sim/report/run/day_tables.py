@@ -10,14 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pelagrid_market.core.arrays import Floats
+from pelagrid_market.core.arrays import Floats, Grouping
 from pelagrid_sim.outputs.runs import Run, RunFolderError
 from pelagrid_sim.outputs.runs.cells import as_name, as_number
-from pelagrid_sim.outputs.runs.layout import REQUIRED, STATES, TABLES
+from pelagrid_sim.outputs.runs.layout import ADDED_TABLES, REQUIRED, STATES, TABLES
 from pelagrid_sim.outputs.runs.reader import damaged
 
-DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", "voyages", "twin", "payments"))
-_NOT_BY_SLOT = ("spread", "progress", "voyages")
+DRAWN = tuple(name for name in TABLES if name not in ("messages", "flows", *ADDED_TABLES))
+_TRANSFERS = "cables", "realised_cables", "flexible_loads", "realised_flexible_loads"
+_NOT_BY_SLOT = ("spread", "progress", "voyages", "outages")
 _BY_ROUTE = "shipments", "timetable", "realised_routes"
 _MAY_BE_EMPTY = {*_BY_ROUTE, "dispatch", "realised_diesels", "trades", "sites", "realised_sites"}
 
@@ -55,6 +56,10 @@ class DayTable:
         cells = self.cells.get("running_sets") or [""] * len(self.cells["day"])
         return [set(as_name(cell).split()) for cell in cells]
 
+    def texts(self, column: str) -> list[str]:
+        """[row]"""
+        return [as_name(cell) for cell in self.cells[column]]
+
     def names(self, column: str) -> list[str]:
         """[unit]"""
         cells = self.cells[column]
@@ -89,6 +94,29 @@ def timetabled_routes(run: Run) -> int | None:
         return len(fleet["routes"]) if fleet["vessels"] else None
     except (OSError, StopIteration, ValueError, KeyError, TypeError):
         return None
+
+
+def has_rows(run: Run, name: str) -> bool:
+    try:
+        with (run.folder / f"{name}.csv").open("rb") as file:
+            return bool(next(islice(file, 1, None), b"").strip())
+    except FileNotFoundError:  # an earlier release wrote none
+        return False
+
+
+def transfer_tables(run: Run) -> list[str]:
+    """Those of the cables and the flexible loads, if it has any."""
+    return [name for name in _TRANSFERS if has_rows(run, name)]
+
+
+def flexible_mw(tables: DayTables, when: str = "") -> Floats:
+    """[island, slot]. `when` is "realised_", or nothing for the plan."""
+    islands = tables[f"{when}islands"]
+    if (loads := tables.get(f"{when}flexible_loads")) is None:
+        return 0 * islands.grid("load_mw")
+    return Grouping.by_name(loads.names("island"), tuple(islands.names("island"))).total(
+        loads.grid("drawn_mw")
+    )
 
 
 def has_fleet(run: Run) -> bool:

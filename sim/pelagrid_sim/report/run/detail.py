@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pelagrid_market.core.arrays import Floats
-from pelagrid_sim.report.run.day_tables import DayTables
+from pelagrid_market.core.arrays import Floats, Grouping
+from pelagrid_sim.report.run.day_tables import DayTables, flexible_mw
 from pelagrid_sim.report.run.headline import DayEntry, notable_days
 from pelagrid_sim.report.run.units import Units
 from pelagrid_sim.report.wording import drawable
@@ -30,13 +30,19 @@ _DRAWN = {
     "realised_diesels": "diesel_mw",
     "realised_routes": "loaded",
 }
+_TRANSFERS = {
+    "cables": "sent_mw",
+    "realised_cables": "sent_mw",
+    "flexible_loads": "drawn_mw",
+    "realised_flexible_loads": "drawn_mw",
+}
 _DIGITS = 4  # of the largest value in a unit's day
 _MOST_DECIMALS = 5  # beyond them lies the solver's rounding
 _MOST_STEPS = 300  # of the solver's progress
 _FLAGGED_FIRST = 30  # so that a run full of flags still shows its ordinary days
 
 
-def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
+def pack_day(tables: DayTables, units: Units, words: dict[str, Any], endurance: dict[str, Floats]) -> str:
     """Deflated JSON, in base 64."""
     grids = {
         table: {column: _as_steps(tables[table].grid(column)) for column in columns.split()}
@@ -51,6 +57,14 @@ def pack_day(tables: DayTables, units: Units, words: dict[str, Any]) -> str:
     ):
         counts = np.array([len(sets) for sets in tables[table].running_sets()], dtype=float)
         grids[table]["running_sets"] = _as_steps(counts.reshape(tables[table].slots, -1).T)
+    for table, column in _TRANSFERS.items():
+        if table in tables:
+            grids[table] = {column: _as_steps(tables[table].grid(column))}
+    if units.flexible_loads:
+        grids["islands"]["flexible_mw"] = _as_steps(flexible_mw(tables))
+    if units.cables:
+        grids["islands"]["imported_mw"] = _as_steps(_imported_mw(tables, units))
+    grids["endurance"] = {name: _as_steps(hours) for name, hours in endurance.items()}
     spread = {name: tables["spread"].numbers(name) for name in tables["spread"].cells if name != "day"}
     detail = {
         "grids": grids,
@@ -87,6 +101,22 @@ def _decimals(values: Floats, digits: int) -> Floats:
     size = np.abs(values).max(axis=1, keepdims=True, initial=1e-9)
     whole = (values == np.rint(values)).all(axis=1, keepdims=True)
     return np.where(whole, 0, np.clip(digits - 1 - np.floor(np.log10(size)), 0, _MOST_DECIMALS))
+
+
+def _imported_mw(tables: DayTables, units: Units) -> Floats:
+    """[island, slot], from its balance: the tables do not say where a cable lands."""
+    load_mw, shed_mw, dump_mw, diesel_mw = (
+        tables["islands"].grid(f"{n}_mw") for n in ("load", "shed", "dump", "diesel")
+    )
+    sites = Grouping(np.array([site.island for site in units.sites], dtype=np.int64), len(units.islands))
+    return (
+        load_mw
+        - shed_mw
+        + dump_mw
+        + flexible_mw(tables)
+        - diesel_mw
+        - sites.total(tables["trades"].grid("energy_mw"))
+    )
 
 
 def _voltages(tables: DayTables, units: Units) -> Floats:

@@ -3,18 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from math import nan
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pelagrid_market.components.diesel import Plants
 from pelagrid_market.core.arrays import Floats, Grouping
-from pelagrid_sim.inputs.scenario import Scenario, ScenarioError
 from pelagrid_sim.outputs.runs import Run, layout
 from pelagrid_sim.report.run.accounts import has_investments
-from pelagrid_sim.report.run.day_tables import DayTables, has_fleet, read_days
-from pelagrid_sim.report.run.units import saved_keys
+from pelagrid_sim.report.run.day_tables import DayTables, flexible_mw, has_fleet, read_days, transfer_tables
+from pelagrid_sim.report.run.units import saved_assets
 from pelagrid_sim.report.wording import UNKNOWN, amount, energy
 from pelagrid_sim.wording import money
 
@@ -44,12 +41,12 @@ class Outcomes:
         self._running: list[set[str]] = []  # by diesel, as yesterday really ended
         self._totals = defaultdict[str, float](float)  # solar_mwh, set_h and starts, also with `realised_`
         self.forced_shed_mwh: list[float] = []  # by day; the releases' summaries lack it
-        self.has_sites = self.has_storage = self.has_sets = self.estimated = False
+        self.has_sites = self.has_storage = self.has_sets = self.has_cables = self.estimated = False
 
     @classmethod
     def of(cls, run: Run) -> "Outcomes":
         outcomes = cls(run)
-        for day, tables in enumerate(read_days(run, _TABLES)):
+        for day, tables in enumerate(read_days(run, [*_TABLES, *transfer_tables(run)])):
             outcomes.add(day, tables)
         return outcomes
 
@@ -96,21 +93,25 @@ class Outcomes:
 
     def legend(self) -> Iterator[str]:
         yield "Cost per kWh served is the operator's: the island's diesels, and what its sites are paid."
+        if self.has_cables:
+            yield "Power that a cable carries is costed on the island that makes it."
         if self.estimated:
             yield "Fuel and diesel costs are split by output (~), as the folder lacks the diesels' curves."
 
     def add(self, day: int, tables: DayTables) -> None:
         if day == 0 or day in self._run.changes:
             self._names = tables["islands"].names("island")
-            self._plants = _plants_in(self._run.changes.get(day, self._run.folder / layout.SCENARIO))
+            assets = saved_assets(self._run.changes.get(day, self._run.folder / layout.SCENARIO))
+            self._plants = assets.operator.grid.plants if assets and assets.operator else None
         self.has_sites = bool(tables["sites"].cells["site"])
+        self.has_cables = "cables" in tables
         self.has_sets |= any(tables["dispatch"].cells.get("running_mw", ()))
         self.has_storage |= any((tables["sites"].grid(key) > 1e-6).any() for key in _OF_STORAGE)
         realised, slot_h = tables["realised_islands"], self._run.manifest.slot_h
         shed_mw = realised.grid("shed_mw")
         forced_mw = np.maximum(shed_mw - tables["islands"].grid("shed_mw"), 0)
         power_mw = {
-            "served_mwh": realised.grid("load_mw") - shed_mw,
+            "served_mwh": realised.grid("load_mw") - shed_mw + flexible_mw(tables, "realised_"),
             "planned_shed_mwh": shed_mw - forced_mw,
             "forced_shed_mwh": forced_mw,
             "diesel_mwh": realised.grid("diesel_mw"),
@@ -140,9 +141,8 @@ class Outcomes:
         plants, table, slot_h = self._plants, tables["realised_diesels"], self._run.manifest.slot_h
         count, cells = len(plants.diesels), table.running_sets()
         cells = (self._running or cells[:count]) + cells  # from the slot before the day
-        sets = [
-            (row, str(n + 1)) for row, each in enumerate(plants.diesels) for n in range(len(each.sets_mw))
-        ]
+        homes = plants.sets.group[plants.switching].tolist()
+        sets = [(row, str(homes[: place + 1].count(row))) for place, row in enumerate(homes)]
         on = np.array([[number in cell for cell in cells[row::count]] for row, number in sets], dtype=bool)
         on = on.reshape(len(sets), table.slots + 1)
         fuel_l, cost = (
@@ -165,18 +165,6 @@ class Outcomes:
 
     def _by_island(self, tables: DayTables, table: str, values: Floats) -> Floats:
         return Grouping.by_name(tables[table].names("island"), tuple(self._names)).total(values)
-
-
-def _plants_in(scenario: Path) -> Plants | None:
-    """None where the operator's section is private or lost. Constant loads spare reading a year of series."""
-    keys: dict[str, Any] = saved_keys(scenario) | {"aggregator": None, "fleet": None}
-    try:
-        for island in keys["operator"]["islands"]:
-            island["load"] = 1.0
-        operator = Scenario(keys, scenario, str(scenario), partial=True).resolve(1).operator
-    except (KeyError, TypeError, ScenarioError):
-        return None
-    return operator.grid.plants if operator else None
 
 
 def _hourly_payments(tables: DayTables) -> Floats:

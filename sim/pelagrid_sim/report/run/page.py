@@ -12,8 +12,10 @@ from pelagrid_sim.outputs.runs import Run, layout
 from pelagrid_sim.report.rendering import Page, ReportError
 from pelagrid_sim.report.run import headline
 from pelagrid_sim.report.run.accounts import accounts, fleet_account, verdicts
-from pelagrid_sim.report.run.day_tables import DRAWN, read_days, timetabled_routes
+from pelagrid_sim.report.run.adequacy import endurance_rows, index_rows, outage_rows
+from pelagrid_sim.report.run.day_tables import DRAWN, read_days, timetabled_routes, transfer_tables
 from pelagrid_sim.report.run.detail import DaySelection, pack_day, rounded
+from pelagrid_sim.report.run.endurance import endurance_of
 from pelagrid_sim.report.run.headline import DayEntry
 from pelagrid_sim.report.run.outcomes import Outcomes
 from pelagrid_sim.report.run.units import RunSums, routes_of, units_of
@@ -52,12 +54,14 @@ def run_page(run: Run, asked: Collection[int] = ()) -> Page:
     _require_days(run, asked)
     days, manifest = [dict(day) for day in run.summary["days"]], run.manifest
     trend, leakage = _trend(days), _leakage(run)
-    each_day = read_days(run, DRAWN if timetabled_routes(run) is None else (*DRAWN, "voyages"))
+    drawn = [*DRAWN, *transfer_tables(run)]
+    each_day = read_days(run, drawn if timetabled_routes(run) is None else [*drawn, "voyages"])
     first = next(each_day)
     units = units_of(first, run)
     tally = RunSums(units, len(days), manifest.slot_h)
     outcomes, totals = Outcomes(run), run.summary["totals"]
     fleet, logbook = bool(units.routes) or units.has_vessels, Logbook(units.sites, manifest.slots)
+    endurance = endurance_of(run)
     selection = DaySelection(days, asked, ROOM_BYTES - len(json.dumps([trend, leakage])))
     for day, tables in enumerate(chain([first], each_day)):
         tally.add(day, tables)
@@ -70,7 +74,8 @@ def run_page(run: Run, asked: Collection[int] = ()) -> Page:
             if units.has_vessels:
                 words["routes"] = list(map(vars, routes_of(tables, units.sites)))
                 words["voyages"] = logbook.today()
-            selection.put(day, pack_day(tables, units, words))
+            lasting = endurance.on_day(day, manifest.slots) if endurance else {}
+            selection.put(day, pack_day(tables, units, words, lasting))
     ports = ports_of(run, units.sites) if fleet and manifest.options.aggregator else []
     data = {
         **asdict(units),
@@ -104,6 +109,12 @@ def run_page(run: Run, asked: Collection[int] = ()) -> Page:
         "fleet_account": fleet_account(totals) if units.has_vessels and outcomes.trading else None,
         "verdicts": list(verdicts(totals, outcomes.trading, partial(money, currency=manifest.currency))),
         "shown": outcomes.trading and headline.shown_and_paid(days),
+        "ships": fleet and outcomes.trading,
+        "adequacy": index_rows(totals.get("adequacy"), data["kilo"]),
+        "endurance": endurance_rows(
+            endurance, [each.name for each in units.islands], fleet and outcomes.trading
+        ),
+        "outages": outage_rows(run),
         "notable": headline.notable_days(days),
     }
     return Page("run", _SCRIPTS, manifest.currency, data, words)

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from pelagrid_market.core.arrays import Floats
+from pelagrid_sim.inputs.scenario import Resolved, Scenario, ScenarioError
 from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
+from pelagrid_sim.inputs.scenario.profiles import SERIES_KEYS
 from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.outputs.runs.layout import SCENARIO
 from pelagrid_sim.outputs.runs.reader import damaged
@@ -54,6 +56,8 @@ class Units:
     colours: list[str]  # per island
     sites: list[DrawnUnit]
     diesels: list[DrawnUnit]
+    cables: list[DrawnUnit]  # each in the colour of the island that it is from, where that is known
+    flexible_loads: list[DrawnUnit]
     routes: list[DrawnRoute]  # the timetabled ones, then one for each two ports that vessels carry between
     timetabled: int
     has_vessels: bool  # then each day has routes of its own
@@ -88,6 +92,8 @@ def units_of(tables: DayTables, run: Run) -> Units:
         colours=distinct_colours(len(names)),
         sites=sites,
         diesels=listed("dispatch", "diesel"),
+        cables=_cables(tables["cables"].names("cable"), run.folder, index) if "cables" in tables else [],
+        flexible_loads=listed("flexible_loads", "flexible_load") if "flexible_loads" in tables else [],
         routes=timetabled + ([] if count is None else _booked_legs(run, sites, count)),
         timetabled=len(timetabled),
         has_vessels=count is not None,
@@ -95,6 +101,14 @@ def units_of(tables: DayTables, run: Run) -> Units:
         buses=buses if every_bus else extremes,
         every_bus=every_bus,
     )
+
+
+def _cables(names: list[str], folder: Path, islands: dict[str, int]) -> list[DrawnUnit]:
+    assets = saved_assets(folder / SCENARIO)
+    origins = (
+        {each.name: each.origin for each in assets.operator.grid.cables} if assets and assets.operator else {}
+    )
+    return [DrawnUnit(name, islands.get(origins.get(name, ""), 0)) for name in names]
 
 
 def routes_of(tables: DayTables, sites: list[DrawnUnit]) -> list[DrawnRoute]:
@@ -128,6 +142,19 @@ def saved_keys(scenario: Path) -> dict[str, Any]:
         return tomllib.loads((scenario / SCENARIO_FILE).read_text("utf-8"))
     except (OSError, ValueError):
         return {}
+
+
+def saved_assets(scenario: Path) -> Resolved | None:
+    """With constants in place of the series, which spares reading a year of them. None if it is lost."""
+    keys: dict[str, Any] = saved_keys(scenario) | {"fleet": None}
+    try:
+        for island in keys["operator"]["islands"]:
+            island["load"], island["actual_load"] = 1.0, None
+        for site in keys.get("aggregator", {}).get("sites", ()):
+            site |= dict.fromkeys(SERIES_KEYS["aggregator", "sites"])
+        return Scenario(keys, scenario, str(scenario), partial=True).resolve(1)
+    except (AttributeError, KeyError, TypeError, ScenarioError):
+        return None
 
 
 def _voltage_bands(folder: Path) -> dict[str, tuple[float, float]]:

@@ -1,5 +1,6 @@
 // The charts of one day. `day` holds its tables as [unit][slot], under the names of the run's files.
 
+const WEEK_H = 168;
 const zeros = (units) => units.map(() => Array(DATA.slots).fill(0));
 
 function dayCharts(day) {
@@ -52,6 +53,15 @@ function dayCharts(day) {
         yaxis: wholeTicks(dispatch.running_sets ?? [[0]]),
         nothing: "No set runs.",
       }),
+    cables: () =>
+      byUnit(DATA.cables, day.cables.sent_mw, { ...power, ...realised(day.realised_cables.sent_mw) }),
+    flexible: () =>
+      byUnit(DATA.flexible_loads, day.flexible_loads.drawn_mw, {
+        ...power,
+        ...realised(day.realised_flexible_loads.drawn_mw),
+      }),
+    "without-ships": () => lasting(day.endurance.without_ships_h),
+    "without-set": () => lasting(day.endurance.without_set_h),
     carbon: () => tall(carbon(day)),
     shed: () =>
       byUnit(islands, day.islands.shed_mw, {
@@ -101,6 +111,12 @@ function dayCharts(day) {
   };
 }
 
+function lasting(hours) {
+  return shownOf(DATA.islands).every((island) => least(hours[island.row]) >= WEEK_H)
+    ? "A week or more, from every hour."
+    : byUnit(DATA.islands, hours, { title: "Lasts", unit: "h" });
+}
+
 function balance(day) {
   const total = (units, table, part = (value) => value) => {
     const rows = shownOf(units).map((unit) => table[unit.row]);
@@ -115,8 +131,14 @@ function balance(day) {
     ["Wind", total(DATA.sites, day.sites.wind_mw), { color: "#c3d3df" }],
     ["Solar", total(DATA.sites, day.sites.solar_mw ?? zeros(DATA.sites)), { color: "#ecd078" }],
     ["Storage", total(DATA.sites, day.sites.discharge_mw, (mw) => Math.max(mw, 0)), { color: "#859db1" }],
+    ["Cables", total(DATA.islands, day.islands.imported_mw ?? zeros(DATA.islands)), { color: "#8fae9b" }],
     ["Planned shedding", total(DATA.islands, day.islands.shed_mw), { color: ALARM }],
     ["Charging", total(DATA.sites, day.sites.discharge_mw, (mw) => Math.min(mw, 0)), hatched("#859db1")],
+    [
+      "Flexible loads",
+      total(DATA.islands, day.islands.flexible_mw ?? zeros(DATA.islands), (mw) => -mw),
+      hatched("#a89a7c"),
+    ],
     ["Dumped", total(DATA.islands, day.islands.dump_mw, (mw) => -mw), { color: "#cfc6b4" }],
   ];
   const hovertemplate = `%{y:,.4~r} ${POWER}`;

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pelagrid_sim.inputs.scenario import Resolved, Scenario
+from pelagrid_sim.inputs.scenario.events import drop_idle_events
 from pelagrid_sim.inputs.scenario.sizes import remove, scale, with_factors
 
 
@@ -23,6 +24,7 @@ def diesel_alone(scenario: Scenario, resolved: Resolved) -> tuple[Scenario, list
         remove(tables, "cables", cable)
     for key in "aggregator", "fleet", "owners":
         tables.pop(key, None)
+    drop_idle_events(tables)
     plants = tables["operator"]["diesels"]
     as_given = {str(each["name"]): copy.deepcopy(each) for each in plants}
     zones = grid.links.zones(np.array([not each.investments for each in grid.cables], dtype=bool))

@@ -57,6 +57,7 @@ def _run(packed_job: bytes, scenario: bytes, keep_run: bool, scratch: Path) -> P
     run = run_scenario(resolved, job.options, scratch / "run", hosts=hosts)
     figures = {**run.summary["totals"], **_optimality(run), "seconds": time.perf_counter() - began}
     figures.pop("owners", None)
+    figures.pop("adequacy", None)
     return PointOutcome("ok", figures=figures, run_zip=_zipped(run.folder) if keep_run else None)
 
 

@@ -17,7 +17,7 @@ from pelagrid_sim.studies.sweep.grid import SweepError
 from pelagrid_transport.codec import pack
 
 FIGURES = (
-    *(total.name for total in fields(Totals) if total.name != "owners"),
+    *(total.name for total in fields(Totals) if total.name not in ("owners", "adequacy")),
     "lower_bound",
     "gap",
     "seconds",
