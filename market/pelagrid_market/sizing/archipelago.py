@@ -60,6 +60,10 @@ class Archipelago:
         return self.market.slots * self.market.slot_h / HOURS_A_YEAR
 
     @property
+    def has_margins(self) -> bool:
+        return bool(self.market.safety_factor and self.owners.sigma_mw.any())
+
+    @property
     def assets(self) -> tuple[Any, ...]:
         grid = self.operator.grid
         return *grid.diesels, *grid.cables, *self.owners.sites, *self.vessels

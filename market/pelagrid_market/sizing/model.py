@@ -29,10 +29,10 @@ from pelagrid_market.sizing.archipelago import Archipelago
 from pelagrid_market.sizing.voyages import alike, trips_of
 
 # Plain variables, which the caller bounds. "counted" is the energy unserved and that which is not renewable,
-# each less its part of "missed". "passed" is all the margin that each site leaves to its island.
+# each less its part of "missed". "passed" [site, slot] is the margin that is left to its island.
 # "head_start" is the most by which a store starts above its initial charge.
 CONTROLS = "factors", "passed", "counted", "missed", "head_start"
-_ANGLES = np.radians([15, 30, 45, 60, 75])  # of the polygon for √(wind² + solar²), which is within 1% of it
+_ANGLES = np.radians([22.5, 45, 67.5])  # of the polygon for √(wind² + solar²), which is within 2% of it
 _WEAR = 1.4 ** np.arange(12)  # lives per life in years, at which the annuity has a tangent
 
 
@@ -65,7 +65,8 @@ class _SizingModel:
         owners = [given.diesels[row] for row in plants.sets.group[plants.switching]]
         add_diesels(balance, market, plants, committed=False, size=self._sizes(owners, "sets_mw", "power_mw"))
         add_ramps(model, plants, market.slot_h, first_ramp=False, committed=False)
-        passed = self._add_sites(balance) if islands.owners.sites else model.variable(0, 1)
+        if islands.owners.sites:
+            self._add_sites(balance)
         add_cables(balance, grid.links, self._sizes(given.cables, "capacity_mw"))
         day = self._with_reserve_rules(replace(islands.operator, grid=grid))
         add_load(
@@ -94,6 +95,7 @@ class _SizingModel:
             counted[1] + missed[1] == shed + undrawn.sum() + diesel,
         ]
         shed_mw = grid.buses.matrix @ model.views["shed_mw"]
+        passed = model.views.get("passed", np.zeros(0))
         model.views = dict(
             zip(CONTROLS, (self._factors, passed, counted, missed, self._head_start), strict=True)
         )
@@ -108,7 +110,7 @@ class _SizingModel:
     def _with_reserve_rules(self, day: OperatorDay) -> OperatorDay:
         """What the operator waives when its diesels fall short.
 
-        Sized ones have to cover the largest set.
+        Sized ones must cover the largest set.
         """
         market, names = self._market, np.array([each.name for each in day.grid.islands])
         sized = [each.asset.island for each in self._islands.choices if isinstance(each.asset, Diesel)]
@@ -121,7 +123,7 @@ class _SizingModel:
         )
 
     def _divisible(self, diesel: Diesel) -> Diesel:
-        """Sets that run in part are as good as one, unless each has costs of its own or the largest counts."""
+        """Sets that run in part are as good as one, unless each has its own costs or the largest counts."""
         curves = diesel.cost, diesel.emission
         apart = self._islands.operator.grid.spinning_reserve or any(c.quadratic or c.constant for c in curves)
         if diesel.sets_mw:
@@ -147,8 +149,7 @@ class _SizingModel:
         )
         return chosen @ self._factors + 1 - chosen.sum(axis=1, keepdims=True) if chosen.any() else None
 
-    def _add_sites(self, balance: Balance) -> Expression:
-        """Returns [site, 1]: all the margin for its renewables that a site leaves to its island."""
+    def _add_sites(self, balance: Balance) -> None:
         model, market, day = self._model, self._market, self._islands.owners
         sites, count = tuple(replace(site, stored_value=0.0) for site in day.sites), len(day.sites)
         stores, flat = Stores(sites, market), np.ones(day.wind_mw.shape)
@@ -159,10 +160,10 @@ class _SizingModel:
         wind, solar = sized("wind", day.wind_mw), sized("solar", day.solar_mw)
         floor, ceiling = sized("storage_mwh", stores.least_mwh), sized("storage_mwh", stores.most_mwh)
         margin = self._margin(day.wind_error * wind, day.solar_error * solar)
-        passed, all_passed = 0 * flat, model.variable(count, 1)
-        if market.safety_factor * day.sigma_mw.any():
-            passed = model.variable(*flat.shape)
-            model.constraints += [passed >= 0, passed <= margin, passed @ flat[:1].T == all_passed]
+        passed = 0 * flat
+        if self._islands.has_margins:
+            passed = model.views["passed"] = model.variable(*flat.shape)
+            model.constraints.append(passed <= margin)
         power = sized("storage_mw", day.power_mw)
         model.terms["spare_power"] = power - margin
         held, start = margin - passed, model.variable(count, 1)
@@ -194,7 +195,6 @@ class _SizingModel:
                     market.slot_h * delivered.sum() / span_mwh,
                     self._choice_of(site, "storage_mwh"),
                 )
-        return all_passed
 
     def _margin(self, wind: Expression, solar: Expression) -> Expression:
         """[site, slot], from the standard deviations of two independent errors."""
@@ -255,11 +255,11 @@ class _SizingModel:
         The annuity is convex in 1 ÷ life, so tangents bound it.
         """
         model, rate, repaid = self._model, self._market.discount_rate, self._model.variable(1)
+        worn = model.variable(1)  # lives a year, so that only one row adds up all the slots
+        model.constraints.append(worn == use_per_year / (investment.life_use or 1))
         model.constraints.append(repaid >= annuity(rate, investment.life_years) * factor)
         for lives in _WEAR / investment.life_years:
             here, slope = annuity(rate, 1 / lives), (annuity(rate, 0.999 / lives) - annuity(rate, 1 / lives))
             slope /= lives / 0.999 - lives
-            model.constraints.append(
-                repaid >= here * factor + slope * (use_per_year / (investment.life_use or 1) - lives * factor)
-            )
+            model.constraints.append(repaid >= here * factor + slope * (worn - lives * factor))
         return investment.cost * repaid.sum() + investment.upkeep_per_year * factor

@@ -79,7 +79,10 @@ class Planner:
 
     @cached_property
     def resolver(self) -> Resolver:
-        return Resolver(self.program, stack([self.program.views[name] for name in CONTROLS]))
+        market, grid = self.islands.market, self.islands.operator.grid
+        reserve = self.islands.has_margins or market.safety_factor * grid.load_error or grid.spinning_reserve
+        controls = stack([self.program.views[name] for name in CONTROLS])
+        return Resolver(self.program, controls, presolve=not reserve)
 
     def question(
         self, least: Floats, most: Floats, targets: Targets, markups: Floats | float = 0.0, levy: float = 0.0
@@ -96,7 +99,8 @@ class Planner:
             for cap, price in zip(caps, (0.0, levy * (TYPICAL_PRICE if levy > 0 else cheapest)), strict=True)
         ]
         misses = [(0.0, 0.0, 0.0) if cap is None else (0.0, np.inf, _MISS_PRICE) for cap in caps]
-        passed = [(0.0, 0.0, 0.0) if holds else (-np.inf, np.inf, 0.0) for holds in self.holding]
+        holding = np.repeat(self.holding, self.islands.market.slots) if self.islands.has_margins else ()
+        passed = [(0.0, 0.0 if holds else np.inf, 0.0) for holds in holding]
         head_start = (0.0, 0.0, 0.0) if targets.from_initial else (-np.inf, np.inf, 0.0)
         return np.array(
             [*zip(least, most, markups * self._annuities, strict=True), *passed, *limits, *misses, head_start]

@@ -46,7 +46,7 @@ class Search:
         planner = self._planner
         planner.holding[:] = False
         root = self._plan(planner.least, planner.most, targets)
-        if root and planner.islands.market.safety_factor * planner.islands.owners.sigma_mw.any():
+        if root and planner.islands.has_margins:
             planner.holding[:] = root.holds_margin
         found = self._branch(_Node(planner.least, planner.most), targets, 0.0, self._budget)
         return [plan for _, plan in zip(range(count), found, strict=False)]
@@ -59,7 +59,7 @@ class Search:
                 yield name, found
 
     def firmer(self, plan: SizedPlan, targets: Targets, share: float) -> SizedPlan | None:
-        """With diesels larger by `share` of their islands' peak loads; or, if they cannot be, more storage."""
+        """With diesels larger by `share` of their islands' peak loads, or else with more storage."""
         planner, day = self._planner, self._planner.islands.operator
         peaks_mw = dict(zip((each.name for each in day.grid.islands), day.load_mw.max(axis=1), strict=True))
         factors, node = np.array(plan.factors), self._built(plan)

@@ -1,7 +1,8 @@
 """Solves one large program again and again, with other bounds and costs on a few of its variables.
 
 A size enters every slot, which makes each step of the simplex method dense. An interior-point method with a
-sparse factorisation hardly minds, so a large linear program goes from HiGHS's presolve to PIQP.
+sparse factorisation hardly minds, so a large linear program goes to PIQP. HiGHS takes the small
+ones, and those that PIQP does not solve.
 """
 
 from concurrent.futures import Future
@@ -24,8 +25,9 @@ _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUn
 
 
 class Resolver:
-    def __init__(self, program: Program, controls: Affine) -> None:
-        """Each row of `controls` is one variable."""
+    def __init__(self, program: Program, controls: Affine, presolve: bool) -> None:
+        """Each row of `controls` is one variable. `presolve` pays only where much of the program is idle."""
+        self._presolve = presolve
         self._program, self._controls = program, controls
         linear = not (len(program.curvature.factor) or program.cone_sizes)
         self.highs = _loaded(program, controls) if linear else None
@@ -67,7 +69,7 @@ class Resolver:
 
     def _linear(self, least: Floats, most: Floats, prices: Floats) -> Floats | None:
         highs, large = self.load(least, most, prices), self._program.size > _LARGE
-        if large and (point := _by_piqp(highs)) is not None:
+        if large and (point := _presolved(highs) if self._presolve else _by_piqp(highs.getLp())) is not None:
             return point
         highs.setOptionValue("solver", "ipm" if large else "simplex")
         highs.run()
@@ -78,33 +80,40 @@ class Resolver:
         raise SolverError(f"HiGHS failed on the sizing problem: {highs.modelStatusToString(status)}")
 
 
-def _by_piqp(highs: Any) -> Floats | None:
+def _presolved(highs: Any) -> Floats | None:
     """None leaves the verdict to HiGHS."""
     highs.presolve()
-    if highs.getModelPresolveStatus() != highspy.HighsPresolveStatus.kReduced:
+    reduced = highs.getModelPresolveStatus() == highspy.HighsPresolveStatus.kReduced
+    if not reduced or (point := _by_piqp(highs.getPresolvedLp())) is None:
         return None
-    lp, solver = highs.getPresolvedLp(), piqp.SparseSolver()
-    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
-    matrix = sparse.csc_matrix(entries, (lp.num_row_, lp.num_col_)).tocsr()
-    least, most = np.array(lp.row_lower_), np.array(lp.row_upper_)
-    equal, settings = least == most, solver.settings
+    solution = highspy.HighsSolution()
+    solution.col_value, solution.value_valid = point, True
+    failed = highs.postsolve(solution) == highspy.HighsStatus.kError
+    return None if failed else np.array(highs.getSolution().col_value)
+
+
+def _by_piqp(lp: Any) -> Floats | None:
+    """None unless it is solved. Fixed variables are taken out first."""
+    kind = sparse.csc_matrix if lp.a_matrix_.format_ == highspy.MatrixFormat.kColwise else sparse.csr_matrix
+    matrix = kind((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_))
+    lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
+    point = np.where(free := lower < upper, 0.0, lower)
+    least, most = (np.array(each) - matrix @ point for each in (lp.row_lower_, lp.row_upper_))
+    matrix, solver = matrix.tocsr()[:, free], piqp.SparseSolver()
+    settled = (matrix.getnnz(axis=1) == 0) & (least <= 1e-9) & (most >= -1e-9)
+    equal, unequal, settings = ~settled & (least == most), ~settled & (least < most), solver.settings
     settings.eps_abs, settings.eps_rel, settings.eps_duality_gap_rel = 1e-6, 1e-8, 1e-6
     settings.preconditioner_scale_cost = True
     solver.setup(
-        *(sparse.csc_matrix((lp.num_col_, lp.num_col_)), np.array(lp.col_cost_)),
+        *(sparse.csc_matrix((free.sum(), free.sum())), np.array(lp.col_cost_)[free]),
         *(matrix[equal].tocsc(), least[equal]),
-        *(matrix[~equal].tocsc(), least[~equal], most[~equal]),
-        *(np.array(lp.col_lower_), np.array(lp.col_upper_)),
+        *(matrix[unequal].tocsc(), least[unequal], most[unequal]),
+        *(lower[free], upper[free]),
     )
     if solver.solve().name != "PIQP_SOLVED":
         return None
-    solution = highspy.HighsSolution()
-    solution.col_value, solution.value_valid = solver.result.x, True
-    return (
-        None
-        if highs.postsolve(solution) == highspy.HighsStatus.kError
-        else np.array(highs.getSolution().col_value)
-    )
+    point[free] = solver.result.x
+    return point
 
 
 def _loaded(program: Program, controls: Affine) -> Any:

@@ -88,7 +88,7 @@ def warnings_of(
     if renewable:
         yield f"the replay misses the target: it is {after.renewable_share:.2%} renewable"
     if unserved:
-        yield f"the replay misses the target: it leaves {100 * after.unserved_share:.3g}% of the load unserved"
+        yield f"the replay misses the target: {100 * after.unserved_share:.3g}% of the load is unserved"
     if after.lcoe > own.lcoe * (1 + 1e-6) or after.cost > own.cost * (1 + 1e-6):
         if after.cost < own.cost:
             reason = (
@@ -102,4 +102,5 @@ def warnings_of(
             " against ".join(money(getattr(each, key), currency, decimals) for each in (after, own))
             for key, decimals in (("lcoe", 2), ("cost", 0))
         )
-        yield f"this design replays dearer than your own sizes: {each_mwh} a MWh, and {a_year} a year with shedding; {reason}"
+        costs = f"{each_mwh} a MWh, and {a_year} a year with shedding"
+        yield f"this design replays dearer than your own sizes: {costs}; {reason}"

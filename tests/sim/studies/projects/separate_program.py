@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 
 def least_cost(load, sun, wind, yearly, fuel, shed_cost, most, efficiency=(1, 1), renewable=None):
-    """The cost a year, and the sizes of the diesel, solar, wind and a one-hour battery, at these yearly prices."""
+    """The cost a year, and the sizes of diesel, solar, wind and a one-hour battery, at yearly prices."""
     hours, (into, out) = len(load), efficiency
     one, ones = sparse.eye_array(hours), np.ones(hours)
     rise = one - sparse.eye_array(hours, k=-1) - sparse.eye_array(hours, k=hours - 1)
