@@ -15,6 +15,7 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from pelagrid import strategies
+    from pelagrid._api.deals import deal, parallel_env
     from pelagrid._api.model import MarketModel
     from pelagrid._api.prices import SolvedDay, solve_day
     from pelagrid._api.projects import appraise, size
@@ -42,9 +43,11 @@ __all__ = [
     "__version__",
     "appraise",
     "compare",
+    "deal",
     "load_scenario",
     "open_comparison",
     "open_run",
+    "parallel_env",
     "resume",
     "run",
     "size",
@@ -56,6 +59,7 @@ __all__ = [
 
 # Imported on first use, since every command imports this package, `--help` included.
 _HOMES = {
+    "pelagrid._api.deals": ("deal", "parallel_env"),
     "pelagrid._api.model": ("MarketModel",),
     "pelagrid._api.prices": ("SolvedDay", "solve_day"),
     "pelagrid._api.projects": ("appraise", "size"),

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from pelagrid.commands import projects, results, runs, scenarios, studies
+from pelagrid.commands import deals, projects, results, runs, scenarios, studies
 from pelagrid.commands._options import with_options
 from pelagrid_market.errors import PelagridError
 
@@ -54,7 +54,7 @@ def _root(
 for _command in (
     *(scenarios.init, scenarios.check, scenarios.split),
     *(runs.run, runs.resume, runs.agent),
-    *(studies.compare, studies.sweep),
+    *(studies.compare, studies.sweep, deals.deal),
     *(projects.size, projects.appraise),
     *(results.report, results.trace, results.verify),
 ):

@@ -3,6 +3,7 @@
 from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask
 from pelagrid_agents.strategies.examples import FixedTariff, OverstateCosts, RisingFee
 from pelagrid_agents.strategies.fees import FeeRule, FeeTask, RoutingTask
+from pelagrid_agents.strategies.learning import LearnToWithhold
 from pelagrid_agents.strategies.pricing import PricingMethod, PricingTask
 from pelagrid_market.components.vessel import Voyage
 from pelagrid_market.core.trades import Bid, Plan, Prices
@@ -18,6 +19,7 @@ __all__ = [
     "FeeTask",
     "FixedTariff",
     "InfeasibleDayError",
+    "LearnToWithhold",
     "OperatorVariables",
     "OverstateCosts",
     "Plan",

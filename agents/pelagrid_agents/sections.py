@@ -7,6 +7,7 @@ from typing import Annotated
 
 from annotated_types import MinLen
 
+from pelagrid_market.components.contract import Contract
 from pelagrid_market.components.grid import Grid
 from pelagrid_market.components.load import Loads
 from pelagrid_market.components.outage import Event, Unit
@@ -54,6 +55,9 @@ class OperatorSection(Loads):
 @dataclass(frozen=True, eq=False)
 class AggregatorSection(Renewables):
     sites: Annotated[tuple[Site, ...], Key("An island may have none, or several.", default=())]
+    contracts: Annotated[
+        tuple[Contract, ...], Key("One for each owner, for `--method contract`.", default=(), since=3)
+    ] = ()
     mask_secret: Annotated[str | None, MinLen(1), _SECRET] = field(default=None, repr=False)
     events: tuple[Event, ...] = ()
 
@@ -70,6 +74,7 @@ class AggregatorSection(Renewables):
         """One owner's part. Its secret tells nothing of the others'."""
         own = self.with_sites([row for row, site in enumerate(self.sites) if site.owner == owner])
         own = replace(own, events=tuple(each for each in self.events if any(map(each.stops, own.units))))
+        own = replace(own, contracts=tuple(each for each in self.contracts if each.owner == owner))
         if len(own.sites) == len(self.sites) or not self.mask_secret:
             return own
         return replace(

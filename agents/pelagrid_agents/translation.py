@@ -142,7 +142,7 @@ def to_sailings(timetable: Timetable, connections: Sequence[Connection], slots: 
 
 def to_disclosure(day: AggregatorDay) -> Disclosure:
     """Every number that the day and its sites declare. One that protocol 1 began without is sent if set."""
-    blank = _numbers(_blank_day([site.connection for site in day.sites], (), day.wind_mw.shape[1]))
+    blank = _numbers(blank_day([site.connection for site in day.sites], (), day.wind_mw.shape[1]))
     told = {_ON_THE_WIRE.get(name, name): value for name, value in _numbers(day).items()}
     later = {name: told.pop(name) for name in list(told) if name not in Disclosure.model_fields}
     changed = {name: np.asarray(v, float) for name, v in later.items() if np.any(v != blank[name])}
@@ -152,7 +152,7 @@ def to_disclosure(day: AggregatorDay) -> Disclosure:
 def to_aggregator_day(
     told: Disclosure, connections: Sequence[Connection], timetable: tuple[Sailings, ...], slots: int
 ) -> AggregatorDay:
-    day, later = _blank_day(connections, timetable, slots), told.parameters or {}
+    day, later = blank_day(connections, timetable, slots), told.parameters or {}
     blank, by_site = _numbers(day), [name for name, *_ in numbers(day.sites[0])]
     if unknown := sorted(later.keys() - blank.keys()):
         raise ConversationError(f"was told of the parameter {unknown[0]!r}, which it does not know")
@@ -175,12 +175,14 @@ def _numbers(day: AggregatorDay) -> dict[str, Any]:
     return by_site | {name: value for name, value, _ in numbers(day)}
 
 
-def _blank_day(
+def blank_day(
     connections: Sequence[Connection], timetable: tuple[Sailings, ...], slots: int
 ) -> AggregatorDay:
     sites = tuple(Site(each, 0.0, Range(0.0, 0.0), 0.0, 0.0, 0.0) for each in connections)
     zeros = np.zeros((len(sites), slots))
-    return AggregatorDay(sites, zeros, 0.0, zeros[:, 0], zeros, timetable, storage_available=zeros + 1)
+    return AggregatorDay(
+        sites, zeros, 0.0, zeros[:, 0], zeros, timetable, storage_available=zeros + 1, renewable_price=zeros
+    )
 
 
 def ledger_rows(

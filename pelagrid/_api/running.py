@@ -3,7 +3,7 @@
 import sys
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from functools import cached_property
@@ -20,6 +20,7 @@ from pelagrid_sim.outputs.results.summary import DaySummary
 from pelagrid_sim.report import try_report
 from pelagrid_sim.studies.comparison import comparing
 from pelagrid_sim.studies.comparison import folder as inner
+from pelagrid_sim.studies.comparison.accounts import DIFFERENCES, PARTIES
 from pelagrid_sim.studies.running import RunObserver, resume_run, run_scenario
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from pelagrid_sim.report.figures import Figures
 
 Extension: TypeAlias = "Callable[[OperatorVariables], object] | str | None"
+Bidding: TypeAlias = "type[BiddingRule] | str | Mapping[str, type[BiddingRule] | str] | None"
 
 
 def run_options(arguments: dict[str, Any]) -> RunOptions:
@@ -43,9 +45,18 @@ def hosts_of(arguments: dict[str, Any]) -> Iterator[HostOptions]:
     in_process, code = arguments["in_process"], {}
     with ExitStack() as stack:
         for piece, flag, _ in options_of(UserCode):
-            if (given := arguments.get(flag[2:].replace("-", "_"))) is not None:
-                code[piece] = stack.enter_context(_named(piece, given, in_process))
-        yield HostOptions(in_process, code=UserCode(**code))
+            for key, given in by_piece(piece, arguments.get(flag[2:].replace("-", "_"))).items():
+                code[key] = stack.enter_context(_named(piece, given, in_process))
+        yield HostOptions(in_process, code=UserCode.of(code))
+
+
+def by_piece(piece: str, given: Any) -> dict[str, Any]:
+    """The owners' strategies may be a mapping by owner."""
+    if piece == "aggregator" and isinstance(given, Mapping):
+        return {f"{piece} {owner}": each for owner, each in given.items()}
+    if piece == "aggregator" and isinstance(given, list):
+        return UserCode(aggregator=given).named()
+    return {} if given is None else {piece: given}
 
 
 @contextmanager
@@ -127,7 +138,7 @@ def run(
     time_limit: float | None = None,
     mask_strength: float | None = None,
     operator_strategy: "type[PricingMethod] | str | None" = None,
-    aggregator_strategy: "type[BiddingRule] | str | None" = None,
+    aggregator_strategy: Bidding = None,
     fleet_strategy: "type[FeeRule] | str | None" = None,
     extension: Extension = None,
     in_process: bool = True,
@@ -152,7 +163,7 @@ def resume(
     run: Run | str | Path,
     *,
     operator_strategy: "type[PricingMethod] | str | None" = None,
-    aggregator_strategy: "type[BiddingRule] | str | None" = None,
+    aggregator_strategy: Bidding = None,
     fleet_strategy: "type[FeeRule] | str | None" = None,
     extension: Extension = None,
     in_process: bool = True,
@@ -191,8 +202,26 @@ class Comparison:
         """The run behind one row of the table."""
         return Run(self._inner.run(regime))
 
-    def resume(self, *, extension: Extension = None, in_process: bool = True) -> "Comparison":
-        """Finish a comparison that was stopped. Give your extension again: a folder never imports code."""
+    @property
+    def parties(self) -> "pd.DataFrame":
+        """For each regime and party: what it pays and earns, and whether it recovers its investments."""
+        return self._inner.accounts(PARTIES)
+
+    @property
+    def differences(self) -> "pd.DataFrame":
+        """Of each regime from `tightened`, over the seeds, with paired 95% intervals."""
+        return self._inner.accounts(DIFFERENCES)
+
+    def resume(
+        self,
+        *,
+        extension: Extension = None,
+        in_process: bool = True,
+        operator_strategy: "type[PricingMethod] | str | None" = None,
+        aggregator_strategy: Bidding = None,
+        fleet_strategy: "type[FeeRule] | str | None" = None,
+    ) -> "Comparison":
+        """Finish a comparison that was stopped. Give your code again: a folder never imports code."""
         with hosts_of(locals()) as hosts:
             comparing.resume_comparison(self.folder, hosts, notices := Notices(), try_report)
         notices.warn()
@@ -240,6 +269,10 @@ def compare(
     in_process: bool = True,
     secrets: int | None = None,
     workers: int | None = None,
+    seeds: int = 1,
+    operator_strategy: "type[PricingMethod] | str | None" = None,
+    aggregator_strategy: Bidding = None,
+    fleet_strategy: "type[FeeRule] | str | None" = None,
 ) -> Comparison:
     """Run the regimes on the same days and draws. The arguments are the options of `pelagrid compare`.
 
@@ -254,6 +287,7 @@ def compare(
             methods=methods,
             mask_strengths=mask_strengths,
             secrets=secrets,
+            seeds=seeds,
             workers=workers,
             overwrite=overwrite,
             hosts=hosts,

@@ -6,11 +6,11 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pelagrid._api.running import run_options
+from pelagrid._api.running import by_piece, run_options
 from pelagrid._api.runs import whole_path
 from pelagrid._api.scenarios import Scenario, require_mapping, unwrap
 from pelagrid_agents.designs import DEFAULT_METHOD
-from pelagrid_sim.inputs.options import RunOptions
+from pelagrid_sim.inputs.options import RunOptions, UserCode
 from pelagrid_sim.report import try_report
 from pelagrid_sim.studies.sweep.grid import SweepGrid
 from pelagrid_sim.studies.sweep.job import read_strategy
@@ -40,7 +40,7 @@ def sweep(
     time_limit: float | None = None,
     mask_strength: float | None = None,
     operator_strategy: str | None = None,
-    aggregator_strategy: str | None = None,
+    aggregator_strategy: str | Mapping[str, str] | None = None,
     fleet_strategy: str | None = None,
     extension: str | None = None,
     workers: int | None = None,
@@ -55,15 +55,15 @@ def sweep(
     options = run_options({**locals(), "method": DEFAULT_METHOD, "seed": 0, "mask_strength": None})
     require_mapping(vary := {} if vary is None else vary, "dotted keys and lists of their values")
     grid = SweepGrid({key: _listed(values) for key, values in vary.items()}, _listed(method), _listed(seed))
-    code = {
+    code: dict[str, Any] = {
         "operator": operator_strategy,
-        "aggregator": aggregator_strategy,
+        **by_piece("aggregator", aggregator_strategy),
         "fleet": fleet_strategy,
         "extension": extension,
     }
     if not all(isinstance(name, str | None) for name in code.values()):
         raise TypeError("a sweep sends your code to its workers as a file; name it as file.py:Name")
-    strategies = tuple(read_strategy(piece, name) for piece, name in code.items() if name)
+    strategies = tuple(read_strategy(piece, name) for piece, name in UserCode.of(code).named().items())
     first = None if start is None else str(start)
     study = Study(unwrap(scenario), grid, options, _plain(days), first, strategies, _plain(mask_strength))
     folder = None if out is None else whole_path(out)

@@ -4,6 +4,7 @@ from rich.console import Console
 
 from pelagrid.commands._printing import print_table, say, say_flags, say_where
 from pelagrid_market.errors import PelagridError
+from pelagrid_sim.report.comparison_accounts import account_tables
 from pelagrid_sim.report.comparison_page import comparison_flags, is_market
 from pelagrid_sim.report.measures import figures, label
 from pelagrid_sim.report.wording import known
@@ -42,6 +43,10 @@ def print_comparison(comparison: Comparison) -> None:
             keys = columns.split()
             cells = ([row["regime"], *figures(row, keys, comparison.currency)] for row in shown)
             print_table(console, ["", *map(label, keys)], cells)
+    for title, (headings, *lines) in account_tables(comparison).items():
+        console.print()
+        say(console, title, "bold")
+        print_table(console, headings, lines)
     if ran:
         console.print()
         for line in _LEGEND:

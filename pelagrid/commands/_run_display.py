@@ -126,7 +126,14 @@ def print_run_summary(run: Run) -> None:
         say(console, line)
     for line, short in verdicts(totals, outcomes.trading, paid):
         say(console, line, "bold" if short else "")
-    market = [*_optimality(days, paid), *_privacy(run, paid)] if outcomes.trading else []
+    market = (
+        [
+            *_optimality(days, paid, run.manifest.options.method in methods_that("central")),
+            *_privacy(run, paid),
+        ]
+        if outcomes.trading
+        else []
+    )
     for line in (*market, *_risk(days, totals, paid), *_remarks(days, "notes", "Note")):
         say(console, line)
     for line in (*_remarks(days, "warnings", "WARNING"), *_fallbacks(days)):
@@ -149,10 +156,12 @@ def _title(run: Run, trading: bool) -> str:
     return f"{manifest.scenario}: {', '.join(parts)}, seed {options.seed}"
 
 
-def _optimality(days: list[DayEntry], paid: Shown) -> Iterator[str]:
+def _optimality(days: list[DayEntry], paid: Shown, central: bool) -> Iterator[str]:
     gaps = [day["gap"] for day in days if day["gap"] is not None]
     ahead = any(day.get("horizon") for day in days)
-    if not gaps:
+    if central and not gaps:
+        yield "The dispatch is the cheapest that was found, with no proof that it is the cheapest of all."
+    elif not gaps:
         yield "No lower bound, so the gap to the cheapest prices is unknown."
     elif len(days) == 1:
         bound = paid((days[0].get("horizon") or days[0])["lower_bound"])

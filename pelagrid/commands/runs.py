@@ -10,7 +10,7 @@ from pelagrid.commands._options import Days, MaskSecret, PartyName, ScenarioName
 from pelagrid.commands._terminal import print_notice
 from pelagrid_agents.designs import methods_that
 from pelagrid_market.errors import PelagridError
-from pelagrid_sim.inputs.options import HostOptions, RunOptions
+from pelagrid_sim.inputs.options import HostOptions, RunOptions, UserCode
 
 
 def run(
@@ -111,7 +111,7 @@ def agent(
     party = Role(role)
     if hosts.code.extension and party is not Role.OPERATOR:
         raise PelagridError(f"--extension is for the operator, not the {party}")
-    hosts = replace(hosts, code=replace(hosts.code, **{party: strategy}))
+    hosts = replace(hosts, code=UserCode.of(hosts.code.named() | ({party: strategy} if strategy else {})))
     folder = bundle.parent if bundle.is_file() else bundle
     join_clock(party, folder / party if (folder / party).is_dir() else folder, connect, hosts, print_notice)
     print_notice("the run has finished")

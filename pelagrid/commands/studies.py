@@ -27,6 +27,7 @@ def compare(
     secrets: Annotated[
         int | None, typer.Option(help="Runs of each noisy regime.", metavar="N", show_default="3")
     ] = None,
+    seeds: Annotated[int, typer.Option(help="Runs of each regime, from --seed on.", metavar="N")] = 1,
     workers: Annotated[
         int | None, typer.Option(help="Runs side by side.", metavar="N", show_default="one for each core")
     ] = None,
@@ -39,7 +40,7 @@ def compare(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a comparison in --out.")] = False,
     hosts: HostOptions,
 ) -> None:
-    """Show what privacy costs and what leaks anyway, and what reserve and the aggregator are worth."""
+    """Set market designs side by side: who pays, who earns, what welfare is lost, and what leaks."""
     from pelagrid.commands._comparison import print_comparison
     from pelagrid.commands._run_display import live_progress
     from pelagrid_sim.engine.hosts.bundles import with_mask_secret
@@ -57,6 +58,7 @@ def compare(
             methods=None if methods is None else _words(methods),
             mask_strengths=strengths,
             secrets=secrets,
+            seeds=seeds,
             workers=workers,
             overwrite=overwrite,
             hosts=hosts,

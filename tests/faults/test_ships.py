@@ -19,7 +19,7 @@ from tests.effort import seeds
 CASES = Path(__file__).parent
 
 
-def villages(seed, money=1, order=1, slots=12):
+def villages(seed, money=1, order=1, slots=12, more_sites=()):
     """A sunny town and two islets, of which the last may have no diesel."""
     rng, names = np.random.default_rng(seed), ["town", "bay", "islet"]
     sun = np.maximum(-np.cos(2 * np.pi * (np.arange(slots) + 0.5) / slots), 0)
@@ -71,7 +71,7 @@ def villages(seed, money=1, order=1, slots=12):
                 "islands": islands[::order],
                 "diesels": diesels[::order],
             },
-            "aggregator": {"sites": sites[::order]},
+            "aggregator": {"sites": [*sites[::order], *more_sites]},
             "fleet": {
                 "fee": {"per_battery": rng.uniform(2, 5) * money},
                 "ports": ports[::order],

@@ -27,6 +27,7 @@ class Commitment:
     at_sea: Ints  # [route, slot of arrival], from earlier days
     delay_slots: tuple[int, ...]  # [route]
     twin: AggregatorDay | None = None  # that made the plan, under `sealed`
+    taken: Floats | None = None  # [site, slot], the share of the renewables that an auction took
 
     def delivered_by(self, truth: AggregatorDay, drawn: AggregatorDay) -> "Commitment":
         """The true assets take over a twin's plan. Their targets give way as far as those `drawn` have."""

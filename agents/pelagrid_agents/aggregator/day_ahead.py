@@ -11,7 +11,7 @@ from pelagrid_agents import translation
 from pelagrid_agents.aggregator.commitment import Commitment, idle_plan
 from pelagrid_agents.designs import design_of
 from pelagrid_agents.sections import AggregatorSection, PublicSection
-from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, checked_plan
+from pelagrid_agents.strategies.bidding import BiddingRule, BiddingTask, MalformedOffer, checked_plan
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.memory import checked_memory
 from pelagrid_agents.terms import market_under, on_day, outages_of, require_samples_fit, stream
@@ -23,6 +23,7 @@ from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices, first_slots
 from pelagrid_market.core.units import Base
 from pelagrid_market.errors import PelagridError
+from pelagrid_market.owner.offers import as_awarded, curtailed, faults_of, share_of
 from pelagrid_market.owner.plans import recovery_notes, stored_mwh, with_firm_reserve
 from pelagrid_market.owner.refill import (
     forced_to_refill,
@@ -34,7 +35,7 @@ from pelagrid_market.owner.refill import (
 from pelagrid_market.realtime.outages import Outages
 from pelagrid_market.shipping.demand import Demand
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Role
+from pelagrid_transport.message import Role, title
 from pelagrid_transport.messages import trading
 from pelagrid_transport.messages.carried import Memory
 from pelagrid_transport.messages.reports import PlanReport
@@ -70,7 +71,7 @@ class AggregatorDayAhead:
             self._behind = self._day, self._twin()
             self._day = self._behind[1]
         self._memory, self._rule = deepcopy(opening.state.memory), (strategy or BiddingRule)()
-        self._offers = 0
+        self._offers, self._earned, self._rejected = 0, opening.state.earned, list[str]()
         self.commitment: Commitment | None = None
 
     def _refuse_failing_stores(self) -> None:
@@ -97,8 +98,27 @@ class AggregatorDayAhead:
             deepcopy(self._day),
             stream(self.terms, "bidding"),
             self._memory,
+            auction=self._design.auctions,
+            yesterday_profit=self._earned,
             **dated(self.terms.day, self._public.start),
         )
+
+    @cached_property
+    def _offered(self) -> AggregatorDay:
+        """In the auction. An honest offer takes the place of one that is rejected."""
+        if not self._strategy:
+            return self._day
+        try:
+            offer = self._rule.disclose(self._task)
+            fault = next(faults_of(self._market, offer, self._day), None)
+        except MalformedOffer as error:
+            fault = str(error)
+        if fault:
+            owner = title(self._section.sites[0].owner)
+            self._rejected.append(f"the offer of the {owner} is rejected, and its true one is used: {fault}")
+            return self._day
+        shown = curtailed(self._day, share_of(self._day, offer.renewable_mw))  # wind and sun give way alike
+        return replace(offer, wind_mw=shown.wind_mw, solar_mw=shown.solar_mw)
 
     @cached_property
     def _trial_task(self) -> BiddingTask:
@@ -136,11 +156,25 @@ class AggregatorDayAhead:
 
     @property
     def shown_day(self) -> AggregatorDay:
-        return self._trial_task.day
+        return self._offered if self._design.auctions and self._day.sites else self._trial_task.day
+
+    @property
+    def _contract(self) -> trading.ContractTerms | None:
+        if not (self._design.contracts and self.terms.aggregator and self._section.sites):
+            return None
+        if not self._section.contracts:
+            raise PelagridError(
+                f"--method {self.terms.method} needs an entry in aggregator.contracts, such as "
+                f'{{ owner = "{self._section.sites[0].owner}", price = 120 }}'
+            )
+        terms = vars(self._section.contracts[0])
+        return trading.ContractTerms(**{name: terms[name] for name in trading.ContractTerms.model_fields})
 
     def connections(self, question: trading.AskConnections) -> trading.Connections:
         if not self.terms.trading:
-            return trading.Connections(sites=self._sites, solar_islands=solar_islands(self._section))
+            return trading.Connections(
+                sites=self._sites, solar_islands=solar_islands(self._section), contract=self._contract
+            )
         for name, by_island in question:
             require_shape((self._market.slots,), **{f"{name} {k!r}": v for k, v in (by_island or {}).items()})
         load_mw, shortfall_mw, reserve_mw = (by_island or {} for _, by_island in question)
@@ -154,6 +188,7 @@ class AggregatorDayAhead:
             refilling=forced_to_refill(self._market, shown),
             short_islands=short_of_reserve(self._market, shown, load_mw | shortfall_mw, reserve_mw),
             solar_islands=solar_islands(self._section),
+            contract=self._contract,
         )
 
     def disclose(self) -> trading.Disclosure:
@@ -161,7 +196,9 @@ class AggregatorDayAhead:
             raise ConversationError(
                 f"was asked for its parameters, which --method {self.terms.method} keeps private"
             )
-        return translation.to_disclosure(self._rule.disclose(self._task))
+        return translation.to_disclosure(
+            self._offered if self._design.auctions else self._rule.disclose(self._task)
+        )
 
     def answer_trials(self, trials: trading.TrialPrices) -> trading.TrialBids:
         asked = (translation.to_prices(prices, self._shape) for prices in trials.prices)
@@ -172,8 +209,11 @@ class AggregatorDayAhead:
         self._offers += 1
         if self._offers > (most := self._design.most_offers or np.inf):  # each draws a true bid
             raise ConversationError(f"answers at most {most} offers a day under --method {self.terms.method}")
-        prices, day = translation.to_prices(offer.prices, self._shape), self._day
-        plan = self._decide(prices, offer.proposal)
+        prices, day, taken = translation.to_prices(offer.prices, self._shape), self._day, None
+        if offer.taken_mw is not None and self._design.auctions:
+            require_shape(self._shape, taken_mw=offer.taken_mw)
+            day = as_awarded(self._market, day, self._offered, taken := share_of(day, offer.taken_mw))
+        plan = self._decide(day, prices, offer.proposal)
         margin_mw, passed_mw = day.wind_margin_mw(self._market), day.passed_margin_mw(self._market)
         if not self.terms.aggregator:  # negative reserve hands the whole margin to the diesels
             margin_mw, passed_mw = margin_mw + passed_mw, np.zeros(self._shape)
@@ -183,7 +223,7 @@ class AggregatorDayAhead:
         if self.terms.aggregator:
             plan = with_firm_reserve(self._market, day, plan)
         self.commitment = Commitment(
-            self._market, day, prices, plan, margin_mw, passed_mw, self._at_sea, self._delays
+            self._market, day, prices, plan, margin_mw, passed_mw, self._at_sea, self._delays, taken=taken
         )
         if self._behind:
             self.commitment = self.commitment.delivered_by(*self._behind)
@@ -194,8 +234,7 @@ class AggregatorDayAhead:
             undetermined=self.commitment.undetermined if self.terms.aggregator else None,
         )
 
-    def _decide(self, prices: Prices, proposal: trading.Proposal | None) -> Plan:
-        day = self._day
+    def _decide(self, day: AggregatorDay, prices: Prices, proposal: trading.Proposal | None) -> Plan:
         if not (self.terms.trading and day.sites):
             return idle_plan(day, np.zeros(self._shape))
         proposed = translation.to_plan(proposal, self._shape, len(day.timetable)) if proposal else None
@@ -229,7 +268,7 @@ class AggregatorDayAhead:
             costs=commitment.costs,
             notes=(
                 *recovery_notes(market, whole),
-                *self._targets_given_up(whole),
+                *self._targets_given_up(self._day if self._design.auctions else whole),
                 *commitment.targets_missed(),
                 *self._doubts(),
                 *notes,
@@ -243,7 +282,8 @@ class AggregatorDayAhead:
             shown=self._shown,
             twin=translation.to_disclosure(first_slots(commitment.twin, slots)) if commitment.twin else None,
             target_mwh=np.array([site.target_mwh for site in day.sites]),
-            warnings=tuple(self._costly_targets(commitment, shed_mw)),
+            warnings=(*self._costly_targets(commitment, shed_mw), *self._rejected),
+            taken=None if commitment.taken is None else commitment.taken[:, :slots],
         )
 
     def _costly_targets(self, commitment: Commitment, shed_mw: Floats) -> Iterator[str]:

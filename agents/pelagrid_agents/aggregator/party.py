@@ -50,9 +50,8 @@ class Aggregator:
             case trading.Offer() if ahead:
                 return ahead.answer_offer(message)
             case balancing.ReserveSchedule() if ahead and ahead.commitment:
-                self._live = self.real_time(
-                    self.section, ahead.terms, ahead.commitment, message, ahead.outages
-                )
+                section = self.section.curtailed(ahead.terms.day, ahead.commitment.taken)
+                self._live = self.real_time(section, ahead.terms, ahead.commitment, message, ahead.outages)
             case stages.BookSwaps() if ahead and ahead.commitment and live:
                 return ahead.book_swaps(ahead.commitment, live.planned_shed_mw, self._notes, peers)
             case balancing.Departures() if live:

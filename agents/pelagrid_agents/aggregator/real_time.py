@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 
 from pelagrid_agents.aggregator.commitment import Commitment
+from pelagrid_agents.designs import design_of
 from pelagrid_agents.sections import AggregatorSection
 from pelagrid_agents.terms import error_process, on_day, stream
 from pelagrid_agents.translation import (
@@ -216,7 +217,7 @@ class AggregatorRealTime:
 
     def outcome(self, memory: Memory) -> AggregatorOutcome:
         self._enter(self._commitment.market.day_slots)
-        costs = self._commitment.costs
+        costs, design = self._commitment.costs, design_of(self._terms.method)
         return AggregatorOutcome(
             wind_mw=self._realised_mw[0],
             solar_mw=self._realised_mw[1],
@@ -225,12 +226,13 @@ class AggregatorRealTime:
             stored_mwh=self._stored_mwh,
             costs=costs.model_copy(update={"cycling": float(self._cycling[0]), "fees": float(self._fees[0])}),
             cost=self._cycling + self._fees + costs.storage_reserve,
+            fees=self._fees if design.contracts else None,
             violations=violations_report(self._coverage, self._tally),
             uncovered=self._in_grid.total(self._coverage.uncovered),
             state=AggregatorState(
                 stored_mwh=tuple(self._stored_mwh[:, -1]),
                 memory=memory,
-                shown=self._commitment.shown,
+                shown=self._commitment.shown if design.pays_its_prices else (),
                 repairs=tuple(self._outages.carried_h.items()),
             ),
             capital_cost=self._capital_cost,

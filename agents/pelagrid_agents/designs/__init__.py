@@ -14,10 +14,13 @@ DESIGNS: dict[str, Design] = {
         trials.Masked,
         leader.Rbrd,
         planner.Planner,
+        planner.Auction,
+        planner.PowerPurchase,
         leader.Sealed,
     )
 }
 DEFAULT_METHOD = leader.Tightened.name
+PLANNER = planner.Planner.name
 
 
 def design_of(method: str) -> Design:

@@ -208,6 +208,13 @@ class Calls:
         for owner, (wanted_mw, delivered_mw) in self._open.items():
             owner.settlement.book(self._slot, wanted_mw, delivered_mw, owner.answer.beyond_reserve)
 
+    def delivered(self) -> dict[str, Floats]:
+        """By owner, beyond its bid in this slot [island, path]."""
+        return {
+            owner.name: Grouping(owner.rows, len(self.pooled)).total(delivered_mw)
+            for owner, (_, delivered_mw) in self._open.items()
+        }
+
     def report(self) -> SettlementReport:
         accounts = [each.settlement for each in self.owners]
         by_site = {

@@ -12,7 +12,7 @@ import numpy as np
 
 from pelagrid_agents import translation
 from pelagrid_agents.designs import design_of
-from pelagrid_agents.operator.owners import Owners
+from pelagrid_agents.operator.owners import Owners, offers_report
 from pelagrid_agents.sections import OperatorSection, PublicSection
 from pelagrid_agents.strategies.calendar import dated
 from pelagrid_agents.strategies.memory import checked_memory
@@ -25,11 +25,12 @@ from pelagrid_market.components.diesel import Plants
 from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.load import LOSS_OF_LOAD
 from pelagrid_market.components.network import bus_names, line_names
+from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.deadline import time_limit
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Dispatch, Prices, Transfers, first_slots
-from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.errors import InfeasibleDayError, PelagridError
 from pelagrid_market.operator.dispatch import Dispatcher, costed
 from pelagrid_market.operator.marginal_cost import marginal_cost
 from pelagrid_market.pricing.result import Budget, Pricing, Progress, disclosed_base
@@ -82,6 +83,12 @@ class OperatorDayAhead:
         self._memory, self._active_sets = deepcopy(self._state.memory), list(self._state.active_sets)
         self.timetable = trading.Timetable(routes=())
         self.pricing: Pricing | None = None
+        self.disclosed: AggregatorDay | None = None
+        if strategy and not self.design.pays_its_prices:
+            raise PelagridError(
+                f"--method {self.terms.method} has its own rules of payment, "
+                "so no operator's strategy can set prices"
+            )
         self._next_notice, self._notes = 0.0, list[str]()
 
     @property
@@ -93,7 +100,7 @@ class OperatorDayAhead:
             return trading.VoyageRequests(voyages=None)
         bare = self.day
         self._meet_sites(peers)
-        day, self.day, portfolio = self.day, bare, self.owners.disclosed(peers)
+        day, self.day, portfolio = self.day, bare, self.owners.disclosed(peers, self.design.auctions)
         base = disclosed_base(self.market, day, portfolio)
         market, day, portfolio = base.per_unit(
             (self.market, day, replace(portfolio, timetable=portfolio.timetable[: menu.fixed]))
@@ -164,6 +171,8 @@ class OperatorDayAhead:
                 peers.notify(_progress_message(progress))
 
         own, past = self._strategy() if self._strategy else None, self._state.prices
+        if own.needs_disclosure if own else self.design.discloses:
+            self.disclosed = self.owners.disclosed(peers, self.design.auctions)
         task = PricingTask(
             market=self.market,
             day=self.day,
@@ -174,9 +183,7 @@ class OperatorDayAhead:
             memory=self._memory,
             on_progress=on_progress,
             ask=partial(self.owners.trial_bids, peers),
-            disclosed=self.owners.disclosed(peers)
-            if (own.needs_disclosure if own else self.design.discloses)
-            else None,
+            disclosed=self.disclosed,
             mask_strength=self.terms.mask_strength or 0.0,
             _active_sets=self._active_sets,
             **dated(self.terms.day, self._public.start),
@@ -240,7 +247,7 @@ class OperatorDayAhead:
             ),
             carbon_cap_t=grid.carbon_cap_t,
             notes=tuple(notes),
-            priced_cost=None if ahead else _finite(pricing.cost),
+            priced_cost=_finite(pricing.cost) if self.design.pays_its_prices and not ahead else None,
             marginal_cost=marginal_cost(
                 day, day.load_mw - day.sites.total(bid.energy_mw), dispatch.transfers
             ),
@@ -254,6 +261,8 @@ class OperatorDayAhead:
             transfers=transfers_report(market, day, dispatch.transfers),
             lent=_lent_reserve(grid.links, dispatch.transfers) if grid.cables else None,
             waived_mw=day.waived_mw,
+            offers=offers_report(self.disclosed, market.slots) if self.design.auctions else None,
+            warnings=tuple(self.owners.warnings),
         )
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from pelagrid_agents import translation
 from pelagrid_agents.translation import ConversationError, expect, joined_records, require_shape, routes_of
 from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.components.sailing import Sailings
+from pelagrid_market.components.storage import of_sites
 from pelagrid_market.core.rules import Connection, Market
 from pelagrid_market.core.trades import Bid, Prices
+from pelagrid_market.owner.offers import COSTS, faults_of
 from pelagrid_market.owner.separation import Part, joined, joined_day
 from pelagrid_market.pricing.result import Pricing
 from pelagrid_transport.interface import Peers
+from pelagrid_transport.message import title
 from pelagrid_transport.messages import trading
+from pelagrid_transport.messages.reports import OffersReport
 
 
 class Owners:
@@ -43,20 +48,30 @@ class Owners:
             for i in each.short_islands
             if i in own or not any(i in other for other in homes)
         )
-        self.told = joined_records(told, short_islands=tuple(dict.fromkeys(short)))
+        self.told = joined_records(told, short_islands=tuple(dict.fromkeys(short)), contract=None)
+        self.contracts = {name: each.contract for name, each in zip(names, told, strict=True)}
+        self._market, self.warnings = market, list[str]()
         self.connections = tuple(Connection(**dict(site)) for site in self.told.sites)
 
     @cached_property
     def timetable(self) -> tuple[Sailings, ...]:
         return translation.to_sailings(self._timetable, self.connections, self._slots)
 
-    def disclosed(self, peers: Peers) -> AggregatorDay:
+    def disclosed(self, peers: Peers, auction: bool = False) -> AggregatorDay:
+        """In an `auction` nothing is taken of a malformed offer."""
         days = []
         for name, part in self.parts.items():
             told = expect(trading.Disclosure, peers.ask(name, trading.AskDisclosure()))
-            day = translation.to_aggregator_day(
-                told, [self.connections[site] for site in part.sites], (), self._slots
-            )
+            own = [self.connections[site] for site in part.sites], (), self._slots
+            try:
+                day = translation.to_aggregator_day(told, *own)
+                for fault in faults_of(self._market, day) if auction else ():
+                    raise ConversationError(fault)
+            except ConversationError as error:
+                if not auction:
+                    raise
+                day = translation.blank_day(*own)
+                self.warnings.append(f"the offer of the {title(name)} is rejected, and none is used: {error}")
             days.append(replace(day, sites=tuple(replace(site, owner=name) for site in day.sites)))
         return joined_day(days, self.timetable)
 
@@ -79,6 +94,7 @@ class Owners:
             offer = trading.Offer(
                 prices=translation.to_price_set(part.by_site(pricing.prices)),
                 proposal=translation.to_proposal(part.plan(pricing.proposal)) if pricing.proposal else None,
+                taken_mw=None if pricing.taken_mw is None else pricing.taken_mw[part.sites],
             )
             answer, zeros = (
                 expect(trading.BindingBid, peers.ask(name, offer)),
@@ -92,3 +108,15 @@ class Owners:
             translation.to_bid(answer.bid, (len(part.sites), self._slots))
             answers.append(answer)
         return joined_records(answers)
+
+
+def offers_report(offers: AggregatorDay | None, slots: int) -> OffersReport | None:
+    if offers is None:
+        return None
+    zeros = 0 * offers.wind_mw
+    arrays: dict[str, Any] = {name: of_sites(offers.sites, name)[:, None] for name in COSTS} | {
+        "renewable_mw": offers.renewable_mw,
+        "renewable_price": offers.renewable_price,
+        "storage_mw": offers.power_mw,
+    }
+    return OffersReport(**{name: (each + zeros)[:, :slots] for name, each in arrays.items()})

@@ -1,33 +1,31 @@
 """The operator during the day: it calls on the owners, and meets the rest with its diesels."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from pelagrid_agents.operator.billing import Billing
 from pelagrid_agents.operator.calls import Calls
 from pelagrid_agents.operator.day_ahead import OperatorDayAhead, sets_report, transfers_report
 from pelagrid_agents.operator.disturbances import Disturbances
 from pelagrid_agents.sections import OperatorSection
 from pelagrid_agents.terms import error_process, on_day
-from pelagrid_agents.translation import ledger_rows, outages_report, violations_report
+from pelagrid_agents.translation import outages_report, violations_report
 from pelagrid_market.components.investment import capital_cost
 from pelagrid_market.components.load import LOSS_OF_LOAD
 from pelagrid_market.core.arrays import Bools, Floats
-from pelagrid_market.core.trades import Bid, Dispatch, Prices, first_slots
+from pelagrid_market.core.trades import Dispatch, Prices
 from pelagrid_market.realtime.adequacy import Adequacy
 from pelagrid_market.realtime.forecast_errors import error_mw
 from pelagrid_market.realtime.islands import IslandResponse
 from pelagrid_transport.interface import Peers
-from pelagrid_transport.message import Role
 from pelagrid_transport.messages.balancing import ReserveCall
 from pelagrid_transport.messages.reports import (
     AdequacyReport,
     DispatchReport,
     OperatorCosts,
     OperatorOutcome,
-    Payment,
 )
 
 
@@ -61,6 +59,7 @@ class OperatorRealTime:
         self._capital_cost = capital_cost(
             market, (each for asset in self._grid.diesels + self._grid.cables for each in asset.investments)
         )
+        self._billing = Billing(ahead, dispatch, self._prices)
         self._calls: dict[int, ReserveCall] = {}
         self._running = np.zeros_like(dispatch.running)
         self._loss_of_load_h, self._forced_h, self._forced_mwh = np.zeros((3, 1 + terms.samples))
@@ -98,6 +97,8 @@ class OperatorRealTime:
         if others.flexible:
             dump_mw = others.flexible.end(slot, balanced.cut_mw, dump_mw)
         owners.settle()
+        if self._ahead.design.contracts:
+            self._billing.meter(slot, owners.delivered(), dump_mw)
         trace_mw = self._trace_mw
         shedding = balanced.shed_mw > trace_mw
         forced_mw = np.maximum(balanced.shed_mw - self._islands.backing.shed_mw[:, slot, None], 0)
@@ -139,6 +140,9 @@ class OperatorRealTime:
             shed_cost = shed_cost + (self._grid.flexible.shortfall_cost * shortfall_mwh).sum(axis=0)
         causes, mean, variance = self._adequacy.estimates()
         coverage = self._owners.coverage
+        payments, paid = self._billing.close(
+            {each.name: each.settlement.paid for each in self._owners.owners}
+        )
         islands, reserve_cost = self._islands, self._dispatch.reserve_cost
         extension_cost = self._dispatch.extension_cost
         carbon_cost = self._grid.carbon_price * islands.emission_t
@@ -176,20 +180,11 @@ class OperatorRealTime:
             capital_cost=self._capital_cost,
             forced_h=self._forced_h,
             forced_mwh=self._forced_mwh,
-            settlement=self._owners.report(),
-            payments=tuple(self._payments()),
+            settlement=self._owners.report().model_copy(update={"paid": paid}),
+            payments=payments,
             violations=violations_report(coverage, None) if coverage else None,
             uncovered=coverage.uncovered if coverage else None,
             transfers=transfers_report(ahead.market.today, ahead.day, transfers),
             adequacy=AdequacyReport(causes=causes, mean=mean, variance=variance),
             outages=outages_report(ahead.outages),
         )
-
-    def _payments(self) -> Iterator[Payment]:
-        ahead = self._ahead
-        bid = first_slots(Bid(**dict(ahead.answer.bid)), ahead.market.day_slots)
-        for owner, part in zip(self._owners.owners, ahead.owners.parts.values(), strict=True):
-            planned = ahead.design.payments(self._slot_h, part.by_site(self._prices), part.by_site(bid))
-            yield from ledger_rows(
-                Role.OPERATOR, owner.name, planned, {"balancing": owner.settlement.paid[0]}
-            )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pelagrid_agents.strategies.calendar import Dated
 from pelagrid_agents.strategies.loading import StrategyError
@@ -11,9 +12,14 @@ from pelagrid_market.components.portfolio import AggregatorDay
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Bid, Plan, Prices
 from pelagrid_market.errors import InfeasibleDayError
+from pelagrid_market.owner.offers import offer_of
 from pelagrid_market.owner.plans import violations
 from pelagrid_market.owner.response import Responder
 from pelagrid_transport.messages.carried import Memory
+
+
+class MalformedOffer(StrategyError):
+    """The owner falls back, and the day goes on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,30 @@ class BiddingTask(Dated):
     rng: np.random.Generator
     memory: Memory  # write here what tomorrow should know
     binding: bool = True  # False while answering trials
+    auction: bool = False  # what it discloses is then its offer
+    yesterday_profit: float | None = None  # realised; None on the first day
+
+    def offer(
+        self,
+        renewable: ArrayLike = 1.0,
+        storage: ArrayLike = 1.0,
+        markup: ArrayLike = 0.0,
+        price: ArrayLike = 0.0,
+    ) -> AggregatorDay:
+        """For `disclose` to return in an auction. Each is one number, or one for each site.
+
+        It offers those shares of the renewables and of the storage's power, with the storage's costs raised
+        by the share `markup`, and asks `price` for each renewable MWh. `renewable` and `price` may be by site
+        and slot.
+        """
+        if not self.auction:
+            raise StrategyError("task.offer needs --method auction; elsewhere all renewables are sold")
+        try:
+            return offer_of(self.day, renewable, storage, markup, price)
+        except (TypeError, ValueError):
+            raise MalformedOffer(
+                f"it needs numbers for {len(self.day.sites)} sites and {self.market.slots} slots"
+            ) from None
 
     def best_plan(self, prices: Prices, proposal: Plan | None = None) -> Plan:
         """The most profitable plan for `day`; the proposal, if it is feasible and as good within a tolerance.

@@ -17,7 +17,7 @@ from pelagrid_market.components.storage import (
 from pelagrid_market.core.arrays import Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan
-from pelagrid_market.core.units import MW, MWH, steady
+from pelagrid_market.core.units import MW, MWH, PRICE, steady
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class AggregatorDay:
     solar_mw: Annotated[Floats, MW] = field(default_factory=lambda: np.zeros(1))  # [site, slot], forecast
     solar_error: float = 0.0
     storage_available: Floats | None = None  # [site, slot], a share of its power; None is all
+    renewable_price: Annotated[Floats | None, PRICE] = None  # [site, slot], asked in an auction; None is 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "solar_mw", self.solar_mw + np.zeros(self.wind_mw.shape))

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -116,6 +117,15 @@ class OpenSailings:
 
 
 def open_sailings(market: Market, timetable: Sequence[Sailings], sites: int) -> OpenSailings:
+    return _open(market, timetable, sites) if timetable else _none(market, sites)
+
+
+@lru_cache(maxsize=64)
+def _none(market: Market, sites: int) -> OpenSailings:
+    return _open(market, (), sites)
+
+
+def _open(market: Market, timetable: Sequence[Sailings], sites: int) -> OpenSailings:
     places = np.array([each.places for each in timetable], dtype=np.int64).reshape(-1, market.slots)
     crossing = np.array([each.crossing_slots for each in timetable], dtype=np.int64)
     route, slot = np.nonzero((places > 0) & (np.arange(market.slots) + crossing[:, None] < market.slots))

@@ -48,6 +48,12 @@ TWIN_COLUMNS = Columns(
 COLUMNS = (
     TWIN_COLUMNS,
     Columns(
+        "offers",
+        "",
+        added="slot site renewable_mw renewable_price storage_mw cycling_cost reserve_cost wear_cost "
+        "taken_share",
+    ),
+    Columns(
         "trades",
         "slot site energy_price reserve_up_price reserve_down_price "
         "energy_mw reserve_up_mw reserve_down_mw storage_mwh",

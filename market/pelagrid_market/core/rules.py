@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Annotated
+from typing import Annotated, Literal
 
 from annotated_types import Le
 
@@ -52,6 +52,13 @@ class Market:
         Le(168),
         Key("Planned beyond the day: up to 168, and less where the data end.", since=2),
     ] = 0.0
+    settlement: Annotated[
+        Literal["uniform", "pay_as_bid"],
+        Key(
+            'Of `--method auction`: at the clearing prices, or with `"pay_as_bid"` at the offered costs.',
+            since=3,
+        ),
+    ] = "uniform"
     lookahead_slots: int = 0  # while a day is planned: how many of `slots` lie beyond it
 
     @property

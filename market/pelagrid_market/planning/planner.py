@@ -18,10 +18,10 @@ from pelagrid_market.components.storage import (
     of_sites,
     piecewise_linear,
 )
-from pelagrid_market.convex.affine import Affine
+from pelagrid_market.convex.affine import NO_ROWS, Affine
 from pelagrid_market.convex.program import Assembly
 from pelagrid_market.convex.solvers import Solution
-from pelagrid_market.core.arrays import Bools, Floats, Ints
+from pelagrid_market.core.arrays import Bools, Floats, Grouping, Ints
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Transfers
 from pelagrid_market.core.units import LIMIT_TOLERANCE, TYPICAL_PRICE, Range
@@ -45,6 +45,7 @@ class CentralPlan:
     cost: float  # of the system
     marginal_cost: Floats  # of each entry of the stacked bid
     transfers: Transfers
+    declined_mw: Floats  # [site, slot], renewables that are not worth their offered price; `plan` has them
 
 
 def tie_break(model: AggregatorModel, shed_mw: Affine) -> Affine:
@@ -117,21 +118,28 @@ class CentralPlanner:
         self._unpaid = model.program.views["delivered"].dot(model.market.slot_h * per_mw.ravel())
         self._model, self._day, self._solves = model, day, solves
         self._shipments, self._as_given = Shipments(model, model.program), False
+        price = model.day.renewable_price
+        self._asked = np.ravel(
+            0 * model.day.wind_mw if price is None else price * (model.day.renewable_mw > 0)
+        )
+        self._priced, self._declined_mw = np.flatnonzero(self._asked), 0 * model.day.wind_mw
 
     def plan(
         self, on_target: bool = False, thorough: bool = False, shipped: Ints | None = None
     ) -> CentralPlan | None:
         """`on_target` ends the horizon with exactly the least charge. `shipped` is tried first."""
         model, day, slots = self._model, self._day, self._model.market.slots
-        self._as_given = not thorough and (shipped is not None or model.expected is not None)
+        self._as_given = not (thorough or len(self._priced)) and (
+            shipped is not None or model.expected is not None
+        )
         ends = [model.program.limits["above_floor"][slots - 1 :: slots]] * on_target
         shipped, relaxed = model.expected if shipped is None else shipped, None
         if not len(day.grid.plants.switching):
             return self._solve(None, ends, shipped)
-        if shipped is None or day.grid.has_transfers:
+        if shipped is None or day.grid.has_transfers or len(self._priced):
             if (relaxed := self._solve(None, ends, shipped)) is None:
                 return None
-            shipped = model.shipped(relaxed.plan)
+            shipped, self._declined_mw = model.shipped(relaxed.plan), relaxed.declined_mw
         if relaxed and day.grid.has_transfers:
             found = best_commitment(
                 day,
@@ -193,7 +201,13 @@ class CentralPlanner:
         """`shipped` is tried first."""
         model, operator = self._model, OperatorModel(self._model.market, replace(self._day, running=running))
         assembly, views = both_parties(model, operator, costed=True)
-        program, link = assembly.program({}), views["link"]
+        link, declined = views["link"], NO_ROWS
+        if len(self._priced):
+            declined = assembly.variables(len(self._priced))
+            link += declined.mixed(Grouping(self._priced, len(link)).matrix)
+            assembly.nonnegative += [declined, model.data.renewable_mw[self._priced] - declined]
+            assembly.costs.append(declined.dot(-model.market.slot_h * self._asked[self._priced]))
+        program = assembly.program({})
         unpaid = self._unpaid + tie_break(model, views["shed_mw"])
         if "tie_break" in views:
             unpaid += views["tie_break"]
@@ -216,7 +230,10 @@ class CentralPlanner:
         )
         cost = best.value - float(unpaid.at(best.point)[0])
         transfers = read_transfers(views, best.point, model.market.slots)
-        return CentralPlan(model.read_plan(best.point), running, cost, duals, transfers)
+        declined_mw = 0 * model.day.wind_mw
+        declined_mw.flat[self._priced] = declined.at(best.point)
+        declined_mw = declined_mw.clip(0, model.day.renewable_mw)
+        return CentralPlan(model.read_plan(best.point), running, cost, duals, transfers, declined_mw)
 
     def _commit(self, shipped: Ints, separated: Separated) -> Bools:
         model, day, operator, sites = self._model, self._model.day, separated.day, separated.day.sites
@@ -232,6 +249,6 @@ class CentralPlanner:
             )
             for island in np.unique(sites.group)
         }
-        net_load_mw = operator.load_mw + separated.load_mw - sites.total(day.renewable_mw)
+        net_load_mw = operator.load_mw + separated.load_mw - sites.total(day.renewable_mw - self._declined_mw)
         reserve_mw = operator.reserve_needed_mw(market) + separated.reserve_mw
         return commit(market, operator, net_load_mw, reserve_mw, stores)[0]

@@ -20,11 +20,11 @@ _DEFAULT_SOLVES, _FEWEST_SOLVES = 150, 12
 
 
 def price_centrally(
-    market: Market, operator: OperatorDay, aggregator: AggregatorDay, budget: Budget
+    market: Market, operator: OperatorDay, aggregator: AggregatorDay, budget: Budget, auction: bool = False
 ) -> Pricing:
     """`budget.nodes` counts the solves of each search for whole shipments.
 
-    The market's limits do not apply.
+    The market's limits apply only to the prices of an `auction`.
     """
     base = disclosed_base(market, operator, aggregator)
     market, operator, aggregator = base.per_unit((market, operator, aggregator))
@@ -41,6 +41,13 @@ def price_centrally(
     energy, up, down = found.marginal_cost.round(7).reshape(3, -1, market.slots) + 0.0
     prices = Prices(energy, np.maximum(up, 0), np.maximum(down, 0))
     plan = model.with_free_reserve(prices, found.plan)
+    taken_mw = aggregator.renewable_mw - found.declined_mw if auction else None
+    if auction:
+        plan = replace(plan, bid=replace(plan.bid, energy_mw=plan.bid.energy_mw - found.declined_mw))
+        limits = market.energy_price, market.reserve_price, market.reserve_price
+        prices = Prices(
+            *(np.clip(each, to.min, to.max) for each, to in zip((energy, up, down), limits, strict=True))
+        )
     served = Dispatcher(market, operator).assess(plan.bid, found.running)
     cost = served.cost + plan.bid.payment(prices, market.slot_h)
-    return base.natural(Pricing(prices, plan, cost, running=served.running))
+    return base.natural(Pricing(prices, plan, cost, running=served.running, taken_mw=taken_mw))

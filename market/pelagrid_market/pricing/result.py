@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pelagrid_market.components.grid import OperatorDay
 from pelagrid_market.components.portfolio import AggregatorDay
-from pelagrid_market.core.arrays import Bools
+from pelagrid_market.core.arrays import Bools, Floats
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.trades import Plan, Prices
-from pelagrid_market.core.units import MONEY, Base, steady
+from pelagrid_market.core.units import MONEY, MW, Base, steady
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Pricing:
     pessimistic_cost: Annotated[float | None, MONEY] = None
     bound_withdrawn: bool = False  # an equilibrium refuted it, or the solvers gave none that could be checked
     running: Bools | None = None  # [set, slot], a commitment that serves `proposal`
+    taken_mw: Annotated[Floats | None, MW] = None  # [site, slot], of the renewables offered in an auction
 
 
 def in_natural_units(base: Base, on_progress: OnProgress | None) -> OnProgress | None:

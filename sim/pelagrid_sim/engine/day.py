@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from pelagrid_agents.designs import design_of
+from pelagrid_agents.designs.sale import Sale
 from pelagrid_agents.legacy import wire as legacy
 from pelagrid_agents.sections import PublicSection
 from pelagrid_agents.translation import expect
@@ -127,7 +128,7 @@ class MarketDay:
         fleet = self._ask(Role.FLEET, stages.CloseDay(), reports.FleetOutcome)
         if operator.settlement is None:
             planned = design_of(self.options.method).payments(
-                self.public.market.slot_h, cleared.prices, cleared.bid
+                Sale(self.public.market, cleared.prices, cleared.bid)
             )
             operator = legacy.with_settlement(operator, outcomes[Role.AGGREGATOR], planned)
         reported = {each.name: getattr(cleared, each.name) for each in fields(cleared)}

@@ -10,7 +10,7 @@ from pydantic import Field
 from pelagrid_agents.translation import joined_records, ledger_rows, routes_of
 from pelagrid_market.core.trades import Bid, Prices
 from pelagrid_transport.interface import Delivery
-from pelagrid_transport.message import Record, Role, kind_of
+from pelagrid_transport.message import RULES, Record, Role, kind_of
 from pelagrid_transport.messages import reports
 from pelagrid_transport.messages.carried import AggregatorState, FleetState, OperatorState
 from pelagrid_transport.messages.stages import SolverProgress
@@ -77,13 +77,16 @@ class DayRecord(ClearedDay):
         outcomes, operator = list(self.outcomes.values()), self.operator
         states = [each.state for each in outcomes]
         state = joined_records(
-            states, memory={}, shown=tuple(map(sum, zip(*(each.shown for each in states), strict=True)))
+            states,
+            memory={},
+            earned=None,
+            shown=tuple(map(sum, zip(*(each.shown for each in states), strict=True))),
         )
         counters: list[Any] = [*outcomes, operator]
         uncovered = sum(each.uncovered for each in counters if each.uncovered is not None)
         counts = [each.violations for each in counters if each.violations]
         violations = joined_records(counts, list(reports.Violations.model_fields))
-        return joined_records(outcomes, ["cost"], state=state).model_copy(
+        return joined_records(outcomes, ["cost", "fees"], state=state).model_copy(
             update={"violations": violations, "uncovered": uncovered}
         )
 
@@ -98,17 +101,32 @@ class DayRecord(ClearedDay):
         for owner, plan in self.plans.items():
             if len(plan.batteries):
                 correction = self.outcomes[owner].costs.fees - plan.costs.fees
-                rows += ledger_rows(owner, Role.FLEET, {"fees": plan.costs.fees}, {"fees": correction})
+                payer = owner if self.outcomes[owner].fees is None else Role.OPERATOR
+                rows += ledger_rows(payer, Role.FLEET, {"fees": plan.costs.fees}, {"fees": correction})
         return sorted(rows, key=lambda each: each.stage)
+
+    def profit(self, owner: str, realised: bool) -> float:
+        own = (self.outcomes if realised else self.plans)[owner].costs
+        rows = (each for each in self.ledger if realised or each.stage == "day_ahead")
+        net = sum((each.amount * ((each.payee == owner) - (each.payer == owner)) for each in rows), 0.0)
+        return net - own.cycling - own.storage_reserve
 
     @property
     def next_state(self) -> CarriedState:
+        """An owner with a strategy is told what it earned."""
+        owners = {
+            name: each.state.model_copy(update={"earned": self.profit(name, True)})
+            if self.plans[name].strategy and self.rules == RULES
+            else each.state
+            for name, each in self.outcomes.items()
+        }
+        alone = owners.popitem()[1] if len(owners) == 1 else None
         return CarriedState(
             day=self.day + 1,
             operator=self.operator.state,
-            aggregator=self.aggregator.state,
+            aggregator=alone or self.aggregator.state,
             fleet=self.fleet.state,
-            owners={name: each.state for name, each in self.outcomes.items() if len(self.outcomes) > 1},
+            owners=owners,
         )
 
 

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from pathlib import Path
@@ -138,13 +138,15 @@ class RunOptions:
         return [f"--{name} has no effect with --no-aggregator, which sets no prices" for name in names]
 
 
-def _strategy(role: str, decision: str, example: str) -> Any:
+def _strategy(role: str, decision: str, example: str, more: str = "") -> Any:
     text = (
         f"Your own {decision}: file.py:Class, module:Class or a registered name, "
-        f"and any parameters, as in {example}."
+        f"and any parameters, as in {example}.{more}"
     )
     flag, host = f"--{role}-strategy", (role, "strategy")
-    return option(None, text, "NAME", commands="run resume sweep", panel="Strategies", flag=flag, host=host)
+    return option(
+        None, text, "NAME", commands="run resume compare sweep", panel="Strategies", flag=flag, host=host
+    )
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,12 @@ class UserCode:
     """The user's own code, by name. It is imported, so a name never comes from a file or a message."""
 
     operator: str | None = _strategy("operator", "pricing method", "fixed-tariff:energy_price=120")
-    aggregator: str | None = _strategy("aggregator", "bidding rule", "overstate-costs:factor=1.5")
+    aggregator: list[str] | None = _strategy(  # noqa: RUF009
+        "aggregator",
+        "bidding rule",
+        "overstate-costs:factor=1.5",
+        " OWNER=NAME is for one owner; repeatable.",
+    )
     fleet: str | None = _strategy("fleet", "fee rule", "rising-fee:surcharge=2")
     extension: str | None = option(
         None,
@@ -163,17 +170,58 @@ class UserCode:
         host=("operator", "extension"),
     )
 
+    def __post_init__(self) -> None:
+        given: Any = self.aggregator
+        object.__setattr__(
+            self, "aggregator", [given] if isinstance(given, str) else list(given or ()) or None
+        )
+        pieces = [_for_owner(each)[0] for each in self.aggregator or ()]
+        for piece in (each for each in pieces if pieces.count(each) > 1):
+            raise HostError(
+                f"--aggregator-strategy is given twice for {piece.partition(' ')[2] or 'every owner'}"
+            )
+
     def named(self) -> dict[str, str]:
-        return {piece: name for piece, name in vars(self).items() if name}
+        """By piece. That of one owner alone is `aggregator`, a space and its name."""
+        single = {piece: name for piece, name in vars(self).items() if isinstance(name, str) and name}
+        return single | dict(map(_for_owner, self.aggregator or ()))
+
+    @classmethod
+    def of(cls, named: Mapping[str, str]) -> "UserCode":
+        """The inverse of `named`."""
+        bidding = [
+            f"{piece.partition(' ')[2]}={name}".removeprefix("=")
+            for piece, name in named.items()
+            if piece.partition(" ")[0] == "aggregator"
+        ]
+        return cls(named.get("operator"), bidding, named.get("fleet"), named.get("extension"))
+
+    def require_owners(self, owners: Sequence[str]) -> None:
+        for owner in filter(None, (piece.partition(" ")[2] for piece in self.named())):
+            if owner not in owners:
+                raise HostError(
+                    f"--aggregator-strategy names no owner {owner!r}; choose from {', '.join(owners)}"
+                )
 
     def hosted_by(self, role: str) -> dict[str, str]:
         """What one party loads, such as `{"strategy": "rising-fee"}`."""
         from pelagrid_transport.message import kind_of
 
         hosts = {piece: about.host for piece, _, about in options_of(self) if about.host}
+        named = self.named()
+        if own := named.get(f"aggregator {role}"):
+            named["aggregator"] = own
         return {
-            hosts[piece][1]: name for piece, name in self.named().items() if hosts[piece][0] == kind_of(role)
+            what: named[piece]
+            for piece, (kind, what) in hosts.items()
+            if kind == kind_of(role) and piece in named
         }
+
+
+def _for_owner(given: str) -> tuple[str, str]:
+    """A strategy's own parameters follow a colon."""
+    owner, equals, name = given.partition("=")
+    return (f"aggregator {owner}", name) if equals and ":" not in owner else ("aggregator", given)
 
 
 def _hosting(default: Any, text: str, *args: Any, also: str = "") -> Any:
@@ -224,7 +272,9 @@ class HostOptions:
 def as_words(options: HostOptions | UserCode) -> Iterator[object]:
     """The options that are not at their defaults, as a command line gives them."""
     for name, flag, _ in options_of(options):
-        if (value := getattr(options, name)) != getattr(type(options), name):
+        if isinstance(value := getattr(options, name), list):
+            yield from (word for each in value for word in (flag, each))
+        elif value != getattr(type(options), name):
             yield flag
             if not isinstance(value, bool):
                 yield f"{value:.15g}" if isinstance(value, float) else value

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from pelagrid_agents.designs import methods_that
 from pelagrid_sim.outputs.runs.layout import REPORT
+from pelagrid_sim.report.comparison_accounts import account_tables
 from pelagrid_sim.report.leakage import leakage_lines, learnt
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import Page
@@ -52,6 +53,7 @@ def comparison_page(comparison: Comparison) -> Page:
         "title": comparison.about["scenario"],
         "about": comparison.about,
         "regimes": regimes,
+        "accounts": account_tables(comparison),
         "columns": [key for key in _COLUMNS.split() if planned or key != "welfare_loss"],
         "tiles": list(_tiles(done, comparison.currency)),
         "flags": list(comparison_flags(regimes, comparison.about["regimes"])),

@@ -90,7 +90,7 @@ def run_scenario(
 
 
 def require_a_market(options: RunOptions, hosts: HostOptions) -> None:
-    if not options.aggregator and {"operator", "aggregator"} & set(hosts.code.named()):
+    if not options.aggregator and (hosts.code.operator or hosts.code.aggregator):
         raise PelagridError("--no-aggregator leaves no prices or bids for a strategy to decide")
 
 
@@ -223,7 +223,7 @@ def with_code_as_before(before: Mapping[str, str], hosts: HostOptions) -> HostOp
     if hosts.listen is not None:
         return hosts
     named = hosts.code.named()
-    flags = command_line(*as_words(UserCode(**{piece: before.get(piece) for piece in vars(hosts.code)})))
+    flags = command_line(*as_words(UserCode.of(before)))
     if set(before) != set(named):
         if not flags:
             raise RunFolderError("the run began without strategies, and must go on without them")
@@ -236,4 +236,4 @@ def with_code_as_before(before: Mapping[str, str], hosts: HostOptions) -> HostOp
         if parameters and set(parameters.split(",")) != set(kept.split(",")):
             raise RunFolderError(f"a strategy's parameters cannot change mid-run; go on with {flags}")
         named[piece] = f"{name}:{kept}" if kept else name
-    return replace(hosts, code=UserCode(**named))
+    return replace(hosts, code=UserCode.of(named))

@@ -112,6 +112,8 @@ def _run(scenario: Resolved, job: Job, hosts: HostOptions, observer: RunObserver
         if job.resume and (job.folder / MANIFEST).exists() and open_run(job.folder).days_done:
             resume_run(job.folder, hosts=hosts, observer=observer)
             return Outcome(math.nan)  # the time of its first part is lost
+        if not job.options.aggregator:  # which leaves neither prices nor bids to decide
+            hosts = replace(hosts, code=replace(hosts.code, operator=None, aggregator=None))
         scenario = scenario if job.secret is None else with_mask_secret(scenario, job.secret)
         run_scenario(
             scenario,

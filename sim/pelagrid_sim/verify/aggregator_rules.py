@@ -94,6 +94,8 @@ def _check_target(day: RecordedDay, audit: Audit) -> None:
     )
     lent_mwh = np.maximum(sites.total(usual_mwh) - _left_after_load_mwh(day), 0)[sites.group]
     least_mwh = np.minimum(usual_mwh, has_mwh) - (missed[sites.group] | (stated == 0)) * lent_mwh
+    if day.auctioned and day.strategy("aggregator"):  # an offer may state a lower one
+        least_mwh = 0 * least_mwh
     audit.column_within("sites.target_mwh", least_mwh, usual_mwh)
     audit.column("sites.target_mwh", day["sites.target_mwh"][:, :1])
 

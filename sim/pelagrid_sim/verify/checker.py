@@ -16,6 +16,7 @@ from pelagrid_sim.verify.challenge import SearchOutcome
 from pelagrid_sim.verify.cheaper_dispatch import challenge_dispatch
 from pelagrid_sim.verify.inputs import check_inputs, check_prices
 from pelagrid_sim.verify.money import OPERATORS_OWN, check_gap, check_money, check_totals
+from pelagrid_sim.verify.offers import check_offers
 from pelagrid_sim.verify.operator_rules import check_dispatch
 from pelagrid_sim.verify.physics import check_physics
 from pelagrid_sim.verify.power_flow import check_power_flow
@@ -28,7 +29,7 @@ from pelagrid_sim.verify.voyages import check_voyages
 from pelagrid_sim.wording import money
 
 _ARITHMETIC = {
-    Topic.PRICES: (check_prices,),
+    Topic.PRICES: (check_prices, check_offers),
     Topic.STORAGE: (check_storage,),
     Topic.BATTERIES: (check_batteries, check_cargo),
     Topic.VOYAGES: (check_voyages,),
@@ -143,7 +144,7 @@ def _search_plan(day: RecordedDay, seconds: float) -> tuple[Standing, str]:
         return Standing.UNCHECKED, "no market cleared, so its storage had to stay idle"
     if day.strategy("aggregator"):
         return Standing.UNCHECKED, "it bid by a strategy"
-    if day.options.method == "planner":
+    if day.centrally_planned:
         return Standing.UNCHECKED, "the planner set its plan, which need not be its best at these prices"
     least, given = day.edition.least_plan_gain, ""
     if pinned:  # the aggregator took its tolerance from the whole horizon

@@ -76,7 +76,7 @@ def check_prices(day: RecordedDay, audit: Audit) -> None:
     for product in PRODUCTS:
         name = f"trades.{product}_price"
         limits = day.setting.market.energy_price if product == "energy" else day.setting.market.reserve_price
-        if day.traded and day.options.method == "planner":
+        if day.traded and day.centrally_planned and not day.auctioned:
             audit.column_within(name, low=-np.inf if product == "energy" else 0)
         elif day.traded:
             audit.column_within(name, limits.min, limits.max)
@@ -91,7 +91,7 @@ def _check_marginal_cost(day: RecordedDay, audit: Audit) -> None:
     net_mw = day["islands.load_mw"] - sites.total(day["trades.energy_mw"])
     has_room = np.abs(day["cables.sent_mw"]) < (1 - 1e-4) * rating_mw(day)
     audit.column_within("islands.marginal_cost", *marginal_cost_range(day, net_mw + added_mw(day), has_room))
-    priced_as_it_is = day.options.mask_strength is None and day.options.method != "planner"
+    priced_as_it_is = day.options.mask_strength is None and not day.centrally_planned
     if day.traded and priced_as_it_is and not day.lookahead_slots:
         own_mwh = storage.into * market.slot_h * np.minimum(storage.output_mw, storage.free_power_mw)
         has_mwh = storage.start_mwh + (own_mwh + day["sites.inbound_mwh"]).sum(axis=1, keepdims=True)

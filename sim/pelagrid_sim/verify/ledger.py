@@ -5,30 +5,87 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from pelagrid_market.core.arrays import Floats
 from pelagrid_sim.verify.audit import Audit, number_at, value_at
+from pelagrid_sim.verify.offers import offered_costs
 from pelagrid_sim.verify.records import PRODUCTS, RecordedDay
 from pelagrid_sim.verify.setting import Setting
 
 
 def payments(day: RecordedDay) -> dict[tuple[str, ...], float]:
     """By stage, payer, payee and item."""
-    hours, owners, fee = day.setting.market.slot_h, day.setting.by_owner, day["timetable.fee"]
+    setting, fee, booked = day.setting, day["timetable.fee"], day["shipments.batteries"]
+    fees = {
+        stage: setting.by_owner.total(day.storage.origins.total(fee * batteries)).sum(axis=1)
+        for stage, batteries in (("day_ahead", booked), ("real_time", day["realised_routes.loaded"] - booked))
+    }
+    items = _under_contracts(day) if day.contracted else _at_prices(day, fees["day_ahead"])
+    due: dict[tuple[str, ...], float] = defaultdict(float)
+    for row, owner in enumerate(setting.owners):
+        for (stage, item), amounts in items.items():
+            due[stage, "operator", owner, item] += float(amounts[row])
+        for stage, amounts in fees.items():
+            due[stage, "operator" if day.contracted else owner, "fleet", "fees"] += float(amounts[row])
+    return dict(due)
+
+
+def _daily(day: RecordedDay, rates: Floats) -> Floats:
+    """[owner], from [site, slot]."""
+    return np.asarray(day.setting.market.slot_h * day.setting.by_owner.total(rates).sum(axis=1))
+
+
+def _dumped_mw(day: RecordedDay, table: str, sold_mw: Floats) -> Floats:
+    """[site, slot]: by their planned renewables, and no more than the island's sites sell."""
+    sites, weights = day.setting.on_islands("site"), day.storage.output_mw * day.traded
+    dump_mw, whole = (
+        np.minimum(day[f"{table}.dump_mw"], np.maximum(sites.total(sold_mw), 0)),
+        sites.total(weights),
+    )
+    return np.asarray(weights * np.divide(dump_mw, whole, out=0 * whole, where=whole > 0)[sites.group])
+
+
+def _at_prices(day: RecordedDay, fees: Floats) -> dict[tuple[str, str], Floats]:
     sold = {name: day[f"trades.{name}_price"] * day[f"trades.{name}_mw"] for name in PRODUCTS}
     balancing_mw = day["realised_sites.called_mw"] - day["realised_sites.undelivered_mw"]
-    booked, loaded = day["shipments.batteries"], day["realised_routes.loaded"]
-    due: dict[tuple[str, ...], float] = {}
-    for (stage, item), by_site in {
-        ("day_ahead", "energy"): hours * sold["energy"],
-        ("day_ahead", "reserve"): hours * (sold["reserve_up"] + sold["reserve_down"]),
-        ("real_time", "balancing"): hours * day["realised_sites.balancing_price"] * balancing_mw,
-        ("day_ahead", "fees"): day.storage.origins.total(fee * booked),
-        ("real_time", "fees"): day.storage.origins.total(fee * (loaded - booked)),
-    }.items():
-        for owner, amount in zip(day.setting.owners, owners.total(by_site).sum(axis=1), strict=True):
-            due[(stage, owner, "fleet", item) if item == "fees" else (stage, "operator", owner, item)] = (
-                float(amount)
-            )
-    return due
+    ahead = {
+        "energy": _daily(day, sold["energy"]),
+        "reserve": _daily(day, sold["reserve_up"] + sold["reserve_down"]),
+    }
+    if day.auctioned:
+        dumped_mw = _dumped_mw(day, "islands", day["trades.energy_mw"])
+        energy, reserve = (_daily(day, each) for each in offered_costs(day, dumped_mw))
+        if day.setting.market.settlement == "pay_as_bid":
+            ahead = {"energy": energy + fees, "reserve": reserve}
+        else:
+            ahead["energy"] -= _daily(day, day["trades.energy_price"] * dumped_mw)
+            ahead["make_whole"] = np.maximum(energy + fees + reserve - ahead["energy"] - ahead["reserve"], 0)
+    balancing = _daily(day, day["realised_sites.balancing_price"] * balancing_mw)
+    return {("day_ahead", item): each for item, each in ahead.items()} | {
+        ("real_time", "balancing"): balancing
+    }
+
+
+def _under_contracts(day: RecordedDay) -> dict[tuple[str, str], Floats]:
+    terms = {each.owner: each for each in day.setting.aggregator.contracts}
+    price, curtailed_price, per_day = (
+        np.array([getattr(terms.get(owner), key, np.nan) for owner in day.setting.owners])
+        for key in ("price", "curtailed_price", "per_day")
+    )
+    sold_mw = day["trades.energy_mw"], day.realised_output_mw + day["realised_sites.discharge_mw"]
+    dumped = [
+        _daily(day, _dumped_mw(day, table, own))
+        for table, own in zip(("islands", "realised_islands"), sold_mw, strict=True)
+    ]
+    used = [_daily(day, own) - less for own, less in zip(sold_mw, dumped, strict=True)]
+    return {
+        ("day_ahead", "energy"): price * used[0],
+        ("day_ahead", "curtailment"): curtailed_price * dumped[0],
+        ("day_ahead", "fixed"): per_day,
+        ("real_time", "balancing"): price * (used[1] - used[0]),
+        ("real_time", "curtailment"): curtailed_price * (dumped[1] - dumped[0]),
+    }
 
 
 def check_ledger(day: RecordedDay, audit: Audit) -> None:

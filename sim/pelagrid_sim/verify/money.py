@@ -12,6 +12,7 @@ from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.verify.adequacy import check_adequacy_totals
 from pelagrid_sim.verify.audit import Audit, number_at, numbers_at, value_at
 from pelagrid_sim.verify.ledger import check_ledger, check_owners_totals, daily_capital_cost
+from pelagrid_sim.verify.ledger import payments as ledger_of
 from pelagrid_sim.verify.records import PRODUCTS, RecordedDay, Records
 from pelagrid_sim.verify.sets import at_output, coefficients
 from pelagrid_sim.verify.setting import attribute
@@ -85,7 +86,13 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     batteries = day["realised_routes.loaded" if realised else "shipments.batteries"]
     load_mw, shed_mw, dump_mw = (day[f"{prefix}islands.{name}_mw"] for name in ("load", "shed", "dump"))
     margin_mw, fees = day["sites.wind_margin_mw"], day["timetable.fee"] * batteries
-    balancing_mw = realised * (day["realised_sites.called_mw"] - day["realised_sites.undelivered_mw"])
+    due = {row: amount for row, amount in ledger_of(day).items() if realised or row[0] == "day_ahead"}
+
+    def paid(*items: str) -> float:
+        return sum(
+            (amount for (_, payer, _, item), amount in due.items() if item in items and payer == "operator"),
+            0.0,
+        )
 
     def daily(rates: Floats) -> float:
         return hours * float(rates.sum())
@@ -94,7 +101,6 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
     emission_t = daily(at_output(sets.emission_t(on), diesel_mw))
     diesel_reserve_mw = day["dispatch.reserve_up_mw"] + day["dispatch.reserve_down_mw"]
     held_mw2 = (bid.reserve_up_mw + margin_mw) ** 2 + (bid.reserve_down_mw + margin_mw) ** 2
-    reserve_paid = prices.reserve_up * bid.reserve_up_mw + prices.reserve_down * bid.reserve_down_mw
     shortfall_mwh, flexible_mwh = (
         np.maximum(-spare_mwh(day, realised), 0),
         daily(day[f"{prefix}flexible_loads.drawn_mw"]),
@@ -105,13 +111,13 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         "shedding": daily(at_output(coefficients([grid.shed_cost]), shed_mw))
         + float(np.sum(shortfall_price(day) * shortfall_mwh)),
         "diesel_reserve": daily(attribute(grid.diesels, "reserve_cost") * diesel_reserve_mw),
-        "energy_payment": daily(prices.energy * bid.energy_mw),
-        "reserve_payment": daily(reserve_paid),
-        "balancing_payment": daily(day["realised_sites.balancing_price"] * balancing_mw),
+        **{f"{item}_payment": paid(item) for item in ("energy", "reserve", "balancing")},
         "cycling": daily(storage.cycling_cost(day[f"{prefix}sites.discharge_mw"])),
         "storage_reserve": daily(storage.of("reserve_cost") * held_mw2),
-        "fees": float(fees.sum()),
+        "fees": float(fees.sum()) - paid("fees"),
     }
+    if day.contracted or day.auctioned or value_at(day.summary, "costs.side_payment") is not None:
+        costs |= {"side_payment": paid("make_whole", "curtailment", "fixed"), "operator_fees": paid("fees")}
     own = sum(costs[name] for name in OPERATORS_OWN)
     if day.edition.has_added_columns:  # taken on trust where there is an extension
         costs["extension"] = number_at(day.summary, "costs.extension") if day.summary.get("extension") else 0
@@ -122,7 +128,9 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         costs["sailing"], sailing_cost = sailing_cost, 0.0
     elif value_at(day.summary, "costs.sailing") is not None:
         costs["sailing"] = 0.0
-    operator_cost = payments + own + starts + costs.get("sailing", 0.0) + costs.get("extension", 0.0)
+    operator_cost = (
+        payments + paid("fees") + own + starts + costs.get("sailing", 0.0) + costs.get("extension", 0.0)
+    )
     profit = payments - costs["cycling"] - costs["storage_reserve"] - costs["fees"]
     diesel_mwh, served_mwh = daily(diesel_mw), daily(load_mw) - daily(shed_mw) + flexible_mwh
     dumped_mw = day.setting.on_islands("site").shared(dump_mw, np.maximum(bid.energy_mw, 0), 0)
@@ -137,7 +145,9 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         "renewable_share": _renewable_share(diesel_mwh, served_mwh, dumped_mwh if counted else None),
         **({"dumped_diesel_mwh": dumped_mwh} if counted else {}),
         "fuel_l": daily(at_output(sets.litres(on), diesel_mw)),
-        "dump_payment": daily(prices.energy * dumped_mw),
+        "dump_payment": paid("curtailment")
+        if day.contracted or day.auctioned
+        else daily(prices.energy * dumped_mw),
         "fleet_profit": fleet_profit,
         "system_cost": operator_cost - profit - fleet_profit,
     }
@@ -148,7 +158,7 @@ def _account(day: RecordedDay, realised: bool) -> Mapping[str, float | None]:
         **({"fleet_emission_t": sailing_t} if "fleet_emission_t" in day.summary else {}),
         "operator_cost": operator_cost,
         "aggregator_profit": profit,
-        "fleet_income": costs["fees"],
+        "fleet_income": float(fees.sum()),
         "emission_t": emission_t + sailing_t,
         "shed_mwh": daily(shed_mw),
         "dump_mwh": daily(dump_mw),
@@ -248,7 +258,7 @@ def _check_labels(run: Run, audit: Audit) -> None:
     audit.require(
         isinstance(roles, dict)
         and all((day.get("strategies"), day.get("extension")) == (roles, extension) for day in days)
-        and ({*roles, *named} == set(run.manifest.strategies) or not local),
+        and ({*roles, *named} == {piece.partition(" ")[0] for piece in run.manifest.strategies} or not local),
         "the strategies in summary.json are not those of run.json",
     )
     for number, day in enumerate(days):

@@ -63,6 +63,22 @@ class RecordedDay:
         return "twin.wind_mw" in self.columns
 
     @property
+    def auctioned(self) -> bool:
+        return "offers.taken_share" in self.columns
+
+    @property
+    def contracted(self) -> bool:
+        return (
+            self.options.method == "contract"
+            and self.options.aggregator
+            and bool(self.setting.aggregator.sites)
+        )
+
+    @property
+    def centrally_planned(self) -> bool:
+        return self.options.method in ("planner", "auction", "contract")
+
+    @property
     def vessel_rows(self) -> slice:
         """Of the tables by route."""
         return slice(len(self.setting.fleet.routes), None)
@@ -295,9 +311,13 @@ class Records:
         columns: dict[str, Floats] = {}
         options = self._run.manifest.options
         sealed = options.method == "sealed" and setting.aggregator.sites
+        cleared = options.aggregator and summary.get("fallback") is None and setting.aggregator.sites
+        auctioned = options.method == "auction" and cleared
         for name, rows in today.items():
             if name == "twin" and not sealed:
                 audit.require(rows.empty, "twin.csv has rows, but the method is not sealed")
+            elif name == "offers" and not auctioned:
+                audit.require(rows.empty, "offers.csv has rows, but no auction cleared")
             elif name in UNITS:
                 columns |= self._by_slot(setting, name, layouts[name], rows, audit)
             else:
@@ -313,6 +333,9 @@ class Records:
         if audit.findings:
             return None
         columns = implied_columns(columns) | columns
+        setting = replace(
+            setting, aggregator=setting.aggregator.curtailed(number, columns.get("offers.taken_share"))
+        )
         return RecordedDay(
             number,
             setting,

@@ -23,7 +23,7 @@ from pelagrid_sim.outputs.runs import Run, RunFolderError
 from pelagrid_sim.verify.sea import SeaChart, VesselRoute
 
 UNITS = {  # what the rows of each table stand for
-    **dict.fromkeys(("trades", "sites", "twin", "realised_sites"), "site"),
+    **dict.fromkeys(("trades", "sites", "twin", "offers", "realised_sites"), "site"),
     **dict.fromkeys(("shipments", "timetable", "realised_routes"), "route"),
     **dict.fromkeys(("islands", "realised_islands"), "island"),
     **dict.fromkeys(("dispatch", "realised_diesels"), "diesel"),

@@ -11,7 +11,7 @@ from tests.sim.verify.cases import copy_of, edit_json, edit_states, edit_table, 
 
 LOGS = ("spread", "progress", "messages", "voyages")
 TRANSFERS = "cables", "cable_reserve", "realised_cables", "flexible_loads", "realised_flexible_loads"
-ELSEWHERE = (*LOGS, "twin", "outages", *TRANSFERS)  # which this run leaves empty
+ELSEWHERE = (*LOGS, "twin", "offers", "outages", *TRANSFERS)  # which this run leaves empty
 COLUMNS = [
     (name, column) for name, columns in layout.TABLES.items() if name not in ELSEWHERE for column in columns
 ]

@@ -36,6 +36,7 @@ class AggregatorState(Record):
     stored_mwh: tuple[float, ...] | None = None  # [site]; None is each site's initial charge
     shown: Annotated[tuple[float, ...], SINCE_2] = ()  # [slot], money, as yesterday's look-ahead had today
     repairs: Annotated[Repairs, SINCE_3] = ()  # of stores and renewables: (unit, hours left)
+    earned: Annotated[float | None, SINCE_3] = None  # money, yesterday's realised profit, for a strategy
     memory: Memory = Field(default_factory=dict)  # a strategy's own notes, by name
 
 

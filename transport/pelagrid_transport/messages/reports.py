@@ -89,6 +89,17 @@ class LentReserve(Record):
     gained_down_mw: FloatArray  # [island, slot]
 
 
+class OffersReport(Record):
+    """As the auction took them. Each is [site, slot]."""
+
+    renewable_mw: FloatArray  # offered
+    renewable_price: FloatArray  # money per MWh
+    storage_mw: FloatArray  # offered
+    cycling_cost: FloatArray  # money per MW² and hour
+    reserve_cost: FloatArray  # money per MW² and hour
+    wear_cost: FloatArray  # money per MWh
+
+
 class DispatchReport(Message):
     """The operator's day-ahead schedule."""
 
@@ -126,6 +137,8 @@ class DispatchReport(Message):
     transfers: Annotated[TransfersReport | None, SINCE_3] = None  # as planned
     lent: Annotated[LentReserve | None, SINCE_3] = None  # None without a cable
     waived_mw: Annotated[FloatArray | None, SINCE_3] = None  # [island, slot], of the largest-set rule
+    offers: Annotated[OffersReport | None, SINCE_3] = None  # in an auction that cleared
+    warnings: Annotated[tuple[str, ...], SINCE_3] = ()  # of offers that were rejected
 
 
 class AggregatorCosts(Record):
@@ -162,6 +175,7 @@ class PlanReport(Message):
     shown: Annotated[tuple[float, ...], SINCE_2] = ()  # [slot], money, as yesterday's look-ahead had today
     twin: Annotated[Disclosure | None, SINCE_2] = None  # that made the plan, under `sealed`; for the day only
     warnings: Annotated[tuple[str, ...], SINCE_3] = ()  # of a stated target that is kept by shedding load
+    taken: Annotated[FloatArray | None, SINCE_3] = None  # [site, slot], share of its renewables in an auction
 
 
 class Violations(Record):
@@ -251,6 +265,7 @@ class AggregatorOutcome(Message):
     costs: AggregatorCosts  # realised
     balancing: Annotated[FloatArray | None, UNTIL_2] = None  # [path], money for the first less the second
     cost: FloatArray  # [path], money
+    fees: Annotated[FloatArray | None, SINCE_3] = None  # [path], the part of `cost` that a contract passes on
     violations: Violations  # of the chance constraints; those of load and net error not on pooled islands
     uncovered: IntArray  # [island, slot], samples whose net error went beyond the reserve
     state: AggregatorState  # for tomorrow

@@ -158,6 +158,12 @@ class SiteConnection(Record):
     bus: str | None  # None is the island's reference bus
 
 
+class ContractTerms(Record):
+    price: float  # money per MWh of net sales that is used
+    curtailed_price: float  # money per MWh of them that is dumped
+    per_day: float  # money
+
+
 class Connections(Message):
     """Where the sites meet the grid, which the grid's owner knows in any case."""
 
@@ -168,6 +174,7 @@ class Connections(Message):
     refilling: Annotated[BoolArray | None, SINCE_2] = None  # [site], must buy energy to reach its target
     solar_islands: Annotated[tuple[str, ...], SINCE_2] = ()  # that have a site with solar
     short_islands: Annotated[tuple[str, ...], SINCE_3] = ()  # whose storage cannot hold `reserve_mw` all day
+    contract: Annotated[ContractTerms | None, SINCE_3] = None  # under `contract` alone
 
 
 class AskDisclosure(Message):
@@ -240,6 +247,7 @@ class Offer(Message):
     paths = path.OPERATOR_TO_AGGREGATOR
     prices: PriceSet  # at which the bid is paid
     proposal: Proposal | None  # taken only if feasible and within the aggregator's tolerance
+    taken_mw: Annotated[FloatArray | None, SINCE_3] = None  # [site, slot], of the renewables in an auction
 
 
 class BindingBid(Message):

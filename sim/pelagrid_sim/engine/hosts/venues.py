@@ -30,6 +30,7 @@ class InProcessVenue:
     options: HostOptions
 
     def start(self, resolved: Resolved, relay: Relay) -> Exchange:
+        self.options.code.require_owners(resolved.public.owners)
         return InProcessExchange(
             {role: self._party(role, resolved) for role in relay.parties}, relay, diagnose
         )
@@ -104,6 +105,7 @@ class LocalVenue:
                 self._running_at[role] = self._stopwatch.read()
 
     def start(self, resolved: Resolved, relay: Relay) -> Exchange:
+        self._options.code.require_owners(resolved.public.owners)
         self.launch()
         for role, process in self._processes.items():
             if not process.briefed:

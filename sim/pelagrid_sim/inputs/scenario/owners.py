@@ -4,6 +4,7 @@ from pelagrid_market.core.rules import SOLE_OWNER
 from pelagrid_sim.inputs.limits import MAX_OWNERS
 from pelagrid_sim.inputs.scenario.entries import Tables, entries
 from pelagrid_sim.inputs.scenario.problems import Problems
+from pelagrid_sim.inputs.series.errors import suggestion
 from pelagrid_transport.message import Role, kind_of
 
 
@@ -19,6 +20,17 @@ def check_owners(tables: Tables, partial: bool, problems: Problems) -> None:
             problems.add(
                 f"{site.key}.owner", f"{owner!r} is another party's name; give the owner one of its own"
             )
+
+    contracted: set[str | None] = set()
+    for contract in entries(tables, "aggregator", "contracts"):
+        if (party := contract.name("owner")) is not None and party not in owners.values():
+            problems.add(
+                f"{contract.key}.owner",
+                f"{party!r} owns no site; {suggestion(party, list(dict.fromkeys(owners.values())))}",
+            )
+        elif party in contracted:
+            problems.add(f"{contract.key}.owner", f"{party!r} has a contract already")
+        contracted.add(party)
 
     def at(port: str | None) -> set[str]:
         return (

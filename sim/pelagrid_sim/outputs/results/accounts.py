@@ -7,12 +7,13 @@ import numpy as np
 from pelagrid_market.core.arrays import Floats, Grouping
 from pelagrid_sim.engine.record import DayRecord
 from pelagrid_sim.outputs.results.monte_carlo import diesels_by_island, or_zero, sites_by_island
+from pelagrid_transport.message import Role
 from pelagrid_transport.messages.reports import SailingCosts
 
 
 @dataclass(frozen=True)
 class Costs:
-    """The operator bears the first seven and the payments; the aggregator the last three."""
+    """The operator bears the first eight and the payments; the aggregator the last three."""
 
     fuel: float
     starts: float
@@ -21,21 +22,23 @@ class Costs:
     diesel_reserve: float
     extension: float  # the user's own costs, as planned
     sailing: float  # of vessels that it owns
+    operator_fees: float  # that a contract passes to it
     energy_payment: float
     reserve_payment: float
     balancing_payment: float  # zero day-ahead
+    side_payment: float  # to make an owner whole, for curtailment, or fixed
     cycling: float
     storage_reserve: float
     fees: float
 
     @property
     def payments(self) -> float:
-        return self.energy_payment + self.reserve_payment + self.balancing_payment
+        return self.energy_payment + self.reserve_payment + self.balancing_payment + self.side_payment
 
     @property
     def operator_cost(self) -> float:
         own = self.fuel + self.starts + self.carbon + self.shedding + self.diesel_reserve + self.extension
-        return own + self.sailing + self.payments
+        return own + self.sailing + self.operator_fees + self.payments
 
     @property
     def turnover(self) -> float:
@@ -101,23 +104,25 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
         fees=0, cost=0, emission_t=0
     )
     payments = {f"{item}_payment": paid(item=item) for item in ("energy", "reserve", "balancing")}
+    payments["side_payment"] = sum(paid(item=item) for item in ("make_whole", "curtailment", "fixed"))
+    operator_fees = paid(item="fees", payer=Role.OPERATOR)
     costs = Costs(
         **dict(grid.costs),
-        **dict(sites.costs) | {"fees": paid(item="fees")},
+        **dict(sites.costs) | {"fees": paid(item="fees") - operator_fees, "operator_fees": operator_fees},
         **payments,
         sailing=sailed.cost * sailed.operators,
     )
     fleet_profit = sailed.fees - sailed.cost + costs.sailing
     owners = {}
     for name, outcome in record.outcomes.items():
-        own = outcome.costs if realised else record.plans[name].costs
         sold_mw = (
             outcome.wind_mw + or_zero(outcome.solar_mw) + outcome.discharge_mw
             if realised
             else record.plans[name].bid.energy_mw
         )
-        profit = paid(payee=name) - paid(payer=name) - own.cycling - own.storage_reserve
-        owners[name] = OwnerAccount(profit, slot_h * float(sold_mw.sum()), outcome.capital_cost)
+        owners[name] = OwnerAccount(
+            record.profit(name, realised), slot_h * float(sold_mw.sum()), outcome.capital_cost
+        )
     diesel_mwh, shed_mwh = slot_h * float(grid.diesel_mw.sum()), slot_h * float(grid.shed_mw.sum())
     moved = grid.transfers
     flexible_mwh = slot_h * float(moved.drawn_mw.sum()) if moved else 0.0
@@ -127,10 +132,11 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
     dumped_diesel_mwh = slot_h * float(np.clip(excess_mw, 0, dump_mw).sum())
     # What an island dumps is taken to come from its sites first, in proportion to what they sell.
     dumped_mw = sites_by_island(record).share(dump_mw, np.maximum(record.bid.energy_mw, 0))
+    at_prices = record.dispatch.offers is None and all(each.item != "curtailment" for each in ledger)
     return Account(
         operator_cost=costs.operator_cost,
         aggregator_profit=costs.aggregator_profit,
-        fleet_income=costs.fees,
+        fleet_income=costs.fees + operator_fees,
         emission_t=float(grid.emission_t[0] if realised else grid.emission_t.sum()) + sailed.emission_t,
         shed_mwh=shed_mwh,
         dump_mwh=slot_h * float(dump_mw.sum()),
@@ -143,7 +149,9 @@ def account(record: DayRecord, slot_h: float, realised: bool) -> Account:
         dumped_diesel_mwh=dumped_diesel_mwh,
         renewable_share=renewable_share(diesel_mwh - dumped_diesel_mwh, served_mwh),
         fuel_l=grid.fuel_l,
-        dump_payment=slot_h * float(np.sum(record.prices.energy * dumped_mw)),
+        dump_payment=slot_h * float(np.sum(record.prices.energy * dumped_mw))
+        if at_prices
+        else paid(item="curtailment"),
         fleet_profit=fleet_profit,
         fleet_emission_t=sailed.emission_t,
         system_cost=costs.operator_cost - costs.aggregator_profit - fleet_profit,

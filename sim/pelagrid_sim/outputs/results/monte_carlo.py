@@ -59,6 +59,7 @@ def paths_of(record: DayRecord) -> Paths:
     day_ahead = sum(each.amount for each in record.operator.payments if each.stage == "day_ahead")
     payment, operator = day_ahead + record.settlement.paid, record.operator
     sailing = sailed.cost if (sailed := record.fleet.sailing) and sailed.operators else 0.0
+    payment = payment + or_zero(record.aggregator.fees)  # which a contract passes on
     return Paths(
         operator.cost + sailing + payment,
         payment - record.aggregator.cost,

@@ -125,7 +125,7 @@ def summarise(record: DayRecord, public: PublicSection) -> DaySummary:
         given_up=record.dispatch.given_up,
         extension=record.dispatch.extension,
         notes=(*record.plan.notes, *record.dispatch.notes, *_notes(record, planned, public)),
-        warnings=(*record.timetable.warnings, *record.plan.warnings, *doubts),
+        warnings=(*record.timetable.warnings, *record.plan.warnings, *record.dispatch.warnings, *doubts),
         carbon_cap_t=record.dispatch.carbon_cap_t,
         strategies={role: name for role, name in named.items() if name},
         messages=len(record.messages["bytes"]),

@@ -19,7 +19,7 @@ from pelagrid_sim.outputs.results.monte_carlo import (
     paths_of,
 )
 from pelagrid_transport.message import Record
-from pelagrid_transport.messages.reports import BegunOutage, Payment, SailedLeg, SetsReport
+from pelagrid_transport.messages.reports import BegunOutage, OffersReport, Payment, SailedLeg, SetsReport
 from pelagrid_transport.messages.stages import SolverProgress
 
 Columns = dict[str, list[Any]]  # every column but `day`
@@ -42,6 +42,7 @@ def day_tables(record: DayRecord, market: Market) -> dict[str, Columns]:
         "payments": _columns(Payment, record.ledger),
         "messages": record.messages,
         "twin": _twin_table(record),
+        "offers": _offers_table(record),
         "voyages": _columns(SailedLeg, record.fleet.voyages),
     }
 
@@ -117,6 +118,14 @@ def _twin_table(record: DayRecord) -> Columns:
         for name in names[2:]
     }
     return _by_slot({"site": [site.site for site in record.plan.sites]}, **arrays)
+
+
+def _offers_table(record: DayRecord) -> Columns:
+    if (offers := record.dispatch.offers) is None:
+        return {name: [] for name in ("slot", "site", *OffersReport.model_fields, "taken_share")}
+    return _by_slot(
+        {"site": [site.site for site in record.plan.sites]}, **dict(offers), taken_share=record.plan.taken
+    )
 
 
 def _route_tables(record: DayRecord, slots: int) -> dict[str, Columns]:

@@ -6,10 +6,13 @@ from typing import Any
 from pelagrid_sim.report.run.headline import DayEntry, by_day
 from pelagrid_sim.report.wording import percent
 from pelagrid_sim.wording import count_of
+from pelagrid_transport.message import title
 
 Totals = Mapping[str, Any]  # of `summary.json`
 Line = tuple[str, float, float]  # its label, as planned, and as realised
-_ADDED = {"starts": 0.0, "extension": 0.0}  # which release 0.1 lacks, and which are listed only if paid
+_ADDED = dict.fromkeys(
+    ("starts", "extension", "sailing", "operator_fees", "side_payment"), 0.0
+)  # which release 0.1 lacks, and which are listed only if paid
 _ENERGY = "energy_payment balancing_payment"
 # Each label with the parts of a day's `costs` that it adds up.
 _OWN_COSTS = {
@@ -19,9 +22,12 @@ _OWN_COSTS = {
     "Diesel reserve": "diesel_reserve",
     "Load shed": "shedding",
     "Your extension": "extension",
+    "Its own vessels": "sailing",
+    "Fees to the fleet": "operator_fees",
 }
-_PURCHASES = {"Energy bought": _ENERGY, "Reserve bought": "reserve_payment"}
-_SALES = {"Energy sold": _ENERGY, "Reserve sold": "reserve_payment"}
+_SIDE = {"Curtailment, fixed and make-whole payments": "side_payment"}
+_PURCHASES = {"Energy bought": _ENERGY, "Reserve bought": "reserve_payment", **_SIDE}
+_SALES = {"Energy sold": _ENERGY, "Reserve sold": "reserve_payment", **_SIDE}
 _EXPENSES = {"Battery wear": "cycling", "Holding reserve": "storage_reserve", "Fees to the fleet": "fees"}
 
 
@@ -59,10 +65,16 @@ def has_investments(totals: Totals) -> bool:
 
 def verdicts(totals: Totals, trading: bool, paid: Callable[[float], str]) -> Iterator[tuple[str, bool]]:
     """Each with whether income falls short, on the realised days."""
-    if not has_investments(totals):
-        return
-    period = count_of(totals["days"], "day")
-    if served_mwh := totals["realised_served_mwh"]:
+    period, owners = count_of(totals["days"], "day"), totals.get("owners") or {}
+    parties: dict[str, tuple[Any, Any]] = {
+        role: (totals.get(f"realised_{role}_profit"), totals.get(f"{role}_capital_cost"))
+        for role in ("aggregator", "fleet")[len(owners) > 1 :]
+    }
+    if len(owners) > 1:
+        parties = {
+            title(name): (own["realised_profit"], own["capital_cost"]) for name, own in owners.items()
+        } | parties
+    if has_investments(totals) and (served_mwh := totals["realised_served_mwh"]):
         spent = totals["realised_operator_cost"] - totals["realised_shedding_cost"]
         assets = totals["operator_capital_cost"]
         needs = f"The operator needs a tariff of {paid((spent + assets) / served_mwh)}/MWh"
@@ -70,11 +82,15 @@ def verdicts(totals: Totals, trading: bool, paid: Callable[[float], str]) -> Ite
             f"{needs} to cover {paid(spent)} of costs and {paid(assets)} for its assets over {period}.",
             False,
         )
-    for role in ("aggregator", "fleet") if trading else ():
-        if assets := totals[f"{role}_capital_cost"]:
-            profit = totals[f"realised_{role}_profit"]
-            made = f"it {'earns' if profit >= 0 else 'loses'} {paid(abs(profit))} over {period}"
+    for role, (profit, assets) in parties.items() if trading else ():
+        if not (assets or role not in ("aggregator", "fleet")):
+            continue
+        made = f"{'earns' if profit >= 0 else 'loses'} {paid(abs(profit))} over {period}"
+        if not assets:
+            yield f"The {role} {made}.", False
+        else:
             share = f", so it recovers {percent(profit / assets, 0)}" if 0 < profit < assets else ""
+            whose = f"The income of the {role}" if " " in role else f"The {role}'s income"
             covers = "covers" if profit >= assets else "does not cover"
-            text = f"The {role}'s income {covers} its assets: {made}, and they cost {paid(assets)}{share}."
+            text = f"{whose} {covers} its assets: it {made}, and they cost {paid(assets)}{share}."
             yield text, profit < assets

@@ -16,7 +16,7 @@ from pelagrid_market.errors import PelagridError
 from pelagrid_sim.durable import replace_text
 from pelagrid_sim.inputs.options import HostOptions, RunOptions, as_words
 from pelagrid_sim.inputs.scenario import Resolved, load_bundle, write_resolved
-from pelagrid_sim.outputs.runs import RunFolderError, layout, open_run
+from pelagrid_sim.outputs.runs import Run, RunFolderError, layout, open_run
 from pelagrid_sim.outputs.runs.claim import fresh_folder, locked, writing
 from pelagrid_sim.outputs.runs.reader import damaged
 from pelagrid_sim.studies.comparison.folder import (
@@ -27,6 +27,7 @@ from pelagrid_sim.studies.comparison.folder import (
     begin_comparison,
     open_comparison,
     require_comparison_folder,
+    save_accounts,
     save_rows,
 )
 from pelagrid_sim.studies.comparison.regimes import Draws, Regime, draws_of, regimes
@@ -44,6 +45,7 @@ def compare(
     methods: Sequence[str] | None = None,
     mask_strengths: Sequence[float] | None = None,
     secrets: int | None = None,
+    seeds: int = 1,
     workers: int | None = None,
     overwrite: bool = False,
     hosts: HostOptions = IN_PROCESS,
@@ -51,7 +53,9 @@ def compare(
     report: Reporter | None = None,
 ) -> Comparison:
     """All regimes share the seed, samples and budgets of `options`. A failed one's row says why."""
-    chosen, observer = regimes(options, methods, mask_strengths), observer or RunObserver()
+    contracts = bool(resolved.aggregator and resolved.aggregator.contracts)
+    chosen, observer = regimes(options, methods, mask_strengths, contracts), observer or RunObserver()
+    hosts.code.require_owners(resolved.public.owners)
     if resolved.operator is None or resolved.aggregator is None:
         raise PelagridError("a comparison needs the whole scenario, not one party's bundle")
     if not resolved.aggregator.sites:
@@ -61,7 +65,7 @@ def compare(
         )
     public = resolved.public
     _workers(workers, hosts)
-    draws = draws_of(chosen, resolved, secrets)
+    draws = draws_of(chosen, resolved, secrets, seeds)
     folder = fresh_folder(f"compare-{public.name}") if folder is None else Path(folder)
     require_comparison_folder(folder, overwrite)
     about = {
@@ -70,6 +74,8 @@ def compare(
         "days": resolved.days,
         "start": public.start.isoformat() if public.start else None,
         "seed": options.seed,
+        "seeds": int(seeds),
+        "strategies": hosts.code.named(),
         "samples": options.samples,
         "regimes": [regime.name for regime in chosen],
         "draws": [name for name, (regime, _) in draws.items() if name != regime.name],
@@ -161,6 +167,11 @@ def _finish(
                         report(place, observer.noticed)
                 if rows := _finished(chosen, draws, done):
                     save_rows(folder, rows)
+        by_seed: dict[str, dict[int, Run]] = {regime.name: {} for regime in chosen}
+        for name, (regime, secret) in draws.items():
+            if secret == draws[regime.name][1] and not done[name].failure:
+                by_seed[regime.name][regime.options.seed] = open_run(folder / name)
+        save_accounts(folder, by_seed)
         if report:
             report(folder, observer.noticed)
     except BaseException:
@@ -187,5 +198,12 @@ def _workers(asked: int | None, hosts: HostOptions) -> int:
 def _finished(chosen: list[Regime], draws: Draws, done: dict[str, Row]) -> list[Row]:
     """A row for each regime whose runs have all ended."""
     reference = done[DEFAULT_METHOD].operator_cost if DEFAULT_METHOD in done else nan
-    names = ([name for name, (each, _) in draws.items() if each.name == regime.name] for regime in chosen)
+    names = (
+        [
+            name
+            for name, (each, _) in draws.items()
+            if (each.name, each.options.seed) == (regime.name, regime.options.seed)
+        ]
+        for regime in chosen
+    )
     return [over_secrets([done[name] for name in own], reference) for own in names if done.keys() >= set(own)]

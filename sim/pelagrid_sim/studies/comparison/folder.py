@@ -16,6 +16,7 @@ from pelagrid_sim.outputs.audit.findings import (
 from pelagrid_sim.outputs.runs import Run, RunFolderError, layout, open_run
 from pelagrid_sim.outputs.runs.cells import as_text, read_typed
 from pelagrid_sim.outputs.runs.claim import abandon, names_in, writing
+from pelagrid_sim.studies.comparison import accounts
 from pelagrid_sim.studies.comparison.rows import SPREAD, Row, against_planner
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Comparison:
 
     @property
     def runs(self) -> list[str]:
-        """The folder of each regime, and of each further secret."""
+        """The folder of each regime, and of each further secret or seed."""
         return [*self.about["regimes"], *self.about.get("draws", ())]
 
     @property
@@ -54,6 +55,12 @@ class Comparison:
     def leakage(self) -> "pd.DataFrame":
         """The audits of all regimes."""
         return with_totals(read_typed(self.folder / layout.LEAKAGE, _AUDIT_COLUMNS, ADDED), "regime")
+
+    def accounts(self, name: str) -> "pd.DataFrame":
+        """Empty until all its runs have ended, and in a folder of an earlier release."""
+        if (self.folder / name).exists():
+            return read_typed(self.folder / name, accounts.COLUMNS[name], [])
+        return _frame(name, [])
 
     def run(self, regime: str) -> Run:
         if regime not in self.runs:
@@ -96,7 +103,7 @@ def begin_comparison(folder: Path, about: dict[str, Any]) -> None:
                     abandon(folder / regime, keep_folder=False)
             (folder / PENDING / PLAN).unlink(missing_ok=True)
             shutil.rmtree(folder / PENDING / layout.SCENARIO, ignore_errors=True)
-            for name in layout.DERIVED:
+            for name in (*layout.DERIVED, *accounts.COLUMNS):
                 (folder / name).unlink(missing_ok=True)
         replace_text(folder / ABOUT, json.dumps({"format": layout.FORMAT, **about}, indent=2) + "\n")
     save_rows(folder, [])
@@ -116,6 +123,19 @@ def save_rows(folder: Path, rows: list[Row]) -> None:
     with writing(folder):
         for name, frame in (layout.LEAKAGE, leakage), (TABLE, table):
             replace_table(folder / name, frame.to_csv(index=False, lineterminator="\n"))
+
+
+def _frame(name: str, rows: list[accounts.Row]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(accounts.COLUMNS[name]))
+
+
+def save_accounts(folder: Path, runs: dict[str, dict[int, Run]]) -> None:
+    with writing(folder):
+        for name, rows in accounts.accounts_of(runs).items():
+            table = _frame(name, [row | {"party": as_text(row["party"])} for row in rows])
+            replace_table(folder / name, table.to_csv(index=False, lineterminator="\n"))
 
 
 def is_comparison(folder: Path) -> bool:

@@ -29,10 +29,14 @@ Draws = dict[str, tuple[Regime, str | None]]  # by run folder, each with its sec
 
 
 def regimes(
-    shared: RunOptions, methods: Sequence[str] | None, mask_strengths: Sequence[float] | None
+    shared: RunOptions,
+    methods: Sequence[str] | None,
+    mask_strengths: Sequence[float] | None,
+    contracts: bool = False,
 ) -> list[Regime]:
     """`tightened` always runs, and first, since every premium is measured from it."""
-    methods = DEFAULT_METHODS if methods is None else [methods] if isinstance(methods, str) else methods
+    usual = [name for name in DEFAULT_METHODS if contracts or name not in methods_that("contracts")]
+    methods = usual if methods is None else [methods] if isinstance(methods, str) else methods
     known = (*DESIGNS, NO_RESERVE, NO_AGGREGATOR)
     if unknown := [name for name in methods if name not in known]:
         raise PelagridError(f"--methods has no {unknown[0]!r}; choose from {', '.join(known)}")
@@ -54,12 +58,14 @@ def regimes(
     return [Regime(name, options) for name, options in chosen.items()]
 
 
-def draws_of(chosen: list[Regime], resolved: Resolved, secrets: int | None) -> Draws:
+def draws_of(chosen: list[Regime], resolved: Resolved, secrets: int | None, seeds: int = 1) -> Draws:
     """All regimes share their secrets, so that their twins differ in method and strength alone."""
     if secrets is not None and not (isinstance(secrets, Integral) and 1 <= secrets <= _MOST_SECRETS):
         raise PelagridError(f"--secrets must be a whole number from 1 to {_MOST_SECRETS}; found {secrets!r}")
     if secrets is not None and all(regime.options.mask_strength is None for regime in chosen):
         raise PelagridError(f"--secrets has no effect without {' or '.join(_MASKING)} among --methods")
+    if not (isinstance(seeds, Integral) and 1 <= seeds <= _MOST_SECRETS):
+        raise PelagridError(f"--seeds must be a whole number from 1 to {_MOST_SECRETS}; found {seeds!r}")
     section, draws = with_mask_secret(resolved).aggregator, Draws()
     assert section
     for regime in chosen:
@@ -71,4 +77,7 @@ def draws_of(chosen: list[Regime], resolved: Resolved, secrets: int | None) -> D
         further = replace(regime, options=replace(regime.options, nodes=0)) if quick else regime
         for number in range(2, 1 + (secrets or DEFAULT_SECRETS)) if noisy else ():
             draws[f"{regime.name}_{number}"] = further, f"{section.mask_secret} {number}"
+        for seed in range(regime.options.seed + 1, regime.options.seed + seeds):
+            other = replace(regime, options=replace(regime.options, seed=seed))
+            draws[f"{regime.name}_seed-{seed}"] = other, draws[regime.name][1]
     return draws

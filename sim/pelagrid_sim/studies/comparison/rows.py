@@ -5,7 +5,7 @@ from math import nan
 from statistics import median
 from typing import Any
 
-from pelagrid_agents.designs import methods_that
+from pelagrid_agents.designs import PLANNER
 from pelagrid_sim.outputs.audit.findings import (
     overall_leakage,
     read_audit,
@@ -108,7 +108,7 @@ def over_secrets(draws: list[Row], reference: float) -> Row:
 
 def against_planner(rows: list[Row]) -> list[Row]:
     """A regime without reserve gives a lesser service than the planner, so it has no welfare loss."""
-    best = next((row.system_cost for row in rows if row.method in methods_that("central")), nan)
+    best = next((row.system_cost for row in rows if row.method == PLANNER), nan)
     losses = [row.system_cost - best if row.reserve else nan for row in rows]
     return [
         replace(row, welfare_loss=loss, welfare_loss_share=loss / abs(best) if best else nan)

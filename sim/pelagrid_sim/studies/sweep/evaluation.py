@@ -21,6 +21,7 @@ from pelagrid_sim.studies.sweep.job import (
     PointOutcome,
     Strategy,
     code_digest,
+    digest,
     mismatch,
     read_strategy,
     versions_here,
@@ -51,7 +52,7 @@ def _run(packed_job: bytes, scenario: bytes, keep_run: bool, scratch: Path) -> P
     job = from_plain(Job, keys)
     if unequal := mismatch(job.versions, versions_here()):
         raise SweepError(f"the worker's libraries differ from those that the sweep began with: {unequal}")
-    code = UserCode(**{each.piece: _name_here(each, scratch) for each in job.strategies})
+    code = UserCode.of({each.piece: _name_here(each, scratch) for each in job.strategies})
     hosts = HostOptions(in_process=True, code=code)
     resolved = from_plain(Resolved, unpack(scenario))
     run = run_scenario(resolved, job.options, scratch / "run", hosts=hosts)
@@ -68,7 +69,7 @@ def _name_here(strategy: Strategy, scratch: Path) -> str:
             raise SweepError(f"the worker has another version of the strategy {strategy.name!r}")
         return strategy.name
     file = split_parameters(strategy.name)[0].rpartition(":")[0]
-    path = scratch / strategy.piece / Path(file).name
+    path = scratch / digest(strategy.piece.encode()) / Path(file).name
     path.parent.mkdir()
     path.write_bytes(strategy.source)
     return f"{path}{strategy.name.removeprefix(file)}"

@@ -40,7 +40,7 @@ PENDING = PointOutcome("pending")
 
 @dataclass(frozen=True)
 class Strategy:
-    piece: str  # a field of `UserCode`
+    piece: str  # as `UserCode.named` has it
     name: str  # as the user gave it
     source: bytes  # of the file that holds the class
 
@@ -86,7 +86,7 @@ def mismatch(ours: Versions, theirs: Versions) -> str:
 
 
 def read_strategy(piece: str, name: str) -> Strategy:
-    registered = entry_points(group=f"pelagrid.{piece}")
+    registered = entry_points(group=f"pelagrid.{piece.partition(' ')[0]}")
     bare = split_parameters(name)[0]
     place = (registered[bare].value if bare in registered.names else bare).rpartition(":")[0]
     try:
