@@ -13,6 +13,7 @@ from pelagrid_market.sizing.plans import Solved
 from pelagrid_sim.durable import replace_text
 from pelagrid_sim.inputs.scenario import Scenario, write_resolved
 from pelagrid_sim.inputs.scenario.files import SCENARIO_FILE
+from pelagrid_sim.outputs.runs import layout
 from pelagrid_sim.outputs.runs.claim import names_in, writing
 from pelagrid_sim.studies.sizing.designs import Sizing
 
@@ -54,6 +55,8 @@ def write_result(sizing: Sizing, sized: Scenario) -> None:
     """The scenario keeps the user's own keys and data files. Data from Python has no file, so it gets one."""
     folder = sizing.folder
     with writing(folder):
+        for stale in layout.DERIVED:  # of an earlier design
+            (folder / stale).unlink(missing_ok=True)
         if sized.frames:
             write_resolved(sized.resolve(), folder)
         else:

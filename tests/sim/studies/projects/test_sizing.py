@@ -167,6 +167,58 @@ def test_the_plan_and_its_replay_agree_where_no_set_has_a_minimum_load(size, cha
     assert found["lcoe"] == pytest.approx(found["lcoe_planned"], rel=0.01)
 
 
+def with_barges(cost, owner):
+    """The farm's power by day is free, and the second island's diesel is dear. A round trip costs 100."""
+    store = {"storage_mw": 2, "storage_mwh": {"min": 0, "max": 20, "initial": 8}, "wear_cost": 1}
+    hull = {"name": "hull", "cost": cost, "life_years": 25, "size": {"max": 1}}
+    barge = {"home": "farm", "speed_knots": 10, "batteries": 4, "cost_per_h": 50, "investments": [hull]}
+    farm = {"name": "farm", "island": "a", "solar": {"values": SUN, "scale": 2}, **store}
+    return {
+        "market.battery_mwh": 1,
+        "market.lookahead_h": 24,
+        "operator.islands": [{"name": "a", "load": 0}, {"name": "b", "load": 0.5}],
+        f"{PLANT}.island": "b",
+        "aggregator.sites": [farm, {"name": "town", "island": "b", **store}],
+        "fleet": {
+            "owner": owner,
+            "fee": {"per_battery": 40},
+            "ports": [{"site": name, "latitude": 0, "longitude": 0} for name in ("farm", "town")],
+            "legs": [{"from": "farm", "to": "town", "km": 18.52}],
+            "vessels": [{"name": name, **barge} for name in ("one", "two")],
+        },
+    }
+
+
+@long
+@pytest.mark.parametrize(
+    ("cost", "owner", "built"), [(1e6, "fleet", 1), (1e6, "operator", 1), (2e7, "fleet", 0)]
+)
+def test_a_barge_is_built_if_it_pays_and_its_owner_bears_it(size, cost, owner, built):
+    found = size(with_barges(cost, owner), replay=True, days=3)
+    assert found["factors"] == {"one.hull": built, "two.hull": 0}
+    running = 100 / 4 + 1 if built else FUEL_PER_MWH
+    planned = (SET_A_YEAR + built * cost / worth(0.05, 25)) / 4380 + running
+    assert found["lcoe_planned"] == pytest.approx(planned, rel=1e-3) and found["lcoe"] < found["lcoe_before"]
+    appraisal = pelagrid.appraise(found["folder"])
+    assert [each["party"] for each in appraisal["investments"] if each["name"] == "hull"] == [owner] * built
+    saved = appraisal["diesel_alone"]["npc"] - appraisal["system"]["npc"]
+    assert sum(each["npv"] for each in appraisal["parties"].values()) == pytest.approx(saved, abs=1)
+
+
+@long
+def test_a_site_is_built_whole_or_not_and_a_diesel_may_go(size):
+    whole = {f"{FARM}.investments.panels.size": {"max": 1}}
+    assert size(whole)["factors"] == {"farm.panels": 1}
+    assert size(whole | {f"{FARM}.investments.panels.cost": 6e6}, replay=True)["factors"] == {
+        "farm.panels": 0
+    }
+    plant = {f"{PLANT}.investments.set.size": {"of": ["sets_mw"], "max": 1}, f"{FARM}.solar": 0.5}
+    found = size(PANELS | plant, replay=True)
+    assert found["factors"] == {"plant.set": 0, "farm.panels": 2}
+    assert "no diesel to compare with" in pelagrid.appraise(found["folder"])["warnings"][-1]
+    assert size(PANELS | {"operator.diesels": None, f"{FARM}.solar": 0.5})["factors"] == {"farm.panels": 2}
+
+
 def random_island(seed, hours):
     rng = np.random.default_rng(seed)
     load, wind = rng.uniform(0.5, 1.5, hours), rng.uniform(0, 1, hours // 12).repeat(12) ** 2
