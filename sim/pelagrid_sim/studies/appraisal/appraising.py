@@ -107,7 +107,9 @@ def appraise_run(
         notes.append(f"the run {against} stands for diesel alone")
     elif found_alone := diesel_alone(scenario, resolved):
         notes += [f"to meet the peak with diesel alone, {text}" for text in found_alone[1]]
-        options = RunOptions("planner", 1, run.manifest.options.seed, reserve=run.manifest.options.reserve)
+        options = RunOptions(
+            "planner", 1, run.manifest.options.seed, nodes=0, reserve=run.manifest.options.reserve
+        )
         with Replays(folder / "diesel-alone", observer) as replays:
             begun = replays.add(found_alone[0].resolve(run.days_done, run.manifest.start), options)
             (base,) = replays.finished([begun], "Diesel alone, days")

@@ -96,7 +96,7 @@ class _Study:
         days = _days_of_data(scenario, options.start) if options.days is None else options.days
         span = {"days": days} | ({} if options.start is None else {"start": options.start})
         self._scenario, self._observer, self._replay = scenario.with_values(span), observer, options.replay
-        self._run_options = RunOptions("planner", _SAMPLES, options.seed)
+        self._run_options = RunOptions("planner", _SAMPLES, options.seed, nodes=0)  # or ships take hours
         self._targets = Targets(options.renewable_share, options.max_unserved)
         self.resolved = self._scenario.resolve()
         self.whole = whole = archipelago(self.resolved, range(days))

@@ -54,7 +54,7 @@ def test_panels_grow_to_the_load_and_the_sized_scenario_runs_as_replayed(size, t
     before = (PANELS_A_YEAR + SET_A_YEAR) / 8760 + FUEL_PER_MWH * 20 / 24
     figures = [found[key] for key in ("lcoe_planned", "lcoe", "lcoe_before")]
     assert figures == pytest.approx([after, after, before], rel=1e-5)
-    run = pelagrid.run(found["folder"], method="planner", samples=1, out=tmp_path / "run")
+    run = pelagrid.run(found["folder"], method="planner", nodes=0, samples=1, out=tmp_path / "run")
     assert run.summary["totals"]["realised_lcoe"] == pytest.approx(found["lcoe"], rel=1e-9)
     assert pelagrid.appraise(found["folder"])["system"]["investment"] == 2_500_000
 
