@@ -38,6 +38,7 @@ ac-check: $(READY) .venv-ac/.installed
 
 pypsa-check: $(READY) .venv-pypsa/.installed
 	$(BIN)/python -m benchmarks.planner
+	$(BIN)/python -m benchmarks.planner --cables
 
 .venv-pypsa/.installed:
 	$(PYTHON) -m venv .venv-pypsa

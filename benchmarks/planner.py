@@ -13,7 +13,7 @@ import tomli_w
 import pelagrid
 
 ROOT = Path(__file__).parent.parent
-_ALLOWED, _ROUNDING = 0.015, 1e-4  # of the optimum, above it and below
+_ALLOWED, _WITH_CABLES, _ROUNDING = 0.015, 0.005, 1e-4  # of the optimum, above it and below
 
 
 def seeded_day(seed: int) -> dict[str, Any]:
@@ -63,6 +63,24 @@ def seeded_day(seed: int) -> dict[str, Any]:
     }
 
 
+def joined_day(seed: int) -> dict[str, Any]:
+    """Two such islands of two sets, the first with twice the sun, and a lossy cable that is often full."""
+    day, other, random = seeded_day(seed), seeded_day(seed + 100), np.random.default_rng([seed, 1])
+    for party, kind in ("operator", "islands"), ("operator", "diesels"), ("aggregator", "sites"):
+        (entry,) = other[party][kind]
+        day[party][kind].append(entry | {key: "other" for key in ("name", "island") if key in entry})
+    for diesel in day["operator"]["diesels"]:  # HiGHS needs minutes for six sets
+        diesel["sets_mw"] = diesel["sets_mw"][:2]
+    sunny = day["aggregator"]["sites"][0]
+    sunny["solar"] = [2 * each for each in sunny["solar"]]
+    rating = {
+        "capacity_mw": round(random.uniform(0.15, 0.9), 3),
+        "loss": round(random.uniform(0.01, 0.08), 3),
+    }
+    day["operator"]["cables"] = [{"name": "link", "from": "isle", "to": "other", **rating}]
+    return day
+
+
 def optima(python: str, days: list[dict[str, Any]], scratch: Path) -> list[float]:
     command = [python, "-P", str(ROOT / "benchmarks" / "pypsa_day.py"), str(scratch / "optima.json")]
     subprocess.run(command, input=json.dumps(days), stdout=subprocess.DEVNULL, text=True, check=True)
@@ -79,25 +97,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--nodes", type=int, default=0, help="of both methods")
+    parser.add_argument("--cables", action="store_true", help="two islands that a cable joins")
     parser.add_argument("--python", default=str(ROOT / ".venv-pypsa" / "bin" / "python"), help="with PyPSA")
     args = parser.parse_args()
     if not Path(args.python).exists():
         raise SystemExit(f"there is no {args.python}; `make pypsa-check` builds it")
-    days, missed = [seeded_day(seed) for seed in range(args.seeds)], []
+    make, allowed = (joined_day, _WITH_CABLES) if args.cables else (seeded_day, _ALLOWED)
+    days, missed = [make(seed) for seed in range(args.seeds)], []
     print("| Seed | PyPSA ($) | `planner` ($) | Above | `tightened` ($) | Above |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for seed, (day, best) in enumerate(zip(days, optima(args.python, days, Path(scratch)), strict=True)):
             costs = [system_cost(day, each, args.nodes, Path(scratch)) for each in ("planner", "tightened")]
             cells = " | ".join(f"{cost:,.2f} | {cost / best - 1:z.2%}" for cost in costs)
             print(f"| {seed} | {best:,.2f} | {cells} |", flush=True)
-            if not -_ROUNDING <= costs[0] / best - 1 <= _ALLOWED:
+            if not -_ROUNDING <= costs[0] / best - 1 <= allowed:
                 missed.append(day)
     if missed:
         folder = Path(tempfile.mkdtemp(prefix="pypsa-check-"))
         for day in missed:
             (folder / f"{day['name']}.toml").write_text(tomli_w.dumps(day))
         raise SystemExit(
-            f"planner is below the optimum, or over {_ALLOWED:.1%} above it, on the days in {folder}"
+            f"planner is below the optimum, or over {allowed:.1%} above it, on the days in {folder}"
         )
 
 

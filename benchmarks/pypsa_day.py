@@ -1,4 +1,4 @@
-"""The least system cost of one island's day, by PyPSA and HiGHS. It runs in PyPSA's own environment.
+"""The least system cost of a day, by PyPSA and HiGHS. It runs in PyPSA's own environment.
 
 Standard input has a list of scenarios, as `benchmarks.planner` makes them; the file named gets their costs.
 """
@@ -12,24 +12,21 @@ from typing import Any
 import pypsa
 
 
-def least_cost(scenario: dict[str, Any]) -> float:
-    operator, (site,) = scenario["operator"], scenario["aggregator"]["sites"]
-    (island,), (diesel,) = operator["islands"], operator["diesels"]
-    per_l, plenty_mw = 1000 * operator["fuel_price"], 100
-    network = pypsa.Network()
-    network.set_snapshots(range(len(island["load"])))
-    network.add("Bus", "bus")
-    network.add("Load", "load", bus="bus", p_set=island["load"])
-    network.add("Generator", "solar", bus="bus", p_nom=1, p_max_pu=site["solar"])
-    network.add("Generator", "dump", bus="bus", p_nom=plenty_mw, p_min_pu=-1, p_max_pu=0)
+def add_island(network: Any, operator: dict[str, Any], row: int, site: dict[str, Any]) -> None:
+    island, diesel = operator["islands"][row], operator["diesels"][row]
+    bus, per_l, plenty_mw = island["name"], 1000 * operator["fuel_price"], 100
+    network.add("Bus", bus)
+    network.add("Load", bus, bus=bus, p_set=island["load"])
+    network.add("Generator", f"{bus} solar", bus=bus, p_nom=1, p_max_pu=site["solar"])
+    network.add("Generator", f"{bus} dump", bus=bus, p_nom=plenty_mw, p_min_pu=-1, p_max_pu=0)
     network.add(
-        "Generator", "shed", bus="bus", p_nom=plenty_mw, marginal_cost=operator["shed_cost"]["linear"]
+        "Generator", f"{bus} shed", bus=bus, p_nom=plenty_mw, marginal_cost=operator["shed_cost"]["linear"]
     )
     for number, rating_mw in enumerate(diesel["sets_mw"]):
         network.add(
             "Generator",
-            f"set {number}",
-            bus="bus",
+            f"{bus} set {number}",
+            bus=bus,
             committable=True,
             p_nom=rating_mw,
             p_min_pu=diesel["min_load"],
@@ -43,8 +40,8 @@ def least_cost(scenario: dict[str, Any]) -> float:
     charge = site["storage_mwh"]
     network.add(
         "StorageUnit",
-        "battery",
-        bus="bus",
+        bus,
+        bus=bus,
         p_nom=site["storage_mw"],
         max_hours=(charge["max"] - charge["min"]) / site["storage_mw"],
         state_of_charge_initial=charge["initial"] - charge["min"],
@@ -52,16 +49,29 @@ def least_cost(scenario: dict[str, Any]) -> float:
         efficiency_dispatch=site["efficiency"]["discharge"],
         marginal_cost=site["wear_cost"],
     )
+
+
+def least_cost(scenario: dict[str, Any]) -> float:
+    """The bound that HiGHS proves. Each island has one diesel and one site."""
+    operator, network = scenario["operator"], pypsa.Network()
+    network.set_snapshots(range(len(operator["islands"][0]["load"])))
+    for row, site in enumerate(scenario["aggregator"]["sites"]):
+        add_island(network, operator, row, site)
+    for cable in operator.get("cables", ()):
+        for start, end in (cable["from"], cable["to"]), (cable["to"], cable["from"]):
+            rating = {"p_nom": cable["capacity_mw"], "efficiency": 1 - cable["loss"]}
+            network.add("Link", f"{start} to {end}", bus0=start, bus1=end, **rating)
     model = network.optimize.create_model(include_objective_constant=False)
     last = model["StorageUnit-state_of_charge"].isel(snapshot=-1)
-    model.add_constraints(last >= charge["initial"] - charge["min"], name="target")
+    model.add_constraints(last >= network.storage_units["state_of_charge_initial"].to_xarray(), name="target")
     # A run's first slot is free: a set that is off in it has not just stopped.
     stops = model.constraints["Generator-com-transition-shut-down"]
     stops.update(rhs=0 * stops.rhs)
-    _, condition = network.optimize.solve_model(solver_name="highs", mip_rel_gap=1e-6, output_flag=False)
+    gap = 1e-6 if len(network.buses) == 1 else 1e-3  # with a cable, closing it takes minutes
+    _, condition = network.optimize.solve_model(solver_name="highs", mip_rel_gap=gap, output_flag=False)
     if condition != "optimal":
         sys.exit(f"HiGHS ended {scenario['name']} as {condition}")
-    return float(network.objective)
+    return float(model.solver_model.getInfo().mip_dual_bound)
 
 
 if __name__ == "__main__":

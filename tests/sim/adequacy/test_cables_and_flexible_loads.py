@@ -66,7 +66,7 @@ def test_a_flexible_load_makes_ahead_from_dumped_sun_and_gives_way_before_homes(
     assert second["realised"]["costs"]["shedding"] == pytest.approx(900 * short_mwh, abs=0.01)
 
 
-@pytest.mark.parametrize(("storage_mw", "waived"), [(2, False), (0.2, True)])
+@pytest.mark.parametrize(("storage_mw", "waived"), [long(2, False), (0.2, True)])
 def test_a_store_covers_the_only_set_if_it_can_and_no_load_is_shed_if_it_cannot(tmp_path, storage_mw, waived):
     site = {
         "name": "s",

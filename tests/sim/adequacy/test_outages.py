@@ -11,7 +11,7 @@ from pelagrid_market.components.outage import Outage, Unit
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Range
 from pelagrid_market.realtime.outages import Outages
-from tests.effort import seeds
+from tests.effort import long, seeds
 from tests.sim import rig
 from tests.sim.adequacy.archipelagos import cable, diesel, played, random_case, scenario
 
@@ -27,7 +27,7 @@ def inside(estimate, exact):
     return abs(estimate["value"] - exact) <= 3.3 * estimate["standard_error"] < 0.1 * exact
 
 
-@pytest.mark.parametrize(("rate", "repair_h", "mean_h"), [(0.2, 9, 9), (0.1, 0.1, 1), (0.8, 1, 4)])
+@pytest.mark.parametrize(("rate", "repair_h", "mean_h"), [(0.2, 9, 9), long(0.1, 0.1, 1), long(0.8, 1, 4)])
 def test_the_realised_days_keep_the_rate_and_the_repair_time_across_midnight(rate, repair_h, mean_h):
     """An outage lasts a slot at least, and so does the time between two."""
     market, units = (
@@ -37,7 +37,8 @@ def test_the_realised_days_keep_the_rate_and_the_repair_time_across_midnight(rat
     rng, carried, out, lengths = np.random.default_rng(0), None, [], []
     for _ in range(8000):
         day = Outages(market, units, (), carried, lambda _: rng)
-        carried, lengths = day.carried_h, lengths + [hours for *_, hours in day.begun]
+        carried = day.carried_h
+        lengths += [hours for *_, hours in day.begun]
         out += day.realised[0].tolist()
     assert (np.mean(out), np.mean(lengths)) == pytest.approx((rate, mean_h), rel=0.08)
 
@@ -68,6 +69,7 @@ def test_a_small_island_agrees_with_the_exact_convolution_of_its_sets(tmp_path):
     assert list(found["causes"]) == ["diesel"]
 
 
+@pytest.mark.long
 def test_an_island_on_a_cable_is_dark_for_as_long_as_the_cable_is_out(tmp_path):
     link = cable(loss=0.05, outage={"rate": 0.25, "repair_h": 10})
     case = scenario(
@@ -80,7 +82,7 @@ def test_an_island_on_a_cable_is_dark_for_as_long_as_the_cable_is_out(tmp_path):
     assert found["a"]["lole_h"]["value"] == 0
 
 
-@pytest.mark.parametrize("foreseen", [False, True])
+@pytest.mark.parametrize("foreseen", [False, long(True)])
 def test_an_event_lasts_over_midnight_and_the_next_plan_knows_of_it(tmp_path, foreseen):
     event = {"asset": "operator.diesels.a", "set": 2, "start": datetime(2025, 3, 1, 2), "hours": 4}
     case = scenario(
@@ -98,13 +100,13 @@ def test_an_event_lasts_over_midnight_and_the_next_plan_knows_of_it(tmp_path, fo
     )
 
 
-@pytest.mark.parametrize(("part", "shed_mw"), [("storage", [0, 0, 1, 1]), ("renewable", [0, 1, 0, 1])])
-def test_a_site_fails_in_its_store_or_in_its_renewables(tmp_path, part, shed_mw):
+@pytest.mark.parametrize(("part", "shed_mwh"), [("storage", 2), long("renewable", 2)])
+def test_a_site_fails_in_its_store_or_in_its_renewables(tmp_path, part, shed_mwh):
     site = {"name": "s", "island": "a", "solar": [2, 2, 0, 0], **STORE}
     event = {"asset": f"aggregator.sites.s.{part}", "start": 0.25, "hours": 3}
     run = played(scenario({"a": 1}, 4, [site], [event]), tmp_path, method="planner")
     shed = column(run, "realised_islands", "shed_mw")[0]
-    assert (shed[0], shed.sum()) == pytest.approx((0, sum(shed_mw)), abs=1e-4)
+    assert (shed[0], shed.sum()) == pytest.approx((0, shed_mwh), abs=1e-4)
     assert list(run.summary["totals"]["adequacy"]["system"]["causes"]) == [part]
 
 
@@ -145,7 +147,7 @@ def test_a_vessel_that_is_out_misses_its_voyages_in_the_samples(tmp_path):
     )
 
 
-@pytest.mark.parametrize("foreseen", [False, True])
+@pytest.mark.parametrize("foreseen", [False, long(True)])
 def test_a_cyclone_stops_the_ships(tmp_path, foreseen):
     event = {"asset": "fleet.vessels.*", "start": 0.5, "hours": 6, "foreseen": foreseen}
     days = played(ferried([event]), tmp_path, method="planner", days=3).summary["days"]
@@ -178,7 +180,7 @@ def test_outages_change_no_other_draw_and_do_not_depend_on_the_samples_or_the_pr
 
 
 @pytest.mark.filterwarnings("ignore:.*fell back")
-@pytest.mark.parametrize("seed", seeds(1, 40))
+@pytest.mark.parametrize("seed", seeds(0, 40))
 def test_random_archipelagos_pass_the_checker(tmp_path, seed):
     case, options = random_case(seed)
     assert (played(case, tmp_path, **options).folder / "report.html").exists()
