@@ -38,7 +38,7 @@ ac-check: $(READY) .venv-ac/.installed
 
 pypsa-check: $(READY) .venv-pypsa/.installed
 	$(BIN)/python -m benchmarks.planner
-	$(BIN)/python -m benchmarks.planner --cables
+	$(BIN)/python -m benchmarks.planner --cables --seeds 6 --nodes 1
 
 .venv-pypsa/.installed:
 	$(PYTHON) -m venv .venv-pypsa

@@ -74,21 +74,27 @@ def best_commitment(
     commit: Callable[[Separated], Bools],
     solve: Callable[[Bools], Schedule | None],
     rank: Callable[[Schedule], tuple[float, ...]],
+    recommit: Callable[[Schedule], Bools] | None = None,
 ) -> Schedule | None:
-    """`relaxed` is of the problem in which sets may run in part."""
+    """`relaxed` is of the problem in which sets may run in part. `recommit` offers another for the best."""
     found: dict[bytes, Schedule | None] = {}
 
-    def attempt(separated: Separated) -> Schedule | None:
-        running = commit(separated)
+    def attempt(running: Bools, again: bool = True) -> None:
         if (key := running.tobytes()) not in found:
-            found[key] = solve(running)
-        return found[key]
+            found[key] = schedule = solve(running)
+            if schedule and again:
+                attempt(commit(by_island(day, schedule.transfers)), again=False)
+
+    def best() -> Schedule | None:
+        return min(filter(None, found.values()), key=rank, default=None)
 
     starts = [by_zone(day, relaxed)]
     if day.grid.cables:
         starts.append(by_island(day, relaxed))
     if day.grid.flexible_loads:  # they may fit beside the sets that run in any case
         starts.append(by_zone(day, replace(relaxed, drawn_mw=0 * relaxed.drawn_mw)))
-    for first in filter(None, map(attempt, starts)):
-        attempt(by_island(day, first.transfers))
-    return min(filter(None, found.values()), key=rank, default=None)
+    for start in starts:
+        attempt(commit(start))
+    if recommit and (so_far := best()):
+        attempt(recommit(so_far))
+    return best()

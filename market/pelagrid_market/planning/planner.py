@@ -147,6 +147,7 @@ class CentralPlanner:
                 lambda separated: self._commit(shipped, separated),
                 lambda running: self._solve(running, ends, shipped),
                 lambda each: (each.cost,),
+                lambda each: Dispatcher(model.market, day).assess(each.plan.bid).running,
             )
         else:
             found = self._solve(self._commit(shipped, Separated(day)), ends, shipped)

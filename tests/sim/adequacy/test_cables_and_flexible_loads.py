@@ -12,8 +12,9 @@ from tests.sim.adequacy.archipelagos import cable, diesel, played, scenario
 LINK = {"name": "link", "from": "north", "to": "main", "capacity_mw": 0.3, "loss": 0.05}
 
 
-@pytest.mark.parametrize("rule", [None, long("largest_set")])
-@pytest.mark.parametrize("method", ["planner", long("tightened")])
+@pytest.mark.long
+@pytest.mark.parametrize("rule", [None, "largest_set"])
+@pytest.mark.parametrize("method", ["planner", "tightened"])
 def test_two_islands_on_a_large_lossless_cable_cost_what_one_with_both_loads_does(tmp_path, method, rule):
     loads = {"a": np.array([0.3, 0.5, 0.9, 1.1, 0.6, 0.4]), "b": np.array([0.5, 0.2, 0.4, 0.9, 1.0, 0.3])}
     site = {"name": "s", "island": "a", "solar": [0, 1.5, 2, 0.3, 0, 0], "wear_cost": 10, "storage_mw": 0.5}

@@ -11,6 +11,7 @@ from pelagrid_market.components.outage import Outage, Unit
 from pelagrid_market.core.rules import Market
 from pelagrid_market.core.units import Range
 from pelagrid_market.realtime.outages import Outages
+from pelagrid_sim.outputs.runs import open_run
 from tests.effort import long, seeds
 from tests.sim import rig
 from tests.sim.adequacy.archipelagos import cable, diesel, played, random_case, scenario
@@ -147,7 +148,8 @@ def test_a_vessel_that_is_out_misses_its_voyages_in_the_samples(tmp_path):
     )
 
 
-@pytest.mark.parametrize("foreseen", [False, long(True)])
+@pytest.mark.long
+@pytest.mark.parametrize("foreseen", [False, True])
 def test_a_cyclone_stops_the_ships(tmp_path, foreseen):
     event = {"asset": "fleet.vessels.*", "start": 0.5, "hours": 6, "foreseen": foreseen}
     days = played(ferried([event]), tmp_path, method="planner", days=3).summary["days"]
@@ -184,3 +186,17 @@ def test_outages_change_no_other_draw_and_do_not_depend_on_the_samples_or_the_pr
 def test_random_archipelagos_pass_the_checker(tmp_path, seed):
     case, options = random_case(seed)
     assert (played(case, tmp_path, **options).folder / "report.html").exists()
+
+
+@pytest.mark.long
+def test_a_run_that_is_stopped_in_an_outage_goes_on_to_the_same_results(tmp_path):
+    case, options = random_case(1)
+    whole = played(case, tmp_path / "whole", **options)
+    states = open_run(whole.folder).states()
+    assert any(each.operator.repairs or each.aggregator.repairs for each in states[1:-1])
+    model = pelagrid.MarketModel(case, out=tmp_path / "stopped", nodes=0, samples=20, **options)
+    model.step()
+    model.close()
+    resumed = pelagrid.resume(tmp_path / "stopped")
+    assert resumed.summary["totals"] == whole.summary["totals"]
+    assert resumed.table("outages").equals(whole.table("outages"))
