@@ -21,6 +21,8 @@ from pelagrid_market.shipping.valuation import Supply
 
 _MOST_SETS, _FEW_SETS = 8, 3  # of an island, whose combinations are all tried: as a rule, and in a hurry
 _LEVELS = 48, 160  # of charge: the least and the most
+_MOST_STATES, _FEWEST_LEVELS = 3000, 10  # levels × patterns, as far as that leaves so many levels
+_BEST_ORIGINS = 16  # of the patterns at a level of charge: those that may be left for another
 _MOST_KINKS = 12
 _PIECES = 4  # of a quadratic cost
 
@@ -49,7 +51,9 @@ def commit(
     for island in range(len(day.grid.islands)):
         given = net_load_mw[island], reserve_mw[island], stores.get(island)
         search = _IslandSearch(market, day, island, hurried=False)
-        if len(search.rows) or not stores:
+        if len(search.rows) and (store := stores.get(island)) and search.needs_no_set(*given[:2], store):
+            running[search.rows] = False
+        elif len(search.rows) or not stores:
             try:
                 found = search.best(*given)
             except TimeoutError:
@@ -142,6 +146,42 @@ class _IslandSearch:
             net_mw, reserve_mw
         )
 
+    def needs_no_set(self, net_mw: Floats, reserve_mw: Floats, store: Store) -> bool:
+        """Whether the store alone serves the load and the reserve, and for less than any set could."""
+        market, physics, wear = self._market, Stores([store.site], self._market), store.site.wear_cost
+        dearest = max(physics.turning_cost(0.0).item() + store.slope.max(), store.site.stored_value + wear)
+        idle = np.flatnonzero(~self._patterns.any(axis=1))
+        if (
+            store.site.cycling_cost
+            or len(idle) != 1
+            or 2 * dearest > self._worth
+            or self._barred[:, idle].any()
+        ):
+            return False
+        if store.delivery_cost.max() > np.delete(self._base, idle).min(initial=np.inf) or (
+            self._before_h is not None and ((self._before_h > 0) & (self._before_h < self._times_h[0])).any()
+        ):
+            return False
+        drawn_mwh = physics.drawn_mwh(np.maximum(net_mw, -store.power_mw)[None])[0]
+        charge, kept, levels = store.start_mwh, physics.carried(np.ones((1, 1))).item(), []
+        for more, ceiling in zip(
+            (store.gained_mwh - drawn_mwh).tolist(), store.ceiling_mwh.tolist(), strict=True
+        ):
+            levels.append(charge := min(kept * charge + more, ceiling))
+        charge_mwh = np.array(levels)
+        before_mwh = kept * np.r_[store.start_mwh, charge_mwh[:-1]] + store.gained_mwh
+        discharge_mw = physics.discharge_for((before_mwh - charge_mwh)[None])[0]
+        firm_mw = store.power_mw - discharge_mw
+        if market.reserve_h:
+            held_mw = (
+                physics.discharge_for(charge_mwh[None] - physics.least_mwh)[0]
+                * market.slot_h
+                / market.reserve_h
+            )
+            firm_mw = np.minimum(firm_mw, held_mw - store.margin_mw)
+        needed_mw = reserve_mw + self._cover_mw[:, min(idle[0], self._cover_mw.shape[1] - 1)]
+        return bool((charge_mwh >= store.floor_mwh).all() and (firm_mw >= np.maximum(needed_mw, 0)).all())
+
     def _without_store(self, net_mw: Floats, reserve_mw: Floats) -> tuple[Bools, float]:
         hours, patterns, (cost, since_h) = self._market.slot_h, self._patterns, self._start()
         trail, each = [], np.arange(len(patterns))
@@ -169,6 +209,7 @@ class _IslandSearch:
         step_mwh = (
             np.clip(hours * self._load_mw.mean() / 6, span_mwh / _LEVELS[1], span_mwh / _LEVELS[0]) or np.inf
         )
+        step_mwh = max(step_mwh, span_mwh / max(_MOST_STATES // count, _FEWEST_LEVELS))
         # States are [level, pattern], and one level begins at the target.
         (cost, since_h), charge = self._start(), np.full((1, count), store.start_mwh)
         trail, physics = [], Stores([store.site], self._market)
@@ -215,12 +256,21 @@ class _IslandSearch:
         """[level, pattern]: the best pattern to come from, or −1 if minimum times allow none."""
         if len(self._patterns) > 2**_FEW_SETS and self._deadline.passed():
             raise TimeoutError
-        patterns, total = self._patterns, score[:, :, None] + self._starts
+        patterns, rows, each = self._patterns, np.arange(len(score))[:, None], np.arange(len(self._patterns))
+        few = len(score) > 1 and len(patterns) > 2 * _BEST_ORIGINS
+        origins = np.argpartition(score, _BEST_ORIGINS)[:, :_BEST_ORIGINS] if few else each[None]
+        total = score[rows, origins, None] + self._starts[origins]
         if self._timed:
             bits = 1 << np.arange(patterns.shape[1])
-            locked = ((since_h + 1e-6 < np.where(patterns, *self._times_h)) & ~self._out[slot]) @ bits
-            total[locked[:, :, None] & ((patterns[:, None] ^ patterns) @ bits) != 0] = np.inf
-        return np.where(np.isfinite(total.min(axis=1)), total.argmin(axis=1), -1)
+            young = since_h[rows, origins] + 1e-6 < np.where(patterns, *self._times_h)[origins]
+            codes = patterns @ bits
+            total[((young & ~self._out[slot]) @ bits)[:, :, None] & (codes[origins, None] ^ codes) != 0] = (
+                np.inf
+            )
+        least, came = total.min(axis=1), total.argmin(axis=1)
+        if few:
+            least, came = np.minimum(least, score), np.where(score < least, each, origins[rows, came])
+        return np.where(np.isfinite(least), came, -1)
 
     def _moves(
         self, slot: int, net_mw: float, reserve_mw: Floats, store: Store, physics: Stores, charge: Floats
