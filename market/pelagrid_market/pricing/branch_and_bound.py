@@ -11,6 +11,7 @@ from pelagrid_market.core.arrays import Floats
 from pelagrid_market.owner.model import no_simultaneous_charge
 from pelagrid_market.pricing.branching import Node, PairBranching
 from pelagrid_market.pricing.complementarity import ComplementarityProgram, Sides
+from pelagrid_market.pricing.envelope_relaxation import envelope_bound
 from pelagrid_market.pricing.formulations import Formulations
 from pelagrid_market.pricing.hubs import HubTree, pieces_of
 from pelagrid_market.pricing.incumbent import Incumbent
@@ -40,6 +41,8 @@ class BranchAndBound:
         floor_of = models.participation_bounds(incumbent.responder)
         self.listed, floor = ListedPlans(models, incumbent, floor_of), floor_of(())
         self._open_roots(guide, floor if floor < math.inf else -math.inf)
+        envelope = envelope_bound(models.aggregator, models.day)
+        self._envelope = envelope if envelope < math.inf else -math.inf
 
     def _open_roots(self, guide: Sides | None, floor: float) -> None:
         """Shipment plans are listed where they are few, or where the relaxation does not beat the floor."""
@@ -73,7 +76,7 @@ class BranchAndBound:
     @property
     def bound(self) -> float:
         by_hubs = sum(each.open.bound for each in self._hubs) if self._hubs else -math.inf
-        return max(self._open.bound, by_hubs)
+        return max(self._open.bound, by_hubs, self._envelope)
 
     def can_gain(self, saving: float) -> bool:
         """Whether an open node may hold an equilibrium that is cheaper than the best by more than this."""
