@@ -87,7 +87,7 @@ def random_case(seed):
             "outage": outage(),
         }
         route = {"name": "ferry", "from": sites[1]["name"], "to": sites[0]["name"], "crossing_h": 1, "fee": 5}
-        route |= {"vessels": [1] * slots, "batteries_per_vessel": 1}
+        route |= {"vessels": [1] * (slots - 1) + [0], "batteries_per_vessel": 1}
         fleet = {"fee": {"per_battery": 5}, "ports": ports, "vessels": [vessel], "routes": [route]}
         assets += ["fleet.vessels.*", "fleet.routes.ferry"]
     elif len(sites) > 1:

@@ -194,8 +194,9 @@ def test_a_run_that_is_stopped_in_an_outage_goes_on_to_the_same_results(tmp_path
     whole = played(case, tmp_path / "whole", **options)
     states = open_run(whole.folder).states()
     assert any(each.operator.repairs or each.aggregator.repairs for each in states[1:-1])
-    with pelagrid.MarketModel(case, out=tmp_path / "stopped", nodes=0, samples=20, **options) as model:
-        model.step()
+    model = pelagrid.MarketModel(case, nodes=0, samples=20, **options)
+    model.step()
+    model.save(tmp_path / "stopped")
     resumed = pelagrid.resume(tmp_path / "stopped")
     assert resumed.summary["totals"] == whole.summary["totals"]
     assert resumed.table("outages").equals(whole.table("outages"))
