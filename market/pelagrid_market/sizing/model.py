@@ -31,7 +31,7 @@ from pelagrid_market.sizing.voyages import alike, trips_of
 # Plain variables, which the caller bounds. "counted" is the energy unserved and that which is not renewable,
 # each less its part of "missed". "passed" [site, slot] is the margin that is left to its island.
 # "head_start" is the most by which a store starts above its initial charge.
-CONTROLS = "factors", "passed", "counted", "missed", "head_start"
+CONTROLS = "factors", "passed", "gained", "counted", "missed", "head_start"
 _ANGLES = np.radians([22.5, 45, 67.5])  # of the polygon for √(wind² + solar²), which is within 2% of it
 _WEAR = 1.4 ** np.arange(12)  # lives per life in years, at which the annuity has a tangent
 
@@ -95,9 +95,10 @@ class _SizingModel:
             counted[1] + missed[1] == shed + undrawn.sum() + diesel,
         ]
         shed_mw = grid.buses.matrix @ model.views["shed_mw"]
-        passed = model.views.get("passed", np.zeros(0))
+        passed, gained = (model.views.get(name, np.zeros(0)) for name in ("passed", "gained"))
+        gained = gained if islands.vessels else np.zeros(0)
         model.views = dict(
-            zip(CONTROLS, (self._factors, passed, counted, missed, self._head_start), strict=True)
+            zip(CONTROLS, (self._factors, passed, gained, counted, missed, self._head_start), strict=True)
         )
         model.views |= {
             "shed_mw": shed_mw,

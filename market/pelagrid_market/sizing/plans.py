@@ -1,7 +1,7 @@
 """The best plan within given limits on the factors, and its figures for a year."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from pelagrid_market.sizing.solver import Resolver
 
 # Of each MWh by which a target is missed. So the program always has an answer: the best that can be had.
 _MISS_PRICE = 1e4 * TYPICAL_PRICE
+_SHORT = 2500  # slots: with reserve, the time to presolve grows with their square
 _NEAR = 1e-4  # a factor this near to a limit or a step is on it
 
 
@@ -82,15 +83,22 @@ class Planner:
         market, grid = self.islands.market, self.islands.operator.grid
         reserve = self.islands.has_margins or market.safety_factor * grid.load_error or grid.spinning_reserve
         controls = stack([self.program.views[name] for name in CONTROLS])
-        return Resolver(self.program, controls, presolve=not reserve)
+        return Resolver(self.program, controls, presolve=market.slots <= _SHORT or not reserve)
 
     def question(
-        self, least: Floats, most: Floats, targets: Targets, markups: Floats | float = 0.0, levy: float = 0.0
+        self,
+        least: Floats,
+        most: Floats,
+        targets: Targets,
+        markups: Floats | float = 0.0,
+        levy: float = 0.0,
+        closed: Collection[str] = (),
     ) -> Floats:
         """[least, most and price; control]. `markups` are shares of the annuities, which are not really paid.
 
         Nor is the `levy`, in typical prices, on each MWh that is not renewable. A negative one is a share of
-        the cheapest diesel's cost, so that it never pays to burn fuel and dump the power.
+        the cheapest diesel's cost, so that it never pays to burn fuel and dump the power. No battery reaches
+        or leaves the sites that are `closed`.
         """
         cheapest = min((curve.linear for _, curve in self._scaled.operator.grid.offers), default=0.0)
         caps = targets.unserved, None if targets.renewable is None else 1 - targets.renewable
@@ -101,9 +109,19 @@ class Planner:
         misses = [(0.0, 0.0, 0.0) if cap is None else (0.0, np.inf, _MISS_PRICE) for cap in caps]
         holding = np.repeat(self.holding, self.islands.market.slots) if self.islands.has_margins else ()
         passed = [(0.0, 0.0 if holds else np.inf, 0.0) for holds in holding]
+        sites = self.islands.owners.sites if self.islands.vessels else ()
+        far = np.repeat([0.0 if site.name in closed else np.inf for site in sites], self.islands.market.slots)
+        gained = [(0.0 - each, each, 0.0) for each in far]
         head_start = (0.0, 0.0, 0.0) if targets.from_initial else (-np.inf, np.inf, 0.0)
         return np.array(
-            [*zip(least, most, markups * self._annuities, strict=True), *passed, *limits, *misses, head_start]
+            [
+                *zip(least, most, markups * self._annuities, strict=True),
+                *passed,
+                *gained,
+                *limits,
+                *misses,
+                head_start,
+            ]
         ).T
 
     def plan(self, question: Floats) -> SizedPlan | None:

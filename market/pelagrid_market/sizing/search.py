@@ -28,6 +28,7 @@ class _Node:
     bound: float = -np.inf
     depth: int = 0
     plan: SizedPlan | None = None
+    closed: tuple[str, ...] = ()  # the ports at which no vessel calls
 
 
 class Search:
@@ -49,7 +50,23 @@ class Search:
         if root and planner.islands.has_margins:
             planner.holding[:] = root.holds_margin
         found = self._branch(_Node(planner.least, planner.most), targets, 0.0, self._budget)
-        return [plan for _, plan in zip(range(count), found, strict=False)]
+        plans = [self._with_room(plan, targets) for _, plan in zip(range(count), found, strict=False)]
+        return sorted(plans, key=lambda each: each.objective)
+
+    def _with_room(self, plan: SizedPlan, targets: Targets) -> SizedPlan:
+        if not self._load_mwh(plan):
+            return plan
+        roomy = next(self._branch(self._built(plan), targets, 0.0, 0), None)
+        return roomy if roomy and not roomy.missed(targets) else plan
+
+    def _load_mwh(self, plan: SizedPlan) -> float:
+        """Of the smallest vessel that is built; zero if there is none."""
+        islands = self._planner.islands
+        unbuilt = [
+            each.asset for each, factor in zip(self._choices, plan.factors, strict=True) if factor < 0.5
+        ]
+        built = (each for each in islands.vessels if not any(each is other for other in unbuilt))
+        return islands.market.battery_mwh * min((each.batteries for each in built), default=0)
 
     def near(self, plan: SizedPlan, targets: Targets) -> Iterator[tuple[str, SizedPlan]]:
         """With the same whole assets, and planned as if one kind of asset had another price."""
@@ -74,10 +91,9 @@ class Search:
         )
         for more in np.array(diesels), stores:
             if (raised := (more > 0) & (factors < planner.most)).any():
-                for row in np.flatnonzero(raised):
-                    wanted, step = factors[row] + more[row], self._choices[row].step
-                    least = min(step * np.ceil(wanted / step) if step else wanted, planner.most[row])
-                    node.least[row], node.most[row] = least, planner.most[row]
+                for row in np.flatnonzero(raised).tolist():
+                    node.least[row] = self._at_least(row, factors[row] + more[row])
+                    node.most[row] = planner.most[row]
                 return next(self._branch(node, targets, 0.0, 0), None)
         return None
 
@@ -89,25 +105,55 @@ class Search:
         planner = self._planner
         for levy in _LEVIES:
             plan = self._plan(planner.least, planner.most, Targets(), levy=levy)
-            if plan and any(plan.factors[row] % 1 for row in self._whole):
+            if plan and (self._load_mwh(plan) or any(plan.factors[row] % 1 for row in self._whole)):
                 built = self._built(plan)
-                plan = self._plan(built.least, built.most, Targets(), levy=levy)
+                plan = self._plan(built.least, built.most, Targets(), levy=levy, closed=built.closed)
             if plan:
                 yield plan
 
     def _built(self, plan: SizedPlan) -> _Node:
+        """With its whole assets, and with ports that are fit for real ships.
+
+        A flow can trickle into any store, but a vessel lands whole batteries at one stop or two. So a port
+        without room for one is closed, and any other gets room for half a load.
+        """
         least, most = self._planner.least.copy(), self._planner.most.copy()
         least[self._whole] = most[self._whole] = np.rint(plan.factors)[self._whole]
-        return _Node(least, most)
+        islands, load_mwh, closed = self._planner.islands, self._load_mwh(plan), []
+        ports = {each.site for each in islands.ports} if load_mwh else set()
+        for site in (each for each in islands.owners.sites if each.name in ports):
+            span_mwh = site.storage_mwh.max - site.storage_mwh.min
+            rows = [r for r, c in enumerate(self._choices) if c.asset is site and "storage_mwh" in c.size.of]
+            if span_mwh * (plan.factors[rows[0]] if rows else 1) < 0.999 * islands.market.battery_mwh:
+                closed.append(site.name)
+            elif rows:
+                least[rows[0]] = self._at_least(
+                    rows[0], max(load_mwh / 2, islands.market.battery_mwh) / span_mwh
+                )
+        return _Node(least, most, closed=tuple(closed))
+
+    def _at_least(self, row: int, factor: float) -> float:
+        """On its step, and within its limits."""
+        step = self._choices[row].step
+        factor = step * np.ceil(factor / step - 1e-9) if step else factor
+        return float(np.clip(factor, self._planner.least[row], self._planner.most[row]))
 
     def _plan(
-        self, least: Floats, most: Floats, targets: Targets, markups: Floats | float = 0.0, levy: float = 0.0
+        self,
+        least: Floats,
+        most: Floats,
+        targets: Targets,
+        markups: Floats | float = 0.0,
+        levy: float = 0.0,
+        closed: tuple[str, ...] = (),
     ) -> SizedPlan | None:
         planner, holding = self._planner, self._planner.holding
-        if (plan := planner.plan(planner.question(least, most, targets, markups, levy))) or not holding.any():
+        if (
+            plan := planner.plan(planner.question(least, most, targets, markups, levy, closed))
+        ) or not holding.any():
             return plan
         planner.holding = np.zeros_like(holding)  # within these limits a store is too small for the margin
-        question, planner.holding = planner.question(least, most, targets, markups, levy), holding
+        question, planner.holding = planner.question(least, most, targets, markups, levy, closed), holding
         return planner.plan(question)
 
     def _branch(
@@ -124,7 +170,7 @@ class Search:
             nodes.remove(node := min(nodes, key=lambda each: (-each.depth if diving else 0, each.bound)))
             if node.plan is None:
                 solves += 1
-                if plan := self._plan(node.least, node.most, targets, markups):
+                if plan := self._plan(node.least, node.most, targets, markups, closed=node.closed):
                     nodes.append(replace(node, plan=plan, bound=plan.objective))
                 continue
             factors = np.array(node.plan.factors)
@@ -154,6 +200,6 @@ class Search:
 
 
 def _child(node: _Node, row: int, least: float, most: float) -> _Node:
-    child = _Node(node.least.copy(), node.most.copy(), node.bound, node.depth + 1)
+    child = _Node(node.least.copy(), node.most.copy(), node.bound, node.depth + 1, closed=node.closed)
     child.least[row], child.most[row] = min(least, most), most
     return child

@@ -26,7 +26,7 @@ _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUn
 
 class Resolver:
     def __init__(self, program: Program, controls: Affine, presolve: bool) -> None:
-        """Each row of `controls` is one variable. `presolve` pays only where much of the program is idle."""
+        """Each row of `controls` is one variable."""
         self._presolve = presolve
         self._program, self._controls = program, controls
         linear = not (len(program.curvature.factor) or program.cone_sizes)

@@ -7,7 +7,7 @@ from pelagrid_sim.report.appraisal_page import Rows
 from pelagrid_sim.report.palette import distinct_colours
 from pelagrid_sim.report.rendering import Page
 from pelagrid_sim.report.wording import UNKNOWN, Flag, Tile, money, percent, signed
-from pelagrid_sim.studies.sizing.designs import Design, Sizing, at_limit
+from pelagrid_sim.studies.sizing.designs import BEST, Design, Sizing, at_limit
 
 
 def size_rows(sizing: Sizing) -> Rows:
@@ -74,7 +74,7 @@ def sizing_page(sizing: Sizing) -> Page:
         return sorted((100 * each.renewable_share, each.lcoe, name) for name, each in named if each)
 
     designs = [chosen, *sizing.runners_up]
-    best = [each for each in designs if each.label == "best plan"]
+    best = [each for each in designs if each.label == BEST]
     data = {
         "colours": distinct_colours(4),
         "frontier": points(*(("", each.planned) for each in (*sizing.frontier, *best))),

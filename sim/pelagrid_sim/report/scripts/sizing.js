@@ -16,7 +16,7 @@ function frontier() {
       marker: { color: DATA.colours[index], symbol: symbolOf(index), size: index ? 12 : 8 },
     }),
   );
-  const traces = [trace("Least cost", DATA.frontier, { mode: "lines+markers", line: { color: MIST } }), ...marks];
+  const traces = [trace("Planned at other fuel prices", DATA.frontier, { mode: "lines+markers", line: { color: MIST } }), ...marks];
   const layout = { hovermode: "closest", xaxis: axis("Renewable share, %"), yaxis: axis(`${MONEY}/MWh`) };
   return { traces: traces.filter((each) => each.x.length), layout, height: 380 };
 }

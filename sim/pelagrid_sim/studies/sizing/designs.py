@@ -10,6 +10,8 @@ from pelagrid_market.sizing.plans import Figures, Targets
 from pelagrid_sim.outputs.runs import Run
 from pelagrid_sim.studies.appraisal.books import project_of, years_run
 
+BEST = "best plan"
+
 
 @dataclass(frozen=True)
 class Design:

@@ -23,7 +23,7 @@ from pelagrid_sim.studies.replays import Replays, StudyObserver, fingerprint
 from pelagrid_sim.studies.side_by_side import usable_cores
 from pelagrid_sim.studies.sizing import findings
 from pelagrid_sim.studies.sizing.days import WEEK, archipelago, on_days, typical_weeks
-from pelagrid_sim.studies.sizing.designs import Design, Sizing, first_day_shedding, replayed_figures
+from pelagrid_sim.studies.sizing.designs import BEST, Design, Sizing, first_day_shedding, replayed_figures
 from pelagrid_sim.studies.sizing.folder import (
     CANDIDATES,
     SizingError,
@@ -114,6 +114,7 @@ class _Study:
         self._trial_days = list(chain(*typical_weeks(whole, _TRIAL_WEEKS)))
         self.fingerprint = fingerprint(self.resolved)
         self._notes: list[str] = []
+        self._plans: dict[str, SizedPlan] = {}  # by label
 
     def sized(self, design: Design) -> Scenario:
         return replace(self._scenario, tables=with_factors(self._scenario.tables, design.factors))
@@ -127,6 +128,7 @@ class _Study:
         chosen, *others = self._candidates()
         if self._replay:
             chosen, *others = self._tried([chosen, *others])
+            chosen, *others = self._tried(self._distinct([chosen, *others, *self._near(chosen)]))
             self._begin(chosen)
         frontier = [self._design("frontier", plan) for plan in self._search.frontier()]
         if self._replay:
@@ -173,6 +175,7 @@ class _Study:
         return Search(Planner(archipelago(self.resolved, self._planned_days), solved, keep))
 
     def _design(self, label: str, plan: SizedPlan) -> Design:
+        self._plans[label] = plan
         return Design(
             label,
             dict(zip((each.name for each in self.whole.choices), plan.factors, strict=True)),
@@ -189,15 +192,21 @@ class _Study:
             )
         if plans[0].missed(self._targets):
             raise SizingError(findings.out_of_reach(self.whole, plans[0], self._targets))
-        named = [("best plan", plans[0]), *((self._difference(each, plans[0]), each) for each in plans[1:])]
-        named += self._search.near(plans[0], self._targets) if self._replay else []
-        kept: list[tuple[str, SizedPlan]] = []
-        for label, plan in named:
-            repeated = any(
-                np.allclose(plan.factors, other.factors, rtol=0.01, atol=1e-3) for _, other in kept
-            )
-            kept += [] if repeated or plan.missed(self._targets) else [(label, plan)]
-        return [self._design(*each) for each in kept]
+        named = [(BEST, plans[0]), *((self._difference(each, plans[0]), each) for each in plans[1:])]
+        return [self._design(label, plan) for label, plan in named if not plan.missed(self._targets)]
+
+    def _near(self, design: Design) -> Iterator[Design]:
+        for label, plan in self._search.near(self._plans[design.label], self._targets):
+            if not plan.missed(self._targets):
+                yield self._design(label if design.label == BEST else f"{design.label}, {label}", plan)
+
+    def _distinct(self, designs: list[Design]) -> list[Design]:
+        kept: list[Design] = []
+        for each in designs:
+            factors = list(each.factors.values())
+            if not any(np.allclose(factors, list(other.factors.values()), 0.01, 1e-3) for other in kept):
+                kept.append(each)
+        return kept
 
     def _difference(self, plan: SizedPlan, best: SizedPlan) -> str:
         rows = zip(self.whole.choices, plan.factors, best.factors, strict=True)
