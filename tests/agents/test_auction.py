@@ -7,11 +7,13 @@ import pytest
 
 import pelagrid
 from benchmarks.oligopoly import cournot
-from pelagrid.strategies import BiddingRule
+from pelagrid._api.scenarios import unwrap
+from pelagrid.strategies import BiddingRule, LearnToWithhold
 from pelagrid_agents import translation
 from tests.agents.markets import paid, verified
 from tests.effort import seeds
 from tests.faults.test_ships import villages
+from tests.sim.adequacy.archipelagos import played, random_case
 from tests.sim.verify.cases import edit_table, failures
 
 
@@ -165,3 +167,18 @@ def test_a_changed_offer_fails_verify(tmp_path, cells):
     verified(scenario, tmp_path, method="auction", aggregator_strategy=offering(price=48))
     edit_table(tmp_path, "offers", lambda rows: rows[0].update(cells))
     assert failures(tmp_path, time_limit=0)
+
+
+@pytest.mark.parametrize("method", ["auction", "contract"])
+@pytest.mark.parametrize("seed", seeds(0, 8))
+def test_both_designs_pass_the_checker_beside_cables_outages_and_flexible_loads(tmp_path, seed, method):
+    case, options = random_case(seed)
+    owners = unwrap(case).resolve(1).public.owners
+    case = case.with_values(
+        {"aggregator.contracts": [{"owner": n, "price": 90, "curtailed_price": 20} for n in owners]}
+    )
+    played(
+        case,
+        tmp_path,
+        **options | {"method": method, "aggregator": True, "aggregator_strategy": LearnToWithhold},
+    )

@@ -28,7 +28,10 @@ def test_every_method_honours_a_constraint(method, thorough, tmp_path):
     budget = {"nodes": 1, "queries": 24}
     if thorough:
         budget = {"nodes": 2} if method == "rbrd" else {"nodes": 5, "queries": 40}
-    run = pelagrid.run(TINY, method=method, samples=10, out=tmp_path / "run", extension=less_diesel, **budget)
+    case = pelagrid.load_scenario(TINY).with_values(
+        {"aggregator.contracts": [{"owner": "aggregator", "price": 90}]}
+    )
+    run = pelagrid.run(case, method=method, samples=10, out=tmp_path / "run", extension=less_diesel, **budget)
     assert run.table("dispatch")["diesel_mw"].sum() <= MOST_MWH + 1e-5
 
 

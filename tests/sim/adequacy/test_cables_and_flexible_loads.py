@@ -86,7 +86,8 @@ def test_a_store_covers_the_only_set_if_it_can_and_no_load_is_shed_if_it_cannot(
 @pytest.mark.parametrize("method", DESIGNS)
 def test_every_method_uses_a_cable_and_a_flexible_load(tmp_path, method):
     load = {"name": "ice", "island": "north", "power_mw": 0.3, "mwh_per_day": 0.4}
-    case = pelagrid.load_scenario("two-islands-tiny")
+    contract = {"aggregator.contracts": [{"owner": "aggregator", "price": 90}]}
+    case = pelagrid.load_scenario("two-islands-tiny").with_values(contract)
     case = case.with_values({"operator.cables": [LINK], "operator.flexible_loads": [load]})
     budget = {"nodes": 3 if "nodes" in DESIGNS[method].budgets else None}
     run = played(

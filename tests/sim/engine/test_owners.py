@@ -179,3 +179,40 @@ def test_each_owner_is_an_agent_of_the_model():
     assert list(table.index) == ["operator", "farm", ODD, "harbour", "fleet"]
     assert np.isfinite(table["payoff"]).all()
     assert table["payoff"].sum() == pytest.approx(-model.datacollector.model_vars["system_cost"][0])
+
+
+@pytest.mark.long
+def test_a_strategy_for_one_owner_reaches_its_process_alone_and_a_bundle_has_one_contract(tmp_path):
+    contracts = [{"owner": name, "price": 100 + row} for row, name in enumerate(("farm", ODD, "harbour"))]
+    scenario, rules = (
+        shared_island().with_values({"aggregator.contracts": contracts}),
+        {"harbour": "learn-to-withhold"},
+    )
+    here = run(scenario, tmp_path / "here", method="auction", days=3, aggregator_strategy=rules)
+    with Commands(tmp_path) as commands:
+        options = (
+            "--nodes",
+            0,
+            "--samples",
+            200,
+            "--days",
+            3,
+            "--aggregator-strategy",
+            "harbour=learn-to-withhold",
+        )
+        source = here.folder / "scenario"
+        commands.succeed(
+            commands.start("run", source, "--method", "auction", *options, "--out", tmp_path / "apart")
+        )
+        commands.succeed(commands.start("split", source, "--out", tmp_path / "bundles"))
+    apart = pelagrid.open_run(tmp_path / "apart")
+    assert apart.summary == here.summary and pelagrid.verify(apart)
+    assert "share" in apart.memory("harbour")[-1] and not apart.memory("farm")[-1]
+    assert [each.price for each in load_bundle(tmp_path / "bundles" / "owner-3").aggregator.contracts] == [
+        102
+    ]
+
+
+def test_a_strategy_for_an_unknown_owner_is_refused(tmp_path):
+    with pytest.raises(pelagrid.PelagridError, match="names no owner 'harbor'"):
+        run(shared_island(), tmp_path, aggregator_strategy={"harbor": "learn-to-withhold"})
