@@ -89,6 +89,7 @@ def test_every_method_uses_a_cable_and_a_flexible_load(tmp_path, method):
     contract = {"aggregator.contracts": [{"owner": "aggregator", "price": 90}]}
     case = pelagrid.load_scenario("two-islands-tiny").with_values(contract)
     case = case.with_values({"operator.cables": [LINK], "operator.flexible_loads": [load]})
+    case = case.with_values({"aggregator.contracts": [{"owner": "aggregator", "price": 100}]})
     budget = {"nodes": 3 if "nodes" in DESIGNS[method].budgets else None}
     run = played(
         case, tmp_path, method=method, **budget, **{"queries": 40} if DESIGNS[method].queries else {}
