@@ -2,15 +2,12 @@
 
 import argparse
 import tempfile
-from itertools import combinations
 
 import pelagrid
 
-PORTS = "thoddoo", "rasdhoo", "ukulhas", "bodufolhudhoo", "feridhoo", "maalhos"
-FLEETS = {
+FLEETS: dict[str, dict[str, None]] = {
     "No fleet": {"fleet": None},
-    "Rasdhoo only": {"fleet.legs": [{"from": a, "to": b} for a, b in list(combinations(PORTS, 2))[1:]]},
-    "Every leg": {},
+    "Two barges": {},
 }
 
 
@@ -25,7 +22,7 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=14)
     parser.add_argument("--methods", nargs="+", default=["tightened", "planner"])
     args, atoll = parser.parse_args(), pelagrid.load_scenario("atoll")
-    print(f"| Method | From | {' | '.join(FLEETS)} |\n|---|---|---|---|---|")
+    print(f"| Method | From | {' | '.join(FLEETS)} |\n|---|---|---|---|")
     for method in args.methods:
         for start in (f"2025-{month:02}-01" for month in (1, 4, 7, 10)):
             costs = [

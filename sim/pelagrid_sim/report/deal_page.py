@@ -41,9 +41,9 @@ def deal_tables(deal: Summary) -> dict[str, list[list[str]]]:
             [name, *map(paid, (value, *intervals.get(name, ()), deal["nash"][name]))]
             for name, value in deal["shapley"].items()
         ],
-        "Coalitions, a year": [["The operator with", "Cost", "Gain"]]
+        "Coalitions with the operator, a year": [["", "Cost", "Gain"]]
         + [
-            [", ".join(each["members"][1:]) or "nobody", paid(each["cost"]), paid(each["gain"])]
+            [", ".join(each["members"][1:]) or "alone", paid(each["cost"]), paid(each["gain"])]
             for each in deal["coalitions"]
         ],
     }

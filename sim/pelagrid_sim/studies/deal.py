@@ -234,8 +234,13 @@ def _sales(run: Run, owners: list[str]) -> Iterator[tuple[str, float, float]]:
 
 def _warnings(days: int, yearly: float, runs: list[Run]) -> Iterator[str]:
     if yearly > 1.01:
-        yield f"the year's figures are scaled from {count_of(days, 'day')}; a decision needs --days 365"
+        yield (
+            f"the year's figures are scaled from {count_of(days, 'day')}, whose weather and first charge "
+            "weigh heavily; a decision needs --days 365"
+        )
     if fallen := sum(bool(each.summary["totals"]["fallback_days"]) for each in runs):
         yield f"the costs of {count_of(fallen, 'coalition')} include days that fell back to the safe dispatch"
-    if runs[0].summary["totals"]["shed_mwh"] > 1e-6:
-        yield "the operator alone sheds load, so a part of the gain is the shed_cost that is avoided"
+    alone = runs[0].summary["totals"]
+    if (shed := alone["shedding_cost"]) > 0.01 * abs(alone["system_cost"]):
+        share = shed / alone["system_cost"]
+        yield f"the operator alone sheds load, and {share:.0%} of its cost is the shed_cost"
