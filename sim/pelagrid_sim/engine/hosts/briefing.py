@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pelagrid_agents.parties import make_party
 from pelagrid_agents.sections import AggregatorSection, FleetSection, OperatorSection, PublicSection, Section
-from pelagrid_market.core.rules import SOLE_OWNER
+from pelagrid_market.core.rules import SOLE_OWNER, Market
 from pelagrid_sim.engine.hosts.plain import from_plain, to_plain
 from pelagrid_sim.inputs.options import HostError
 from pelagrid_transport.codec import Codec, pack, unpack
@@ -76,7 +76,7 @@ def _check_days(terms: dict[str, Any], held: "Resolved") -> None:
 def _differences(key: str, clocks: object, own: object) -> Iterator[str]:
     if isinstance(clocks, dict) and isinstance(own, dict):
         for name, value in own.items():
-            if name in clocks or value:  # a clock of release 0.1 lacks the later rules
+            if name in clocks or value != getattr(Market, name, None):  # an earlier release lacks later rules
                 yield from _differences(f"{key}.{name}", clocks.get(name), value)
     elif clocks != own:
         yield f"{key} is {own} here and {clocks!r} at the clock"
