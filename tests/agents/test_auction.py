@@ -11,7 +11,7 @@ from pelagrid._api.scenarios import unwrap
 from pelagrid.strategies import BiddingRule, LearnToWithhold
 from pelagrid_agents import translation
 from tests.agents.markets import paid, verified
-from tests.effort import seeds
+from tests.effort import long, seeds
 from tests.faults.test_ships import villages
 from tests.sim.adequacy.archipelagos import played, random_case
 from tests.sim.verify.cases import edit_table, failures
@@ -146,7 +146,7 @@ def test_honest_offers_and_contracts_give_the_planners_dispatch_and_books_that_b
     assert set(runs["contract"].table("payments")["payer"]) == {"operator"}
 
 
-@pytest.mark.parametrize("settlement", ["uniform", "pay_as_bid"])
+@pytest.mark.parametrize("settlement", ["uniform", long("pay_as_bid")])
 @pytest.mark.parametrize("seed", seeds(1, 6))
 def test_any_shares_and_prices_give_days_that_can_be_delivered(tmp_path, seed, settlement):
     def disclose(self, task):

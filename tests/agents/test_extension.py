@@ -35,6 +35,7 @@ def test_every_method_honours_a_constraint(method, thorough, tmp_path):
     assert run.table("dispatch")["diesel_mw"].sum() <= MOST_MWH + 1e-5
 
 
+@pytest.mark.long
 def test_a_cost_is_in_the_scenarios_money_and_in_the_bound(tmp_path):
     def levy(operator):
         operator.add_cost(15 * operator.slot_h * operator.diesel_mw)

@@ -64,6 +64,7 @@ class Stop(Tap):
             raise KeyboardInterrupt
 
 
+@pytest.mark.long
 def test_a_drawn_secret_and_the_audit_survive_a_resume(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         masked(tmp_path / "stopped", 2, secret=None, observer=Stop(), queries=6)

@@ -35,6 +35,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.long
 def test_a_notebook_or_an_unguarded_script_runs_with_and_without_processes(tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
     ended = subprocess.run([sys.executable, "study.py"], capture_output=True, text=True, check=False)

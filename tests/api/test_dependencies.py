@@ -23,15 +23,20 @@ def imports(path):
             yield node.module.partition(".")[0]
 
 
-def test_every_import_is_declared_and_only_sweeps_use_their_extra():
+def test_every_import_is_declared_and_only_sweeps_and_the_environment_use_their_extras():
     packages = [ROOT / each for each in SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]]
     plain, providers = names(SETTINGS["project"]["dependencies"]), packages_distributions()
     sweep = plain | names(SETTINGS["project"]["optional-dependencies"]["sweep"]) | {"distributed"}
+    learning = plain | names(SETTINGS["project"]["optional-dependencies"]["learning"])
+
+    def allowed(path):
+        return sweep if path.parent.name == "sweep" else learning if path.name == "environment.py" else plain
+
     undeclared = {
         (module, path.name)
         for package in packages
         for path in package.rglob("*.py")
         for module in set(imports(path)) - sys.stdlib_module_names - {each.name for each in packages}
-        if not names(providers.get(module, [module])) & (sweep if path.parent.name == "sweep" else plain)
+        if not names(providers.get(module, [module])) & allowed(path)
     }
     assert not undeclared

@@ -90,6 +90,7 @@ def test_a_day_that_failed_can_be_played_again(monkeypatch):
     assert sys.path == path  # or the processes of batch_run would import from elsewhere
 
 
+@pytest.mark.long
 def test_batch_run_gives_each_party_of_each_day_in_processes_as_in_one():
     scenario = pelagrid.load_scenario(TINY)
     grid = {"scenario": [scenario, scenario.with_values(DEARER)], "days": 2, "seed": 4, **QUICK}

@@ -98,6 +98,7 @@ def test_the_total_is_no_less_than_any_part(compared):
     assert f"masked-0.3, leakage {table.total_leakage['masked-0.3']:.0%}" in page
 
 
+@pytest.mark.long
 def test_workers_give_each_secret_a_run_and_the_row_their_spread(compared, tmp_path):
     words = ("--methods", "sealed,ea", "--mask-strengths", 0.1, "--queries", 24, "--mask-secret", "x")
     printed = invoke("two-islands-tiny", "--samples", 50, "--workers", 2, *words, "--out", tmp_path)
@@ -159,6 +160,7 @@ def test_a_changed_list_of_regimes_cannot_lead_an_overwrite_out_of_the_folder(tm
     assert "is damaged" in str(invoke("two-islands-tiny", "--out", tmp_path, "--overwrite").exception)
 
 
+@pytest.mark.long
 def test_a_stopped_comparison_says_what_is_left_and_resumes_to_the_same_table(tmp_path, monkeypatch):
     def stop(writer, summary, *rest):
         if (writer._folder.name, summary.day) == ("sealed-0.1", 1):

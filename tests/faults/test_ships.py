@@ -14,7 +14,7 @@ from pelagrid_market.components.sailing import Sailings
 from pelagrid_market.operator.dispatch import Dispatcher
 from pelagrid_market.owner.plans import profit
 from pelagrid_market.owner.response import Responder
-from tests.effort import seeds
+from tests.effort import long, seeds
 
 CASES = Path(__file__).parent
 
@@ -86,7 +86,7 @@ def cleared(seed, method):
     return horizon(villages(seed), method)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 10))
+@pytest.mark.parametrize("seed", [*map(long, range(8)), 8, 9])
 def test_the_planner_is_within_two_percent_of_the_optimum_over_all_voyages(seed):
     day = horizon(villages(seed, slots=8), "planner", nodes=None)
     optimum, bound = best_known(day, seconds=600, gap=2e-3)
@@ -160,6 +160,7 @@ def test_the_barge_sails_again_for_a_dark_islet(day):
     assert result["system_cost"] <= 38_892  # with a timetable of three trips
 
 
+@pytest.mark.long
 def test_the_days_on_which_the_planner_the_order_or_the_barge_made_things_dearer(day):
     assert day("planner-dearer", method="planner")["system_cost"] <= day("planner-dearer")["system_cost"]
     assert day("order-a")["system_cost"] == pytest.approx(day("order-b")["system_cost"], rel=1e-6)
@@ -182,6 +183,7 @@ def test_the_operators_own_barge_needs_no_fee_and_sails_for_what_it_saves(day):
     assert owned["costs"]["sailing"] > 0 == owned["fleet_profit"] == owned["fleet_income"]
 
 
+@pytest.mark.long
 def test_under_a_private_method_the_owner_calls_the_barge(day):
     result = day("barge-blackout", method="ea", queries=30)
     assert result["system_cost"] < day("barge-blackout", {"fleet": None})["system_cost"]

@@ -51,6 +51,7 @@ def test_a_store_at_its_minimum_on_a_dark_island_leaks_and_the_market_still_clea
     )
 
 
+@pytest.mark.long
 def test_the_bound_holds_and_the_leak_costs_the_operator(tmp_path):
     leaky = pelagrid.load_scenario("two-islands-tiny").with_values(
         {"aggregator.sites.*.self_discharge": 0.05}

@@ -59,7 +59,7 @@ def test_the_aggregator_earns_as_much_part_by_part(seed, monkeypatch):
     )
 
 
-@pytest.mark.parametrize(("seed", "cap_t"), [(0, None), (1, 6.0)])
+@pytest.mark.parametrize(("seed", "cap_t"), [(0, None), pytest.param(1, 6.0, marks=pytest.mark.long)])
 def test_the_bounds_with_and_without_parts_are_below_each_others_equilibria(seed, cap_t, monkeypatch):
     day = two_archipelagos(seed, cap_t)
     monkeypatch.setattr("pelagrid_market.pricing.decomposition._SMOOTH_SIZE", 0)

@@ -16,6 +16,7 @@ def test_a_local_agent_killed_in_real_time_is_restarted(subject, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_stopped_remote_agent_is_noticed_and_another_takes_its_seat(subject, tmp_path):
     fault = Fault("stop", "fleet", remote=True, message=message(subject, 2, "swap_bid"))
     ending = run_trial(fault, subject, tmp_path)

@@ -50,6 +50,7 @@ run_scenario(resolved, RunOptions(samples=20_000, nodes=0), sys.argv[1], hosts=h
 """
 
 
+@pytest.mark.long
 def test_a_script_with_no_main_guard_gets_the_same_results_from_processes(commands, subject, tmp_path):
     (tmp_path / "witness.py").write_text(WITNESS)
     (tmp_path / "script.py").write_text(SCRIPT)

@@ -112,6 +112,7 @@ def test_a_rival_s_store_is_recalled_before_load_is_shed(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["ea", "probe", "masked", "sealed", "rbrd"])
+@pytest.mark.long
 def test_every_method_plays_with_several_owners(tmp_path, method):
     budget = {"queries": 30} if method in ("ea", "probe", "masked") else {"time_limit": 2.0}
     result = run(shared_island(), tmp_path / "run", method=method, days=2, **budget)
@@ -119,6 +120,7 @@ def test_every_method_plays_with_several_owners(tmp_path, method):
     assert (result.folder / "leakage.csv").exists() == (method != "rbrd")
 
 
+@pytest.mark.long
 def test_processes_and_separate_hosts_give_the_same_run_and_no_bundle_holds_a_rival_s_data(tmp_path):
     here = run(shared_island(), tmp_path / "here", days=2)
     apart = run(shared_island(), tmp_path / "apart", days=2, in_process=False)

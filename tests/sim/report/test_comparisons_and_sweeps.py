@@ -28,6 +28,7 @@ def costing(dollars, **figures):
     )
 
 
+@pytest.mark.long
 def test_a_comparison_sets_cost_against_leakage(browser, tmp_path):
     resolved, options = (
         load_scenario("two-islands-tiny").resolve(),
@@ -68,6 +69,7 @@ def test_a_comparison_without_results_says_why(tmp_path):
     assert f"tightened failed {MARKED[0]}" in text_of(tmp_path)
 
 
+@pytest.mark.long
 def test_a_sweep_draws_the_mean_and_range_of_the_seeds(browser, tmp_path):
     done = [costing(100), costing(110), costing(200, fallback_days=1), PointOutcome("failed", MARKED[0])]
     with visit(

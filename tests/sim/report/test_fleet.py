@@ -36,6 +36,7 @@ def test_the_page_and_the_terminal_have_the_fleet_s_accounts(sailed, capsys):
         )
 
 
+@pytest.mark.long
 def test_the_map_has_the_flows_and_a_voyage_carries_on_from_yesterday(sailed, browser):
     with visit(browser, sailed.folder / "report.html", "#day-1") as seen:
         charts = charts_of(seen.page)

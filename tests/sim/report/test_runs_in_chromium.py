@@ -80,6 +80,7 @@ def test_a_click_on_the_trend_opens_that_day_with_its_flag(seen, marked):
     assert "fell back" not in seen.page.inner_text("#day-flags")
 
 
+@pytest.mark.long
 def test_many_islands_are_rows_until_some_are_picked(browser, tmp_path):
     options = RunOptions(samples=20, aggregator=False)
     run_scenario(generate(12, 96, seed=0).resolve(), options, tmp_path)
@@ -98,6 +99,7 @@ def test_many_islands_are_rows_until_some_are_picked(browser, tmp_path):
     assert seen.problems == []
 
 
+@pytest.mark.long
 def test_a_day_that_is_not_held_says_how_to_get_it(browser, tmp_path, monkeypatch):
     tables = tiny()
     del tables["fleet"]

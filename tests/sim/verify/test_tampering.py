@@ -62,6 +62,7 @@ def numbers_in(keys, path=()):
             yield (*path, name)
 
 
+@pytest.mark.long
 def test_the_figures_of_the_summary_that_the_run_bears_on(loaded):
     """All but the method's own records, and sampled figures that nothing else in the run bears on."""
     paths = [("days", 0, *path) for path in numbers_in(loaded.summary["days"][0])]

@@ -29,6 +29,7 @@ class Trouble(FeeRule):
 COMMAND = "sweep two-islands-tiny --vary fleet.routes.*.fee=1:3 --nodes 0 --samples 9"
 
 
+@pytest.mark.long
 def test_a_local_sweep_survives_a_lost_worker_and_ctrl_c(tmp_path, monkeypatch, scheduler):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "trouble.py").write_text(TROUBLE.format(here=str(tmp_path)))

@@ -4,6 +4,7 @@ import pytest
 import pelagrid
 
 
+@pytest.mark.long
 def test_a_sweep_from_python_returns_its_table_and_warns_of_failures(scheduler, tmp_path):
     vary, quick = {"market.risk": np.array([0.01, 2])}, {"nodes": 0, "samples": 5}
     with pytest.warns(RuntimeWarning, match=r"1 of 2 points .* market.risk"):

@@ -34,7 +34,9 @@ def test_each_row_is_the_run_of_its_point_or_the_reason_that_it_failed(tmp_path,
 
     first = pelagrid.load_scenario("two-islands-tiny").with_values({cap: 1000, must_run: 0.1})
     alone = pelagrid.run(first, seed=5, samples=50, nodes=100, out=tmp_path / "alone")
-    totals = {name: each for name, each in alone.summary["totals"].items() if name != "owners"}
+    totals = {
+        name: each for name, each in alone.summary["totals"].items() if name not in ("owners", "adequacy")
+    }
     assert {name: table[name][1] for name in totals} == totals
     assert table["lower_bound"][1] == pytest.approx(850.35, abs=0.1)
     assert table["realised_operator_cost"][0] != totals["realised_operator_cost"]
