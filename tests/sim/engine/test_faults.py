@@ -1,5 +1,7 @@
 """A few of the trials of `benchmarks.faults`, at chosen stages."""
 
+import pytest
+
 from benchmarks.hosting.trials import Fault, run_trial
 
 

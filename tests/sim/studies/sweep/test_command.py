@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 from typer.testing import CliRunner
 
 from pelagrid.cli import app
