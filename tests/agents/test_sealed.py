@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from pelagrid._api.scenarios import unwrap
 from pelagrid_market.privacy import sealing
@@ -49,6 +50,7 @@ def test_two_aggregators_with_the_same_twin_send_the_same_bytes_a_day_ahead(tmp_
     assert not np.allclose(one.table("sites").discharge_mw, two.table("sites").discharge_mw)
 
 
+@pytest.mark.long
 def test_no_true_number_is_sent_and_the_bids_give_only_the_twin(tmp_path):
     values = {**STORMY, **MARKERS, "aggregator.sites.*.wind": [WIND] * 3, "aggregator.mask_secret": "b"}
     done = run(

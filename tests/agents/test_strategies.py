@@ -185,6 +185,7 @@ NOTING = {"operator": "NotingPrices", "aggregator": "NotingBids", "fleet": "Noti
 
 
 @pytest.mark.parametrize("in_process", [True, False])
+@pytest.mark.long
 def test_memory_dates_and_parameters_hold_through_a_resume(tmp_path, in_process):
     class Stopper(RunObserver):
         def day_saved(self, summary):

@@ -34,6 +34,7 @@ def test_stepping_collects_what_a_run_saves(tmp_path):
         model.step()
 
 
+@pytest.mark.long
 def test_a_change_holds_from_tomorrow_and_survives_saving_and_resuming(tmp_path):
     plain = played(pelagrid.MarketModel(TINY, days=3, **QUICK), 2)
     model = played(pelagrid.MarketModel(TINY, days=3, **QUICK), 1)

@@ -34,6 +34,7 @@ def test_units_change_neither_the_cost_nor_the_bound(seed):
         long("probe", 0.01, 1e4),
     ],
 )
+@pytest.mark.long
 def test_a_run_in_other_units_verifies_and_a_small_theft_does_not(tmp_path, money, power, method):
     keys, options = random_keys(1), {"nodes": 0, "samples": 5, "method": method}
     plain = pelagrid.run(pelagrid.Scenario.from_dict(keys), out=tmp_path / "plain", **options)

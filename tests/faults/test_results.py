@@ -95,6 +95,7 @@ def test_a_forced_refill_and_balancing_cost_no_more_than_the_diesel(run, options
     assert done.table("realised_sites").balancing_price.tolist() == pytest.approx([288] * 6, abs=15)
 
 
+@pytest.mark.long
 def test_a_far_off_cap_changes_nothing(run):
     found = []
     for cap in 600, 10_000, 1e7:

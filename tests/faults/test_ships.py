@@ -170,6 +170,7 @@ def test_the_days_on_which_the_planner_the_order_or_the_barge_made_things_dearer
     )
 
 
+@pytest.mark.long
 def test_a_note_names_a_fee_at_which_the_barge_then_sails(day):
     idle = day("own-barge")
     (note,) = (each for each in idle["notes"] if "do not cover" in each)

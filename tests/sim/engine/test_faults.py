@@ -9,6 +9,7 @@ def message(subject, day, kind):
     return next(n for n, row in enumerate(subject.ledger()) if (row["day"], row["kind"]) == (str(day), kind))
 
 
+@pytest.mark.long
 def test_a_local_agent_killed_in_real_time_is_restarted(subject, tmp_path):
     fault = Fault("kill", "aggregator", remote=False, message=message(subject, 1, "reserve_call"))
     ending = run_trial(fault, subject, tmp_path)

@@ -91,6 +91,7 @@ def test_ctrl_c_during_a_solve_stops_every_process(commands, solving):
     assert last_words(commands, clock) == (130, "interrupted by Ctrl-C")
 
 
+@pytest.mark.long
 def test_without_restarts_a_death_stops_the_run_even_while_another_party_solves(commands, solving):
     clock = solving("--restarts", 0)
     clock.agent("fleet").terminate()
@@ -98,6 +99,7 @@ def test_without_restarts_a_death_stops_the_run_even_while_another_party_solves(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere an agent must run Python to notice")
+@pytest.mark.long
 def test_agents_die_with_a_killed_clock_even_when_solving_or_stopped(commands, solving):
     clock = solving()
     clock.agent("aggregator").suspend()

@@ -49,6 +49,7 @@ def namespaces():
             ip("netns", "delete", name)
 
 
+@pytest.mark.long
 def test_a_run_across_network_namespaces_equals_the_local_run(namespaces, commands, subject, tmp_path):
     agents = [
         commands.start(
@@ -68,6 +69,7 @@ def test_a_run_across_network_namespaces_equals_the_local_run(namespaces, comman
     assert not any(text.encode() in kept for text in (*secrets, "[operator]", "[aggregator]", "[fleet]"))
 
 
+@pytest.mark.long
 def test_a_fleet_written_from_the_protocol_gives_the_same_results(commands, subject, tmp_path, monkeypatch):
     monkeypatch.setattr("pelagrid_transport.in_process.InProcessExchange.rules", 1)  # all that it knows
     resolved = load_scenario(subject.scenario).resolve(3)

@@ -119,6 +119,7 @@ def test_a_second_writer_is_refused(tmp_path):
     assert intruder.refused == 2
 
 
+@pytest.mark.long
 def test_vessels_at_sea_over_midnight_give_the_same_files_when_resumed_or_in_processes(tmp_path, monkeypatch):
     class Stopper(RunObserver):
         def day_saved(self, summary):

@@ -22,6 +22,7 @@ class Double(FeeRule):
 """
 
 
+@pytest.mark.long
 def test_each_row_is_the_run_of_its_point_or_the_reason_that_it_failed(tmp_path, scheduler):
     must_run, cap = "operator.diesels.main-diesel.power_mw.min", "operator.carbon_cap_t_per_day"
     values = {cap: (1000, 0, -1), must_run: (0.1,), "name": ("=1+1",)}
