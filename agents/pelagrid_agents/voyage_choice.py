@@ -17,7 +17,10 @@ from pelagrid_market.shipping.voyage_search import Menu, Unpaid, choose_voyages_
 from pelagrid_transport.messages.stages import DayTerms
 from pelagrid_transport.messages.trading import VoyageMenu, VoyageRequest, VoyageRequests
 
-_THOROUGH = 5  # times the rounds of the search at --nodes 0
+_THOROUGH, _SMALL_DAY = (
+    5,
+    150,
+)  # times the rounds of the search at --nodes 0; on days of so many sites × slots
 
 
 def answer_menu(
@@ -46,7 +49,7 @@ def answer_menu(
     ports = np.array([port_site(name, connections) if name in own else -1 for name in told.ports])
     menu = Menu(ports, np.where(told.fee < 0, np.nan, told.fee), tuple(charts))
     market, menu = base.per_unit((market, menu))
-    effort = _THOROUGH if terms.thorough else 1
+    effort = _THOROUGH if terms.thorough and day.wind_mw.size <= _SMALL_DAY else 1
     chosen, unpaid = choose_voyages_for(market, day, supplies, menu, effort, told.by_cost, leader)
     answer = VoyageRequests(voyages=tuple(VoyageRequest(**vars(each)) for each in chosen))
     return answer, [_unpaid_note(told, base.natural(unpaid), public.currency)] if unpaid else []
